@@ -1,0 +1,1 @@
+"""From runs to a failure probability: laws, surrogate, population, criteria and planner."""

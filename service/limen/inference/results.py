@@ -1,0 +1,122 @@
+"""What inference tells its callers. Every number is finite or None, so it is strict JSON."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Point = dict[str, float]
+Outputs = dict[str, float]
+StopReason = Literal["converged", "budget", "time"]
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Estimate(Answer):
+    """The failure probability, its 95% interval, and the expected mass of wrong signs."""
+
+    probability: float
+    interval: tuple[float, float]
+    reliability_index: float | None
+    misclassification: float
+
+
+class StudyWarning(Answer):
+    """A reason to read the result with care. Programs match on `code`."""
+
+    code: str
+    message: str
+
+
+class Prediction(Answer):
+    """The surrogate at one point. A margin below zero is failure."""
+
+    margin: float
+    std: float
+    failure_probability: float
+
+
+class HeldOutRun(Answer):
+    """A run's true margin beside what the surrogate said before it saw the run."""
+
+    round: int
+    observed: float
+    predicted: float
+    std: float
+
+
+class FailureRegion(Answer):
+    """One separate failure region: its most probable point, and its share of Pf."""
+
+    point: Point
+    standard_point: Point
+    distance: float
+    share: float
+
+
+class InputSensitivity(Answer):
+    """Importances sum to one. A derivative is None where the law has no such parameter."""
+
+    name: str
+    importance: float
+    d_probability_d_mean: float | None
+    d_probability_d_std: float | None
+
+
+class Sensitivity(Answer):
+    """Regions by falling share, inputs by falling importance."""
+
+    regions: list[FailureRegion]
+    inputs: list[InputSensitivity]
+    warnings: list[StudyWarning]
+
+
+class WhatIf(Answer):
+    estimate: Estimate
+    warnings: list[StudyWarning]
+
+
+class CurvePoint(Answer):
+    threshold: float
+    estimate: Estimate
+    reliable: bool
+
+
+class ThresholdCurve(Answer):
+    """Pf of `quantity operator threshold`, for thresholds around the study's own."""
+
+    quantity: str
+    operator: str
+    threshold: float
+    items: list[CurvePoint]
+    warnings: list[StudyWarning]
+
+
+class Verification(Answer):
+    """An importance-sampling estimate from true runs alone."""
+
+    evaluations: int
+    failed: int
+    probability: float
+    interval: tuple[float, float]
+    coefficient_of_variation: float | None
+    agrees: bool
+    warnings: list[StudyWarning]
+
+
+class LimitStateSlice(Answer):
+    """The surrogate on a grid over two inputs, in physical units. Grids are [y][x].
+
+    The other inputs stay at `through`. With one random input, `y_name` is None and each grid
+    has one row. `distance` is the radius in standard normal space: its contours are the density's.
+    """
+
+    x_name: str
+    y_name: str | None
+    x: list[float]
+    y: list[float]
+    through: Point
+    margin: list[list[float]]
+    failure_probability: list[list[float]]
+    distance: list[list[float]]
