@@ -1,0 +1,23 @@
+"""How large a study may be. Each limit is well above real use, and bounds the cost of bad input."""
+
+MAX_INPUTS = 200
+MAX_CORRELATIONS = MAX_INPUTS * (MAX_INPUTS - 1) // 2
+MAX_BATCH_SIZE = 1_000
+MAX_EVALUATIONS = 10_000
+MAX_OBSERVATIONS = 10_000
+# Each comparison in `failure` has a Gaussian process of its own.
+MAX_COMPARISONS = 64
+MAX_TITLE_LENGTH = 200
+MAX_RETRIES = 100
+# Fits a signed 64-bit column.
+MAX_SEED = 2**63 - 1
+# Ten years.
+MAX_SECONDS = 3.2e8
+# Of CPUs, GPUs or a custom resource, for one run.
+MAX_RESOURCE = 1e6
+
+MAX_DOCUMENT_BYTES = 8 * 2**20
+MAX_OBSERVATIONS_BYTES = 256 * 2**20
+MAX_DOCUMENT_DEPTH = 32
+# Keys and values of a YAML document, counted with its aliases written out.
+MAX_YAML_NODES = 250_000

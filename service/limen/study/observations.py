@@ -1,0 +1,4 @@
+"""Earlier runs."""
+
+Point = dict[str, float]
+Outputs = dict[str, float]

@@ -1,0 +1,110 @@
+"""How a study is run: its design, surrogate, stop and execution."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ByteSize,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from limen.inference.criteria import criterion_names
+from limen.study import limits
+from limen_simulators.documents import NUMERIC, Document, Positive, Text, one_of, refusal
+
+Kernel = Literal["auto", "squared-exponential", "matern52", "matern32", "isotropic"]
+Trend = Literal["auto", "constant", "linear", "quadratic"]
+
+# Ray counts resources in ten-thousandths.
+_LEAST_SHARE = 1e-4
+_RAYS_OWN_RESOURCES = ("cpu", "gpu", "memory", "object_store_memory", "bundle")
+# Less than a megabyte is a size whose unit was forgotten; the top is a petabyte.
+_MEMORY_RANGE = (10**6, 10**15)
+
+
+def _schedulable(amount: float) -> float:
+    if 0 < amount < _LEAST_SHARE or (amount > 1 and not amount.is_integer()):
+        raise ValueError(f"must be a whole number, or a share from {_LEAST_SHARE} to 1")
+    return amount
+
+
+_Amount = Annotated[
+    float, Field(ge=0, le=limits.MAX_RESOURCE), AfterValidator(_schedulable), NUMERIC
+]
+_Seconds = Annotated[float, Field(gt=0, le=limits.MAX_SECONDS), NUMERIC]
+
+
+class Design(Document):
+    """How the next points are chosen."""
+
+    criterion: str = Field(
+        default="lsi", json_schema_extra=lambda schema: schema.update(enum=[*criterion_names()])
+    )
+    batch_size: Annotated[int, Field(ge=1, le=limits.MAX_BATCH_SIZE), NUMERIC] = 4
+    """Runs in a round; in an asynchronous study, runs at one time."""
+    asynchronous: bool = False
+    """Give a free slot a new point at once, without waiting for the round."""
+    initial_points: Annotated[int, Field(ge=2, le=limits.MAX_EVALUATIONS), NUMERIC] | None = None
+    """The size of the initial design. By default it grows with the number of inputs."""
+
+    @field_validator("criterion", mode="before")
+    @classmethod
+    def _known(cls, word: Any) -> str:
+        return one_of(word, criterion_names())
+
+
+class Surrogate(Document):
+    """The Gaussian process that stands in for the simulator."""
+
+    kernel: Annotated[Kernel, BeforeValidator(lambda w: one_of(w, get_args(Kernel)))] = "auto"
+    trend: Annotated[Trend, BeforeValidator(lambda w: one_of(w, get_args(Trend)))] = "auto"
+    alpha: Positive | None = None
+    """With beta, fixes the kernel at alpha exp(−|x − x′|² / beta)."""
+    beta: Positive | None = None
+
+    @model_validator(mode="after")
+    def _fixed_kernel(self) -> Self:
+        if (self.alpha is None) != (self.beta is None):
+            raise ValueError("give both alpha and beta, or neither")
+        if self.alpha is not None and self.kernel in ("matern52", "matern32"):
+            raise refusal("alpha and beta fix a squared-exponential kernel, not this one", "kernel")
+        return self
+
+
+class Stop(Document):
+    """When a study ends: at the first of these that is met."""
+
+    tolerance: Annotated[float, Field(ge=0, le=1), NUMERIC] = 0.05
+    """The 95% interval's reach, as a share of the estimate. Zero runs to the budget."""
+    max_evaluations: Annotated[int, Field(ge=1, le=limits.MAX_EVALUATIONS), NUMERIC] = 200
+    """Points sent to the simulator, the initial ones included."""
+    max_seconds: _Seconds | None = None
+    change: Positive | None = None
+    """Stop when two consecutive estimates differ by less than this."""
+
+
+class Execution(Document):
+    """What one run may take."""
+
+    timeout: _Seconds | None = 3600.0
+    """Seconds from the start of a run; null for no limit."""
+    retries: Annotated[int, Field(ge=0, le=limits.MAX_RETRIES), NUMERIC] = 1
+    cpus: _Amount = 1.0
+    gpus: _Amount = 0.0
+    memory: Annotated[ByteSize, NUMERIC] | None = None
+    """Bytes, or a size such as `4 GB`."""
+    resources: dict[Annotated[Text, Field(max_length=100)], _Amount] = Field({}, max_length=100)
+    """Custom Ray resources, such as licences."""
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        if self.memory is not None and not _MEMORY_RANGE[0] <= self.memory <= _MEMORY_RANGE[1]:
+            raise refusal("must be from 1 MB to 1 PB; a bare number counts bytes", "memory")
+        for name in self.resources:
+            if name.lower() in _RAYS_OWN_RESOURCES:
+                message = "is not a custom resource; use cpus, gpus or memory"
+                raise refusal(message, "resources", name)
+        return self

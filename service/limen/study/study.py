@@ -1,0 +1,117 @@
+"""The study: what is uncertain, what simulates it, and what counts as failure."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from limen.inference.laws import InputSpace
+from limen.study import limits
+from limen.study.correlations import Correlation, copula_matrix
+from limen.study.errors import Problem, StudyError
+from limen.study.failure import FailureCriterion, parse_failure
+from limen.study.formats import parse_document, read_document
+from limen.study.law import Input, Law
+from limen.study.observations import Outputs, Point
+from limen.study.settings import Design, Execution, Stop, Surrogate
+from limen.study.wiring import check_failure, check_simulator
+from limen_simulators.documents import NUMERIC, PLAIN, Document, Name, Text, printable, refusal
+from limen_simulators.specs import SimulatorSpec, UmbridgeSpec
+
+_LOCAL_KINDS = {
+    "python": "runs code",
+    "command": "runs a program",
+    "umbridge": "calls a URL",
+}
+
+
+class Study(Document):
+    """One question: how likely is `failure`, given the inputs' laws and a simulator?"""
+
+    name: Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN] = "Study"
+    inputs: dict[Name, Input] = Field(min_length=1, max_length=limits.MAX_INPUTS)
+    """A law for each uncertain input, and a number for each constant."""
+    correlations: list[Correlation] = Field(default=[], max_length=limits.MAX_CORRELATIONS)
+    simulator: SimulatorSpec
+    failure: Text
+    """A comparison over outputs and inputs, or several joined by `and` and `or`."""
+    design: Design = Design()
+    surrogate: Surrogate = Surrogate()
+    stop: Stop = Stop()
+    execution: Execution = Execution()
+    observations: str | list[dict[str, Any]] | None = None
+    """Earlier runs: the path of a CSV file, or rows of inputs and outputs."""
+    seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), NUMERIC] | None = None
+    """By default one is drawn, and recorded."""
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a YAML, JSON or TOML file. The paths in it start from its folder."""
+        path = Path(path)
+        study = cls._from_data(read_document(path))
+        folder = path.absolute().parent
+        changes: dict[str, Any] = {"simulator": study.simulator.located(folder)}
+        if isinstance(study.observations, str):
+            changes["observations"] = str(folder / Path(study.observations).expanduser())
+        if "name" not in study.model_fields_set:
+            changes["name"] = printable(path.stem)[: limits.MAX_TITLE_LENGTH]
+        return study.model_copy(update=changes)
+
+    @classmethod
+    def from_text(cls, text: str, format: str = "yaml") -> Self:
+        """Read a document whose `format` is yaml, json or toml."""
+        return cls._from_data(parse_document(text, format))
+
+    @classmethod
+    def _from_data(cls, data: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise StudyError.from_validation(error) from None
+
+    def input_space(self) -> InputSpace:
+        laws = {name: law for name, law in self.inputs.items() if isinstance(law, Law)}
+        constants = {name: x for name, x in self.inputs.items() if not isinstance(x, Law)}
+        marginals = {name: law.marginal() for name, law in laws.items()}
+        return InputSpace(marginals, constants, copula_matrix(self.correlations, marginals))
+
+    def failure_criterion(self) -> FailureCriterion:
+        return parse_failure(self.failure, {*self.inputs, *(self.simulator.output_names() or ())})
+
+    def observed_runs(self) -> list[tuple[Point, Outputs | None]]:
+        """The earlier runs, with None for the outputs of one that failed."""
+        return []
+
+    def local_references(self) -> list[Problem]:
+        """The fields that name code, a path or a URL, which a study sent over HTTP may not."""
+        problems = []
+        if deed := _LOCAL_KINDS.get(self.simulator.kind):
+            reason = (
+                f"a {self.simulator.kind} simulator {deed}, which a study sent over HTTP may not; "
+                "register it with `limen serve --simulators DIR`, and use kind: registered"
+            )
+            problems.append(Problem("simulator.kind", reason))
+        if isinstance(self.observations, str):
+            reason = "a study sent over HTTP may not name a file; give the rows inline"
+            problems.append(Problem("observations", reason))
+        return problems
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not any(isinstance(law, Law) for law in self.inputs.values()):
+            raise refusal("all are constants; give at least one a distribution", "inputs")
+        self.input_space()
+        if isinstance(self.simulator, UmbridgeSpec) and self.simulator.inputs is None:
+            # The server knows inputs by position, and a mapping's order can be lost on the way.
+            self.__dict__["simulator"] = self.simulator.model_copy(
+                update={"inputs": [*self.inputs]}
+            )
+        try:
+            check_simulator(self.simulator, self.inputs)
+            check_failure(self.failure_criterion(), self.inputs, self.simulator.output_names())
+            if isinstance(self.observations, list):
+                self.observed_runs()
+        except StudyError as error:
+            field, message = error.problems[0]
+            raise refusal(message, *field.split(".")) from None
+        return self

@@ -1,0 +1,218 @@
+"""The `simulator` part of a study, one model for each kind. Validating one touches no file."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import Annotated, Any, Literal, Self, get_args
+from urllib.parse import urlsplit
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    JsonValue,
+    field_validator,
+    model_validator,
+)
+
+from limen_simulators.documents import NUMERIC, Document, Name, Positive, Text, one_of, refusal
+
+MAX_OUTPUTS = 1_000
+# Elements times steps: 25 times the finest reference solve, and about a minute of one core.
+MAX_BEAM_WORK = 4_000_000
+BEAM_INPUTS = ("length", "height", "density", "modulus", "poisson", "load")
+
+Reduction = Literal["first", "last", "min", "max", "max-abs", "sum", "mean"]
+
+
+def _inside(path: str) -> str:
+    pure = PurePosixPath(path)
+    if pure.is_absolute() or ".." in pure.parts or not pure.parts:
+        raise ValueError(f"{path} must be a relative path inside the run's folder")
+    return str(pure)
+
+
+RunPath = Annotated[Text, AfterValidator(_inside)]
+
+
+class _Spec(Document):
+    def output_names(self) -> list[str] | None:
+        """The outputs, where they are known before a run."""
+        outputs = getattr(self, "outputs", None)
+        return None if outputs is None else list(outputs)
+
+    def located(self, directory: Path) -> Self:
+        """The same simulator, with its relative paths starting from `directory`."""
+        return self
+
+
+class _SpecWithFiles(_Spec):
+    files: list[Text] | dict[RunPath, Text] = Field(default=[])
+    """Files and folders that each run needs: a list, or {name in the run's folder: path}."""
+    directory: Text | None = None
+    """Where relative paths start. By default, the folder of the file that names them."""
+
+    def located(self, directory: Path) -> Self:
+        start = directory / Path(self.directory or ".").expanduser()
+        return self.model_copy(update={"directory": str(start.resolve())})
+
+
+class ClampedBeamSpec(_Spec):
+    """The built-in nonlinear finite-element beam. Its output is `deflection`."""
+
+    kind: Literal["clamped-beam"] = "clamped-beam"
+    duration: Positive = 1e-3
+    time_step: Positive = 1e-5
+    elements: tuple[
+        Annotated[int, Field(ge=1, le=1_000), NUMERIC], Annotated[int, Field(ge=1, le=16), NUMERIC]
+    ] = (20, 1)
+    """Along the half span, and through the height."""
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.time_step > self.duration:
+            raise refusal("must not be longer than the duration", "time_step")
+        if self.elements[0] * self.elements[1] * self.duration / self.time_step > MAX_BEAM_WORK:
+            raise ValueError(f"elements times time steps may be at most {MAX_BEAM_WORK:,}")
+        return self
+
+    def output_names(self) -> list[str]:
+        return ["deflection"]
+
+
+class ExpressionSpec(_Spec):
+    """Formulas over the inputs and each other."""
+
+    kind: Literal["expression"] = "expression"
+    outputs: dict[Name, Text] = Field(min_length=1, max_length=MAX_OUTPUTS)
+
+    @field_validator("outputs")
+    @classmethod
+    def _formulas(cls, outputs: dict[str, str]) -> dict[str, str]:
+        # NumPy loads only where it is needed: each run of a user's simulator imports this file.
+        from limen_simulators.expression.simulator import check_formulas
+
+        check_formulas(outputs)
+        return outputs
+
+
+class PythonSpec(_SpecWithFiles):
+    """A function that takes the inputs as keywords, and returns the outputs or one number, `g`."""
+
+    kind: Literal["python"] = "python"
+    function: Text
+    """`model.py:simulate` or `package.module:simulate`."""
+
+    @field_validator("function")
+    @classmethod
+    def _module_and_name(cls, function: str) -> str:
+        module, _, name = function.rpartition(":")
+        dotted = name if module.endswith(".py") else f"{module}.{name}"
+        if not all(part.isidentifier() for part in dotted.split(".")):
+            raise ValueError("write it as model.py:simulate or package.module:simulate")
+        return function
+
+
+class OutputSpec(Document):
+    """Where one output is found after a command has run."""
+
+    file: RunPath | None = None
+    """By default, what the command prints."""
+    pattern: Text | None = None
+    """A regular expression whose first group is the number."""
+    key: Text | None = None
+    """A path into a JSON document, such as `results.stress.0`."""
+    reduce: (
+        Annotated[Reduction, BeforeValidator(lambda word: one_of(word, get_args(Reduction)))] | None
+    ) = None
+    """What to make of several numbers. By default, a pattern's last match."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.pattern is not None and self.key is not None:
+            raise ValueError("give pattern (for text) or key (for JSON), not both")
+        try:
+            re.compile(self.pattern or "")
+        except (re.error, OverflowError, RecursionError) as error:
+            raise refusal(f"is not a regular expression: {error}", "pattern") from None
+        return self
+
+
+def _words(command: Any) -> Any:
+    if not isinstance(command, str):
+        return command
+    # The spaces inside a placeholder don't end a word.
+    words = shlex.split(re.sub(r"\{\{\s*([^{}\s]+)\s*\}\}", r"{{\1}}", command))
+    unquoted = re.sub(r"""'[^']*'|"[^"]*"|\\.""", "_", command).split()
+    if sign := next((w for w in unquoted if re.fullmatch(r"&&?|\|\|?|;|<|\d?>.*", w)), None):
+        raise ValueError(f"no shell runs the command, so {sign} cannot work; use sh -c '...'")
+    return words
+
+
+class CommandSpec(_SpecWithFiles):
+    """A program that reads files made from templates, and writes its results as text or JSON."""
+
+    kind: Literal["command"] = "command"
+    command: Annotated[
+        list[str],
+        Field(min_length=1),
+        BeforeValidator(_words, json_schema_input_type=list[str] | str),
+    ]
+    templates: dict[RunPath, Text] = Field(default={})
+    """{file to write in the run's folder: its template, with `{{ name }}` placeholders}."""
+    outputs: dict[Name, OutputSpec] = Field(min_length=1, max_length=MAX_OUTPUTS)
+
+
+class UmbridgeSpec(_Spec):
+    """A model behind a UM-Bridge server."""
+
+    kind: Literal["umbridge"] = "umbridge"
+    url: Text
+    model: Text = "forward"
+    inputs: list[Name] | None = None
+    """The inputs to send, in order. By default all of the study's, in its order."""
+    outputs: list[Name] = Field(default=["g"], min_length=1, max_length=MAX_OUTPUTS)
+    """A name for each number that the model returns, in order."""
+    config: dict[str, JsonValue] = Field(default={})
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        parts = urlsplit(self.url)
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            raise refusal("write it as http://host:port", "url")
+        if len(set(self.outputs)) < len(self.outputs):
+            raise refusal("names an output twice", "outputs")
+        return self
+
+
+class RegisteredSpec(_Spec):
+    """A simulator that the coordinator's operator provides as NAME.yaml."""
+
+    kind: Literal["registered"] = "registered"
+    name: Text = Field(max_length=200)
+
+
+_AnySpec = (
+    ClampedBeamSpec | ExpressionSpec | PythonSpec | CommandSpec | UmbridgeSpec | RegisteredSpec
+)
+KINDS: dict[str, type[_AnySpec]] = {
+    model.model_fields["kind"].default: model for model in get_args(_AnySpec)
+}
+
+
+def _by_kind(data: Any) -> Any:
+    """Choose the model here, so that an error's path is the one that the user typed."""
+    if isinstance(data, _Spec):
+        return data
+    keys = [key for key in data if str(key).lower() == "kind"] if isinstance(data, Mapping) else []
+    if not keys:
+        raise ValueError(f"needs a kind, as in {{kind: python}}; the kinds are {', '.join(KINDS)}")
+    try:
+        kind = one_of(data[keys[0]], KINDS)
+    except ValueError as error:
+        raise refusal(str(error), "kind") from None
+    return KINDS[kind].model_validate({**data, keys[0]: kind})
+
+
+SimulatorSpec = Annotated[_AnySpec, Field(discriminator="kind"), BeforeValidator(_by_kind)]
