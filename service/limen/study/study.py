@@ -12,7 +12,7 @@ from limen.study.errors import Problem, StudyError
 from limen.study.failure import FailureCriterion, parse_failure
 from limen.study.formats import parse_document, read_document
 from limen.study.law import Input, Law
-from limen.study.observations import Outputs, Point
+from limen.study.observations import Observations, Outputs, Point, RunReader
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.wiring import check_failure, check_simulator
 from limen_simulators.documents import NUMERIC, PLAIN, Document, Name, Text, printable, refusal
@@ -39,7 +39,7 @@ class Study(Document):
     surrogate: Surrogate = Surrogate()
     stop: Stop = Stop()
     execution: Execution = Execution()
-    observations: str | list[dict[str, Any]] | None = None
+    observations: Observations = None
     """Earlier runs: the path of a CSV file, or rows of inputs and outputs."""
     seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), NUMERIC] | None = None
     """By default one is drawn, and recorded."""
@@ -80,7 +80,19 @@ class Study(Document):
 
     def observed_runs(self) -> list[tuple[Point, Outputs | None]]:
         """The earlier runs, with None for the outputs of one that failed."""
-        return []
+        if not self.observations:
+            return []
+        reader = RunReader(self.input_space(), list(self.inputs), self.failure_criterion().names)
+        if isinstance(self.observations, str):
+            return reader.from_file(Path(self.observations))
+        return reader.from_rows(self.observations)
+
+    def with_inline_observations(self) -> Self:
+        """The same study with its file of observations written into it, fit to send over HTTP."""
+        if not isinstance(self.observations, str):
+            return self
+        rows = [{**(outputs or {}), **point} for point, outputs in self.observed_runs()]
+        return self.model_copy(update={"observations": rows})
 
     def local_references(self) -> list[Problem]:
         """The fields that name code, a path or a URL, which a study sent over HTTP may not."""

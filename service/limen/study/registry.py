@@ -1,0 +1,47 @@
+"""The simulators that a coordinator's operator provides, one file each."""
+
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from limen.study.errors import Problem, StudyError
+from limen.study.formats import read_document
+from limen_simulators.specs import RegisteredSpec, SimulatorSpec
+
+_SPEC: TypeAdapter[SimulatorSpec] = TypeAdapter(SimulatorSpec)
+
+
+def load_registered(directory: str | Path) -> dict[str, SimulatorSpec]:
+    """Each NAME.yaml in `directory`, by name. A problem's field starts with the file's name."""
+    try:
+        paths = sorted(Path(directory).absolute().iterdir())
+    except OSError as error:
+        raise StudyError.about("simulators", f"cannot read {directory}: {error.strerror}") from None
+    registered: dict[str, SimulatorSpec] = {}
+    for path in paths:
+        if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith("."):
+            if path.stem in registered:
+                raise StudyError.about(path.name, f"another file also registers {path.stem}")
+            registered[path.stem] = _load(path)
+    return registered
+
+
+def _load(path: Path) -> SimulatorSpec:
+    try:
+        data = read_document(path)
+        # The file may be a study's `simulator` part with or without its heading, or a whole study.
+        spec = _SPEC.validate_python(data.get("simulator", data))
+    except ValidationError as error:
+        raise _in_file(path, StudyError.from_validation(error)) from None
+    except StudyError as error:
+        raise _in_file(path, error) from None
+    if isinstance(spec, RegisteredSpec):
+        raise StudyError.about(f"{path.name}: kind", "must be a kind that runs, not registered")
+    return spec.located(path.parent)
+
+
+def _in_file(path: Path, error: StudyError) -> StudyError:
+    return StudyError(
+        Problem(f"{path.name}: {field}" if field else path.name, message)
+        for field, message in error.problems
+    )

@@ -1,0 +1,125 @@
+"""A simulator with every file that it needs, so that it runs on a worker with no shared disk."""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple, Self
+
+from pydantic import TypeAdapter
+
+from limen_simulators import specs
+from limen_simulators.packing import BundleError, gather
+from limen_simulators.protocol import Simulator
+
+__all__ = ["Bundle", "BundleError"]
+
+_SPEC: TypeAdapter[specs.SimulatorSpec] = TypeAdapter(specs.SimulatorSpec)
+_SPEC_ENTRY, _FILE_PREFIX = "simulator.json", "files/"
+_OWNER_EXECUTES = 0o100
+# A zip entry keeps its Unix mode in the high half of its attributes.
+_MODE_SHIFT = 16
+
+
+class File(NamedTuple):
+    content: bytes
+    executable: bool = False
+
+    @property
+    def mode(self) -> int:
+        return 0o755 if self.executable else 0o644
+
+
+@dataclass(frozen=True)
+class Bundle:
+    spec: specs.SimulatorSpec
+    """Its paths are those within the bundle."""
+    files: Mapping[str, File] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def pack(cls, spec: specs.SimulatorSpec) -> Self:
+        """Read the files that `spec` names, or raise BundleError."""
+        packed, sources = gather(spec)
+        return cls(packed, {name: _read(path) for name, path in sorted(sources.items())})
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with the spec or any file, but not with the folder that they came from."""
+        files = {n: [hashlib.sha256(f.content).hexdigest(), f.mode] for n, f in self.files.items()}
+        # Defaults are left out, so that a field added later changes no digest.
+        spec = self.spec.model_dump(mode="json", exclude_defaults=True)
+        summary = json.dumps([self.spec.kind, spec, files], sort_keys=True)
+        return hashlib.sha256(summary.encode()).hexdigest()
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it runs none of the user's code."""
+        return isinstance(self.spec, specs.ClampedBeamSpec | specs.ExpressionSpec)
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            archive.writestr(zipfile.ZipInfo(_SPEC_ENTRY), self.spec.model_dump_json())
+            for name, file in self.files.items():
+                entry = zipfile.ZipInfo(_FILE_PREFIX + name)
+                entry.external_attr = file.mode << _MODE_SHIFT
+                archive.writestr(entry, file.content, zipfile.ZIP_DEFLATED, compresslevel=1)
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            files = {
+                entry.filename.removeprefix(_FILE_PREFIX): File(
+                    archive.read(entry), bool(entry.external_attr >> _MODE_SHIFT & _OWNER_EXECUTES)
+                )
+                for entry in archive.infolist()
+                if entry.filename != _SPEC_ENTRY
+            }
+            return cls(_SPEC.validate_json(archive.read(_SPEC_ENTRY)), files)
+
+    def unpack(self, directory: Path) -> None:
+        directory.mkdir(parents=True, exist_ok=True)
+        for name, file in self.files.items():
+            if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
+                raise BundleError("simulator.files", f"{name} lies outside the bundle")
+            path = directory / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(file.content)
+            path.chmod(file.mode)
+
+    def build(self) -> Simulator:
+        """Each kind is imported only here, so that a run pays for no other kind's libraries."""
+        match self.spec:
+            case specs.ClampedBeamSpec():
+                from limen_simulators.beam import BeamSimulator
+
+                return BeamSimulator(self.spec)
+            case specs.ExpressionSpec():
+                from limen_simulators.expression.simulator import ExpressionSimulator
+
+                return ExpressionSimulator(self.spec.outputs)
+            case specs.PythonSpec():
+                from limen_simulators.python import PythonSimulator
+
+                return PythonSimulator(self.spec)
+            case specs.CommandSpec():
+                from limen_simulators.command.simulator import CommandSimulator
+
+                return CommandSimulator(self.spec)
+            case specs.UmbridgeSpec():
+                from limen_simulators.umbridge import UmbridgeSimulator
+
+                return UmbridgeSimulator(self.spec)
+        raise BundleError("simulator.kind", "a registered simulator must be looked up first")
+
+
+def _read(path: Path) -> File:
+    try:
+        return File(path.read_bytes(), bool(path.stat().st_mode & _OWNER_EXECUTES))
+    except OSError as error:
+        raise BundleError("simulator", f"cannot read {path}: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""The `command` simulator: write templates, run a program, read its results."""

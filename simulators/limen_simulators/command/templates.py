@@ -1,0 +1,87 @@
+"""Placeholders: `{{ name }}`, `{{ name:10.4e }}`, `{{ length / 2 }}`, and `{{ "{{" }}`."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from limen_simulators.names import suggestion
+from limen_simulators.protocol import SimulationError
+from limen_simulators.text import encoding_of
+
+_PLACEHOLDER = re.compile(
+    r"""
+    \{\{ \s* (?P<quote>["']) \{\{ (?P=quote) \s* \}\}  # the braces alone
+    | \{\{ (?P<body>[^{}\n]*) \}\}
+    | \{\{ (?!\{)  # never closed
+    """,
+    re.VERBOSE,
+)
+_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(?P<width>[0-9]*)")
+
+
+def render_file(source: Path, target: Path, inputs: Mapping[str, float], title: str) -> None:
+    """All but the placeholders stays byte for byte, except that marked Unicode becomes UTF-8."""
+    data = source.read_bytes()
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text, encoding = data.decode("latin-1"), "latin-1"
+    target.parent.mkdir(parents=True, exist_ok=True)
+    written = render(text, inputs, title)
+    target.write_bytes(written.encode("latin-1" if encoding == "latin-1" else "utf-8"))
+    target.chmod(source.stat().st_mode)
+
+
+def render(text: str, inputs: Mapping[str, float], title: str) -> str:
+    """Fill in `text`. An error names the place as `title` and a line."""
+
+    def replace(found: re.Match[str]) -> str:
+        try:
+            return "{{" if found["quote"] else _fill(found["body"], inputs)
+        except ValueError as error:
+            line = text.count("\n", 0, found.start()) + 1
+            message = f"{title}, line {line}, {found[0][:80]}: {error}"
+            raise SimulationError(message, permanent=True) from None
+
+    return _PLACEHOLDER.sub(replace, text)
+
+
+def _fill(body: str | None, inputs: Mapping[str, float]) -> str:
+    if body is None:
+        raise ValueError('close the placeholder with }}, or write {{ "{{" }} for the braces alone')
+    formula, _, specification = body.partition(":")
+    return _format(_value(formula.strip(), inputs), specification.strip())
+
+
+def _value(formula: str, inputs: Mapping[str, float]) -> float:
+    if formula in inputs:
+        return float(inputs[formula])
+    # Most templates hold only names, and their runs need not load NumPy.
+    from limen_simulators.expression import parse
+
+    expression = parse(formula)
+    if unknown := min(expression.names - inputs.keys(), default=None):
+        raise ValueError(f"{unknown} is not an input; {suggestion(unknown, inputs, 'the inputs')}")
+    value = float(expression.evaluate(inputs))
+    if not math.isfinite(value):
+        raise ValueError(f"its value is {value}")
+    return value
+
+
+def _format(value: float, specification: str) -> str:
+    whole = specification.endswith("d")
+    if whole and not value.is_integer():
+        raise ValueError(f"{value!r} is not a whole number; use a format such as .0f or .6e")
+    try:
+        text = format(int(value) if whole else value, specification)
+    except ValueError:
+        raise ValueError("the format is not one of Python's, such as 10.4e, .6g or 8d") from None
+    field = _WIDTH.match(specification)
+    if field and field["width"] and len(text) > int(field["width"]):
+        raise ValueError(
+            f"{text} is wider than the field's {field['width']} characters and would shift "
+            "the columns; widen the field, or write fewer digits"
+        )
+    return text

@@ -1,0 +1,125 @@
+"""The `python` simulator. It changes its process's folder and import path, so give it its own."""
+
+import contextlib
+import importlib
+import importlib.util
+import inspect
+import sys
+import traceback
+import unicodedata
+from collections.abc import Callable, Mapping
+from functools import reduce
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from limen_simulators.logs import TAIL_BYTES
+from limen_simulators.names import listing, suggestion
+from limen_simulators.packing import copy_files
+from limen_simulators.protocol import RunContext, RunResult, SimulationError, finite_result
+from limen_simulators.specs import MAX_OUTPUTS, PythonSpec
+
+
+class PythonSimulator:
+    def __init__(self, spec: PythonSpec) -> None:
+        self._spec = spec
+
+    def run(self, inputs: Mapping[str, float], context: RunContext) -> RunResult:
+        name = self._spec.function
+        copy_files(self._spec.files, context.files, context.folder)
+        unpacked = context.files.absolute()
+        with contextlib.chdir(context.folder):
+            function = _load(name, unpacked)
+            keywords = _keywords(name, function, inputs)
+            try:
+                returned = function(**keywords)
+            except (Exception, SystemExit) as error:
+                raise _failure(f"{name} raised", error) from None
+        return _result(name, returned)
+
+
+def _load(function: str, unpacked: Path) -> Callable[..., Any]:
+    source, _, name = function.rpartition(":")
+    if str(unpacked) not in sys.path:
+        sys.path.insert(0, str(unpacked))
+    try:
+        is_file = source.endswith(".py")
+        module = _import_file(unpacked / source) if is_file else importlib.import_module(source)
+    except (Exception, SystemExit) as error:
+        raise _failure(f"importing {source} raised", error) from None
+    found: Any = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
+    if not callable(found):
+        functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        hint = suggestion(name, functions, "its functions")
+        raise SimulationError(f"{source} has no function {name}; {hint}", permanent=True)
+    return found
+
+
+def _import_file(path: Path) -> ModuleType:
+    # A model called `signal.py` must not replace the module that is already loaded.
+    name = f"_simulator_{path.stem}" if path.stem in sys.modules else path.stem
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _failure(what: str, error: BaseException) -> SimulationError:
+    message = f"{what} {type(error).__name__}: {error}"[:TAIL_BYTES]
+    if isinstance(error, ImportError):
+        message += "; install the package on every worker, or list the module under files"
+    elif isinstance(error, FileNotFoundError):
+        message += "; a run has a folder of its own, so list what it reads under files"
+    users_frames = error.__traceback__ and error.__traceback__.tb_next
+    log = "".join(traceback.format_exception(type(error), error, users_frames))
+    return SimulationError(message, log[-TAIL_BYTES:], permanent=isinstance(error, SyntaxError))
+
+
+def _keywords(
+    name: str, function: Callable[..., Any], inputs: Mapping[str, float]
+) -> dict[str, float]:
+    try:
+        signature = inspect.signature(function)
+    except ValueError:
+        return dict(inputs)
+    # Python respells the names in its source: the micro sign becomes a Greek mu.
+    spelt = {key: unicodedata.normalize("NFKC", key) for key in inputs}
+    keywords = {spelt[k] if spelt[k] in signature.parameters else k: x for k, x in inputs.items()}
+    try:
+        signature.bind(**keywords)
+    except TypeError as error:
+        message = (
+            f"{name} cannot take the study's inputs ({error}): its parameters are "
+            f"{listing(signature.parameters)} and the inputs are {listing(inputs)}; "
+            "make the names agree, or let it take **others"
+        )
+        raise SimulationError(message, permanent=True) from None
+    return keywords
+
+
+def _result(name: str, returned: Any) -> RunResult:
+    if returned is None:
+        raise SimulationError(f"{name} returned None; it must return its outputs, or one number")
+    named = returned if isinstance(returned, Mapping) else {"g": returned}
+    if missing := [str(key) for key, value in named.items() if value is None]:
+        raise SimulationError(f"{name} returned None for {listing(missing)}")
+    numbers = {str(key): _number(value) for key, value in named.items()}
+    outputs = {key: value for key, value in numbers.items() if value is not None}
+    if not 0 < len(outputs) <= MAX_OUTPUTS:
+        message = (
+            f"{name} returned {returned!r:.200}; it must return one number, "
+            f"or a mapping of up to {MAX_OUTPUTS:,} numbers such as {{'stress': 1.5}}"
+        )
+        raise SimulationError(message, permanent=True)
+    others = [key for key in numbers if key not in outputs]
+    return finite_result(outputs, f"not numbers, so left out: {listing(others)}" if others else "")
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, str | bytes):
+        return None
+    try:
+        return float(value.item() if hasattr(value, "item") else value)
+    except (TypeError, ValueError, RuntimeError, OverflowError):
+        return None
