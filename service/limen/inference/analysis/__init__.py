@@ -1,0 +1,1 @@
+"""Answers from a fitted surrogate, at no new run, and the plan of an independent check."""

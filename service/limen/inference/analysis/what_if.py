@@ -1,0 +1,117 @@
+"""Pf under another failure criterion or other input laws, from the runs already made."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from limen.inference import cautions
+from limen.inference.analysis.relocation import relocated, with_inputs
+from limen.inference.assessment import assess, make_estimate
+from limen.inference.belief import Belief
+from limen.inference.errors import PlanningError
+from limen.inference.results import CurvePoint, Estimate, StudyWarning, ThresholdCurve, WhatIf
+from limen.inference.runs import Run, Runs, require_outputs
+from limen.inference.state import MarginState
+from limen.inference.surrogate.classifier import Classifier
+from limen.study import Study, StudyError
+
+# No run was spent on the new question and none has tested the answer, so its interval's arms are
+# lengthened by this factor, on a logarithmic scale.
+UNTESTED_WIDENING = 1.5
+# Past this reach, as a share of the estimate, the runs say too little.
+RELIABLE_REACH = 0.2
+# The curve's thresholds are those that would multiply Pf by about these.
+CURVE_FACTORS = (1 / 30, 1 / 10, 1 / 3, 1 / 1.7, 1.7, 3, 10, 30)
+
+
+def what_if(
+    study: Study,
+    belief: Belief,
+    runs: Sequence[Run],
+    failure: str | None,
+    inputs: Mapping[str, Any],
+) -> WhatIf:
+    other = with_inputs(study, inputs, failure)
+    if other.failure != study.failure:
+        belief = _with_failure(belief, other, runs)
+    belief = relocated(belief, other.input_space()) if inputs else belief.retuned()
+    assessment = assess(belief, 0.0, final=True)
+    estimate = _widened(assessment.estimate)
+    warnings = cautions.about_fit(belief, assessment)
+    if not _is_reliable(estimate):
+        message = (
+            "The runs were chosen for another question and say little about this one. Read the "
+            "interval, or run a new study with these runs as its observations."
+        )
+        warnings.append(StudyWarning(code="far-from-the-runs", message=message))
+    return WhatIf(estimate=estimate, warnings=warnings)
+
+
+def threshold_curve(
+    study: Study, belief: Belief, runs: Sequence[Run], own: Estimate
+) -> ThresholdCurve | None:
+    """None unless `failure` is one comparison of a continuous quantity with a number."""
+    (comparison, *others), field = belief.failure.comparisons, belief.fields[0]
+    quantity, operator, limit = comparison.left, comparison.operator, comparison.right
+    if limit.names:
+        quantity, operator, limit = limit, operator.translate({60: 62, 62: 60}), quantity
+    if others or limit.names or isinstance(field, Classifier):
+        return None
+    threshold, sign = float(limit.evaluate({})), 1 if operator.startswith("<") else -1
+    items = [CurvePoint(threshold=threshold, estimate=own, reliable=_is_reliable(own))]
+    for shift in _margin_shifts(belief, own.probability):
+        moved = float(f"{threshold + sign * shift:.6g}")
+        answer = what_if(study, belief, runs, f"({quantity.text}) {operator} {moved!r}", {})
+        reliable = _is_reliable(answer.estimate)
+        items.append(CurvePoint(threshold=moved, estimate=answer.estimate, reliable=reliable))
+    message = "At some thresholds the runs say little; the interval is wide there."
+    doubts = [StudyWarning(code="far-from-the-runs", message=message)]
+    return ThresholdCurve(
+        quantity=quantity.text,
+        operator=operator,
+        threshold=threshold,
+        items=sorted({item.threshold: item for item in items[::-1]}.values(), key=_threshold),
+        warnings=[] if all(item.reliable for item in items) else doubts,
+    )
+
+
+def _threshold(item: CurvePoint) -> float:
+    return item.threshold
+
+
+def _margin_shifts(belief: Belief, probability: float) -> list[float]:
+    population = belief.population
+    order = np.argsort(population.view.means[0])
+    margins = belief.fields[0].to_margin(population.view.means[0][order])
+    odds = np.array(CURVE_FACTORS) * max(probability, 1e-9) / max(1 - probability, 1e-3)
+    return np.interp(odds / (1 + odds), np.cumsum(population.weights[order]), margins).tolist()
+
+
+def _with_failure(belief: Belief, other: Study, runs: Sequence[Run]) -> Belief:
+    failure = other.failure_criterion()
+    try:
+        require_outputs(belief.space, failure, runs)
+    except PlanningError as error:
+        raise StudyError.about("failure", str(error).removeprefix("failure ")) from None
+    table = Runs.tabulate(belief.space, failure, runs)
+    if len(table.succeeded) < 2:
+        raise StudyError.about("failure", "fewer than two runs give it a finite value")
+    worst = max((state.misses for state in belief.states), key=lambda m: np.square(m).sum())
+    states = [MarginState(misses=worst) for _ in failure.comparisons]
+    # A second fit starts afresh in places, and so mends a poor first optimum.
+    return replace(belief, failure=failure, runs=table, states=states).retuned()
+
+
+def _widened(estimate: Estimate) -> Estimate:
+    probability, (lower, upper) = estimate.probability, estimate.interval
+    if probability > 0:
+        lower = probability * (lower / probability) ** UNTESTED_WIDENING
+        upper = min(probability + UNTESTED_WIDENING * (upper - probability), 1.0)
+    return make_estimate(probability, lower, upper, estimate.misclassification)
+
+
+def _is_reliable(estimate: Estimate) -> bool:
+    probability, (lower, upper) = estimate.probability, estimate.interval
+    return max(probability - lower, upper - probability) <= RELIABLE_REACH * probability

@@ -1,0 +1,77 @@
+"""From a belief to the estimate that users see, and to the reach that the stop is judged on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from limen.inference.belief import Belief
+from limen.inference.estimate import Reading, read, sharpen
+from limen.inference.results import Estimate
+
+# The sampling error aimed at, as a share of the tolerance: it then adds 3% to the interval.
+SAMPLING_SHARE = 0.25
+USUAL_TOLERANCE = 0.05
+# The mass of a region of failed runs need be known only to this share: it is a bound.
+REGION_ALLOWANCE = 0.3
+SMALLEST_PROBABILITY = 1e-18
+
+
+@dataclass(frozen=True)
+class Assessment:
+    estimate: Estimate
+    reach: float | None
+    unknown_mass: float = 0.0  # where runs give no value
+
+
+def assess(belief: Belief, tolerance: float, final: bool) -> Assessment:
+    """Sampling is pressed only when it matters: at the end, or when the study may stop."""
+    populations = [belief.population, *belief.bounds]
+    readings = [read(population, belief.rng("paths")) for population in populations]
+    if final or _reach(readings, with_sampling=False) <= tolerance:
+        precision = SAMPLING_SHARE * min(tolerance or USUAL_TOLERANCE, USUAL_TOLERANCE)
+        readings = [
+            sharpen(reading, population, precision, belief.rng("replicates"))
+            for reading, population in zip(readings, populations, strict=True)
+        ]
+    plain, bounds = readings[0], readings[1:] or readings * 2
+    lower, upper = min(plain.lower, bounds[0].lower), max(plain.upper, bounds[1].upper)
+    failing = belief.run_margins < 0
+    if not failing.any():
+        lower, upper = 0.0, min(upper + _mass_beyond_the_runs(belief), 1.0)
+    elif failing.all():
+        lower, upper = max(lower - _mass_beyond_the_runs(belief), 0.0), 1.0
+    estimate = make_estimate(plain.probability, lower, upper, plain.misclassification)
+    may_stop = failing.any() and (not failing.all() or lower > 1 - tolerance)
+    reach = _reach(readings, with_sampling=True)
+    unknown = max(bounds[1].probability - bounds[0].probability, 0.0)
+    return Assessment(estimate, reach if may_stop and np.isfinite(reach) else None, unknown)
+
+
+def make_estimate(probability: float, lower: float, upper: float, doubt: float) -> Estimate:
+    index = -float(ndtri(probability)) if 0 < probability < 1 else None
+    return Estimate(
+        probability=probability,
+        interval=(lower, upper),
+        reliability_index=index,
+        misclassification=doubt,
+    )
+
+
+def _reach(readings: list[Reading], with_sampling: bool) -> float:
+    """The interval's longer arm over the estimate, less what no further run could remove."""
+    plain = readings[0]
+    if plain.probability < SMALLEST_PROBABILITY:
+        return np.inf
+    arms = [
+        np.hypot(max(each.below, each.above), with_sampling * each.sampling)
+        - REGION_ALLOWANCE * abs(each.probability - plain.probability)
+        for each in readings[1:] or readings
+    ]
+    return max(float(max(arms)), 0.0) / plain.probability
+
+
+def _mass_beyond_the_runs(belief: Belief) -> float:
+    """The input law's mass outside the box that the runs span, where nothing has been seen."""
+    u = belief.runs.succeeded.sites.u
+    return float(ndtr(u.min(axis=0)).sum() + ndtr(-u.max(axis=0)).sum())

@@ -1,0 +1,33 @@
+"""How well a surrogate foresaw the runs that it had not seen, and what follows from that."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from limen.inference.arrays import Array
+from limen.inference.sites import Sites
+from limen.inference.surrogate.field import Field
+
+REMEMBERED = 12
+# Runs are chosen, and studies stop, where a fitted surrogate is luckiest, so σ is always widened.
+LEAST_WIDENING, MOST_WIDENING = 1.3, 3.0
+LARGEST_MISS = 4.0
+
+
+def misses(field: Field, sites: Sites, margins: Array) -> Array:
+    """Errors of the field's predictions, in its standard deviations before any widening."""
+    mean, std = field.moments(sites)
+    spread = np.sqrt((std / field.widening) ** 2 + field.run_variance(mean, std))
+    return np.clip((field.from_margin(margins) - mean) / spread, -1e3, 1e3)
+
+
+def widening(recent: Sequence[float]) -> float:
+    """The factor on σ that would have made the recent misses ordinary."""
+    squares = np.minimum(np.square(recent), LARGEST_MISS**2)
+    typical = np.sqrt((squares.sum() + 4) / (len(squares) + 4))
+    return float(np.clip(LEAST_WIDENING * typical, LEAST_WIDENING, MOST_WIDENING))
+
+
+def keeps_missing(recent: Sequence[float]) -> bool:
+    """A third of the recent runs fell beyond 3 σ, where one in 370 should."""
+    return int((np.abs(recent) > 3).sum()) >= REMEMBERED // 3

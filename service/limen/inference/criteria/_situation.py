@@ -1,0 +1,95 @@
+"""What a criterion is given to choose from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from limen.inference.arrays import Array, resample
+from limen.inference.belief import Belief
+from limen.inference.event import View
+from limen.inference.population import Population
+from limen.inference.sites import Sites
+from limen.inference.surrogate.field import Field
+
+TARGETS, CANDIDATES = 500, 250
+NO_DOUBT = 1e-24
+# Of the doubt about a region of failed runs, this share competes with the doubt about failure.
+REGION_WEIGHT = 0.5
+LEAST_FIELD_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Target:
+    """Sites z where one field's sign is in doubt, weighted by p(z) · Φ(−|m| / s)."""
+
+    field: Field
+    sites: Sites
+    weights: Array
+
+
+@dataclass(frozen=True)
+class Situation:
+    belief: Belief
+    pending: Sites
+    rng: np.random.Generator
+
+    @property
+    def has_doubt(self) -> bool:
+        return any(_doubt(population).sum() > NO_DOUBT for population in self._populations)
+
+    def targets(self) -> list[Target]:
+        return [target for population in self._populations for target in self._targets(population)]
+
+    def candidates(self, count: int) -> Sites:
+        """At least `count` distinct sites: doubtful ones, and midpoints of neighbours among them.
+
+        In many dimensions every sample lies far out; a midpoint lies nearer the heart of its region.
+        """
+        size = max(CANDIDATES, 2 * count) // len(self._populations)
+        u = np.vstack([self._draw(population, size) for population in self._populations])
+        return self.belief.event.locate(u)
+
+    def odds_of_a_value(self, field: Field, sites: Sites) -> Array:
+        """The probability that a run at these sites tells anything about this field."""
+        crashes = self.belief.crashes
+        if crashes is None or field is crashes:
+            return np.ones(len(sites))
+        return ndtr(np.divide(*crashes.moments(sites)))
+
+    @property
+    def _populations(self) -> list[Population]:
+        return self.belief.bounds or [self.belief.population]
+
+    def _targets(self, population: Population) -> Iterator[Target]:
+        view = population.view
+        stakes = [population.weights * _pivotal_doubt(view, i) for i in range(len(view.means))]
+        total = sum(float(stake.sum()) for stake in stakes)
+        unit = float(population.weights @ ndtr(-view.score)) + NO_DOUBT
+        if self.belief.bounds and population is self.belief.bounds[1]:
+            unit /= REGION_WEIGHT
+        for field, stake in zip(view.event.fields, stakes, strict=True):
+            if stake.sum() > LEAST_FIELD_SHARE * total:
+                count = int(TARGETS * max(stake.sum() / total, 0.2))
+                chosen, shares = resample(stake, count, self.rng)
+                yield Target(field, view.sites[chosen], shares * stake.sum() / unit)
+
+    def _draw(self, population: Population, size: int) -> Array:
+        appeal = np.sqrt(_doubt(population))
+        # Gumbel keys draw without replacement; the floor keeps far sites in a random order.
+        keys = np.log(appeal + 1e-100) + self.rng.gumbel(size=len(appeal))
+        u = population.view.sites.u[np.argsort(-keys)[:size]]
+        if u.shape[1] <= 3:
+            return u
+        third = len(u) // 3
+        u[-third:] = (u[:third] + u[third : 2 * third] + u[-third:]) / 3
+        return u
+
+
+def _doubt(population: Population) -> Array:
+    return population.weights * population.view.doubt
+
+
+def _pivotal_doubt(view: View, index: int) -> Array:
+    return ndtr(-np.abs(view.scores[index])) * view.decides(index)

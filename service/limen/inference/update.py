@@ -1,0 +1,52 @@
+"""One round of learning: check the old surrogates on the new runs, refit, and assess."""
+
+from dataclasses import replace
+
+from limen.inference import calibration, cautions
+from limen.inference.assessment import assess
+from limen.inference.belief import Belief
+from limen.inference.exploration import SETTLING_REACH
+from limen.inference.prediction import predict
+from limen.inference.results import HeldOutRun
+from limen.inference.runs import Runs
+from limen.inference.state import MarginState, State, Step
+from limen.inference.stopping import REMEMBERED_STEPS
+from limen.inference.surrogate.classifier import Classifier
+
+# The state is stored with every round, so its record of checks is bounded.
+REMEMBERED_CHECKS = 100
+
+
+def checked(state: State, before: Belief, new: Runs) -> State:
+    """The state with a record of how well `before` foresaw the new runs."""
+    new = new.succeeded
+    margins = []
+    for field, own, values in zip(before.fields, state.margins, new.margins, strict=True):
+        if not isinstance(field, Classifier):
+            misses = [*own.misses, *calibration.misses(field, new.sites, values).round(3).tolist()]
+            own = MarginState(tuning=own.tuning, misses=misses[-calibration.REMEMBERED :])
+        margins.append(own)
+    predicted, stds, _ = predict(before.event, new.sites)
+    observed = before.failure.combine(list(new.margins))
+    checks = [
+        HeldOutRun(round=state.rounds, observed=true, predicted=guess, std=std)
+        for true, guess, std in zip(observed, predicted, stds, strict=True)
+    ]
+    held_out = [*state.held_out, *checks][-REMEMBERED_CHECKS:]
+    return state.model_copy(update={"margins": margins, "held_out": held_out})
+
+
+def refitted(state: State, belief: Belief, tolerance: float, final: bool) -> tuple[State, Belief]:
+    belief = replace(belief, states=state.margins).retuned()
+    assessment = assess(belief, tolerance, final)
+    estimate, reach, runs = assessment.estimate, assessment.reach, len(belief.run_margins)
+    step = Step(runs=runs, probability=estimate.probability, reach=reach)
+    settled = reach is not None and reach < max(SETTLING_REACH, tolerance)
+    changes = {
+        "margins": list(belief.states),
+        "steps": [*(s for s in state.steps if s.runs < runs), step][-REMEMBERED_STEPS:],
+        "settling_since": (state.settling_since or len(belief.runs)) if settled else None,
+        "estimate": estimate,
+        "warnings": cautions.about_fit(belief, assessment),
+    }
+    return state.model_copy(update=changes), belief
