@@ -1,0 +1,111 @@
+"""What can be asked of a stored study with no new run."""
+
+import platform
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from importlib.metadata import version
+from typing import Any
+
+from pydantic import TypeAdapter
+from pydantic_core import to_jsonable_python
+
+from limen.documents import Diagnostics
+from limen.inference import results
+from limen.inference.errors import PlanningError
+from limen.inference.planner import Planner
+from limen.store import queries
+from limen.store.database import Database
+from limen.store.history import load_history
+from limen.study import Input, Study, StudyError
+
+_PACKAGES = ("limen", "numpy", "scipy", "scikit-learn", "ray")
+_INPUTS = TypeAdapter(dict[str, Input])
+
+
+class Questions:
+    """A round never changes once stored, so its planner and its answers can be kept."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._planner = lru_cache(maxsize=8)(self._restore)
+        self._remembered = lru_cache(maxsize=256)(self._call)
+
+    def predict(self, study_id: str, points: list[results.Point]) -> list[results.Prediction]:
+        return self._latest(study_id).predict(points)
+
+    def what_if(
+        self, study_id: str, failure: str | None, inputs: dict[str, Any] | None
+    ) -> results.WhatIf:
+        laws = None if inputs is None else _INPUTS.validate_python(inputs)
+        return self._latest(study_id).what_if(failure=failure, inputs=laws)
+
+    def verification_points(self, study_id: str, count: int, batch: int) -> Any:
+        return self._latest(study_id).verification_points(count, batch)
+
+    def sensitivity(self, study_id: str) -> results.Sensitivity:
+        return self._remembered(study_id, self._rounds(study_id), Planner.sensitivity)
+
+    def threshold_curve(self, study_id: str) -> results.ThresholdCurve | None:
+        return self._remembered(study_id, self._rounds(study_id), Planner.threshold_curve)
+
+    def limit_state(
+        self, study_id: str, x: str | None = None, y: str | None = None, round: int | None = None
+    ) -> results.LimitStateSlice:
+        """Every round is cut along the latest one's plane, so that rounds can be compared."""
+        last = self._rounds(study_id)
+        if round is not None and round > last:
+            raise StudyError.about("round", f"the study has had {last} rounds")
+        latest: results.LimitStateSlice = self._remembered(
+            study_id, last, Planner.limit_state, x, y
+        )
+        if round is None or round == last:
+            return latest
+        return self._planner(study_id, round).limit_state(
+            latest.x_name, latest.y_name, latest.through
+        )
+
+    def diagnostics(self, study_id: str) -> Diagnostics:
+        planner = self._latest(study_id)
+        versions = {name: version(name) for name in _PACKAGES}
+        return Diagnostics(
+            held_out=planner.held_out,
+            method=planner.method,
+            seed=planner.seed,
+            versions=versions | {"python": platform.python_version()},
+        )
+
+    def report(self, study_id: str) -> str:
+        # Plotly is slow to import, and only the report needs it.
+        from limen.dashboard.report import render_report
+
+        documents = {
+            "result": queries.result(self._database, study_id),
+            "definition": queries.definition(self._database, study_id),
+            "rounds": queries.rounds_after(self._database, study_id).items,
+            "evaluations": queries.all_evaluations(self._database, study_id),
+        }
+        for question in (
+            self.diagnostics,
+            self.sensitivity,
+            self.threshold_curve,
+            self.limit_state,
+        ):
+            documents[question.__name__] = None
+            with suppress(PlanningError):
+                documents[question.__name__] = question(study_id)
+        return render_report(to_jsonable_python(documents))
+
+    def _rounds(self, study_id: str) -> int:
+        return queries.result(self._database, study_id).rounds
+
+    def _latest(self, study_id: str) -> Planner:
+        return self._planner(study_id, self._rounds(study_id))
+
+    def _call(self, study_id: str, round_: int, method: Callable[..., Any], *arguments: Any) -> Any:
+        return method(self._planner(study_id, round_), *arguments)
+
+    def _restore(self, study_id: str, round_: int) -> Planner:
+        history = replace(load_history(self._database, study_id, round_), untold=[])
+        return history.planner(Study.model_validate(history.document))

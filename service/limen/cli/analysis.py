@@ -1,0 +1,115 @@
+"""Commands that get more out of a study's runs."""
+
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from limen.cli import options
+from limen.cli.studies import connected
+
+commands = typer.Typer()
+
+
+@commands.command()
+def export(
+    study_id: options.StudyId,
+    output: options.Output = None,
+    server: options.Server = None,
+    store: options.Store = None,
+) -> None:
+    """Write a study's runs as CSV."""
+    from limen.cli import display
+
+    with connected(server, store) as connection:
+        display.write(connection.client.export(study_id), output)
+
+
+@commands.command()
+def report(
+    study_id: options.StudyId,
+    output: options.Output = None,
+    server: options.Server = None,
+    store: options.Store = None,
+) -> None:
+    """Write a study's report as one HTML file."""
+    from limen.cli import display
+
+    with connected(server, store) as connection:
+        display.write(connection.client.report(study_id), output)
+
+
+@commands.command()
+def predict(
+    study_id: options.StudyId,
+    points: Annotated[
+        list[str], Argument(metavar="POINT...", help="Each as NAME=VALUE,NAME=VALUE,...")
+    ],
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show the surrogate's margin at some points."""
+    from limen.cli import display
+    from limen.documents import Predictions
+
+    where = [options.assignments(point.split(","), "POINT") for point in points]
+    with connected(server, store) as connection:
+        items = connection.client.predict(study_id, where)
+    rows = [
+        (*map(display.number, (item.margin, item.std, item.failure_probability)), point)
+        for item, point in zip(items, points, strict=True)
+    ]
+    lines = display.table([("MARGIN", "STD", "P(FAILURE)", "POINT"), *rows])
+    display.show_document(Predictions(items=items), lines, as_json)
+
+
+@commands.command()
+def sensitivity(
+    study_id: options.StudyId,
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show where the design fails, and which inputs matter."""
+    from limen.cli import display
+
+    with connected(server, store) as connection:
+        answer = connection.client.sensitivity(study_id)
+    display.show_document(answer, display.sensitivity_lines(answer), as_json)
+
+
+@commands.command("what-if")
+def what_if(
+    study_id: options.StudyId,
+    failure: Annotated[str | None, Option(help="Another criterion, such as 'g < 0.3'.")] = None,
+    laws: Annotated[
+        list[str] | None,
+        Option(
+            "--input",
+            metavar="NAME=LAW",
+            help="Another law, such as 'x={distribution: normal, mean: 0, std: 1.2}'.",
+        ),
+    ] = None,
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Estimate under another threshold or other laws."""
+    from limen.cli import display
+
+    if not (failure or laws):
+        raise typer.BadParameter("give --failure, --input or both")
+    inputs = dict(map(_named_law, laws or []))
+    with connected(server, store) as connection:
+        answer = connection.client.what_if(study_id, failure, inputs or None)
+    display.show_document(answer, display.estimate_lines(answer.estimate, answer.warnings), as_json)
+
+
+def _named_law(word: str) -> tuple[str, Any]:
+    from limen.study.formats import parse_document
+
+    name, sign, law = word.partition("=")
+    if not sign:
+        raise typer.BadParameter(f"{word!r}: write NAME=LAW", param_hint="--input")
+    return name.strip(), parse_document(f"law: {law}", "yaml")["law"]

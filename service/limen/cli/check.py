@@ -1,0 +1,95 @@
+"""`limen check`: find in one run what would otherwise spoil a budget."""
+
+import shutil
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import typer
+from scipy.special import ndtri
+
+from limen.cli import display
+from limen.cli.exits import FAILED
+from limen.simulators import Registry
+from limen.study import Law, Study
+from limen.study.wiring import check_failure
+from limen_simulators.bundle import Bundle
+from limen_workers.messages import Outcome, RunRequest
+from limen_workers.runner import Runner
+
+_LEVELS = {"0.1%": 0.001, "5%": 0.05, "MEDIAN": 0.5, "95%": 0.95, "99.9%": 0.999}
+
+
+def check_study(study: Study, registry: Registry) -> None:
+    bundle = registry.pack(study)
+    quantiles = {name: _quantiles(law) for name, law in study.inputs.items()}
+    display.show(_input_lines(study, quantiles) + _observation_lines(study))
+    medians = {name: values["MEDIAN"] for name, values in quantiles.items()}
+    clock = time.perf_counter()
+    outcome = _run_once(bundle, medians, study.execution.timeout)
+    if outcome.outputs is None:
+        display.show(_failure_lines(outcome), err=True)
+        raise typer.Exit(FAILED)
+    seconds = time.perf_counter() - clock
+    display.show(["", f"At the medians ({seconds:.2f} s): {display.point_text(outcome.outputs)}"])
+    check_failure(study.failure_criterion(), study.inputs, outcome.outputs)
+    display.show(_verdict_lines(study, medians | outcome.outputs))
+
+
+def _quantiles(law: Law | float) -> dict[str, float]:
+    levels = np.array(list(_LEVELS.values()))
+    values = law.marginal().from_standard(ndtri(levels)) if isinstance(law, Law) else law
+    return dict(zip(_LEVELS, np.broadcast_to(values, levels.shape).tolist(), strict=True))
+
+
+def _input_lines(study: Study, quantiles: dict[str, dict[str, float]]) -> list[str]:
+    rows = [
+        (name, getattr(law, "distribution", "constant"), *map(display.number, values.values()))
+        for (name, law), values in zip(study.inputs.items(), quantiles.values(), strict=True)
+    ]
+    return display.table([("INPUT", "LAW", *_LEVELS), *rows])
+
+
+def _observation_lines(study: Study) -> list[str]:
+    runs = study.observed_runs()
+    failed = sum(outputs is None for _, outputs in runs)
+    return ["", f"Observations: {len(runs)} earlier runs, of which {failed} failed"] if runs else []
+
+
+def _run_once(bundle: Bundle, inputs: dict[str, float], timeout: float | None) -> Outcome:
+    folder, kept = Path(tempfile.mkdtemp(prefix="limen-check-")), False
+    try:
+        with closing(Runner()) as runner:
+            outcome = runner.run(bundle, RunRequest("check", 1, inputs, timeout, str(folder)))
+        kept = outcome.folder is not None
+        return outcome
+    finally:
+        if not kept:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _failure_lines(outcome: Outcome) -> list[str]:
+    lines = ["", *f"The run at the medians failed: {outcome.error}".splitlines()]
+    if outcome.log.strip():
+        lines += ["The end of its log:", *(f"  {line}" for line in outcome.log.splitlines()[-20:])]
+    return lines + ([f"Its files are kept in {outcome.folder}"] if outcome.folder else [])
+
+
+def _verdict_lines(study: Study, values: dict[str, float]) -> list[str]:
+    failure = study.failure_criterion()
+    margins = [comparison.margin(values) for comparison in failure.comparisons]
+    lines = [
+        f"{comparison.text}: margin {display.number(float(margin))}"
+        for comparison, margin in zip(failure.comparisons, margins, strict=True)
+    ]
+    margin = float(failure.combine(margins))
+    if not np.isfinite(margin):
+        return [*lines, "Warning: `failure` has no value at the medians."]
+    if margin < 0:
+        return [
+            *lines,
+            "Warning: the design fails at the medians. Is `failure` the right way round?",
+        ]
+    return [*lines, "The design is safe at the medians, and the study is ready to run."]

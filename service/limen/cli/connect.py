@@ -1,0 +1,65 @@
+"""Finding the coordinator that a command should talk to."""
+
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from limen.client import Client, ServerError
+from limen.settings import DEFAULT_DATA_DIR, DEFAULT_SERVER, SetupError
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A `private` coordinator ends with the command, so the command must wait for any runs."""
+
+    client: Client
+    private: bool
+
+    def guarding(self, study_id: str) -> AbstractContextManager[None]:
+        """While waiting for a study: Ctrl-C pauses it, if this command is what drives it."""
+        if not self.private:
+            return nullcontext()
+        from limen.local import paused_on_interrupt
+
+        return paused_on_interrupt(self.client, study_id)
+
+
+@contextmanager
+def connect(server: str | None, data_dir: Path | None) -> Iterator[Connection]:
+    """`data_dir`, else `server`, else the default server, else what `limen run` left here."""
+    default = Path(os.environ.get("LIMEN_DATA_DIR") or DEFAULT_DATA_DIR)
+    if not (server or data_dir) and _has_store(default) and not _answers(DEFAULT_SERVER):
+        data_dir = default
+    if data_dir:
+        with _open(data_dir) as client:
+            yield Connection(client, private=True)
+    else:
+        with Client(server or DEFAULT_SERVER) as client:
+            yield Connection(client, private=False)
+
+
+@contextmanager
+def _open(data_dir: Path) -> Iterator[Client]:
+    if not _has_store(data_dir):
+        raise SetupError(f"{data_dir} holds no studies")
+    from limen.local import private_coordinator, private_settings
+    from limen.simulators import Registry
+
+    settings = private_settings(data_dir, ray_address=os.environ.get("LIMEN_RAY_ADDRESS") or None)
+    with private_coordinator(settings, Registry(), eager=False) as client:
+        yield client
+
+
+def _has_store(data_dir: Path) -> bool:
+    return (data_dir / "limen.db").is_file()
+
+
+def _answers(url: str) -> bool:
+    with Client(url) as client:
+        try:
+            client.cluster()
+        except ServerError as error:
+            return error.status == 401
+    return True

@@ -1,0 +1,150 @@
+"""Commands that do their work on this machine."""
+
+import json
+import logging
+import os
+import time
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from limen.cli import options
+from limen.settings import DEFAULT_DATA_DIR, DEFAULT_HOST, DEFAULT_PORT, Settings, SetupError
+
+commands = typer.Typer()
+
+
+@commands.command()
+def run(
+    study: options.StudyFile,
+    as_json: options.Json = False,
+    data_dir: options.DataDir = DEFAULT_DATA_DIR,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    simulators: options.Simulators = None,
+    server: Annotated[str | None, Option(metavar="URL", help="Run on this coordinator.")] = None,
+    report: options.Report = None,
+) -> None:
+    """Run a study to its end, or resume it."""
+    from limen.cli import display, progress
+    from limen.local import private_settings, running
+    from limen.logs import configure_logging
+    from limen.study import Study
+
+    configure_logging(logging.WARNING)
+    settings = private_settings(data_dir, workers, ray_address, simulators)
+    with running(Study.load(study), settings, server) as session:
+        verb = "Resuming" if session.resumed else "Running"
+        display.show([f"{verb} study {session.study_id}: {session.page}"], err=True)
+        try:
+            result = progress.follow(session.client, session.study_id)
+        except KeyboardInterrupt:
+            fate = "goes on at the server" if server else "is kept"
+            display.show([f"Interrupted. The study {fate}: run this again to resume."], err=True)
+            raise
+        try:
+            progress.conclude(result, as_json)
+        finally:
+            if report:
+                display.write(session.client.report(result.id), report)
+
+
+@commands.command()
+def serve(
+    host: Annotated[
+        str, Option(envvar="LIMEN_HOST", help="Any but loopback needs LIMEN_TOKEN.")
+    ] = DEFAULT_HOST,
+    port: Annotated[
+        int, Option(envvar="LIMEN_PORT", min=0, max=65535, help="0 takes a free one.")
+    ] = DEFAULT_PORT,
+    data_dir: options.DataDir = DEFAULT_DATA_DIR,
+    database: Annotated[
+        str | None,
+        Option(envvar="LIMEN_DATABASE", metavar="URL", help="PostgreSQL, in place of SQLite."),
+    ] = None,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    simulators: options.Simulators = None,
+    public_host: Annotated[
+        list[str] | None,
+        Option(envvar="LIMEN_PUBLIC_HOST", metavar="NAME", help="A reverse proxy's host name."),
+    ] = None,
+) -> None:
+    """Start a coordinator: the API and the dashboard."""
+    settings = Settings(
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        database=database,
+        token=os.environ.get("LIMEN_TOKEN", "").strip() or None,
+        workers=workers,
+        ray_address=ray_address,
+        simulators=simulators,
+        public_hosts=tuple(public_host or ()),
+    )
+    with suppress(KeyboardInterrupt):
+        _serve(settings)
+
+
+@commands.command()
+def check(study: options.StudyFile, simulators: options.Simulators = None) -> None:
+    """Validate a study, and simulate once at the medians."""
+    from limen.cli.check import check_study
+    from limen.simulators import Registry
+    from limen.study import Study
+
+    check_study(Study.load(study), Registry(simulators))
+
+
+@commands.command()
+def node(
+    ray_address: Annotated[
+        str, Option(envvar="LIMEN_RAY_ADDRESS", metavar="HOST:PORT", help="The cluster's head.")
+    ],
+    head: Annotated[bool, Option("--head", help="Be the head; HOST is this machine.")] = False,
+    workers: Annotated[
+        int | None,
+        Option(envvar="LIMEN_WORKERS", min=0, metavar="N", help="Slots [default: the cores]."),
+    ] = None,
+    resource: Annotated[
+        list[str] | None, Option(metavar="NAME=AMOUNT", help="A custom resource of this node.")
+    ] = None,
+) -> None:
+    """Make this machine a node of a Ray cluster."""
+    from limen.logs import configure_logging
+    from limen_workers.node import check_setup, keep_running
+
+    resources = options.assignments(resource or [], "--resource")
+    try:
+        check_setup(ray_address, head=head)
+    except ValueError as error:
+        raise SetupError(str(error)) from None
+    configure_logging(logging.INFO)
+    with suppress(KeyboardInterrupt):
+        keep_running(ray_address, head=head, workers=workers, resources=resources)
+
+
+@commands.command()
+def schema() -> None:
+    """Print the study's JSON Schema, for editors."""
+    from limen.study.schema import json_schema
+
+    typer.echo(json.dumps(json_schema(), indent=2))
+
+
+def _serve(settings: Settings) -> None:
+    from limen.api.server import listen, serving
+    from limen.coordinator import Coordinator
+    from limen.logs import configure_logging
+    from limen.simulators import Registry
+
+    configure_logging(settings.log_level)
+    registry = Registry(settings.simulators)
+    with listen(settings) as listener, Coordinator(settings, registry) as coordinator:
+        coordinator.supervisor.start()
+        with serving(coordinator, listener) as url:
+            typer.echo(f"Limen is serving at {url}", err=True)
+            while True:
+                time.sleep(1)

@@ -1,0 +1,85 @@
+"""Arguments and options that several commands share."""
+
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+from limen.settings import DEFAULT_SERVER
+
+
+def _writable(path: Path | None) -> Path | None:
+    """Refuse now what could not be written after a week's runs."""
+    if path and not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
+        raise BadParameter(f"cannot write {path}; does its folder exist?")
+    return path
+
+
+def assignments(words: Iterable[str], hint: str) -> dict[str, float]:
+    """Read words of the form NAME=NUMBER."""
+    values = {}
+    for word in words:
+        name, _, text = (part.strip() for part in word.partition("="))
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not name or name in values or not math.isfinite(value):
+            raise BadParameter(f"{word!r}: write NAME=NUMBER, once for each name", param_hint=hint)
+        values[name] = value
+    return values
+
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A YAML, JSON or TOML file.")]
+StudyId = Annotated[str, Argument(metavar="ID", help="A study's id, as `limen list` shows it.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Wait = Annotated[bool, Option("--wait", help="Follow the study to its end.")]
+DataDir = Annotated[
+    Path, Option(envvar="LIMEN_DATA_DIR", metavar="DIR", help="Where studies and runs are kept.")
+]
+Workers = Annotated[
+    int | None,
+    Option(
+        envvar="LIMEN_WORKERS", min=1, metavar="N", help="Simulator slots [default: the cores]."
+    ),
+]
+RayAddress = Annotated[
+    str | None,
+    Option(envvar="LIMEN_RAY_ADDRESS", metavar="HOST:PORT", help="Run on this Ray cluster."),
+]
+Simulators = Annotated[
+    Path | None,
+    Option(
+        envvar="LIMEN_SIMULATORS", metavar="DIR", help="Register each NAME.yaml in this folder."
+    ),
+]
+Server = Annotated[
+    str | None,
+    Option(
+        envvar="LIMEN_SERVER",
+        metavar="URL",
+        help=f"The coordinator [default: {DEFAULT_SERVER}, or else the data in ./.limen].",
+    ),
+]
+Store = Annotated[
+    Path | None,
+    Option("--data-dir", metavar="DIR", help="Use what `limen run` stored here, with no server."),
+]
+Output = Annotated[
+    Path | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        dir_okay=False,
+        callback=_writable,
+        help="Write to this file, not to standard output.",
+    ),
+]
+Report = Annotated[
+    Path | None,
+    Option(metavar="FILE", dir_okay=False, callback=_writable, help="Write the HTML report here."),
+]

@@ -1,0 +1,93 @@
+"""Following a study on standard error: a live line on a terminal, plain lines in a pipe."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from limen.cli import display
+from limen.cli.exits import FAILED
+from limen.client import Client, ServerError
+from limen.documents import ENDED, StudyResult
+from limen_simulators.documents import printable
+
+Watcher = Callable[[StudyResult], None]
+# Any other warning may be gone by the end, and is shown with the result if it is not.
+_HOLD_UPS = ("unschedulable", "node-fault", "cluster-unavailable", "store-unavailable")
+
+
+def follow(client: Client, study_id: str) -> StudyResult:
+    with (_live if sys.stderr.isatty() else _plain)(client) as watch:
+        return client.wait(study_id, progress=watch)
+
+
+def conclude(result: StudyResult, as_json: bool) -> None:
+    """Print the result, and exit with the status that it calls for."""
+    display.show_document(result, display.result_lines(result), as_json)
+    if result.state in ("failed", "cancelled"):
+        if as_json:
+            display.show(f"{result.state}: {result.error or result.id}".splitlines(), err=True)
+        raise typer.Exit(FAILED)
+
+
+@contextmanager
+def _plain(client: Client) -> Iterator[Watcher]:
+    yield _Journal(client, lambda line: display.show([line], err=True)).note
+
+
+@contextmanager
+def _live(client: Client) -> Iterator[Watcher]:
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    journal = _Journal(client, lambda line: console.print(printable(line)))
+    text = TextColumn("{task.description}", markup=False)
+    columns = SpinnerColumn(), BarColumn(bar_width=20), text, TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True) as progress:
+        task = progress.add_task("starting", total=None)
+
+        def watch(result: StudyResult) -> None:
+            journal.note(result)
+            done, total, activity = _activity(result)
+            progress.update(task, completed=done, total=total, description=activity)
+
+        yield watch
+
+
+def _activity(result: StudyResult) -> tuple[int, int, str]:
+    counts, check = result.evaluations, result.verification_progress
+    if result.stop_reason and check:
+        return check.finished, check.requested, f"verifying: {check.finished} of {check.requested}"
+    activity = f"{result.state}: {display.runs(result)}; {counts.running} on workers"
+    return counts.succeeded + counts.failed, result.max_evaluations, activity
+
+
+class _Journal:
+    """Says once each thing worth a line: a new round, a pause, what holds the study up."""
+
+    def __init__(self, client: Client, say: Callable[[str], None]) -> None:
+        self._client, self._say = client, say
+        self._round = 0
+        self._notices: list[str] = []
+
+    def note(self, result: StudyResult) -> None:
+        if result.rounds > self._round:
+            # If the coordinator is away just now, the next poll catches up.
+            with suppress(ServerError):
+                self._note_rounds(result.id)
+        notices = [warning.message for warning in result.warnings if warning.code in _HOLD_UPS]
+        if result.state == "paused":
+            notices.append("The study is paused.")
+        elif result.stop_reason and result.state not in ENDED:
+            notices.append("Verifying with true runs.")
+        for notice in notices:
+            if notice not in self._notices:
+                self._say(notice)
+        self._notices = notices
+
+    def _note_rounds(self, study_id: str) -> None:
+        for item in self._client.rounds(study_id, after=self._round):
+            self._round = item.round
+            estimate = display.probability(item.estimate)
+            self._say(f"round {item.round:>2}  {item.evaluations:>3} runs  Pf = {estimate}")

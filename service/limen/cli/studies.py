@@ -1,0 +1,161 @@
+"""Commands that submit, show and steer the studies of a coordinator."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from limen.cli import options
+from limen.settings import DEFAULT_SERVER
+
+if TYPE_CHECKING:
+    from limen.cli.connect import Connection
+    from limen.documents import StudyResult
+
+commands = typer.Typer()
+
+
+@commands.command()
+def submit(
+    study: options.StudyFile,
+    server: Annotated[
+        str, Option(envvar="LIMEN_SERVER", metavar="URL", help="The coordinator.")
+    ] = DEFAULT_SERVER,
+    wait: options.Wait = False,
+    as_json: options.Json = False,
+) -> None:
+    """Send a study to a coordinator, and print its id."""
+    from limen.study import Study
+
+    loaded = Study.load(study)
+    with connected(server, None) as connection:
+        result = connection.client.submit(loaded)
+        if wait or as_json:
+            _show(connection, result, wait, as_json)
+        else:
+            typer.echo(result.id)
+
+
+@commands.command("list")
+def list_studies(
+    server: options.Server = None, store: options.Store = None, as_json: options.Json = False
+) -> None:
+    """List the studies, newest first."""
+    from limen.cli import display
+
+    with connected(server, store) as connection:
+        results = list(connection.client.studies())
+    if as_json:
+        typer.echo(json.dumps({"items": [r.model_dump(mode="json") for r in results]}, indent=2))
+    else:
+        display.show(display.listing_lines(results))
+
+
+@commands.command()
+def status(
+    study_id: options.StudyId,
+    server: options.Server = None,
+    store: options.Store = None,
+    wait: options.Wait = False,
+    as_json: options.Json = False,
+) -> None:
+    """Show where a study stands."""
+    with connected(server, store) as connection:
+        if wait and connection.private:
+            raise typer.BadParameter(
+                "needs a server; `limen resume` runs a stored study", param_hint="--wait"
+            )
+        _show(connection, connection.client.get(study_id), wait, as_json)
+
+
+@commands.command()
+def pause(
+    study_id: options.StudyId,
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Start no more runs; those in flight finish."""
+    with connected(server, store) as connection:
+        _show(connection, connection.client.pause(study_id), False, as_json)
+
+
+@commands.command()
+def resume(
+    study_id: options.StudyId,
+    tolerance: Annotated[float | None, Option(help="A new stop.tolerance.")] = None,
+    max_evaluations: Annotated[int | None, Option(help="A new stop.max_evaluations.")] = None,
+    max_seconds: Annotated[float | None, Option(help="A new stop.max_seconds.")] = None,
+    change: Annotated[float | None, Option(help="A new stop.change.")] = None,
+    server: options.Server = None,
+    store: options.Store = None,
+    wait: options.Wait = False,
+    as_json: options.Json = False,
+) -> None:
+    """Go on with a study, perhaps to a new stop."""
+    given = {
+        "tolerance": tolerance,
+        "max_evaluations": max_evaluations,
+        "max_seconds": max_seconds,
+        "change": change,
+    }
+    stop = {field: value for field, value in given.items() if value is not None}
+    with connected(server, store) as connection:
+        result = connection.client.resume(study_id, stop or None)
+        _show(connection, result, wait or connection.private, as_json)
+
+
+@commands.command()
+def cancel(
+    study_id: options.StudyId,
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """End a study and its runs for good."""
+    with connected(server, store) as connection:
+        _show(connection, connection.client.cancel(study_id), False, as_json)
+
+
+@commands.command()
+def delete(
+    study_id: options.StudyId, server: options.Server = None, store: options.Store = None
+) -> None:
+    """Remove a study and all its results."""
+    with connected(server, store) as connection:
+        connection.client.delete(study_id)
+
+
+@commands.command()
+def verify(
+    study_id: options.StudyId,
+    evaluations: Annotated[int, Option("--evaluations", "-n", help="How many true runs.")] = 100,
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check a finished study's estimate with true runs."""
+    with connected(server, store) as connection:
+        _show(connection, connection.client.verify(study_id, evaluations), True, as_json)
+
+
+@contextmanager
+def connected(server: str | None, store: Path | None) -> Iterator["Connection"]:
+    from limen.cli.connect import connect
+
+    with connect(server, store) as connection:
+        yield connection
+
+
+def _show(connection: "Connection", result: "StudyResult", wait: bool, as_json: bool) -> None:
+    from limen.cli import display, progress
+
+    if wait:
+        with connection.guarding(result.id):
+            progress.conclude(progress.follow(connection.client, result.id), as_json)
+    else:
+        display.show_document(result, display.result_lines(result), as_json)

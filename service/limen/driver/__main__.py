@@ -1,0 +1,76 @@
+"""The driver's process: it reaches Ray, runs the loop, and leaves nothing behind."""
+
+import asyncio
+import logging
+import os
+import shutil
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from queue import SimpleQueue
+from typing import NoReturn
+
+from limen.children import Parent
+from limen.documents import ClusterStatus
+from limen.driver.messages import DriverConfig, DriverStatus
+from limen.logs import configure_logging
+from limen_workers import processes
+from limen_workers.cluster import Cluster, ClusterError
+
+# Ray may hold the main thread in a call that no signal interrupts.
+_EXIT_SECONDS = 8
+
+
+def main() -> NoReturn:
+    parent = Parent()
+    config = DriverConfig.model_validate(parent.receive())
+    configure_logging(config.log_level)
+    processes.adopt_orphans()
+    scratch = Path.cwd()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    asked: SimpleQueue[list[str]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(parent, asked, scratch), daemon=True).start()
+    try:
+        _drive(config, parent, asked, scratch)
+    except ClusterError as error:
+        status = DriverStatus(cluster=ClusterStatus(state="unavailable", error=str(error)))
+        parent.send(status.model_dump())
+    except Exception:
+        logging.getLogger("limen.driver").exception("the driver has crashed")
+    finally:
+        _exit(scratch)
+
+
+def _drive(
+    config: DriverConfig, parent: Parent, asked: SimpleQueue[list[str]], scratch: Path
+) -> None:
+    cluster = Cluster(scratch, config.ray_address, config.workers)
+    # Imported only now, so that Ray's workers start while SciPy loads.
+    from limen.driver.loop import Driver
+
+    # Not asyncio.run, whose clean-up would wait for fits and for a head that may be gone.
+    asyncio.new_event_loop().run_until_complete(Driver(config, cluster, asked, parent).run())
+
+
+def _listen(parent: Parent, asked: SimpleQueue[list[str]], scratch: Path) -> None:
+    while (studies := parent.receive()) is not None:
+        asked.put(studies)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(_EXIT_SECONDS)
+    _exit(scratch)
+
+
+def _exit(scratch: Path) -> NoReturn:
+    """Nothing of Ray's is worth a slow and orderly shutdown: the store has all that matters."""
+    try:
+        processes.end_descendants()
+        processes.reap_children()
+        shutil.rmtree(scratch, ignore_errors=True)
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,100 @@
+"""The round loop. A synchronous round is the case that waits for all that is pending."""
+
+import asyncio
+from typing import Any
+
+from limen.documents import UNFINISHED, Evaluation
+from limen.driver.learner import Learner
+from limen.driver.runs import Runs
+from limen.driver.slots import Ticket
+from limen.inference.results import StopReason
+from limen.study import Study
+
+# An asynchronous study on a large cluster must not spend its budget before it has learnt anything.
+_BUDGET_SHARE_AT_ONCE = 0.25
+
+
+class DesignLoop:
+    """Asks, runs and tells until the planner is done and nothing is in flight."""
+
+    def __init__(self, study: Study, learner: Learner, runs: Runs) -> None:
+        self._learner, self._runs = learner, runs
+        self._asynchronous = study.design.asynchronous
+        share = int(study.stop.max_evaluations * _BUDGET_SHARE_AT_ONCE)
+        self._most_in_flight = max(study.design.batch_size, share)
+        self._in_flight: set[asyncio.Task[Evaluation]] = set()
+        self._arrived: list[Evaluation] = []
+        self._telling: asyncio.Task[None] | None = None
+        self._ticket: Ticket | None = None
+        self._out_of_points = False
+        self._slot_came_free = False
+
+    async def run(self, untold: list[Evaluation]) -> StopReason:
+        self._arrived = [run for run in untold if run.state not in UNFINISHED]
+        self._in_flight = {self._runs.ensure(run) for run in untold if run.state in UNFINISHED}
+        try:
+            while awaited := await self._advance():
+                await asyncio.wait(awaited, return_when=asyncio.FIRST_COMPLETED)
+                self._collect()
+        finally:
+            self._drop_ticket()
+            if self._telling:
+                self._telling.cancel()
+        return self._learner.planner.stop_reason or "budget"
+
+    async def _advance(self) -> set[asyncio.Future[Any]]:
+        """Start whatever can start now, and return all that is worth waiting for."""
+        if self._may_tell():
+            self._telling = asyncio.create_task(self._learner.tell(self._arrived))
+            self._arrived = []
+        if not self._wants_points():
+            self._drop_ticket()
+        elif not (self._in_flight or self._telling or self._ticket):
+            await self._propose(None)
+            return await self._advance()
+        elif self._asynchronous:
+            self._ticket = self._ticket or self._runs.request_slot()
+            if self._ticket.granted.done():
+                self._slot_came_free = True
+                await self._propose(1)
+                return await self._advance()
+        slot = self._ticket and self._ticket.granted
+        return {awaited for awaited in (*self._in_flight, self._telling, slot) if awaited}
+
+    def _may_tell(self) -> bool:
+        if self._telling or not self._arrived:
+            return False
+        return self._may_tell_early() or not self._in_flight
+
+    def _may_tell_early(self) -> bool:
+        """An asynchronous study fits once a slot is free for a point beyond the initial design."""
+        if not (self._asynchronous and self._learner.has_value(self._arrived)):
+            return False
+        return self._learner.planner.estimate is not None or self._slot_came_free
+
+    def _wants_points(self) -> bool:
+        if self._out_of_points or self._learner.planner.done:
+            return False
+        # Until some run gives a value, every run may be doomed to fail.
+        hopeful = self._learner.has_value(self._arrived) or not self._arrived
+        return hopeful and len(self._in_flight) < self._most_in_flight
+
+    async def _propose(self, count: int | None) -> None:
+        new = await self._learner.ask(count)
+        self._out_of_points = not new
+        for run in new:
+            self._in_flight.add(self._runs.ensure(run, self._ticket))
+            self._ticket = None
+
+    def _collect(self) -> None:
+        finished = {task for task in self._in_flight if task.done()}
+        self._in_flight -= finished
+        self._arrived += [task.result() for task in finished]
+        if self._telling and self._telling.done():
+            self._telling.result()
+            self._telling, self._out_of_points = None, False
+
+    def _drop_ticket(self) -> None:
+        if self._ticket:
+            self._runs.release_slot(self._ticket)
+            self._ticket = None

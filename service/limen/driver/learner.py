@@ -1,0 +1,93 @@
+"""A study's planner, off the event loop, with each of its steps recorded."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from limen.documents import Evaluation, Round
+from limen.driver.patient_store import PatientStore
+from limen.inference.errors import PlanningError
+from limen.inference.planner import Planner
+from limen.logs import StudyLog
+from limen.store.history import History
+from limen.store.progress import Findings, PlanRecorder
+
+Answer = TypeVar("Answer")
+
+# Two at a time bound the memory of many studies. Quick asks don't queue behind slow fits.
+_FITTING = ThreadPoolExecutor(2, "fit")
+_ASKING = ThreadPoolExecutor(2, "ask")
+
+
+async def compute(work: Callable[..., Answer], *arguments: Any) -> Answer:
+    return await asyncio.wrap_future(_FITTING.submit(work, *arguments))
+
+
+def findings_of(planner: Planner) -> Findings:
+    return Findings(planner.estimate, planner.warnings)
+
+
+class Learner:
+    def __init__(
+        self, planner: Planner, history: History, recorder: PlanRecorder, store: PatientStore
+    ) -> None:
+        self.planner = planner
+        self._recorder, self._store = recorder, store
+        self._rounds, self._told, self._last_id = history.rounds, len(history.told), history.last_id
+        self._any_value = any(run.outputs is not None for run in history.told)
+
+    def has_value(self, runs: Sequence[Evaluation]) -> bool:
+        """Whether there would be anything to fit once these runs are told."""
+        fitted = self._any_value or self.planner.estimate is not None
+        return fitted or any(run.outputs is not None for run in runs)
+
+    async def ask(self, count: int | None = None) -> list[Evaluation]:
+        """Choose points, and store them before anyone runs them."""
+        points = await asyncio.wrap_future(_ASKING.submit(self.planner.ask, count))
+        if not points:
+            return []
+        first_id, self._last_id = self._last_id + 1, self._last_id + len(points)
+        return await self._store(self._recorder.add_points, points, first_id, self._rounds + 1)
+
+    async def tell(self, runs: Sequence[Evaluation]) -> None:
+        """Fit to the finished runs, and store that as a round."""
+        runs = sorted(runs, key=lambda run: run.id)
+        round_, state, findings = await compute(self._fit, runs)
+        await self._store(self._recorder.add_round, round_, state, findings)
+        self._rounds, self._told = round_.round, round_.evaluations
+        self._any_value = self.has_value(runs)
+        probability = findings.estimate and findings.estimate.probability
+        log = StudyLog(self._recorder.study_id)
+        log.info("round %d: %d runs, Pf = %s", self._rounds, self._told, probability)
+
+    def _fit(self, runs: Sequence[Evaluation]) -> tuple[Round, dict[str, Any], Findings]:
+        clock = time.perf_counter()
+        try:
+            self.planner.tell([run.inputs for run in runs], [run.outputs for run in runs])
+        except PlanningError as error:
+            if self.has_value(runs):
+                raise
+            raise PlanningError(_nothing_succeeded(runs)) from error
+        now = datetime.now(UTC)
+        started = min(run.started_at or now for run in runs)
+        round_ = Round(
+            round=self._rounds + 1,
+            evaluations=self._told + len(runs),
+            evaluation_ids=[run.id for run in runs],
+            estimate=self.planner.estimate,
+            started_at=started,
+            finished_at=now,
+            simulation_seconds=(max(r.finished_at or now for r in runs) - started).total_seconds(),
+            inference_seconds=time.perf_counter() - clock,
+        )
+        return round_, self.planner.state, findings_of(self.planner)
+
+
+def _nothing_succeeded(runs: Sequence[Evaluation]) -> str:
+    first = runs[0]
+    message = f"all {len(runs)} runs failed. Run {first.id}: {first.error}"
+    last_lines = first.log.strip().splitlines()[-5:]
+    return "\n".join([message, *last_lines])

@@ -1,0 +1,144 @@
+"""The driver's event loop: keep the lease, follow the store, and watch the cluster."""
+
+import asyncio
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from queue import SimpleQueue
+
+from threadpoolctl import threadpool_limits
+
+from limen.children import Parent
+from limen.documents import ClusterNode, ClusterStatus
+from limen.driver.messages import DriverConfig, DriverStatus
+from limen.driver.patient_store import PatientStore
+from limen.driver.presence import Obituaries
+from limen.driver.slots import Slots
+from limen.driver.study_driver import StudyDriver
+from limen.store import leases
+from limen.store.database import Database
+from limen.store.errors import SupersededError
+from limen.store.progress import RunRecorder
+from limen_workers.cluster import Cluster
+from limen_workers.messages import Node
+
+_HEARTBEAT_SECONDS = 1.0
+# Commands to this coordinator wake the driver at once; polling finds those sent to another.
+_POLL_SECONDS = 0.5
+_HEAD_SILENT_SECONDS = 10.0
+
+
+class Driver:
+    def __init__(
+        self, config: DriverConfig, cluster: Cluster, asked: SimpleQueue[list[str]], parent: Parent
+    ) -> None:
+        self._config, self._cluster, self._parent = config, cluster, parent
+        self._database = Database(config.database)
+        self._store = PatientStore(self._database)
+        self._slots = Slots()
+        self._studies: dict[str, StudyDriver] = {}
+        self._inbox = asked
+        self._asked: set[str] = set()
+        self._woken = asyncio.Event()
+        self._nodes: list[Node] = []
+        self._head_answered = time.monotonic()
+
+    async def run(self) -> None:
+        """Return on SIGTERM, with every result that has arrived stored. Raise if Ray is lost."""
+        threadpool_limits(1)
+        self._slots.set_nodes(self._read_nodes())
+        stopped = asyncio.Event()
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, stopped.set)
+        threading.Thread(
+            target=self._listen, args=(loop.call_soon_threadsafe,), daemon=True
+        ).start()
+        jobs = (stopped.wait, self._keep_lease, self._follow_store, self._watch_nodes, self._report)
+        tasks = [asyncio.create_task(job()) for job in jobs]
+        try:
+            await next(asyncio.as_completed(tasks))
+        finally:
+            self._store.close()
+
+    def _listen(self, call_in_loop: Callable[..., object]) -> None:
+        with suppress(RuntimeError):
+            while True:
+                call_in_loop(self._wake, self._inbox.get())
+
+    def _wake(self, studies: list[str]) -> None:
+        if self._config.private:
+            self._asked.update(studies)
+        self._woken.set()
+
+    async def _keep_lease(self) -> None:
+        obituaries = Obituaries(self._config.data_dir)
+        seconds = 0.0
+        while True:
+            outages = self._store.outages
+            others = await self._store(leases.beat, self._database, self._config.owner, seconds)
+            if self._store.outages != outages:
+                obituaries.forget()
+            for owner in obituaries.dead_among(others):
+                await self._store(leases.evict, self._database, owner)
+                self._woken.set()
+            clock = time.monotonic()
+            await asyncio.sleep(_HEARTBEAT_SECONDS)
+            seconds = time.monotonic() - clock
+
+    async def _follow_store(self) -> None:
+        while True:
+            self._woken.clear()
+            await self._take_assignments()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._woken.wait(), _POLL_SECONDS)
+
+    async def _take_assignments(self) -> None:
+        owner = self._config.owner
+        among = set(self._asked) if self._config.private else None
+        claimed = await self._store(leases.claim, self._database, owner, among)
+        assignments = await self._store(leases.assignments, self._database, owner)
+        # A study that was claimed has been in other hands, so what is in memory is stale.
+        for study_id in [s for s in self._studies if s not in assignments or s in claimed]:
+            self._studies.pop(study_id).close()
+        for study_id, assignment in assignments.items():
+            if study_id not in self._studies:
+                self._studies[study_id] = self._new_study_driver(study_id)
+            with suppress(SupersededError):
+                await self._studies[study_id].follow(assignment)
+
+    def _new_study_driver(self, study_id: str) -> StudyDriver:
+        recorder = RunRecorder(self._database, study_id, self._config.owner)
+        # The nodes of a cluster don't have this host's data directory.
+        runs = None if self._config.ray_address else str(self._config.data_dir / "runs")
+        return StudyDriver(recorder, self._store, self._slots, runs)
+
+    async def _watch_nodes(self) -> None:
+        while True:
+            await asyncio.sleep(_HEARTBEAT_SECONDS)
+            self._slots.set_nodes(await asyncio.to_thread(self._read_nodes))
+
+    def _read_nodes(self) -> list[Node]:
+        self._nodes = self._cluster.nodes()
+        self._head_answered = time.monotonic()
+        return self._nodes
+
+    async def _report(self) -> None:
+        while True:
+            self._cluster.check_daemons()
+            status = DriverStatus(cluster=self._cluster_status(), store_error=self._store.error)
+            self._parent.send(status.model_dump())
+            await asyncio.sleep(_POLL_SECONDS)
+
+    def _cluster_status(self) -> ClusterStatus:
+        if time.monotonic() - self._head_answered > _HEAD_SILENT_SECONDS:
+            return ClusterStatus(state="unavailable", error="Ray's head does not answer")
+        slots = self._slots.total.get("CPU", 0.0)
+        return ClusterStatus(
+            state="ready",
+            nodes=[ClusterNode(**asdict(node)) for node in self._nodes],
+            slots=slots,
+            free_slots=max(0.0, slots - self._slots.busy_cpus),
+        )

@@ -1,0 +1,146 @@
+"""Whose turn it is on the cluster.
+
+Ray serves tasks in the order sent, so a study that sent a thousand would starve all others.
+Runs therefore wait here, and a free slot goes to the study that holds the smallest share.
+"""
+
+import asyncio
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from limen.study import Execution
+from limen_workers.messages import Node, Resources
+
+# Every run has a process, so even one that asks for no CPU must count for something.
+_LEAST_CPUS = 1 / 16
+_ROUNDING = 1e-9
+
+
+def needs_of(execution: Execution) -> Resources:
+    needs = {
+        "CPU": max(execution.cpus, _LEAST_CPUS),
+        "GPU": execution.gpus,
+        "memory": float(execution.memory or 0),
+    }
+    return {name: amount for name, amount in (needs | execution.resources).items() if amount}
+
+
+@dataclass(eq=False)
+class Ticket:
+    """A place in line, then the right to send one task. `claim` is what it counts as using."""
+
+    study: str
+    needs: Resources
+    granted: asyncio.Future[None]
+    claim: Resources = field(default_factory=dict)
+    started: bool = False
+
+
+class Slots:
+    """Fills the cluster, and sends one task more.
+
+    That one starts the moment a slot is free, and tells an autoscaler that there is demand.
+    """
+
+    def __init__(self) -> None:
+        self.total: Resources = {}
+        self._nodes: Sequence[Node] = ()
+        self._waiting: dict[str, list[Ticket]] = {}
+        self._held: set[Ticket] = set()
+        self._last_turn: dict[str, int] = {}
+        self._turns = itertools.count(1)
+
+    def set_nodes(self, nodes: Sequence[Node]) -> None:
+        self._nodes = nodes
+        self.total = _sum(node.resources for node in nodes)
+        self._grant()
+
+    def request(self, study: str, needs: Resources) -> Ticket:
+        ticket = Ticket(study, needs, asyncio.get_running_loop().create_future())
+        self._waiting.setdefault(study, []).append(ticket)
+        self._grant()
+        return ticket
+
+    def mark_started(self, ticket: Ticket) -> None:
+        ticket.started, ticket.claim = True, ticket.needs
+        self._grant()
+
+    def release(self, ticket: Ticket) -> None:
+        """Give up a ticket in any state. Doing so twice does no harm."""
+        self._held.discard(ticket)
+        if ticket in self._waiting.get(ticket.study, ()):
+            self._leave_line(ticket)
+        self._grant()
+
+    def forget(self, study: str) -> None:
+        self._last_turn.pop(study, None)
+
+    @property
+    def busy_cpus(self) -> float:
+        return sum(ticket.needs["CPU"] for ticket in self._held if ticket.started)
+
+    def shortage(self, needs: Resources) -> str | None:
+        """Why no node can take such a run, if none can."""
+        if any(not _lacking(needs, node.resources) for node in self._nodes):
+            return None
+        most = {n: max((x.resources.get(n, 0) for x in self._nodes), default=0) for n in needs}
+        lacking = _lacking(needs, most)
+        if not lacking:
+            return "no node has all of " + ", ".join(f"{x:g} {n}" for n, x in needs.items())
+        return "; ".join(
+            f"a run needs {amount:g} {name}, and no node has more than {most[name]:g}"
+            for name, amount in lacking.items()
+        )
+
+    def _grant(self) -> None:
+        while ticket := self._next():
+            self._leave_line(ticket)
+            self._held.add(ticket)
+            self._last_turn[ticket.study] = next(self._turns)
+            # Cancelling a task cancels the future that it awaits, before it can release.
+            if not ticket.granted.done():
+                ticket.granted.set_result(None)
+
+    def _next(self) -> Ticket | None:
+        used = _sum(ticket.claim for ticket in self._held)
+        free = {name: amount - used.get(name, 0) for name, amount in self.total.items()}
+        queued = [ticket for ticket in self._held if not ticket.started]
+        # What a study lacks is kept from those behind it, or a wide run would never get its turn.
+        reserved: set[str] = set()
+        for study in sorted(self._waiting, key=self._priority):
+            ticket = self._waiting[study][0]
+            if self.shortage(ticket.needs):
+                if all(other.study != study for other in queued):
+                    return ticket
+            elif reserved.isdisjoint(ticket.needs):
+                lacking = _lacking(ticket.needs, free)
+                if not any(lacking.keys() & other.claim.keys() for other in queued):
+                    ticket.claim = lacking or ticket.needs
+                    return ticket
+                reserved |= lacking.keys()
+        return None
+
+    def _priority(self, study: str) -> tuple[float, int]:
+        """The study's largest share of any resource, then how long ago it was served."""
+        used = _sum(ticket.claim for ticket in self._held if ticket.study == study)
+        shares = (amount / self.total[name] for name, amount in used.items() if name in self.total)
+        return max(shares, default=0.0), self._last_turn.get(study, 0)
+
+    def _leave_line(self, ticket: Ticket) -> None:
+        self._waiting[ticket.study].remove(ticket)
+        if not self._waiting[ticket.study]:
+            del self._waiting[ticket.study]
+
+
+def _sum(parts: Iterable[Resources]) -> Resources:
+    total: Resources = defaultdict(float)
+    for part in parts:
+        for name, amount in part.items():
+            total[name] += amount
+    return {name: amount for name, amount in total.items() if amount}
+
+
+def _lacking(needs: Resources, available: Resources) -> Resources:
+    return {n: x for n, x in needs.items() if x > available.get(n, 0) + _ROUNDING}

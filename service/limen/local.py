@@ -1,0 +1,120 @@
+"""Running one study to its end, on a coordinator of its own or on a server."""
+
+import hashlib
+import itertools
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from limen.api.server import listen, serving
+from limen.client import Client, ServerError
+from limen.coordinator import Coordinator
+from limen.documents import ENDED, StudyResult
+from limen.settings import DEFAULT_DATA_DIR, Settings
+from limen.simulators import Registry
+from limen.study import Study
+
+
+@dataclass(frozen=True)
+class Session:
+    """A study that is under way, and the client that reaches it."""
+
+    client: Client
+    study_id: str
+    resumed: bool
+
+    @property
+    def page(self) -> str:
+        return f"{self.client.url}/#/studies/{self.study_id}"
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    *,
+    data_dir: str | os.PathLike[str] = DEFAULT_DATA_DIR,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    simulators: str | os.PathLike[str] | None = None,
+    server: str | None = None,
+    progress: Callable[[StudyResult], object] | None = None,
+) -> StudyResult:
+    """Do as `limen run` does, and return the result. A study that fails has `state` "failed".
+
+    Called again after an interruption, it resumes the study.
+    """
+    settings = private_settings(
+        Path(data_dir), workers, ray_address, Path(simulators) if simulators else None
+    )
+    study = study if isinstance(study, Study) else Study.load(Path(study))
+    with running(study, settings, server) as session:
+        return session.client.wait(session.study_id, progress=progress)
+
+
+def private_settings(
+    data_dir: Path,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    simulators: Path | None = None,
+) -> Settings:
+    return Settings(
+        port=0,
+        data_dir=data_dir,
+        token=os.environ.get("LIMEN_TOKEN", "").strip() or None,
+        workers=workers,
+        ray_address=ray_address,
+        simulators=simulators,
+        private=True,
+    )
+
+
+@contextmanager
+def private_coordinator(settings: Settings, registry: Registry, *, eager: bool) -> Iterator[Client]:
+    """A coordinator on a free loopback port. Unless `eager`, Ray starts only if runs are needed."""
+    with listen(settings) as listener, Coordinator(settings, registry) as coordinator:
+        if eager:
+            coordinator.supervisor.start()
+        with serving(coordinator, listener) as url, Client(url, settings.token) as client:
+            yield client
+
+
+@contextmanager
+def running(study: Study, settings: Settings, server: str | None) -> Iterator[Session]:
+    """Start or resume the study. On its own coordinator, leaving early pauses it."""
+    study = study.with_inline_observations()
+    if server:
+        with Client(server) as client:
+            yield _start_or_resume(client, study, "")
+        return
+    registry = Registry(settings.simulators)
+    study = registry.register_own(study)
+    files = registry.pack(study).digest
+    with private_coordinator(settings, registry, eager=True) as client:
+        session = _start_or_resume(client, study, files)
+        with paused_on_interrupt(client, session.study_id):
+            yield session
+
+
+@contextmanager
+def paused_on_interrupt(client: Client, study_id: str) -> Iterator[None]:
+    """Or else the next `limen serve` on this store would take the study up unasked."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        with suppress(ServerError), Client(client.url) as fresh:
+            fresh.pause(study_id)
+        raise
+
+
+def _start_or_resume(client: Client, study: Study, files: str) -> Session:
+    """An unchanged study's n-th run has the n-th key, so take the first that has not ended."""
+    text = study.model_dump_json(exclude_defaults=True) + files
+    fingerprint = hashlib.sha256(text.encode()).hexdigest()
+    results = (client.submit(study, f"run-{fingerprint}-{n}") for n in itertools.count())
+    result = next(result for result in results if result.state not in ENDED)
+    # It may have ended this very moment.
+    with suppress(ServerError):
+        client.resume(result.id)
+    counts = result.evaluations
+    return Session(client, result.id, resumed=counts.succeeded + counts.failed > 0)

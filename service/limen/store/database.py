@@ -1,0 +1,103 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from limen.store.errors import StoreError, StoreUnavailableError
+
+_BUSY_SECONDS = 30
+# Without these, a server that vanishes without a word holds a call for a quarter of an hour.
+_POSTGRES_PATIENCE = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 30_000,
+}
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.engine = _create_engine(_parse(url))
+
+    @property
+    def url(self) -> str:
+        """For a child process with another working folder. It holds the password."""
+        return self.engine.url.render_as_string(hide_password=False)
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        with _translated_errors(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        with _translated_errors(), self.engine.begin() as connection:
+            if connection.dialect.name == "sqlite":
+                # One that began as a reader would fail, without waiting, at its first write.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def default_url(data_dir: Path) -> str:
+    return sa.URL.create("sqlite", database=str(data_dir / "limen.db")).render_as_string()
+
+
+def _parse(text: str) -> sa.URL:
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError):
+        url = None
+    if url and url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
+        return url.set(drivername="postgresql+psycopg")
+    if url and url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(database=str(Path(url.database or "").absolute()))
+    raise StoreError("the database must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE")
+
+
+def _create_engine(url: sa.URL) -> sa.Engine:
+    if url.drivername == "sqlite":
+        engine = sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1)
+        sa.event.listen(engine, "connect", _configure_sqlite)
+        return engine
+    patience = {name: value for name, value in _POSTGRES_PATIENCE.items() if name not in url.query}
+    try:
+        return sa.create_engine(url, connect_args=patience, pool_pre_ping=True, pool_size=10)
+    except ImportError:
+        raise StoreError("PostgreSQL needs Limen's `postgres` extra, which is psycopg") from None
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    connection.isolation_level = None
+    connection.execute("PRAGMA foreign_keys = ON")
+    # In WAL mode anything less can lose the last commits in a power cut.
+    connection.execute("PRAGMA synchronous = FULL")
+    deadline = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            # Changing the mode of a new file does not wait for another process that does the same.
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+@contextmanager
+def _translated_errors() -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError) as error:
+        cause = str(error.orig).strip().partition("\n")[0]
+        raise StoreUnavailableError(f"the database is unavailable: {cause}") from error
+    except sa.exc.TimeoutError as error:
+        raise StoreUnavailableError("the database is unavailable: it does not answer") from error

@@ -1,0 +1,19 @@
+class StoreError(Exception):
+    """The database cannot be used at all; the message says why."""
+
+
+class StoreUnavailableError(StoreError):
+    """The database is out of reach or out of room. The same call may succeed later."""
+
+
+class UnknownStudyError(LookupError):
+    def __init__(self, study_id: str) -> None:
+        super().__init__(f"there is no study {study_id!r}")
+
+
+class ConflictError(Exception):
+    """The study's state does not allow this."""
+
+
+class SupersededError(Exception):
+    """A user's command or another coordinator has overtaken this driver."""

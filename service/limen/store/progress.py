@@ -1,0 +1,126 @@
+"""What a driver records about its study. Every write is refused once the driver is overtaken."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from limen.documents import ACTIVE, Evaluation, Round
+from limen.inference.results import Estimate, Point, StopReason, StudyWarning, Verification
+from limen.store.change import Change, changing
+from limen.store.database import Database
+from limen.store.errors import SupersededError, UnknownStudyError
+from limen.store.tables import rounds
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the planner believes at one moment."""
+
+    estimate: Estimate | None
+    warnings: Sequence[StudyWarning]
+
+
+@dataclass(frozen=True)
+class RunRecorder:
+    """Records runs for as long as `owner` holds the study. A pause does not stop it."""
+
+    database: Database
+    study_id: str
+    owner: str
+
+    def save(self, evaluation: Evaluation) -> None:
+        with self._changing() as change:
+            change.update_evaluation(evaluation.id, evaluation.model_dump())
+
+    def requeue_running(self) -> None:
+        """Runs die with their driver, so those that an earlier one started wait again."""
+        with self._changing() as change:
+            change.move_evaluations(["running"], "pending")
+
+    def set_obstacle(self, obstacle: StudyWarning | None) -> None:
+        with self._changing() as change:
+            if change.study.obstacle != _json(obstacle):
+                change.set(obstacle=_json(obstacle))
+
+    def _changing(self) -> AbstractContextManager[Change]:
+        return _owned(self.database, self.study_id, self.owner)
+
+
+@dataclass(frozen=True)
+class PlanRecorder:
+    """Records points, rounds and the end, until the user's next command.
+
+    A call may be repeated when it is not known whether it was committed: it is then refused.
+    """
+
+    database: Database
+    study_id: str
+    owner: str
+    generation: int
+
+    def start(self, findings: Findings) -> None:
+        with self._changing() as change:
+            change.set(state="running", **_columns(findings))
+
+    def add_points(self, points: Sequence[Point], first_id: int, round_: int) -> list[Evaluation]:
+        new = [
+            Evaluation(id=number, round=round_, purpose="design", state="pending", inputs=point)
+            for number, point in enumerate(points, first_id)
+        ]
+        with self._changing() as change:
+            if change.last_evaluation_id() + 1 != first_id:
+                raise SupersededError
+            change.add_evaluations(new)
+        return new
+
+    def add_round(self, round_: Round, planner_state: dict[str, Any], findings: Findings) -> None:
+        row = round_.model_dump() | {"study_id": self.study_id, "planner_state": planner_state}
+        with self._changing() as change:
+            if change.study.rounds + 1 != round_.round:
+                raise SupersededError
+            change.connection.execute(sa.insert(rounds), row)
+            change.set(rounds=round_.round, **_columns(findings))
+
+    def finish(
+        self, reason: StopReason, findings: Findings, verification: Verification | None
+    ) -> None:
+        values = _columns(findings) | {"verification": _json(verification)}
+        self._end(state="finished", stop_reason=reason, **values)
+
+    def fail(self, error: str) -> None:
+        self._end(state="failed", error=error)
+
+    def _end(self, **values: Any) -> None:
+        with self._changing() as change:
+            change.move_evaluations(["running"], "pending")
+            change.set(obstacle=None, **values)
+
+    @contextmanager
+    def _changing(self) -> Iterator[Change]:
+        with _owned(self.database, self.study_id, self.owner) as change:
+            if change.study.generation != self.generation or change.study.state not in ACTIVE:
+                raise SupersededError
+            yield change
+
+
+@contextmanager
+def _owned(database: Database, study_id: str, owner: str) -> Iterator[Change]:
+    try:
+        with changing(database, study_id) as change:
+            if change.study.owner != owner:
+                raise SupersededError
+            yield change
+    except UnknownStudyError:
+        raise SupersededError from None
+
+
+def _columns(findings: Findings) -> dict[str, Any]:
+    return {"estimate": _json(findings.estimate), "warnings": list(map(_json, findings.warnings))}
+
+
+def _json(model: BaseModel | None) -> dict[str, Any] | None:
+    return None if model is None else model.model_dump(mode="json")

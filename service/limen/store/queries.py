@@ -1,0 +1,107 @@
+"""Reading studies, their rounds and their runs."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from limen.documents import Changes, Evaluation, Round, StudyPage, StudyResult
+from limen.store.database import Database
+from limen.store.errors import UnknownStudyError
+from limen.store.tables import definitions, evaluations, rounds, studies
+
+_ROUND_COLUMNS = [rounds.c[name] for name in Round.model_fields]
+# Built once: this is what every poll runs.
+_STUDY = sa.select(studies).where(studies.c.id == sa.bindparam("id"))
+
+
+def result(database: Database, study_id: str) -> StudyResult:
+    with database.reading() as connection:
+        return _result(study_row(connection, study_id))
+
+
+def page(database: Database, after: int | None, limit: int) -> StudyPage:
+    query = sa.select(studies).order_by(studies.c.number.desc()).limit(limit + 1)
+    if after:
+        query = query.where(studies.c.number < after)
+    with database.reading() as connection:
+        rows = connection.execute(query).all()
+    following = rows[limit - 1].number if len(rows) > limit else None
+    return StudyPage(items=[_result(row) for row in rows[:limit]], next=following)
+
+
+def definition(database: Database, study_id: str) -> dict[str, Any]:
+    return _part_of_definition(database, study_id, definitions.c.document)
+
+
+def bundle(database: Database, study_id: str) -> bytes:
+    return _part_of_definition(database, study_id, definitions.c.bundle)
+
+
+def rounds_after(
+    database: Database, study_id: str, after: int = 0, limit: int | None = None
+) -> Changes[Round]:
+    query = sa.select(*_ROUND_COLUMNS).where(rounds.c.study_id == study_id, rounds.c.round > after)
+    rows = _rows_of_study(database, study_id, query.order_by(rounds.c.round).limit(limit))
+    items = [Round(**row._mapping) for row in rows]
+    return Changes[Round](items=items, next=rows[-1].round if rows else after)
+
+
+def evaluations_after(
+    database: Database, study_id: str, after: int = 0, limit: int | None = None
+) -> Changes[Evaluation]:
+    """The evaluations that have changed since the cursor, as they are now, oldest change first."""
+    query = sa.select(evaluations).where(
+        evaluations.c.study_id == study_id, evaluations.c.revision > after
+    )
+    rows = _rows_of_study(database, study_id, query.order_by(evaluations.c.revision).limit(limit))
+    items = [Evaluation(**row._mapping) for row in rows]
+    return Changes[Evaluation](items=items, next=rows[-1].revision if rows else after)
+
+
+def all_evaluations(database: Database, study_id: str) -> list[Evaluation]:
+    return sorted(evaluations_after(database, study_id).items, key=lambda item: item.id)
+
+
+def totals(database: Database) -> tuple[dict[str, int], dict[str, int]]:
+    """The number of studies in each state, and of their design runs."""
+    runs = [sa.func.sum(studies.c[s]).label(s) for s in ("succeeded", "failed", "running")]
+    by_state = sa.select(studies.c.state, sa.func.count()).group_by(studies.c.state)
+    with database.reading() as connection:
+        states = dict(connection.execute(by_state).all())
+        sums = connection.execute(sa.select(*runs)).one()._asdict()
+    return states, {state: int(count or 0) for state, count in sums.items()}
+
+
+def ping(database: Database) -> None:
+    with database.reading() as connection:
+        connection.execute(sa.select(studies.c.number).limit(1)).all()
+
+
+def study_row(connection: sa.Connection, study_id: str) -> sa.Row[Any]:
+    row = connection.execute(_STUDY, {"id": study_id}).first()
+    if row is None:
+        raise UnknownStudyError(study_id)
+    return row
+
+
+def _rows_of_study(database: Database, study_id: str, query: sa.Select[Any]) -> list[sa.Row[Any]]:
+    with database.reading() as connection:
+        rows = list(connection.execute(query))
+        if not rows:
+            study_row(connection, study_id)
+    return rows
+
+
+def _part_of_definition(database: Database, study_id: str, column: sa.Column[Any]) -> Any:
+    query = sa.select(column).where(definitions.c.study_id == study_id)
+    return _rows_of_study(database, study_id, query)[0][0]
+
+
+def _result(row: sa.Row[Any]) -> StudyResult:
+    progress = {"requested": row.verification_requested, "finished": row.verification_finished}
+    derived = {
+        "evaluations": {"succeeded": row.succeeded, "failed": row.failed, "running": row.running},
+        "warnings": row.warnings + ([row.obstacle] if row.obstacle else []),
+        "verification_progress": progress if row.verification_requested else None,
+    }
+    return StudyResult.model_validate(row._asdict() | derived)

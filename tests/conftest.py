@@ -1,0 +1,16 @@
+import pytest
+
+from tests.support.server import Server
+from tests.support.studies import register_simulators
+
+SERVER_WORKERS = 4
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real coordinator for all tests that need none of their own. Leave no study running."""
+    folder = tmp_path_factory.mktemp("server")
+    simulators = register_simulators(folder / "simulators")
+    options = ["--workers", SERVER_WORKERS, "--simulators", simulators]
+    with Server(folder, *options, token="a-secret-for-tests") as running:
+        yield running

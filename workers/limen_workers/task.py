@@ -1,0 +1,34 @@
+"""The Ray task, as a worker runs it."""
+
+import os
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from importlib.metadata import version
+
+import ray
+
+from limen_simulators.bundle import Bundle
+from limen_workers.environment import restore_home
+from limen_workers.messages import NodeFaultError, Outcome, RunRequest, Started
+from limen_workers.runner import Runner
+
+VERSION = version("limen")
+_open = lru_cache(maxsize=2)(Bundle.from_bytes)
+
+
+def run_simulator(
+    packed: bytes, request: RunRequest, coordinator_version: str
+) -> Iterator[Started | Outcome]:
+    """Say where the run starts, then how it ended."""
+    if coordinator_version != VERSION:
+        raise NodeFaultError(
+            f"a node has Limen {VERSION}, and the coordinator has {coordinator_version}"
+        )
+    yield Started(node=ray.util.get_node_ip_address(), worker=str(os.getpid()))
+    yield _runner().run(_open(packed), request)
+
+
+@cache
+def _runner() -> Runner:
+    restore_home()
+    return Runner()
