@@ -111,7 +111,13 @@ class Document(BaseModel):
                 problems.append(((str(key)[:MAX_NAME_LENGTH],), cls._unknown(field)))
         if problems:
             raise _refusals(problems)
-        return fields
+        return {key: value for key, value in fields.items() if not cls._is_blank(key, value)}
+
+    @classmethod
+    def _is_blank(cls, field: str, value: Any) -> bool:
+        """In YAML, a heading whose lines are all commented out is null."""
+        default = cls.model_fields[field].default
+        return value is None and isinstance(default, str | list | dict | Document)
 
     @classmethod
     def _unknown(cls, field: str) -> str:

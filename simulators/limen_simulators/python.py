@@ -8,7 +8,6 @@ import sys
 import traceback
 import unicodedata
 from collections.abc import Callable, Mapping
-from functools import reduce
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -47,7 +46,9 @@ def _load(function: str, unpacked: Path) -> Callable[..., Any]:
         module = _import_file(unpacked / source) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
         raise _failure(f"importing {source} raised", error) from None
-    found: Any = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
+    found: Any = module
+    for part in name.split("."):
+        found = getattr(found, part, None)
     if not callable(found):
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggestion(name, functions, "its functions")

@@ -1,5 +1,6 @@
 """What is wrong with a study, field by field."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
@@ -8,6 +9,8 @@ from pydantic import ValidationError
 from limen_simulators.documents import MAX_PROBLEMS, printable
 from limen_simulators.names import MAX_NAME_LENGTH
 
+# Parts of pydantic's paths that the user did not type.
+_NOT_A_FIELD = re.compile(r"\[key\]$|(?:function-\w+|list|dict|tuple)\[")
 _PLAIN_WORDS = {
     "missing": "is required",
     "model_type": "must be a mapping of fields",
@@ -41,11 +44,21 @@ class StudyError(ValueError):
 
     @classmethod
     def from_validation(cls, error: ValidationError) -> Self:
-        return cls(map(_problem, error.errors(include_url=False)[:MAX_PROBLEMS]))
+        details = error.errors(include_url=False)[:MAX_PROBLEMS]
+        telling = [detail for detail in details if not _is_other_branch(detail)]
+        return cls(map(_problem, telling or details))
+
+
+def _is_other_branch(detail: Mapping[str, Any]) -> bool:
+    """A field of two forms fails in both; the one that the user did not mean says nothing."""
+    last = "".join(map(str, detail["loc"][-1:]))
+    return detail["type"].endswith("_type") and bool(_NOT_A_FIELD.match(last))
 
 
 def _problem(detail: Mapping[str, Any]) -> Problem:
-    path = [str(part)[:MAX_NAME_LENGTH] for part in detail["loc"] if part != "[key]"]
+    path = [
+        str(part)[:MAX_NAME_LENGTH] for part in detail["loc"] if not _NOT_A_FIELD.match(str(part))
+    ]
     message = _PLAIN_WORDS.get(detail["type"], detail["msg"]).removeprefix("Value error, ")
     if message.startswith("Input should "):
         message = "must " + message.removeprefix("Input should ")

@@ -3,7 +3,9 @@
 import json
 import re
 import tomllib
+import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,34 +16,18 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.events import AliasEvent
 
 from limen.study.errors import StudyError
+from limen.study.files import read_text
 from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH, MAX_YAML_NODES
-from limen_simulators.text import encoding_of
 
 _TOO_DEEP = f"a document may be nested at most {MAX_DOCUMENT_DEPTH} deep"
-
-
-def read_text(path: Path, limit: int, field: str = "") -> str:
-    """A file's text. What is not Unicode is taken as Windows-1252."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(limit + 1)
-    except OSError as error:
-        raise StudyError.about(field, f"cannot read {path}: {error.strerror}") from None
-    if len(data) > limit:
-        raise StudyError.about(field, f"{path} is larger than {limit // 2**20} MiB")
-    for encoding in (encoding_of(data), "cp1252"):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise StudyError.about(field, f"{path} is not text in a known encoding; save it as UTF-8")
 
 
 def read_document(path: Path) -> dict[str, Any]:
     suffix = path.suffix.lower().removeprefix(".")
     text = read_text(path, MAX_DOCUMENT_BYTES)
+    if (broken := text.find("\ufffd")) >= 0:
+        line = text.count("\n", 0, broken) + 1
+        raise StudyError.about("", f"line {line} has a broken character; retype it, in UTF-8")
     return parse_document(text, suffix if suffix in _READERS else "yaml")
 
 
@@ -66,7 +52,9 @@ def parse_document(text: str, format: str) -> dict[str, Any]:
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff"))
+    """Undo what editors and web pages change unseen: marks, spaces, accents and line ends."""
+    text = unicodedata.normalize("NFC", text.lstrip("\ufeff")).replace("\u00a0", " ")
+    return re.sub(r"\r+\n?", "\n", text)
 
 
 def _cause(error: Exception) -> str:
@@ -147,7 +135,7 @@ def _read_yaml(text: str) -> Any:
     return documents[0] if documents else None
 
 
-_READERS = {
+_READERS: dict[str, Callable[[str], Any]] = {
     "yaml": _read_yaml,
     "json": lambda text: json.loads(text, object_pairs_hook=_unique),
     "toml": tomllib.loads,

@@ -8,7 +8,7 @@ from limen_simulators.text import read_number
 
 # How programs and spreadsheets write "no value".
 _MISSING = re.compile(
-    r"|[-–—?.]|\*+|n\.?/?a\.?|null|none|nil|\\n|<na>|#[a-z/0]+[!?]?|error|fail(?:ed)?|crash(?:ed)?",
+    r"|[-–—?.]|\*+|n\.?/?a\.?|null|none|nil|\\n|<na>|#n/a|#nv|#[a-z/0]+[!?]|error|fail(?:ed)?|crash(?:ed)?",
     re.IGNORECASE,
 )
 _GAPS = "[ '’\u00a0\u202f\u2009]"
@@ -36,7 +36,7 @@ class Numerals:
 
     def read(self, cell: str) -> float:
         """The cell's number, NaN if it stands for no value, or ValueError."""
-        if _MISSING.fullmatch(cell):
+        if is_missing(cell):
             return math.nan
         if cell.lower() in ("true", "false"):
             return float(cell.lower() == "true")
@@ -51,6 +51,10 @@ class Numerals:
         if _read(cell, "," if mark == "." else ".") is not None:
             raise ValueError(f"{cell} has another decimal mark than the other numbers; use one")
         raise ValueError(f"{cell[:60]!r} is not a number")
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
 
 
 def _read(cell: str, mark: str) -> float | None:

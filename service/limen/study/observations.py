@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -12,7 +13,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter
 from limen.inference.laws import InputSpace
 from limen.study.errors import StudyError
 from limen.study.export import BOOKKEEPING
-from limen.study.formats import read_text
+from limen.study.files import read_text
 from limen.study.limits import MAX_OBSERVATIONS, MAX_OBSERVATIONS_BYTES
 from limen.study.numerals import Numerals
 from limen.study.table import Row, Table, find_columns, read_table
@@ -25,6 +26,8 @@ Run = tuple[Point, Outputs | None]
 
 # A table that was saved with six digits still agrees with the study's constants and bounds.
 _ROUNDING = 1e-5
+# A digit, but not one of a unit such as m2, m^2 or 1/s.
+_DIGIT = re.compile(r"(?<![A-Za-z^])\d(?!/)")
 
 
 def _no_nan(value: Any) -> Any:
@@ -52,6 +55,7 @@ class RunReader:
         """`inputs` are all of the study's, in order; `used` are the names in its failure."""
         self._space, self._inputs = space, inputs
         self._needed = sorted(set(used) - set(inputs))
+        self._wanted = [*inputs, *self._needed]
 
     def from_rows(self, rows: Sequence[Mapping[str, float | None]]) -> list[Run]:
         runs = []
@@ -63,9 +67,9 @@ class RunReader:
         return runs
 
     def from_file(self, path: Path) -> list[Run]:
-        text = read_text(path, MAX_OBSERVATIONS_BYTES, "observations")
+        text = read_text(path, MAX_OBSERVATIONS_BYTES, "observations", self._wanted)
         with _blaming("observations", f"{path.name}: "):
-            return self._from_table(read_table(text, [*self._inputs, *self._needed]))
+            return self._from_table(read_table(text, self._wanted))
 
     def _from_table(self, table: Table) -> list[Run]:
         rows = list(islice(table.rows, MAX_OBSERVATIONS + 1))
@@ -73,7 +77,7 @@ class RunReader:
             raise ValueError(f"there may be at most {MAX_OBSERVATIONS:,} rows")
         own = _bookkeeping(table.header)
         header = ["" if i in own.values() else title for i, title in enumerate(table.header)]
-        columns = find_columns([*self._inputs, *self._needed], header)
+        columns = find_columns(self._wanted, header)
         self._require(columns, table.header, self._needed)
         others = {
             title: index
@@ -81,8 +85,7 @@ class RunReader:
             if index not in columns.values() and header.count(title) == 1 and title
         }
         rows = [_padded(row, len(header)) for row in rows]
-        if "state" in own:
-            rows = [r for r in rows if r.cells[own["state"]].lower() in ("succeeded", "failed")]
+        rows = [row for row in rows if _is_finished_run(row, columns, own.get("state"))]
         numerals = Numerals((r.cells[i] for r in rows for i in columns.values()), table.separator)
         runs = []
         for row in rows:
@@ -106,7 +109,8 @@ class RunReader:
             value = values.get(name, math.nan)
             if not math.isnan(value) and not math.isclose(value, constant, rel_tol=_ROUNDING):
                 raise ValueError(
-                    f"{name} is {value:g}, but the study holds it at {constant:g}; leave out this run"
+                    f"{name} is {value:g}, but the study holds it at {constant:g}; "
+                    "leave out this run"
                 )
         point = {
             name: self._space.constants.get(name, values.get(name, 0)) for name in self._inputs
@@ -132,6 +136,13 @@ def _bookkeeping(header: Sequence[str]) -> dict[str, int]:
         if (index := titles.get(f"evaluation.{field}", titles.get(field))) is not None
     }
     return found if found.keys() >= {"round", "state", "attempts"} else {}
+
+
+def _is_finished_run(row: Row, columns: Mapping[str, int], state: int | None) -> bool:
+    """A row of units or a note is no run, and an export also lists runs that never ended."""
+    if state is not None and row.cells[state].lower() not in ("succeeded", "failed"):
+        return False
+    return any(_DIGIT.search(row.cells[index]) for index in columns.values())
 
 
 def _padded(row: Row, width: int) -> Row:

@@ -44,7 +44,7 @@ class Design(Document):
         default="lsi", json_schema_extra=lambda schema: schema.update(enum=[*criterion_names()])
     )
     batch_size: Annotated[int, Field(ge=1, le=limits.MAX_BATCH_SIZE), NUMERIC] = 4
-    """Runs in a round; in an asynchronous study, runs at one time."""
+    """Runs in a round. An asynchronous study runs up to this many, or a quarter of its budget."""
     asynchronous: bool = False
     """Give a free slot a new point at once, without waiting for the round."""
     initial_points: Annotated[int, Field(ge=2, le=limits.MAX_EVALUATIONS), NUMERIC] | None = None

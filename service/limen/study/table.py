@@ -4,8 +4,10 @@ import csv
 import io
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
+
+from limen.study.numerals import is_missing
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 # Titles and notes may take this many rows above the header.
@@ -37,7 +39,7 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     _, separator, index, row = max(candidates, key=lambda found: found[0])
     header = _header(row)
     below = islice(_rows(text, separator), index + 1, None)
-    data = (row for row in below if not row.cells[0].startswith("#") and row.cells != header)
+    data = (row for row in below if not _is_comment(row, header, folded) and row.cells != header)
     return Table(separator, header, data)
 
 
@@ -45,6 +47,14 @@ def _merit(row: Row, separator: str, wanted: set[str]) -> tuple[int, bool, bool]
     """A title can hold the names too, between spaces; a tie goes to a real separator."""
     named = len(wanted.intersection(map(fold, _header(row))))
     return named, separator != " ", len(row.cells) > 1
+
+
+def _is_comment(row: Row, header: list[str], wanted: set[str]) -> bool:
+    """A row may also start with a spreadsheet's #N/A, or with a label such as #12."""
+    first = row.cells[0]
+    if not first.startswith("#") or is_missing(first):
+        return False
+    return first.startswith("# ") or fold(header[0]) in wanted or len(row.cells) == 1
 
 
 def fold(name: str) -> str:
@@ -55,7 +65,7 @@ def fold(name: str) -> str:
 def find_columns(names: Collection[str], header: Sequence[str]) -> dict[str, int]:
     """Each name's column: the one spelt the same or, failing that, the one that folds the same."""
     folded = [None if title in names else fold(title) for title in header]
-    columns = {}
+    columns: dict[str, int] = {}
     for name in names:
         found = _positions(name, header) or _positions(fold(name), folded)
         if len(found) > 1 or (found and found[0] in columns.values()):
@@ -87,11 +97,17 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if separator == " ":
         lines = (" ".join(line.split()).replace("# ", "#") for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(chain(lines, ["\n"]), delimiter=separator, skipinitialspace=True)
+    cells: list[str] = []
+    line = 1
     try:
         for cells in reader:
             cells = [cell.replace("\ufeff", "").replace("\u200b", "").strip() for cell in cells]
             if any(cells):
-                yield Row(reader.line_num, cells)
+                yield Row(line, cells)
+            start, line = line, reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"line {reader.line_num}: {error}; is a quote left open?") from None
+        raise ValueError(f"line {line}: {error}; is a quote left open?") from None
+    # The empty line that was added makes an empty row, unless a quote swallowed it.
+    if cells:
+        raise ValueError(f"line {start}: a quote is left open")

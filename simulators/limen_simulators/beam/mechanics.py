@@ -16,7 +16,7 @@ from limen_simulators.beam.mesh import Array, Model
 def _gather(model: Model, vector: Array) -> Array:
     local = np.empty(model.unknowns.shape)
     for node in range(9):
-        for column in range(local.shape[1]):
+        for column in range(model.unknowns.shape[1]):
             local[node, column] = vector[model.unknowns[node, column]]
     return local
 

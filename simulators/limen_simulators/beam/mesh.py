@@ -4,12 +4,12 @@ Nodes are numbered up the height first, which keeps the band narrow. Node n has 
 unknowns 2n (along) and 2n + 1 (up). An element has 3 × 3 Gauss points.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 # The quadratic Lagrange polynomials on [−1, 1] and their slopes, as (point, node).

@@ -5,6 +5,8 @@
 so no acceleration is stored, and the sudden load needs no special start.
 """
 
+import math
+
 import numpy as np
 
 from limen_simulators.beam import banded
@@ -17,12 +19,20 @@ from limen_simulators.beam.mechanics import (
 )
 from limen_simulators.beam.mesh import Array, Model
 
-# A correction this small beside the displacement ends a step; the mesh's own error is 1e-3.
-_TOLERANCE = 1e-8
+# A correction this small beside the step's departure from coasting ends it. Measured against
+# the whole displacement, a very short step would pass with no acceleration at all.
+_TOLERANCE = 1e-6
+# Of the displacement: below this a correction is rounding.
+_ROUNDING = 1e-14
 # A step keeps its factorised tangent while each correction is this much smaller than the last.
 _CONTRACTION = 0.25
 # Newton's method needs about four; forty means that it is lost.
 _MAX_ITERATIONS = 40
+
+
+@compiled
+def _norm(vector: Array) -> float:
+    return math.sqrt(vector @ vector)
 
 
 @compiled
@@ -46,8 +56,8 @@ def _step(model: Model, coasting: Array, force: Array, step: float) -> tuple[Arr
         inertia = mass_times(model, change)
         correction = model.free * (2 * model.load - force - new_force - mass_factor * inertia)
         banded.solve(factor, correction)
-        size = np.sqrt(correction @ correction)
-        if size <= _TOLERANCE * np.sqrt(displacement @ displacement):
+        size = _norm(correction)
+        if size <= _TOLERANCE * _norm(change) + _ROUNDING * _norm(displacement):
             return displacement, new_force, energy
         change = change + correction
         displacement = coasting + change

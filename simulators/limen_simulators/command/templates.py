@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -23,6 +24,8 @@ _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(?P<width>[0-9]*)")
 def render_file(source: Path, target: Path, inputs: Mapping[str, float], title: str) -> None:
     """All but the placeholders stays byte for byte, except that marked Unicode becomes UTF-8."""
     data = source.read_bytes()
+    if not data:
+        raise SimulationError(f"{title} is empty", permanent=True)
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -52,7 +55,9 @@ def _fill(body: str | None, inputs: Mapping[str, float]) -> str:
     if body is None:
         raise ValueError('close the placeholder with }}, or write {{ "{{" }} for the braces alone')
     formula, _, specification = body.partition(":")
-    return _format(_value(formula.strip(), inputs), specification.strip())
+    return _format(
+        _value(unicodedata.normalize("NFC", formula).strip(), inputs), specification.strip()
+    )
 
 
 def _value(formula: str, inputs: Mapping[str, float]) -> float:

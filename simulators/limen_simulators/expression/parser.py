@@ -18,7 +18,7 @@ MAX_DEPTH = 64
 
 _LOOSEST_FIRST = ("or", "and", "< <= > >= == !=", "+ -", "* /")
 _PRECEDENCE = {sign: level for level, row in enumerate(_LOOSEST_FIRST) for sign in row.split()}
-_SPELLINGS = {"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
+_SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
     r"|(?P<sign>\*\*|[<>=!]=|\S)"

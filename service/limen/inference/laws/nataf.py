@@ -31,7 +31,7 @@ def hermite_coefficients(marginal: Marginal) -> Array:
     """aₖ = E[x(U) Heₖ(U)] / (std √k!) for k = 1, 2, ..., of shape (terms,)."""
     standardised = (marginal.from_standard(NODES) - marginal.mean) / marginal.std
     coefficients = _hermite_basis() @ (WEIGHTS * standardised)
-    return coefficients / np.linalg.norm(coefficients)
+    return coefficients / math.hypot(*coefficients)
 
 
 def pearson_from_copula(products: Array, copula: float | Array) -> Array:

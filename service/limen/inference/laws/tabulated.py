@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 from limen.inference.laws.marginal import Array, Marginal, standard_from_tails
 
 # Every other point is a knot; the rest measure the spline's error.
-_GRID = np.linspace(-10.0, 10.0, 4001)
+_GRID = np.linspace(-10.0, 10.0, 1601)
 # In units of u. A spline that misses by more is not used.
 _TOLERANCE = 1e-8
 # A logarithm beyond this comes from a quantile that has underflowed.

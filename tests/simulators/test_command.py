@@ -1,0 +1,111 @@
+import os
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from limen_simulators.command import simulator
+from limen_simulators.protocol import SimulationError
+from tests.support.simulators import run_once, spec_of
+
+FROM_FILE = {"g": {"file": "out.txt", "pattern": r"g = (\S+)"}}
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(command, x=1.5, outputs=FROM_FILE, **fields):
+        spec = spec_of(tmp_path, kind="command", command=command, outputs=outputs, **fields)
+        return run_once(spec, {"x": x}, tmp_path)
+
+    return run
+
+
+def shell(script):
+    return ["sh", "-c", script]
+
+
+def test_templates_files_and_the_script_reach_the_run(run, tmp_path):
+    (tmp_path / "deck.tpl").write_text("g = {{ x:.2f }}")
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/exponent").write_text("e2\n")
+    script = tmp_path / "my solver"
+    script.write_text("#!/bin/sh\ncat in/deck data/exponent > out.txt; echo done; echo careful >&2")
+    script.chmod(0o755)
+    result = run("'my solver'", templates={"in/deck": "deck.tpl"}, files=["data"])
+    assert (result.outputs, result.log) == ({"g": 150.0}, "done\ncareful")
+
+
+def test_placeholders_in_the_command_and_no_shell(run):
+    result = run("echo '$HOME' {{ x }}", outputs={"g": {"pattern": r"\$HOME (\S+)"}})
+    assert result.outputs == {"g": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        ("true", "wrote no out.txt"),
+        ("echo g = 1 > output.txt", "did you mean output.txt"),
+        (": > out.txt", "out.txt is empty"),
+        ("printf 'g =' > out.txt", "matches nothing in out.txt, which ends 'g ='"),
+        ("printf 'g = 1.5e-' > out.txt", "'1.5e-' where a finite number should be"),
+        ("echo g = nan > out.txt", "'nan' where a finite number should be"),
+        ("echo g = 1 > out.txt; exit 3", "exit status 3"),
+        ("echo g = 1 > out.txt; kill -9 $$", "signal 9"),
+    ],
+)
+def test_a_run_without_a_value_fails_with_its_reason_and_log(run, script, reason):
+    with pytest.raises(SimulationError, match=reason) as caught:
+        run(shell(f"echo last words >&2; {script}"))
+    assert caught.value.log == "last words"
+    assert not caught.value.permanent
+
+
+def test_an_old_result_beside_the_study_is_never_read(run, tmp_path):
+    (tmp_path / "out.txt").write_text("g = 7\n")
+    with pytest.raises(SimulationError, match=r"wrote no out\.txt"):
+        run("true out.txt", files=["out.txt"])
+
+
+def test_runs_at_once_have_a_folder_each(run):
+    script = shell("echo g = {{ x }} > out.txt; sleep 0.1")
+    with ThreadPoolExecutor() as pool:
+        results = pool.map(lambda x: run(script, x).outputs["g"], [1.0, 2.0, 3.0])
+    assert list(results) == [1, 2, 3]
+
+
+def test_a_program_that_cannot_start_says_how_to_mend_it(run, tmp_path):
+    with pytest.raises(SimulationError, match="install it") as caught:
+        run("no-such-solver")
+    assert caught.value.permanent
+    (tmp_path / "solve.sh").write_text("true")
+    with pytest.raises(SimulationError, match="chmod"):
+        run("./solve.sh")
+
+
+def test_stdin_is_closed(run):
+    """The test's own input is an open pipe, on which `cat` would wait for ever."""
+    saved, (reading, writing) = os.dup(0), os.pipe()
+    os.dup2(reading, 0)
+    try:
+        assert run(shell("timeout 20 cat && echo g = 2 > out.txt")).outputs == {"g": 2.0}
+    finally:
+        os.dup2(saved, 0)
+        for descriptor in (saved, reading, writing):
+            os.close(descriptor)
+
+
+def test_a_gigabyte_of_printing_fills_neither_memory_nor_disk(run, tmp_path):
+    tracemalloc.start()
+    result = run(shell("yes flood | head -c 1000000000; echo end; echo g = 2 > out.txt"))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert result.outputs == {"g": 2.0}
+    assert result.log.endswith("end") and len(result.log) < 10_000
+    assert peak < 20e6
+    assert next(tmp_path.rglob("stdout.log")).stat().st_size <= simulator.MAX_LOG_BYTES
+
+
+def test_a_log_that_holds_an_output_is_not_cut(run, monkeypatch):
+    monkeypatch.setattr(simulator, "MAX_LOG_BYTES", 100)
+    script = shell("echo g = 2; yes flood | head -c 2000000")
+    assert run(script, outputs={"g": {"pattern": r"g = (\S+)"}}).outputs == {"g": 2.0}

@@ -1,0 +1,97 @@
+import sys
+
+import pytest
+
+from limen_simulators.protocol import SimulationError
+from tests.support.simulators import run_once, spec_of
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Writes files and runs them, then forgets their modules, as a run's own process would."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(sources, function="model.py:simulate", inputs=None, **fields):
+        for name, text in sources.items():
+            (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        spec = spec_of(tmp_path, kind="python", function=function, **fields)
+        return run_once(spec, inputs or {"x": 2.0}, tmp_path)
+
+    yield run
+    for name, module in list(sys.modules.items()):
+        if str(tmp_path) in str(vars(module).get("__spec__")):
+            del sys.modules[name]
+
+
+def returning(value):
+    return {"model.py": f"import numpy\ndef simulate(x):\n    return {value}"}
+
+
+@pytest.mark.parametrize(
+    ("value", "outputs"),
+    [
+        ("3 - x", {"g": 1.0}),
+        ("numpy.array([x])", {"g": 2.0}),
+        ("{'a': numpy.float32(x), 'broke': x > 1, 'note': 'ok'}", {"a": 2.0, "broke": 1.0}),
+    ],
+)
+def test_what_a_function_may_return(run, value, outputs):
+    assert run(returning(value)).outputs == outputs
+
+
+@pytest.mark.parametrize(
+    ("value", "reason"),
+    [
+        ("None", "returned None"),
+        ("{'g': None}", "None for g"),
+        ("float('nan')", "g is nan"),
+        ("(-x) ** 0.5", "must return one number"),
+        ("x, x", "must return one number"),
+        ("'1.0'", "must return one number"),
+        ("exit(0)", "SystemExit"),
+        ("open('table.csv')", "list what it reads under files"),
+    ],
+)
+def test_what_is_a_failed_run(run, value, reason):
+    with pytest.raises(SimulationError, match=reason):
+        run(returning(value))
+
+
+def test_an_exception_keeps_its_message_and_traceback(run):
+    with pytest.raises(SimulationError, match=r"ZeroDivisionError: .*by zero") as caught:
+        run(returning("x / 0"))
+    assert "line 3, in simulate" in caught.value.log
+
+
+def test_sibling_modules_and_listed_files_travel(run):
+    sources = {
+        "src/model.py": "import helper\ndef simulate(x):\n    return helper.scale() * x",
+        "src/helper.py": "def scale():\n    from steel.grades import FACTOR\n    return FACTOR",
+        "src/steel/__init__.py": "",
+        "src/steel/grades.py": "FACTOR = float(open('data/factor.txt').read())",
+        "data/factor.txt": "21",
+    }
+    assert run(sources, "src/model.py:simulate", files=["data/factor.txt"]).outputs == {"g": 42.0}
+
+
+def test_a_module_by_name_beside_the_study_or_installed(run):
+    sources = {
+        "plant/__init__.py": "K = 5",
+        "plant/pump.py": "from . import K\nflow = lambda x: K * x",
+    }
+    assert run(sources, "plant.pump:flow").outputs == {"g": 10.0}
+    assert run({}, "builtins:dict").outputs == {"x": 2.0}
+
+
+def test_any_input_name_arrives(run):
+    source = {"model.py": "def simulate(µ, **others):\n    return µ + others['lambda']"}
+    assert run(source, inputs={"µ": 1.0, "lambda": 2.0}).outputs == {"g": 3.0}
+
+
+def test_wrong_names_say_how_to_mend_them(run):
+    with pytest.raises(SimulationError, match="parameters are x and the inputs are y") as caught:
+        run(returning("x"), inputs={"y": 1.0})
+    assert caught.value.permanent
+    with pytest.raises(SimulationError, match="did you mean simulate"):
+        run(returning("x"), "model.py:simulation")

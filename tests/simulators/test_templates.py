@@ -1,0 +1,48 @@
+import pytest
+
+from limen_simulators.command.templates import render, render_file
+from limen_simulators.protocol import SimulationError
+
+INPUTS = {"modulus": 3e7, "σ": -0.1 - 0.2, "count": 4.0}
+
+
+@pytest.mark.parametrize(
+    ("template", "text"),
+    [
+        ("{{σ}}", "-0.30000000000000004"),
+        ("|{{ modulus:10.4e }}|{{ σ:>8.2f }}|{{ count:3d }}|", "|3.0000e+07|   -0.30|  4|"),
+        ("{{ modulus / 2:.3g }}", "1.5e+07"),
+        ('{"a": {"b": {{ count }}}}', '{"a": {"b": 4.0}}'),
+        (r"\x{{{ count }}} ${HOME} {% x %} {# y", r"\x{4.0} ${HOME} {% x %} {# y"),
+        ('{{ "{{" }}1, 2}}', "{{1, 2}}"),
+    ],
+)
+def test_rendering(template, text):
+    assert render(template, INPUTS, "deck") == text
+
+
+@pytest.mark.parametrize(
+    ("placeholder", "message"),
+    [
+        ("{{ σ:10.4e }}", "-3.0000e-01 is wider than the field's 10 characters"),
+        ("{{ modulus:08.1f }}", "wider than the field's 8"),
+        ("{{ Modulus }}", "did you mean modulus"),
+        ("{{ σ:d }}", "not a whole number"),
+        ("{{ σ:E10.4 }}", "such as 10.4e"),
+        ("{{ σ }", "close the placeholder"),
+        ("{{ sqrt(σ) }}", "nan"),
+    ],
+)
+def test_an_error_names_the_line_and_the_cure(placeholder, message):
+    with pytest.raises(SimulationError, match=f"deck, line 2.*{message}"):
+        render(f"*HEADING\n{placeholder}\n", INPUTS, "deck")
+
+
+@pytest.mark.parametrize(
+    ("saved", "written"),
+    [("utf-8", "utf-8"), ("cp1252", "cp1252"), ("utf-8-sig", "utf-8"), ("utf-16", "utf-8")],
+)
+def test_the_rest_of_a_file_is_kept(tmp_path, saved, written):
+    (tmp_path / "in").write_bytes("20 °C €\r\n{{ count }}".encode(saved))
+    render_file(tmp_path / "in", tmp_path / "out", INPUTS, "deck")
+    assert (tmp_path / "out").read_bytes() == "20 °C €\r\n4.0".encode(written)
