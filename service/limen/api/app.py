@@ -7,6 +7,7 @@ from fastapi.middleware.gzip import GZipMiddleware
 from prometheus_client import CollectorRegistry
 
 import limen
+from limen import dashboard
 from limen.api import analysis, studies, system
 from limen.api.access import Access
 from limen.api.metrics import CoordinatorMetrics, RequestTimer
@@ -43,6 +44,7 @@ def create_app(coordinator: Coordinator) -> FastAPI:
     for router in (studies.router, analysis.router, system.router):
         app.include_router(router, prefix=API_PREFIX, responses=documented(401, 403, 503))
     app.include_router(system.operations)
+    dashboard.mount(app)
     handle_errors(app)
     app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
     app.add_middleware(Access, settings=coordinator.settings)
