@@ -1,9 +1,7 @@
 import pytest
 
-from tests.support.server import Server
+from tests.support.server import SHARED_WORKERS, Server
 from tests.support.studies import register_simulators
-
-SERVER_WORKERS = 4
 
 
 @pytest.fixture(scope="session")
@@ -11,6 +9,6 @@ def server(tmp_path_factory):
     """One real coordinator for all tests that need none of their own. Leave no study running."""
     folder = tmp_path_factory.mktemp("server")
     simulators = register_simulators(folder / "simulators")
-    options = ["--workers", SERVER_WORKERS, "--simulators", simulators]
+    options = ["--workers", SHARED_WORKERS, "--simulators", simulators]
     with Server(folder, *options, token="a-secret-for-tests") as running:
         yield running

@@ -27,15 +27,23 @@ def gated(x1, x2, key):
     """Notes its start, then waits for the file `open`, or for one named after its point."""
     folder = signals(key)
     with (folder / "starts").open("a") as starts:
-        print(repr(x1), file=starts)
-    while not ((folder / "open").exists() or (folder / repr(x1)).exists()):
+        print(f"{x1},{x2}", file=starts)
+    while not ((folder / "open").exists() or (folder / f"{x1},{x2}").exists()):
         time.sleep(0.02)
+    return 3 - x1
+
+
+def ledger(x1, x2, key):
+    """Notes when each run starts, and takes long enough to be caught in flight."""
+    with (signals(key) / "starts").open("a") as starts:
+        print(f"{x1},{x2}@{time.time()}", file=starts)
+    time.sleep(0.3)
     return 3 - x1
 
 
 def flaky(x1, x2, key):
     """Fails the first time at each point."""
-    seen = signals(key) / repr(x1)
+    seen = signals(key) / f"{x1},{x2}"
     if not seen.exists():
         seen.touch()
         raise RuntimeError("no licence")

@@ -14,6 +14,7 @@ from limen import Client
 from tests.support.waiting import DEADLINE, until
 
 LIMEN = [sys.executable, "-P", "-m", "limen"]
+SHARED_WORKERS = 4
 
 
 def clean_environment(**extra):

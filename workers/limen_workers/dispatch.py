@@ -18,7 +18,7 @@ from limen_workers.messages import (
 )
 
 # Ray would silently rerun a crashed task three times. The store counts attempts instead.
-_remote: Any = ray.remote(max_retries=0)(task.run_simulator)  # type: ignore[call-overload]
+_remote: Any = ray.remote(max_retries=0)(task.run_simulator)
 _LOSSES = (
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,

@@ -24,7 +24,8 @@ def run_simulator(
         raise NodeFaultError(
             f"a node has Limen {VERSION}, and the coordinator has {coordinator_version}"
         )
-    yield Started(node=ray.util.get_node_ip_address(), worker=str(os.getpid()))
+    address = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
+    yield Started(node=address, worker=str(os.getpid()))
     yield _runner().run(_open(packed), request)
 
 

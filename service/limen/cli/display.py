@@ -86,7 +86,7 @@ def warning_lines(warnings: Sequence[StudyWarning]) -> list[str]:
 
 def listing_lines(results: Iterable[StudyResult]) -> list[str]:
     rows = [
-        (r.id, state(r), number(r.estimate and r.estimate.probability), runs(r), r.name)
+        (r.id, state(r), number(r.estimate.probability if r.estimate else None), runs(r), r.name)
         for r in results
     ]
     return table([("ID", "STATE", "PF", "RUNS", "NAME"), *rows])

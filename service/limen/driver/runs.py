@@ -55,15 +55,18 @@ class Runs:
         self._held_back = False
         task = self._tasks.get(run.id)
         if task is None or (task.done() and not _gave_result(task)):
-            task = self._tasks[run.id] = asyncio.create_task(self._complete(run, ticket))
-        if ticket:
-            task.add_done_callback(lambda _: self._slots.release(ticket))
+            # Taken here and not in the task, so that runs stand in line in the order given.
+            first = ticket or self.request_slot()
+            task = self._tasks[run.id] = asyncio.create_task(self._complete(run, first))
+            task.add_done_callback(lambda _: self._slots.release(first))
         return task
 
     def hold_back(self) -> None:
         """Let the runs on workers finish, and start no other."""
-        self._held_back = True
-        self.keep_only(self._on_worker)
+        if not self._held_back:
+            self._held_back = True
+            self.keep_only(self._on_worker)
+            self._log.info("paused, with %d runs in flight", len(self._on_worker))
 
     def keep_only(self, ids: Collection[int]) -> None:
         for number in self._tasks.keys() - ids:

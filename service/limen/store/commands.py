@@ -41,7 +41,7 @@ def submit(
         if key is None:
             raise
         return _submitted_before(database, key, digest)
-    return row["id"]
+    return str(row["id"])
 
 
 def pause(database: Database, study_id: str) -> None:

@@ -1,0 +1,58 @@
+"""The examples that need another program, through `limen run`."""
+
+import json
+import math
+import subprocess
+
+import pytest
+from scipy import stats
+
+from limen import Planner, Study
+from limen_simulators.beam import peak_deflection
+from tests.support.programs import require
+from tests.support.server import LIMEN, clean_environment
+from tests.support.simulators import EXAMPLES, umbridge_server
+
+
+def run(study, folder):
+    (folder / "study.json").write_text(study.model_dump_json())
+    command = [*LIMEN, "run", "study.json", "--json", "--workers", "2"]
+    done = subprocess.run(command, cwd=folder, env=clean_environment(), capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return json.loads(done.stdout)
+
+
+def test_a_short_study_in_calculix_agrees_with_the_built_in_beam(tmp_path):
+    require("ccx")
+    fields = Study.load(EXAMPLES / "calculix/study.yaml").model_dump()
+    # With one random input, four solves are enough.
+    inputs = {name: law["mean"] for name, law in fields["inputs"].items()}
+    inputs["modulus"] = {"distribution": "uniform", "lower": 1e7, "upper": 2e7}
+    short = {"design": {"initial_points": 4}, "stop": {"max_evaluations": 4}}
+    study = Study(**fields | short | {"inputs": inputs, "failure": "deflection > 0.21"})
+    result = run(study, tmp_path)
+
+    planner = Planner(study)
+    points = planner.ask()
+    planner.tell(points, [{"deflection": peak_deflection(**point)} for point in points])
+    assert result["evaluations"]["succeeded"] == 4
+    assert 0.1 < planner.estimate.probability < 0.9
+    assert result["estimate"]["probability"] == pytest.approx(
+        planner.estimate.probability, rel=0.08
+    )
+
+
+def test_the_umbridge_example_finds_the_exact_probability(tmp_path):
+    study = Study.load(EXAMPLES / "umbridge/study.yaml")
+    with umbridge_server() as url:
+        simulator = study.simulator.model_copy(update={"url": url})
+        result = run(study.model_copy(update={"simulator": simulator}), tmp_path)
+
+    # 4 F L³ / (E w h³) is a product of lognormals, with L = 2 and w = 0.05.
+    log_mean, log_variance = math.log(4 * 2**3 / 0.05), 0.0
+    for law, power in zip(study.inputs.values(), (1, -1, -3), strict=True):
+        log_mean += power * (math.log(law.mean) - math.log1p(law.cov**2) / 2)
+        log_variance += power**2 * math.log1p(law.cov**2)
+    exact = stats.norm.sf(math.log(0.028), log_mean, math.sqrt(log_variance))
+    assert result["stop_reason"] == "converged"
+    assert result["estimate"]["probability"] == pytest.approx(exact, rel=study.stop.tolerance)

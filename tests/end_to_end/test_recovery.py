@@ -1,0 +1,95 @@
+"""Whatever dies or fills up, no stored result is lost and no seeded result changes."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support.faults import Ordeal
+from tests.support.postgres import Postgres
+from tests.support.programs import require, unavailable
+from tests.support.server import Server
+from tests.support.studies import Signals, outcome, planned, register_simulators, to_budget
+from tests.support.waiting import DEADLINE, until
+
+
+@pytest.fixture
+def options(tmp_path):
+    return "--workers", 2, "--simulators", register_simulators(tmp_path / "simulators")
+
+
+def test_killing_each_part_harms_no_study(tmp_path, options):
+    with Server(tmp_path, *options) as server:
+        ordeal = Ordeal(server, at_once=2, budget=16)
+        for part in ("worker", "watchdog", "head", "coordinator"):
+            ordeal.strike(part)
+        ordeal.strike("driver", under_way=False)
+        counts = ordeal.audit()
+    harms = ("lost_or_changed", "run_again", "failed", "differing", "processes_left")
+    assert {harm: counts[harm] for harm in harms} == dict.fromkeys(harms, 0)
+    assert counts["repeated_in_flight"] > 0
+
+
+def test_two_coordinators_share_postgresql_through_its_crash_and_a_handover(tmp_path, options):
+    signals = Signals(tmp_path)
+    study = signals.study("gated", stop=to_budget(16))
+    with Postgres() as postgres:
+        shared = {"LIMEN_DATABASE": postgres.new_database()}
+        first = Server(tmp_path, *options, environment=shared)
+        second = Server(tmp_path / "second", *options, environment=shared)
+        (second.folder / "signals").symlink_to(tmp_path / "signals")
+        with first, second:
+            study_id = first.client.submit(study).id
+            second.until(study_id, lambda result: result.evaluations.running == 2)
+            second.until_ready()
+
+            postgres.crash()
+            away = first.http.get(f"/studies/{study_id}")
+            assert away.status_code == 503 and "database is unavailable" in away.json()["detail"]
+            signals.let_through(*signals.until_started(2))
+            until(lambda: "studies wait until it is back" in first.log, "the driver to notice")
+            postgres.start()
+            done = second.until(
+                study_id, lambda r: r.evaluations.succeeded == r.evaluations.running == 2
+            )
+            in_flight = signals.until_started(4)[2:]
+            assert f"study={done.id}" not in second.log
+
+            first.stop()
+            signals.let_through()
+            second.client.wait(study_id, DEADLINE)
+            assert outcome(second.client, study_id) == planned(study)
+    starts = signals.words("starts")
+    assert {point for point in starts if starts.count(point) > 1} == set(in_flight)
+    assert postgres.password not in first.log + second.log
+
+
+def test_a_full_disk_pauses_the_study_until_there_is_room(tmp_path, options):
+    signals = Signals(tmp_path)
+    study = signals.study("gated", stop=to_budget(16), execution={"retries": 0})
+    with Server(tmp_path, *options, prefix=on_small_disk(tmp_path / "data")) as server:
+        study_id = server.client.submit(study).id
+        server.until(study_id, lambda result: result.evaluations.running == 2)
+        filler = Path(f"/proc/{server.process.pid}/root{server.data_dir}/filler")
+        with pytest.raises(OSError, match="No space"):
+            filler.write_bytes(bytes(64 << 20))
+        signals.let_through()
+        paused = server.until(study_id, lambda result: result.state == "paused")
+        assert "disk is full" in paused.warnings[-1].message
+        assert server.http.post("/studies", json=study).status_code == 503
+
+        filler.unlink()
+        result = server.client.wait(study_id, DEADLINE)
+        assert outcome(server.client, study_id) == planned(study)
+        assert result.evaluations.failed == 0
+    assert len(signals.words("starts")) == 16
+
+
+def on_small_disk(folder):
+    """A command prefix that mounts 16 MB on `folder`, for that command alone."""
+    folder.mkdir()
+    script = 'mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"'
+    prefix = [require("unshare"), "--map-root-user", "--mount", "sh", "-c", script, folder]
+    if subprocess.run([*prefix, "true"], capture_output=True).returncode:
+        unavailable("this test needs the right to make a mount namespace")
+    return prefix

@@ -1,0 +1,58 @@
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from limen.store import migrations, queries
+from limen.store.database import Database, default_url
+from limen.store.errors import StoreError
+from limen.store.tables import metadata
+
+
+def test_migrations_make_the_tables_that_the_code_declares(database):
+    with database.reading() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_coordinators_may_start_together_on_an_empty_database(url):
+    def start(_):
+        with closing(Database(url)) as database:
+            migrations.upgrade(database)
+            return queries.page(database, None, 1).items
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(start, range(4))) == [[]] * 4
+
+
+def test_a_database_of_a_newer_release_is_refused_and_left_alone(database, submit):
+    study = submit()
+    with database.writing() as connection:
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(StoreError, match="newer Limen"):
+        migrations.upgrade(database)
+    assert queries.result(database, study).state == "queued"
+
+
+def test_a_file_that_is_no_database_is_refused_and_left_alone(tmp_path):
+    (tmp_path / "limen.db").write_text("my thesis " * 500)
+    with pytest.raises(StoreError, match="not a database"):
+        migrations.upgrade(Database(default_url(tmp_path)))
+    assert (tmp_path / "limen.db").read_text() == "my thesis " * 500
+
+
+@pytest.mark.parametrize(
+    "text", ["mysql://me:hunter2@db/x", "hunter2", "sqlite://", "x://a:hunter2@b:c"]
+)
+def test_an_unusable_address_is_refused_without_its_password(text):
+    with pytest.raises(StoreError, match="must be postgresql") as refusal:
+        Database(text)
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_sqlite_commits_reach_the_disk(tmp_path):
+    with closing(Database(default_url(tmp_path))) as database, database.reading() as connection:
+        pragmas = ("journal_mode", "synchronous", "foreign_keys")
+        assert [connection.scalar(sa.text(f"PRAGMA {p}")) for p in pragmas] == ["wal", 2, 1]

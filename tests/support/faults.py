@@ -1,0 +1,107 @@
+"""Kills parts of a working coordinator at random moments, and audits what it has stored."""
+
+import random
+import time
+from collections import Counter
+from contextlib import suppress
+
+import psutil
+
+from limen.documents import ENDED
+from tests.support.server import alive
+from tests.support.studies import Signals, outcome, planned, to_budget
+from tests.support.waiting import DEADLINE, until
+
+# What each part's command line starts with, or holds.
+PARTS = {
+    "coordinator": None,
+    "driver": "-m limen.driver",
+    "head": "/gcs_server ",
+    "node": "/raylet/raylet ",
+    "worker": "ray::run_simulator",
+    "watchdog": "limen_workers.watchdog",
+}
+
+
+class Ordeal:
+    """Keeps `at_once` seeded synchronous studies going on `server` while its parts are killed."""
+
+    def __init__(self, server, at_once, budget, seed=0):
+        self.kills = Counter()
+        self._server, self._at_once, self._budget = server, at_once, budget
+        self._random = random.Random(seed)
+        self._studies = {}
+        self._seen = {}
+        self._processes = set()
+
+    def strike(self, part, *, under_way=True):
+        """Kill `part` within a second of some result, or else within seconds of the last kill."""
+        if under_way:
+            self._until_progress()
+        time.sleep(self._random.uniform(0, 1 if under_way else 5))
+        until(lambda: self._kill(part), f"a {part} to kill")
+        self.kills[part] += 1
+
+    def audit(self):
+        """Let every study end and stop the server. Each count of harm should be zero."""
+        client, counts = self._server.client, Counter()
+        for study_id, (study, signals) in self._studies.items():
+            client.wait(study_id, DEADLINE)
+            runs = {run.id: run for run in client.evaluations(study_id)}
+            counts.update(_audit_runs(runs, self._seen.get(study_id, {}), signals))
+            counts.update(studies=1, differing=outcome(client, study_id) != planned(study))
+        self._processes.update(self._server.processes(""))
+        self._server.stop()
+        with suppress(TimeoutError):
+            until(lambda: not any(map(alive, self._processes)), seconds=30)
+        return dict(counts, processes_left=sum(map(alive, self._processes)))
+
+    def _until_progress(self):
+        before = self._look()
+        until(lambda: self._look() > before, "a new result")
+
+    def _look(self):
+        """Note the finished runs, replace the studies that have ended, and count the results."""
+        client = self._server.client
+        active = [s for s in self._studies if client.get(s).state not in ENDED]
+        for study_id in active:
+            finished = {run.id: run for run in client.evaluations(study_id) if run.finished_at}
+            self._seen[study_id] = finished | self._seen.get(study_id, {})
+        for _ in range(self._at_once - len(active)):
+            signals = Signals(self._server.folder)
+            fields = {"seed": len(self._studies), "execution": {"retries": 0}}
+            study = signals.study("ledger", stop=to_budget(self._budget), **fields)
+            self._studies[client.submit(study).id] = study, signals
+        return sum(map(len, self._seen.values()))
+
+    def _kill(self, part):
+        self._look()
+        self._processes.update(self._server.processes(""))
+        if part == "coordinator":
+            self._server.kill()
+            return self._server.start()
+        with suppress(psutil.Error, IndexError):
+            found = self._server.processes(PARTS[part])
+            # A run is a fork of its watchdog, and killing that would be the simulator's own crash.
+            self._random.choice([p for p in found if _is_original(p, part)]).kill()
+            return True
+        return False
+
+
+def _is_original(process, part):
+    return part != "watchdog" or process.parent().cmdline() != process.cmdline()
+
+
+def _audit_runs(runs, seen, signals):
+    starts = [word.split("@") for word in signals.words("starts")]
+    stored_at = {
+        f"{run.inputs['x1']},{run.inputs['x2']}": run.finished_at.timestamp()
+        for run in runs.values()
+    }
+    return {
+        "runs": len(runs),
+        "repeated_in_flight": len(starts) - len(runs),
+        "lost_or_changed": sum(runs.get(number) != run for number, run in seen.items()),
+        "run_again": sum(float(when) > stored_at.get(point, 0) for point, when in starts),
+        "failed": sum(run.state != "succeeded" for run in runs.values()),
+    }
