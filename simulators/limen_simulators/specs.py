@@ -19,7 +19,7 @@ from pydantic import (
 from limen_simulators.documents import NUMERIC, Document, Name, Positive, Text, one_of, refusal
 
 MAX_OUTPUTS = 1_000
-# Elements times steps: 25 times the finest reference solve, and about a minute of one core.
+# Elements times steps: 25 times the finest reference solve, and minutes of one core at most.
 MAX_BEAM_WORK = 4_000_000
 BEAM_INPUTS = ("length", "height", "density", "modulus", "poisson", "load")
 

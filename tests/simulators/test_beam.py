@@ -30,9 +30,9 @@ def observed_order(values):
     return math.log2(np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine))
 
 
-def static_deflection(elements, height=HEIGHT):
+def static_deflection(elements, height=HEIGHT, poisson=POISSON):
     """One step so long that inertia vanishes ends at twice the static deflection."""
-    beam = (LENGTH, height, DENSITY, MODULUS, POISSON, SMALL_LOAD)
+    beam = (LENGTH, height, DENSITY, MODULUS, poisson, SMALL_LOAD)
     return peak_deflection(*beam, duration=1e3, time_step=1e3, elements=elements) / 2
 
 
@@ -79,19 +79,20 @@ def test_energy_equals_the_loads_work():
 
 
 def test_second_order_in_time():
-    # The order shows once the step resolves the modes that the sudden load excites.
-    coarse = {"duration": 2e-4, "elements": (2, 1)}
-    runs = [time_history(*MEANS, time_step=5e-8 / n, **coarse) for n in (1, 2, 4)]
+    # The order shows once the step resolves every mode that the sudden load excites, those
+    # through the height too. So this beam is thick, and its load bends it by most of its height.
+    beam, coarse = (
+        (LENGTH, 0.5, DENSITY, MODULUS, POISSON, 5e4),
+        {"duration": 1e-4, "elements": (2, 1)},
+    )
+    runs = [time_history(*beam, time_step=5e-8 / n, **coarse) for n in (1, 2, 4)]
     paths = [run.deflection[::n] for run, n in zip(runs, (1, 2, 4), strict=True)]
     assert observed_order(paths) == pytest.approx(2, abs=0.1)
 
 
 def test_order_in_space():
-    """Quadratic elements give order 4 if thick; the clamp's corners are smooth only at ν = 0."""
-    beam = (LENGTH, 1.0, DENSITY, MODULUS, 0.0, SMALL_LOAD)
-    peaks = [
-        peak_deflection(*beam, duration=1e3, time_step=1e3, elements=(n, 1)) for n in (8, 16, 32)
-    ]
+    """Order 4 needs elements shorter than the height, and ν = 0 for a smooth clamp."""
+    peaks = [static_deflection((n, 1), height=1.0, poisson=0.0) for n in (8, 16, 32)]
     assert observed_order(peaks) == pytest.approx(4, abs=0.3)
 
 

@@ -1,7 +1,10 @@
 import pytest
 
+from limen_simulators.bundle import Bundle
+from limen_simulators.command.review import template_warnings
 from limen_simulators.command.templates import render, render_file
 from limen_simulators.protocol import SimulationError
+from tests.support.simulators import spec_of
 
 INPUTS = {"modulus": 3e7, "σ": -0.1 - 0.2, "count": 4.0}
 
@@ -46,3 +49,16 @@ def test_the_rest_of_a_file_is_kept(tmp_path, saved, written):
     (tmp_path / "in").write_bytes("20 °C €\r\n{{ count }}".encode(saved))
     render_file(tmp_path / "in", tmp_path / "out", INPUTS, "deck")
     assert (tmp_path / "out").read_bytes() == "20 °C €\r\n4.0".encode(written)
+
+
+def test_faults_that_the_medians_hide(tmp_path):
+    (tmp_path / "deck").write_text("{{ 2 * fine }} {{ coarse:.1f }} {{ wide:4.2f }} {{ 1e3 }}")
+    fields = {"command": "solve {{ argument }}", "templates": {"in": "deck"}, "outputs": {"g": {}}}
+    names = ["fine", "argument", "coarse", "wide", "e3"]
+    bundle = Bundle.pack(spec_of(tmp_path, kind="command", **fields))
+    coarse, wide, unused = template_warnings(
+        bundle, dict.fromkeys(names, 0.5), dict.fromkeys(names, (-0.5, 1.5))
+    )
+    assert "for coarse from -0.5 to 1.5; give it more digits" in coarse
+    assert "{{ wide:4.2f }}: -0.50 is wider" in wide
+    assert unused.startswith("e3 is in no template")

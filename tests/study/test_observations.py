@@ -31,6 +31,7 @@ def read(tmp_path):
     [
         PLAIN,
         PLAIN.replace("\n", "\r"),
+        PLAIN.replace("load,depth,g", "Load [kN],depth (m),g [-]").replace(",", "\t"),
         PLAIN.replace("g\n", "g\nN/m^2,1/s,[-]\n") + "End of the runs",
         "run,load,depth,g\n#1,-1234.5,0.25,1.5\n#2,3,1e-3,\n",
         PLAIN.replace(",", "\t"),
@@ -73,6 +74,7 @@ def test_names_that_differ_only_in_case(read):
         ("load,g\n1,2\n", "found no depth among load, g"),
         ("load,depth,h\n1,2,3\n", "found no g"),
         ("load,depth,g,g\n1,2,3,4\n", "which column is g"),
+        ("load kN depth m g\n1 2 3\n", "line 2 has 3 cells, but the header has 5"),
         ("load,depth,g\n1,5,2,3\n", "line 2 has 4 cells"),
         ("load,depth,g\n1,2,3\n,2,3\n", "line 3: the input load has no value"),
         ("load,depth,g\n1,2,3 mm\n", "g: '3 mm' is not a number"),

@@ -84,6 +84,7 @@ def test_letter_case_is_free_except_in_the_users_names():
         (law(distribution="beta", mean=0.5, std=0.6), "inputs.x", "below 0.5"),
         (law(distribution="beta", shape=2), "inputs.x.shape", "[a, b]"),
         (law(distribution="gamma", shape=-2, scale=1), "inputs.x.shape", "greater than 0"),
+        (law(distribution="gamma", mean=1, cov=1e-5), "inputs.x", "use a normal law"),
         (law(mean=1, std=0), "inputs", "all are constants"),
         ({"inputs": {"a b": STANDARD}}, "inputs.a b", "letters, digits and _"),
         ({"inputs": {f"x{i}": 1 for i in range(limits.MAX_INPUTS + 1)}}, "inputs", "at most"),

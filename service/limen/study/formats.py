@@ -20,6 +20,10 @@ from limen.study.files import read_text
 from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH, MAX_YAML_NODES
 
 _TOO_DEEP = f"a document may be nested at most {MAX_DOCUMENT_DEPTH} deep"
+_TOO_MANY = (
+    f"YAML may hold at most {MAX_YAML_NODES:,} values, with its aliases written out; "
+    "put observations in a CSV file, or write the study in JSON"
+)
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -110,8 +114,7 @@ class _BoundedComposer(Composer):
         self._count += self._sizes.get(id(node), MAX_YAML_NODES + 1) if is_alias else 1
         self._sizes.setdefault(id(node), self._count - before)
         if self._count > MAX_YAML_NODES:
-            message = f"with its aliases written out, YAML may hold {MAX_YAML_NODES:,} values"
-            raise StudyError.about("", message + " at most")
+            raise StudyError.about("", _TOO_MANY)
         return node
 
 
@@ -123,6 +126,9 @@ _PlainConstructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor
 
 
 def _read_yaml(text: str) -> Any:
+    # A rough count refuses a huge text at once; the composer's is exact, but slow.
+    if text.count(",") + text.count("\n") > MAX_YAML_NODES:
+        raise StudyError.about("", _TOO_MANY)
     yaml = YAML(typ="safe", pure=True)
     yaml.Composer, yaml.Constructor = _BoundedComposer, _PlainConstructor
     try:

@@ -20,4 +20,5 @@ MAX_DOCUMENT_BYTES = 8 * 2**20
 MAX_OBSERVATIONS_BYTES = 256 * 2**20
 MAX_DOCUMENT_DEPTH = 32
 # Keys and values of a YAML document, counted with its aliases written out.
-MAX_YAML_NODES = 250_000
+# YAML is read slowly, some 20,000 of these a second; larger tables belong in CSV or JSON.
+MAX_YAML_NODES = 100_000

@@ -8,7 +8,8 @@ from limen_simulators.text import read_number
 
 # How programs and spreadsheets write "no value".
 _MISSING = re.compile(
-    r"|[-–—?.]|\*+|n\.?/?a\.?|null|none|nil|\\n|<na>|#n/a|#nv|#[a-z/0]+[!?]|error|fail(?:ed)?|crash(?:ed)?",
+    r"|[-–—?.]|\*+|n\.?/?a\.?|null|none|nil|\\n|<na>"
+    r"|#n/a|#nv|#[a-z/0]+[!?]|error|fail(?:ed)?|crash(?:ed)?",
     re.IGNORECASE,
 )
 _GAPS = "[ '’\u00a0\u202f\u2009]"

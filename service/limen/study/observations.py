@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -35,7 +36,7 @@ def _no_nan(value: Any) -> Any:
 
 
 _Cell = Annotated[Number | None, BeforeValidator(_no_nan)]
-_Rows = Annotated[list[dict[Text, _Cell]], Field(max_length=MAX_OBSERVATIONS)]
+_Rows = Annotated[list[dict[Text, _Cell]], Field(max_length=MAX_OBSERVATIONS, fail_fast=True)]
 _ROWS: TypeAdapter[list[dict[str, float | None]]] = TypeAdapter(_Rows)
 
 
@@ -79,12 +80,7 @@ class RunReader:
         header = ["" if i in own.values() else title for i, title in enumerate(table.header)]
         columns = find_columns(self._wanted, header)
         self._require(columns, table.header, self._needed)
-        others = {
-            title: index
-            for index, title in enumerate(header)
-            if index not in columns.values() and header.count(title) == 1 and title
-        }
-        rows = [_padded(row, len(header)) for row in rows]
+        others = _other_columns(header, columns)
         rows = [row for row in rows if _is_finished_run(row, columns, own.get("state"))]
         numerals = Numerals((r.cells[i] for r in rows for i in columns.values()), table.separator)
         runs = []
@@ -138,20 +134,20 @@ def _bookkeeping(header: Sequence[str]) -> dict[str, int]:
     return found if found.keys() >= {"round", "state", "attempts"} else {}
 
 
+def _other_columns(header: Sequence[str], columns: Mapping[str, int]) -> dict[str, int]:
+    counts = Counter(header)
+    return {
+        title: index
+        for index, title in enumerate(header)
+        if title and counts[title] == 1 and index not in columns.values()
+    }
+
+
 def _is_finished_run(row: Row, columns: Mapping[str, int], state: int | None) -> bool:
     """A row of units or a note is no run, and an export also lists runs that never ended."""
     if state is not None and row.cells[state].lower() not in ("succeeded", "failed"):
         return False
     return any(_DIGIT.search(row.cells[index]) for index in columns.values())
-
-
-def _padded(row: Row, width: int) -> Row:
-    if any(row.cells[width:]):
-        raise ValueError(
-            f"line {row.line} has {len(row.cells)} cells, but the header has {width}; "
-            "a number with a comma needs quotes around it, or semicolons between the cells"
-        )
-    return Row(row.line, row.cells + [""] * (width - len(row.cells)))
 
 
 def _values(

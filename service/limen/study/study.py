@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from limen.inference.laws import InputSpace
 from limen.study import limits
@@ -31,7 +31,9 @@ class Study(Document):
     name: Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN] = "Study"
     inputs: dict[Name, Input] = Field(min_length=1, max_length=limits.MAX_INPUTS)
     """A law for each uncertain input, and a number for each constant."""
-    correlations: list[Correlation] = Field(default=[], max_length=limits.MAX_CORRELATIONS)
+    correlations: list[Correlation] = Field(
+        default=[], max_length=limits.MAX_CORRELATIONS, fail_fast=True
+    )
     simulator: SimulatorSpec
     failure: Text
     """A comparison over outputs and inputs, or several joined by `and` and `or`."""
@@ -107,6 +109,14 @@ class Study(Document):
             reason = "a study sent over HTTP may not name a file; give the rows inline"
             problems.append(Problem("observations", reason))
         return problems
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _count_first(cls, inputs: Any) -> Any:
+        """Pydantic would build every law before it counts them."""
+        if isinstance(inputs, dict) and len(inputs) > limits.MAX_INPUTS:
+            raise ValueError(f"there may be at most {limits.MAX_INPUTS}, not {len(inputs):,}")
+        return inputs
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

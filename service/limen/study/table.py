@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
@@ -12,6 +13,7 @@ from limen.study.numerals import is_missing
 _SEPARATORS = (",", ";", "\t", "|", " ")
 # Titles and notes may take this many rows above the header.
 _MAX_PREAMBLE = 200
+_UNIT = re.compile(r" (?:\([^()]*\)|\[[^][]*\])$")
 
 
 class Row(NamedTuple):
@@ -23,7 +25,7 @@ class Table(NamedTuple):
     separator: str
     header: list[str]
     rows: Iterator[Row]
-    """Those below the header, without empty rows, comments and repeats of the header."""
+    """At the header's width, without empty rows, comments and repeats of the header."""
 
 
 def read_table(text: str, wanted: Collection[str]) -> Table:
@@ -40,7 +42,18 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     header = _header(row)
     below = islice(_rows(text, separator), index + 1, None)
     data = (row for row in below if not _is_comment(row, header, folded) and row.cells != header)
-    return Table(separator, header, data)
+    return Table(separator, header, (_fitted(row, len(header), separator) for row in data))
+
+
+def _fitted(row: Row, width: int, separator: str) -> Row:
+    """The row at the header's width. Between spaces an empty cell leaves no trace of its place."""
+    is_shifted = separator == " " and len(row.cells) < width and re.search(r"\d", row.cells[0])
+    if any(row.cells[width:]) or is_shifted:
+        raise ValueError(
+            f"line {row.line} has {len(row.cells)} cells, but the header has {width}; "
+            "separate the cells with semicolons, or with commas if no number holds one"
+        )
+    return Row(row.line, row.cells + [""] * (width - len(row.cells)))
 
 
 def _merit(row: Row, separator: str, wanted: set[str]) -> tuple[int, bool, bool]:
@@ -58,7 +71,8 @@ def _is_comment(row: Row, header: list[str], wanted: set[str]) -> bool:
 
 
 def fold(name: str) -> str:
-    """What is left of a name without its letter case, or spaces in place of underscores."""
+    """A name without its letter case or its unit, and with underscores for spaces."""
+    name = _UNIT.sub("", name)
     return "_".join(unicodedata.normalize("NFKC", name).casefold().replace("-", " ").split())
 
 

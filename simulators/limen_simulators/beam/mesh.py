@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
+Array = NDArray[Any]
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 # The quadratic Lagrange polynomials on [−1, 1] and their slopes, as (point, node).

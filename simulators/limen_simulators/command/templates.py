@@ -3,10 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from limen_simulators.names import suggestion
+from limen_simulators.names import NAME, suggestion
 from limen_simulators.protocol import SimulationError
 from limen_simulators.text import encoding_of
 
@@ -26,15 +26,25 @@ def render_file(source: Path, target: Path, inputs: Mapping[str, float], title: 
     data = source.read_bytes()
     if not data:
         raise SimulationError(f"{title} is empty", permanent=True)
-    encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text, encoding = data.decode("latin-1"), "latin-1"
+    text, encoding = decode(data)
     target.parent.mkdir(parents=True, exist_ok=True)
-    written = render(text, inputs, title)
-    target.write_bytes(written.encode("latin-1" if encoding == "latin-1" else "utf-8"))
+    target.write_bytes(render(text, inputs, title).encode(encoding))
     target.chmod(source.stat().st_mode)
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """The text, and the encoding to write it in. Latin-1 carries any code page through."""
+    try:
+        return data.decode(encoding_of(data)), "utf-8"
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), "latin-1"
+
+
+def placeholders(text: str) -> Iterator[tuple[str, set[str]]]:
+    """Each placeholder, and the words in its formula."""
+    for found in _PLACEHOLDER.finditer(text):
+        if found["body"]:
+            yield found[0], set(re.findall(rf"(?<![\w.]){NAME}", _split(found["body"])[0]))
 
 
 def render(text: str, inputs: Mapping[str, float], title: str) -> str:
@@ -54,10 +64,13 @@ def render(text: str, inputs: Mapping[str, float], title: str) -> str:
 def _fill(body: str | None, inputs: Mapping[str, float]) -> str:
     if body is None:
         raise ValueError('close the placeholder with }}, or write {{ "{{" }} for the braces alone')
+    formula, specification = _split(body)
+    return _format(_value(formula, inputs), specification)
+
+
+def _split(body: str) -> tuple[str, str]:
     formula, _, specification = body.partition(":")
-    return _format(
-        _value(unicodedata.normalize("NFC", formula).strip(), inputs), specification.strip()
-    )
+    return unicodedata.normalize("NFC", formula).strip(), specification.strip()
 
 
 def _value(formula: str, inputs: Mapping[str, float]) -> float:

@@ -36,7 +36,7 @@ def hermite_coefficients(marginal: Marginal) -> Array:
 
 def pearson_from_copula(products: Array, copula: float | Array) -> Array:
     """ρ(r) of m pairs, from their products aₖ bₖ of shape (terms, m)."""
-    return copula * polyval(copula, products, tensor=False)
+    return np.multiply(copula, polyval(copula, products, tensor=False))
 
 
 def copula_from_pearson(products: Array, pearson: Array) -> Array:

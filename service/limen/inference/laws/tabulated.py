@@ -17,6 +17,9 @@ _TOLERANCE = 1e-8
 # A logarithm beyond this comes from a quantile that has underflowed.
 _LARGEST_LOG = 690.0
 
+# Beyond this shape SciPy's incomplete gamma and beta functions lose their tails.
+_LARGEST_SHAPE = 1e7
+
 _Map = Callable[[Array], Array]
 
 
@@ -54,10 +57,16 @@ def _fit(u: Array, y: Array) -> tuple[CubicSpline, CubicSpline] | None:
     return (forward, inverse) if np.nanmax(np.abs(errors)) < _TOLERANCE else None
 
 
+def _check_shapes(*shapes: float) -> None:
+    if not max(shapes) <= _LARGEST_SHAPE:
+        raise ValueError(f"is too narrow (a shape over {_LARGEST_SHAPE:g}); use a normal law")
+
+
 class Gamma(Marginal):
     """z = (x − location) / scale has the density z^(shape − 1) exp(−z) / Γ(shape)."""
 
     def __init__(self, shape: float, scale: float, location: float = 0.0) -> None:
+        _check_shapes(shape)
         self._shape, self._scale, self._location = shape, scale, location
         self.support = (location, math.inf)
         self.mean, self.std = location + shape * scale, math.sqrt(shape) * scale
@@ -92,6 +101,7 @@ class Beta(Marginal):
     """z = (x − lower) / (upper − lower) has the density z^(a − 1) (1 − z)^(b − 1) / B(a, b)."""
 
     def __init__(self, a: float, b: float, lower: float = 0.0, upper: float = 1.0) -> None:
+        _check_shapes(a, b)
         self._a, self._b, self._width = a, b, upper - lower
         self.support = (lower, upper)
         self.mean = lower + self._width * a / (a + b)

@@ -1,0 +1,52 @@
+"""Faults of a template that one run at the medians would not show."""
+
+from collections.abc import Iterator, Mapping
+
+from limen_simulators.bundle import Bundle
+from limen_simulators.command.templates import decode, placeholders, render
+from limen_simulators.protocol import SimulationError
+from limen_simulators.specs import CommandSpec
+
+# A format must tell at least this many values apart across an input's range.
+_LEVELS = 50
+
+
+def template_warnings(
+    bundle: Bundle, medians: Mapping[str, float], ranges: Mapping[str, tuple[float, float]]
+) -> list[str]:
+    """Random inputs that never reach the program, or reach it too coarsely or too wide.
+
+    `ranges` holds a low and a high value of each. The templates must render at `medians`.
+    """
+    spec = bundle.spec
+    if not isinstance(spec, CommandSpec):
+        return []
+    texts = [decode(bundle.files[source].content)[0] for source in spec.templates.values()]
+    found = [placeholder for text in texts + spec.command for placeholder in placeholders(text)]
+    return [
+        warning
+        for name, ends in ranges.items()
+        for warning in _review(
+            name, ends, [text for text, names in found if name in names], medians
+        )
+    ]
+
+
+def _review(
+    name: str, ends: tuple[float, float], uses: list[str], medians: Mapping[str, float]
+) -> Iterator[str]:
+    if not uses:
+        yield f"{name} is in no template and not in the command; write {{{{ {name} }}}} for it"
+        return
+    low, high = ends
+    points = [{**medians, name: low + (high - low) * i / (_LEVELS - 1)} for i in range(_LEVELS)]
+    try:
+        written = {tuple(render(use, point, name) for use in set(uses)) for point in points}
+    except SimulationError as error:
+        yield f"some values of {name} cannot be written: {error.message.partition(', line 1, ')[2]}"
+        return
+    if len(written) < _LEVELS:
+        yield (
+            f"{uses[0]} writes only {len(written)} different values for {name} from {low:.4g} "
+            f"to {high:.4g}; give it more digits"
+        )
