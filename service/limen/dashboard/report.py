@@ -33,7 +33,7 @@ def render_report(documents: Mapping[str, Any]) -> str:
         {field: value for field, value in run.items() if field not in _NOT_PLOTTED}
         for run in documents["evaluations"]
     ]
-    definition = {"stop": documents["definition"]["stop"]}
+    definition = {part: documents["definition"][part] for part in ("inputs", "stop")}
     plotted = {**documents, "evaluations": runs, "definition": definition}
     template = _environment().get_template("report.html")
     return template.render(documents, plotted=plotted, written=datetime.now(UTC), **_embedded())

@@ -1,0 +1,53 @@
+// The failure probability and its interval against the number of runs.
+
+import { count, number } from "../format.js";
+import { axis, colour, estimateTooltip, estimateTraces, probabilityAxis } from "./style.js";
+
+// Early intervals span decades. Shown whole, they would flatten the late ones, which matter.
+const SHOWN_FACTOR = 5;
+
+export function convergence(rounds, tolerance) {
+  const fitted = rounds.filter(({ estimate }) => estimate);
+  const estimates = fitted.map(({ estimate }) => estimate);
+  const runs = fitted.map(({ evaluations }) => evaluations);
+  const [low, high] = shownRange(estimates);
+  const text = fitted.map(({ round, evaluations, estimate }) =>
+    estimateTooltip(`Round ${round}, ${count(evaluations, "run")}`, estimate));
+  const [band, line] = estimateTraces(runs, estimates, low, { text, marker: { size: 6 } });
+  return {
+    label: "The failure probability and its 95% interval against the number of runs",
+    caption: caption(estimates.at(-1), tolerance),
+    traces: [band, { ...line, error_y: lastInterval(estimates) }],
+    layout: { xaxis: runsAxis(runs), yaxis: probabilityAxis(low, high) },
+  };
+}
+
+function shownRange(estimates) {
+  const { probability, interval } = estimates.at(-1);
+  const centre = probability || interval[1] || 1;
+  const ends = estimates.flatMap(({ interval }) => interval);
+  const low = Math.max(Math.min(...ends), centre / SHOWN_FACTOR);
+  const high = Math.min(Math.max(...ends), centre * SHOWN_FACTOR);
+  return [Math.min(low, Math.max(interval[0], centre / 1000)), Math.max(high, interval[1], centre)];
+}
+
+/** After one round the band has no width, so the latest interval is also a bar. */
+function lastInterval(estimates) {
+  const { probability, interval: [low, high] } = estimates.at(-1);
+  const onlyLast = (arm) => [...Array(estimates.length - 1).fill(null), arm];
+  const arms = { array: onlyLast(high - probability), arrayminus: onlyLast(probability - low) };
+  return { ...arms, color: colour("accent"), thickness: 1.5, width: 5 };
+}
+
+function runsAxis(runs) {
+  const room = Math.max(0.04 * (runs.at(-1) - runs[0]), 1);
+  const range = [runs[0] - room, runs.at(-1) + room];
+  return axis("Runs", { range, showgrid: false, dtick: range[1] - range[0] < 8 ? 1 : undefined });
+}
+
+function caption({ probability, interval: [low, high] }, tolerance) {
+  if (probability === 0) return "The estimate is zero, so only the interval's upper end can be drawn.";
+  const reach = Math.max(probability - low, high - probability) / probability;
+  const aim = tolerance ? `; the tolerance is ${number(100 * tolerance)}%` : "";
+  return `The latest interval reaches ${number(100 * reach, 2)}% from the estimate${aim}.`;
+}

@@ -1,0 +1,125 @@
+// Where the design fails: the surrogate over two inputs, or along the only one, with the runs.
+
+import { assignments, number } from "../format.js";
+import { outcome } from "../states.js";
+import { axis, band, CLEAR, colour, tooltip, Z95 } from "./style.js";
+
+const MARKS = {
+  safe: { name: "Safe run", symbol: "circle-open", tint: "accent" },
+  failing: { name: "Failing run", symbol: "triangle-up", tint: "danger" },
+  crashed: { name: "Crashed", symbol: "x", tint: "ink" },
+  running: { name: "Running", symbol: "diamond-open-dot", tint: "ink" },
+};
+// Beyond this many runs, full-sized marks would hide the map.
+const CROWD = 300;
+const MOST_HELD_NAMED = 6;
+
+export function limitState(slice, evaluations, inputs) {
+  const runs = evaluations.filter(({ purpose }) => purpose === "design");
+  const figure = slice.y_name === null ? profile(slice, runs) : map(slice, runs, inputs);
+  return { ...figure, frame: `${slice.x_name} ${slice.y_name}` };
+}
+
+/** The margin, moved by so many of the surrogate's standard deviations. */
+const shifted = (slice, deviations) =>
+  slice.margin.map((row, j) => row.map((margin, i) => margin + deviations * (slice.std?.[j][i] ?? 0)));
+
+const gridAxis = (name, ticks) =>
+  axis(name, { range: [ticks[0], ticks.at(-1)], showgrid: false, mirror: true });
+
+function map(slice, runs, inputs) {
+  return {
+    label: `The limit state over ${slice.x_name} and ${slice.y_name}, with the runs`,
+    caption: `The dotted lines are 1, 2, 3 and 4 standard deviations from the median inputs. ${held(slice, inputs)}`,
+    traces: [
+      areaBelowZero(slice, shifted(slice, -Z95), "doubt-fill"),
+      areaBelowZero(slice, shifted(slice, Z95), "danger-fill"),
+      contours(slice, slice.distance, { start: 1, end: 4.1, size: 1 }, densityLine()),
+      contours(slice, slice.margin, { start: 0, end: 0, size: 1 }, boundaryLine()),
+      key("Limit state", { mode: "lines", line: boundaryLine() }),
+      key("In doubt", { mode: "none", fill: "toself", fillcolor: colour("doubt-fill") }),
+      key("Input density", { mode: "lines", line: densityLine() }),
+      ...runMarks(runs, (run) => [run.inputs[slice.x_name], run.inputs[slice.y_name]]),
+    ],
+    layout: {
+      xaxis: gridAxis(slice.x_name, slice.x),
+      yaxis: gridAxis(slice.y_name, slice.y),
+      annotations: [sideLabel(slice, "safe", 1), sideLabel(slice, "fails", -1)].filter(Boolean),
+    },
+  };
+}
+
+const boundaryLine = () => ({ color: colour("danger"), width: 2 });
+const densityLine = () => ({ color: colour("muted"), width: 1, dash: "dot" });
+
+/** An entry of the legend for what is drawn by contours. */
+const key = (name, look) => ({ name, x: [null], y: [null], hoverinfo: "skip", ...look });
+
+function contours({ x, y }, z, levels, line) {
+  const quiet = { showscale: false, showlegend: false, hoverinfo: "skip", autocontour: false };
+  return { type: "contour", x, y, z, contours: { coloring: "none", ...levels }, line, ...quiet };
+}
+
+/** Plotly paints higher levels over lower ones, so the area is the high side of the negated grid. */
+function areaBelowZero(slice, grid, fill) {
+  const negated = grid.map((row) => row.map((value) => -value));
+  const levels = { start: 0, end: 0, size: 1, coloring: "fill", showlines: false };
+  const colorscale = [[0, CLEAR], [0.5, CLEAR], [0.5, colour(fill)], [1, colour(fill)]];
+  return { ...contours(slice, negated, levels, {}), colorscale };
+}
+
+/** A word at the surest spot of one side, away from the frame, so that colour is not the only sign. */
+function sideLabel(slice, text, sign) {
+  const edge = Math.round(slice.x.length / 12);
+  let best = { depth: 0 };
+  for (let j = edge; j < slice.y.length - edge; j++) {
+    for (let i = edge; i < slice.x.length - edge; i++) {
+      const depth = sign * slice.margin[j][i];
+      if (depth > best.depth) best = { depth, x: slice.x[i], y: slice.y[j] };
+    }
+  }
+  const font = { size: 13, weight: 600, color: colour(sign < 0 ? "danger" : "muted") };
+  return best.depth > 0 && { x: best.x, y: best.y, text, font, showarrow: false };
+}
+
+function held({ through, x_name, y_name }, inputs) {
+  const isHeld = ([name]) => name !== x_name && name !== y_name && typeof inputs[name] === "object";
+  const others = Object.entries(through).filter(isHeld);
+  if (!others.length) return "";
+  const named = assignments(Object.fromEntries(others.slice(0, MOST_HELD_NAMED))).join(", ");
+  const more = others.length > MOST_HELD_NAMED ? ", …" : "";
+  return `This is a slice at ${named}${more}. Runs are projected onto it, so some lie across the line.`;
+}
+
+function profile(slice, runs) {
+  const [[lower], [upper]] = [shifted(slice, -Z95), shifted(slice, Z95)];
+  const line = (name, y, look) => ({ name, x: slice.x, y, mode: "lines", line: look, hoverinfo: "skip" });
+  const density = slice.distance[0].map((distance) => Math.exp(-(distance ** 2) / 2));
+  return {
+    label: `The margin against ${slice.x_name}, with the runs`,
+    caption: "The design fails where the margin is below zero. Runs with no value stand on the zero line.",
+    traces: [
+      band("In doubt", slice.x, lower, upper, "doubt-fill"),
+      line("Margin", slice.margin[0], { color: colour("ink"), width: 1.5 }),
+      line("Limit state", slice.x.map(() => 0), boundaryLine()),
+      { ...line("Input density", density, densityLine()), yaxis: "y2" },
+      ...runMarks(runs, (run) => [run.inputs[slice.x_name], run.margin ?? 0]),
+    ],
+    layout: {
+      xaxis: gridAxis(slice.x_name, slice.x),
+      yaxis: axis("Margin"),
+      yaxis2: { overlaying: "y", visible: false, fixedrange: true, range: [0, 3] },
+    },
+  };
+}
+
+function runMarks(runs, place) {
+  return Object.entries(MARKS).flatMap(([kind, { name, symbol, tint }]) => {
+    const these = runs.filter((run) => outcome(run) === kind);
+    const points = these.map(place);
+    const marker = { symbol, color: colour(tint), size: runs.length > CROWD ? 4 : 8, line: { width: symbol.includes("open") ? 1.3 : 0 } };
+    const [x, y] = [0, 1].map((side) => points.map((point) => point[side]));
+    const text = these.map((run) => tooltip(`Run ${run.id}: ${kind}`, `margin ${number(run.margin)}`));
+    return these.length ? [{ name, uid: kind, x, y, text, marker, mode: "markers", hoverinfo: "text" }] : [];
+  });
+}

@@ -1,0 +1,43 @@
+// Numbers and times as an engineer would write them.
+
+const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+const UNITS = [[86400, "days"], [3600, "h"], [60, "min"], [1, "s"], [0.001, "ms"]];
+
+const minus = (text) => text.replace("-", "−");
+const isOrdinary = (value) => value === 0 || (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6);
+
+export function scientific(value, digits = 3) {
+  const [mantissa, exponent] = value.toExponential(digits - 1).split("e");
+  const power = String(Number(exponent)).replace("-", "⁻").replace(/\d/g, (d) => SUPERSCRIPTS[d]);
+  return `${minus(mantissa)}\u00a0×\u00a010${power}`;
+}
+
+export function number(value, digits = 4) {
+  if (value === null || value === undefined) return "–";
+  if (!isOrdinary(value)) return scientific(value, digits);
+  return minus(String(Number(value.toPrecision(digits))));
+}
+
+/** With every digit, in a form that can be typed back in. */
+export const exact = (value) =>
+  isOrdinary(value) ? String(value) : value.toExponential().replace("+", "");
+
+export const probability = (value) =>
+  value > 0 && value < 0.01 ? scientific(value) : number(value, 3);
+
+export const interval = (estimate) => estimate.interval.map(probability).join(" to ");
+export const percent = (share) => `${(100 * share).toFixed(1)}%`;
+export const whole = (amount) => amount.toLocaleString("en");
+export const count = (amount, noun) => `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+export function duration(seconds) {
+  const [size, unit] = UNITS.find(([size]) => seconds >= 2 * size) ?? UNITS.at(-1);
+  return `${number(seconds / size, 3)}\u00a0${unit}`;
+}
+
+export const moment = (time) =>
+  new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+/** Each of a point's values as "name = value". */
+export const assignments = (point, show = number) =>
+  Object.entries(point).map(([name, value]) => `${name}\u00a0=\u00a0${show(value)}`);

@@ -1,0 +1,48 @@
+// Small pieces that several views show.
+
+import { el } from "./dom.js";
+import { interval, number, probability } from "./format.js";
+import { isActive, isVerifying } from "./states.js";
+
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const STOPS = { converged: "converged", budget: "budget spent", time: "out of time" };
+
+export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".");
+export const note = (...text) => el("p", { class: "muted" }, text);
+export const card = (title, ...body) => el("section", { class: "card" }, el("h2", {}, title), body);
+export const fact = (label, value) => el("div", {}, el("dt", {}, label), el("dd", {}, value));
+
+/** A word with a mark of its own shape and colour, which the style sheet picks by `kind`. */
+export const badge = (kind, text = kind) => el("span", { class: `badge ${kind}` }, capital(text));
+
+export function stateBadge(result) {
+  if (isVerifying(result) && isActive(result)) return badge("running", "verifying");
+  if (result.state !== "finished") return badge(result.state);
+  if (result.verification?.agrees === false) return badge("failed", "contradicted");
+  const kind = result.stop_reason === "converged" ? "finished" : "stopped";
+  return badge(kind, STOPS[result.stop_reason]);
+}
+
+export const estimateFacts = (estimate) => [
+  fact("Failure probability", probability(estimate.probability)),
+  fact("95% interval", interval(estimate)),
+  "reliability_index" in estimate && fact("Reliability index", number(estimate.reliability_index, 3)),
+];
+
+export const warningList = (warnings) =>
+  warnings.map(({ message }) =>
+    el("p", { class: "notice warning" }, el("strong", {}, "Warning. "), message));
+
+export const bar = (share) =>
+  el("span", { class: "bar" }, el("span", { style: `width: ${100 * Math.min(share, 1)}%` }));
+
+export const numberCell = (text) => el("td", { class: "number" }, text);
+export const rowHeader = (...text) => el("th", { scope: "row" }, text);
+export const column = (title, kind = null) => el("th", { scope: "col", class: kind }, title);
+
+/** A table that scrolls sideways where it must, by keyboard too. */
+export function table(label, columns, rows) {
+  const heads = columns.map((head) => (head instanceof Node ? head : column(head)));
+  return el("div", { class: "scroll", role: "region", "aria-label": label, tabindex: 0 },
+    el("table", {}, el("thead", {}, el("tr", {}, heads)), el("tbody", {}, rows)));
+}

@@ -1,0 +1,12 @@
+// What the states of a study and of a run mean to the page.
+
+export const isActive = ({ state }) => state === "queued" || state === "running";
+export const isOpen = (result) => isActive(result) || result.state === "paused";
+export const isVerifying = (result) => isOpen(result) && result.stop_reason !== null;
+export const runsMade = ({ evaluations }) => evaluations.succeeded + evaluations.failed;
+
+/** The API's "failed" run gave no value. Here it has "crashed", since "failing" is the design's. */
+export function outcome({ state, margin }) {
+  if (state === "succeeded") return margin === null ? "undecided" : margin < 0 ? "failing" : "safe";
+  return { failed: "crashed", pending: "waiting" }[state] ?? state;
+}

@@ -1,0 +1,30 @@
+// The surrogate's word on one point.
+
+import { post } from "../api.js";
+import { el, patch } from "../dom.js";
+import { exact, number, percent } from "../format.js";
+import { form, numberField, primary } from "../forms.js";
+import { card, fact, note } from "../parts.js";
+
+export function predictPanel(feed) {
+  const outcome = el("div", { role: "status" });
+  const fields = feed.laws.map(([name, law]) =>
+    numberField(name, `points.0.${name}`, law.mean === undefined ? null : exact(law.mean)));
+  async function send(input) {
+    patch(outcome);
+    const point = feed.laws.map(([name]) => [name, input(`points.0.${name}`).valueAsNumber]);
+    const { items } = await post(feed.path("predict"), { points: [Object.fromEntries(point)] });
+    patch(outcome, prediction(items[0]));
+  }
+  const buttons = el("div", { class: "buttons" }, primary("Predict"), note("A margin below zero is failure."));
+  return {
+    node: card("Does this point fail?", form(send, el("div", { class: "fields" }, fields), buttons, outcome)),
+    applies: () => feed.result.estimate !== null,
+  };
+}
+
+const prediction = ({ margin, std, failure_probability }) =>
+  el("dl", { class: "facts small" },
+    fact("Margin", number(margin)),
+    fact("Standard deviation", number(std, 2)),
+    fact("Chance that it fails", percent(failure_probability)));

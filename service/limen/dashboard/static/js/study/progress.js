@@ -1,0 +1,28 @@
+// The panels that need only the rounds and the runs.
+
+import { convergence } from "../figures/convergence.js";
+import { Figure } from "../figures/figure.js";
+import { timeline } from "../figures/timeline.js";
+import { card } from "../parts.js";
+
+export function convergencePanel(feed, signal) {
+  const figure = new Figure("convergence", signal);
+  return {
+    node: card("Is it converging?", figure.node),
+    applies: () => feed.rounds.some(({ estimate }) => estimate),
+    update: () => figure.show(() => convergence(feed.rounds, feed.definition.stop.tolerance)),
+  };
+}
+
+export function timelinePanel(feed, signal) {
+  const figure = new Figure("timeline", signal);
+  const update = () => figure.show(() => timeline(feed.evaluations, feed.rounds, Date.now()));
+  // A run that is going grows with the clock, with no news from the coordinator.
+  const ticking = setInterval(() => feed.result?.evaluations.running && update(), 5000);
+  signal.addEventListener("abort", () => clearInterval(ticking));
+  return {
+    node: card("Are the workers busy?", figure.node),
+    applies: () => feed.evaluations.some((run) => run.started_at),
+    update,
+  };
+}

@@ -1,0 +1,43 @@
+// What the table of runs shows about a run: its columns, and its details.
+
+import { el } from "../dom.js";
+import { assignments, duration, exact, moment, number } from "../format.js";
+import { badge } from "../parts.js";
+import { outcome } from "../states.js";
+
+const seconds = ({ started_at, finished_at }) =>
+  started_at && finished_at && (Date.parse(finished_at) - Date.parse(started_at)) / 1000;
+
+const numeric = (key, title, value, show = number) => ({ key, title, value, show, kind: "number" });
+const own = (values, name) => (values && Object.hasOwn(values, name) ? values[name] : null);
+
+/** Each column has a `value(run)` to sort by, which may be null, and a `show(value, run)`. */
+export function runColumns(inputs, runs) {
+  const outputs = [...new Set(runs.flatMap((run) => Object.keys(run.outputs ?? {})))];
+  return [
+    { key: "id", title: "Run", value: (run) => run.id },
+    { key: "outcome", title: "Outcome", value: outcome, show: (kind) => badge(kind) },
+    numeric("round", "Round", (run) => run.round, (round) => round ?? "verification"),
+    ...inputs.map((name) => numeric(`inputs.${name}`, name, (run) => run.inputs[name])),
+    ...outputs.map((name) => numeric(`outputs.${name}`, name, (run) => own(run.outputs, name))),
+    numeric("margin", "Margin", (run) => run.margin),
+    numeric("time", "Took", seconds, (time) => (time === null ? "–" : duration(time))),
+    runs.some((run) => run.error) &&
+      { key: "error", title: "Error", value: (run) => run.error, show: (error) => error, kind: "clipped" },
+  ].filter(Boolean);
+}
+
+export function runDetails(run) {
+  const values = (point) => point && assignments(point, exact).join(", ");
+  const entries = [
+    ["Error", run.error && el("pre", {}, run.error)],
+    ["Inputs", values(run.inputs)],
+    ["Outputs", values(run.outputs)],
+    ["Started", run.started_at && `${moment(run.started_at)}, by worker ${run.worker} on ${run.node}`],
+    ["Attempts", run.attempts > 1 && run.attempts],
+    ["Files", run.folder && el("code", {}, run.folder)],
+    ["Log's tail", run.log ? el("pre", { class: "log" }, run.log) : "empty"],
+  ];
+  const shown = entries.filter(([, value]) => value);
+  return el("dl", { class: "settings" }, shown.map(([label, value]) => [el("dt", {}, label), el("dd", {}, value)]));
+}

@@ -1,0 +1,35 @@
+// The top of a study's page: the result in plain words.
+
+import { el, patch } from "../dom.js";
+import { count, whole } from "../format.js";
+import { estimateFacts, fact, warningList } from "../parts.js";
+import { isOpen, runsMade } from "../states.js";
+import { headline, standing } from "../wording.js";
+
+export function summaryPanel(feed) {
+  const node = el("section", { class: "card summary", "aria-label": "Result" });
+  return { node, update: () => patch(node, summary(feed)) };
+}
+
+function summary({ result, definition }) {
+  const isEarly = !result.estimate && isOpen(result);
+  const failure = ["Failure means ", el("code", {}, definition.failure), ". "];
+  return [
+    el("p", { class: "headline" }, isEarly ? "There is no estimate yet." : headline(result)),
+    el("p", { class: "standing" }, failure, isEarly ? "The first comes when the first round of runs is in." : standing(result)),
+    el("dl", { class: "facts" }, result.estimate && estimateFacts(result.estimate), runsFact(result)),
+    result.error && el("div", { class: "notice error" }, el("strong", {}, "Error. "), el("pre", {}, result.error)),
+    warningList([...result.warnings, ...(result.verification?.warnings ?? [])]),
+  ];
+}
+
+function runsFact(result) {
+  const { failed, running } = result.evaluations;
+  const details = [
+    `of at most ${whole(result.max_evaluations)}`,
+    result.rounds > 0 && `in ${count(result.rounds, "round")}`,
+    failed > 0 && `${whole(failed)} crashed`,
+    running > 0 && `${whole(running)} running`,
+  ];
+  return fact("Runs", [whole(runsMade(result)), " ", el("small", {}, details.filter(Boolean).join(", "))]);
+}

@@ -1,0 +1,59 @@
+// A study's page. Each panel has a `node`, and may have `applies()` and `update()`.
+
+import { el, patch } from "../dom.js";
+import { note } from "../parts.js";
+import { poll } from "../polling.js";
+import { checksPanel } from "../study/checks.js";
+import { Feed } from "../study/feed.js";
+import { headingPanel } from "../study/heading.js";
+import { LimitStatePanel } from "../study/limit-state.js";
+import { predictPanel } from "../study/predict.js";
+import { convergencePanel, timelinePanel } from "../study/progress.js";
+import { RunsPanel } from "../study/runs.js";
+import { sensitivityPanel } from "../study/sensitivity.js";
+import { summaryPanel } from "../study/summary.js";
+import { whatIfPanel } from "../study/what-if.js";
+
+export function showStudy(root, signal, id) {
+  const feed = new Feed(id);
+  const gone = new AbortController();
+  const ended = AbortSignal.any([signal, gone.signal]);
+  let panels = null;
+
+  async function refresh() {
+    if (!(await feed.refresh()) || ended.aborted) return;
+    panels ??= layOut(root, feed, ended, refresh);
+    document.title = `${feed.result.name} · Limen`;
+    for (const panel of panels) panel.node.hidden = panel.applies?.() === false;
+    for (const panel of panels) if (!panel.node.hidden) panel.update?.();
+  }
+
+  patch(root, note("Loading…"));
+  poll(ended, () => refresh().catch((error) => {
+    if (error.status !== 404) throw error;
+    gone.abort();
+    root.replaceChildren(noSuchStudy());
+  }));
+}
+
+function layOut(root, feed, signal, refresh) {
+  const top = [headingPanel(feed, refresh), summaryPanel(feed)];
+  const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
+  const rest = [
+    sensitivityPanel(feed, signal),
+    whatIfPanel(feed, signal),
+    predictPanel(feed),
+    checksPanel(feed, signal, refresh),
+    timelinePanel(feed, signal),
+    new RunsPanel(feed),
+  ];
+  const nodes = (panels) => panels.map(({ node }) => node);
+  root.replaceChildren(...nodes(top), el("div", { class: "pair" }, nodes(pair)), ...nodes(rest));
+  return [...top, ...pair, ...rest];
+}
+
+const noSuchStudy = () =>
+  el("div", { class: "card empty" },
+    el("h1", {}, "There is no such study"),
+    note("It may have been deleted, or it belongs to another coordinator."),
+    el("a", { class: "button", href: "#/" }, "See the studies"));

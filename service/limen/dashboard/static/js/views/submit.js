@@ -1,0 +1,74 @@
+// Writing a study and starting it.
+
+import { get, post } from "../api.js";
+import { el, patch } from "../dom.js";
+import { Editor } from "../editor/editor.js";
+import { EXAMPLES, FORMATS, keepDraft, readDraft, readExample, readFile } from "../editor/sources.js";
+import { attempt, primary } from "../forms.js";
+import { note, sentence } from "../parts.js";
+import { poll } from "../polling.js";
+
+export function showSubmit(root, signal) {
+  document.title = "New study · Limen";
+  const editor = new Editor(simulatorHelp(signal));
+  const format = el("select", {}, FORMATS.map((name) => el("option", { value: name }, name.toUpperCase())));
+  const refuse = ({ errors, message }) =>
+    editor.showProblems(errors.length ? errors : [{ field: "", message: sentence(message) }]);
+  // The same key until the text changes: a second try after a lost answer starts no second study.
+  let key = randomKey();
+
+  function edited() {
+    key = randomKey();
+    keepDraft({ text: editor.text, format: format.value });
+  }
+  const load = (read) => read().then((source) => {
+    [editor.text, format.value] = [source.text, source.format];
+    edited();
+  }, refuse);
+
+  async function start() {
+    const headers = { "Content-Type": `application/${format.value}`, "Idempotency-Key": key };
+    const { id } = await post("studies", editor.text, headers);
+    if (!signal.aborted) location.hash = `#/studies/${id}`;
+  }
+  const onsubmit = (event) => {
+    event.preventDefault();
+    attempt(event.target, start, refuse);
+  };
+
+  root.append(
+    el("header", { class: "heading" }, el("h1", {}, "New study")),
+    el("form", { class: "card", onsubmit, oninput: edited },
+      starters(load),
+      editor.node,
+      el("div", { class: "buttons" }, primary("Start the study"), el("label", {}, "Format ", format))));
+  load(async () => readDraft() ?? readExample(Object.keys(EXAMPLES)[0]));
+}
+
+function starters(load) {
+  const button = (label, onclick) => el("button", { type: "button", onclick }, label);
+  const file = el("input", { type: "file", accept: ".yaml,.yml,.json,.toml", hidden: true });
+  // Emptied, so that choosing the same file again loads it again.
+  file.onchange = () => file.files[0] && load(() => readFile(file.files[0])).then(() => (file.value = ""));
+  return el("div", { class: "buttons", role: "group", "aria-label": "Start from" },
+    note("Start from"),
+    Object.entries(EXAMPLES).map(([name, title]) => button(title, () => load(() => readExample(name)))),
+    button("Upload a file…", () => file.click()),
+    file);
+}
+
+function simulatorHelp(signal) {
+  const list = el("ul");
+  const entry = ({ kind, name, outputs }) => el("li", {},
+    el("code", {}, name === null ? `{kind: ${kind}}` : `{kind: ${kind}, name: ${name}}`),
+    outputs && ` gives ${outputs.join(", ")}`);
+  poll(signal, async () => patch(list, (await get("simulators")).items.map(entry)));
+  return el("div", { class: "stack help" },
+    el("h2", {}, "Simulators on this coordinator"),
+    list,
+    note("To run a function or a program of your own, use ", el("code", {}, "limen run"),
+      ", or register it with ", el("code", {}, "limen serve --simulators"), "."));
+}
+
+// crypto.randomUUID is absent where the page comes over plain HTTP from another host.
+const randomKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
