@@ -9,8 +9,8 @@ from limen.inference.belief import Belief
 from limen.inference.estimate import Reading, read, sharpen
 from limen.inference.results import Estimate
 
-# The sampling error aimed at, as a share of the tolerance: it then adds 3% to the interval.
-SAMPLING_SHARE = 0.25
+# The sampling error aimed at, as a share of the tolerance: it leaves 94% to the surrogate.
+SAMPLING_SHARE = 0.35
 USUAL_TOLERANCE = 0.05
 # The mass of a region of failed runs need be known only to this share: it is a bound.
 REGION_ALLOWANCE = 0.3

@@ -73,8 +73,13 @@ class Belief:
     @cached_property
     def event(self) -> Event:
         """Failure, with the margins carried on into any region where runs give no value."""
-        own = self.space.dimension, partial(Sites.from_standard, self.space)
-        return Event(self.fields, self.failure.combine, *(self.relocation or own))
+        dimension, locate = self.relocation or (
+            self.space.dimension,
+            partial(Sites.from_standard, self.space),
+        )
+        same = dimension == self.space.dimension
+        landmarks = self.runs.sites.u[:MOST_RUNS] if same else np.empty((0, dimension))
+        return Event(self.fields, self.failure.combine, dimension, locate, landmarks)
 
     @cached_property
     def population(self) -> Population:

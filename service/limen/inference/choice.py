@@ -15,13 +15,22 @@ def choose(
     """`count` new sites, given that `sent` were asked for so far and some are still `pending`."""
     module = import_module(f"limen.inference.criteria.{criterion.replace('-', '_')}")
     rng = belief.rng("choice", sent)
-    wanted = probe_count(belief, state, sent, count) if getattr(module, "EXPLORES", True) else 0
-    if not Situation(belief, pending, rng).has_doubt:
-        wanted = count
-    chosen = pending[:0]
-    if wanted:
-        probability = state.estimate.probability if state.estimate else 0.0
-        chosen = probes(belief, probability, pending, wanted, rng)
-    if wanted < count:
-        chosen = module.select(Situation(belief, pending + chosen, rng), count - wanted) + chosen
-    return chosen
+    situation = Situation(belief, pending, rng)
+    probability = state.estimate.probability if state.estimate else 0.0
+    if not situation.has_boundary:
+        return probes(belief, probability, pending, count, rng)
+    checks = pending[:0]
+    if getattr(module, "EXPLORES", True):
+        checks = probes(belief, probability, pending, probe_count(belief, state, sent, count), rng)
+        if len(checks) < count and _failure_is_hearsay(belief, probability, pending):
+            checks += situation.failing_site()
+    if len(checks) == count:
+        return checks
+    return module.select(Situation(belief, pending + checks, rng), count - len(checks)) + checks
+
+
+def _failure_is_hearsay(belief: Belief, probability: float, pending: Sites) -> bool:
+    """The surrogate believes in failure, but no run has shown it, and none that is out should."""
+    if probability == 0 or (belief.run_margins < 0).any():
+        return False
+    return not (belief.event.view(pending).score < 0).any()

@@ -13,7 +13,9 @@ from limen.inference.surrogate.field import Field
 
 PATH_SITES, PATHS = 400, 400
 NORMAL_QUANTILE = 1.96
-REPLICATE_SIZE, LEAST_REPLICATES, MOST_REPLICATES = 8192, 6, 128
+REPLICATE_SIZE, LEAST_REPLICATES, MOST_REPLICATES = 4096, 8, 256
+# Above 0.975, because sampling stops when the scatter happens to be small.
+SEQUENTIAL_LEVEL = 0.99
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,9 @@ def sharpen(
         if count < LEAST_REPLICATES:
             continue
         probability = float(np.mean(results))
-        error = float(stdtrit(count - 1, 0.975) * np.std(results, ddof=1) / np.sqrt(count))
+        error = float(
+            stdtrit(count - 1, SEQUENTIAL_LEVEL) * np.std(results, ddof=1) / np.sqrt(count)
+        )
         if error <= precision * probability or count == MOST_REPLICATES:
             return replace(reading, probability=probability, sampling=error)
 

@@ -23,6 +23,7 @@ class Event:
     combine: Combine
     dimension: int
     locate: Callable[[Array], Sites]
+    landmarks: Array  # u of runs, from which a search for the event may start
 
     def view(self, sites: Sites) -> "View":
         means, stds = np.stack([field.moments(sites) for field in self.fields], axis=1)

@@ -38,6 +38,8 @@ def probe_count(belief: Belief, state: State, sent: int, count: int) -> int:
 def probes(
     belief: Belief, probability: float, pending: Sites, count: int, rng: np.random.Generator
 ) -> Sites:
+    if count == 0:
+        return pending[:0]
     candidates = belief.event.locate(_ball(belief, probability, max(CANDIDATES, 2 * count), rng))
     taken = np.vstack([belief.runs.sites.u, pending.u])
     gaps = np.sqrt(squared_distances(candidates.u, taken).min(axis=1))

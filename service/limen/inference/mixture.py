@@ -1,6 +1,7 @@
 """A mixture of round normal laws in standard space, for importance sampling."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,6 +10,7 @@ from scipy.stats import qmc
 from limen.inference.arrays import Array, squared_distances
 
 SOBOL_BITS = 30
+BLOCK = 2048  # points whose densities fit in the processor's cache
 
 
 class NormalSequence:
@@ -51,8 +53,21 @@ class Mixture:
         total = len(normals)
         counts = np.diff(np.round(np.cumsum(self.shares) / self.shares.sum() * total), prepend=0)
         owner = np.repeat(np.arange(len(counts)), counts.astype(int))
-        u = self.centres[owner] + self.widths[owner, None] * normals
-        return u, 1 / (self.density_ratios(u) @ counts)
+        mirrors = self._mirrors[owner]
+        turned = normals - 2 * np.einsum("ij,ij->i", normals, mirrors)[:, None] * mirrors
+        u = self.centres[owner] + self.widths[owner, None] * turned
+        blocks = np.array_split(u, -(-total // BLOCK))
+        return u, 1 / np.concatenate([self.density_ratios(block) @ counts for block in blocks])
+
+    @cached_property
+    def _mirrors(self) -> Array:
+        """Reflections that turn the first axis toward each centre, or for a centred one the mean.
+
+        The boundary runs across that direction, and Sobol points are most even on their first axis.
+        """
+        aims = self.centres + 1e-6 * (self.shares @ self.centres) / self.shares.sum()
+        aims[:, 0] += np.copysign(np.linalg.norm(aims, axis=1) + 1e-100, aims[:, 0])
+        return aims / np.linalg.norm(aims, axis=1, keepdims=True)
 
     def density_ratios(self, u: Array) -> Array:
         """Each component's density over the standard normal's, as (n, k)."""

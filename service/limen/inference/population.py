@@ -53,7 +53,7 @@ def _log_chance(event: Event, u: Array) -> Array:
 def _scout(event: Event, normals: Array, rng: np.random.Generator) -> Array:
     """Starting points in every part of the event, whatever its mass: the runs are among them."""
     u, weights = Mixture.centred(event.dimension, [1.0, 1.6, 2.3, 3.2]).sample(normals)
-    runs = event.fields[0].runs.u
+    runs = event.landmarks
     u, weights = np.vstack([u, runs]), np.append(weights, np.zeros(len(runs)))
     logs = np.maximum(_log_chance(event, u), -1e200)
     if logs.max() < -20:

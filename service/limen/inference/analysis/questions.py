@@ -121,12 +121,12 @@ def _check_point(space: InputSpace, point: Mapping[str, float], field: str) -> N
         if name not in space.names and name not in space.constants:
             message = f"is not an input of the study, which has: {', '.join(space.names)}"
             raise StudyError.about(f"{field}.{name}", message)
-        if not math.isclose(value, space.constants.get(name, value), rel_tol=1e-9):
-            message = f"was {space.constants.get(name)} in every run; no other value is known"
-            raise StudyError.about(f"{field}.{name}", message if value == value else "is NaN")
+        if name in space.constants and not math.isclose(value, space.constants[name]):
+            message = f"was {space.constants[name]:g} in every run; no other value is known"
+            raise StudyError.about(f"{field}.{name}", message)
     for name, marginal in zip(space.names, space.marginals, strict=True):
         if name not in point:
             raise StudyError.about(f"{field}.{name}", "is required")
         if not abs(point[name] - marginal.mean) <= FARTHEST_POINT * marginal.std:
-            message = f"is over a million standard deviations from the mean, {marginal.mean:g}"
+            message = "must be finite and within a million standard deviations of the mean"
             raise StudyError.about(f"{field}.{name}", message)

@@ -1,7 +1,8 @@
 """What a criterion is given to choose from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,7 +15,9 @@ from limen.inference.sites import Sites
 from limen.inference.surrogate.field import Field
 
 TARGETS, CANDIDATES = 500, 250
-NO_DOUBT = 1e-24
+NO_MASS = 1e-18
+# However sure the surrogate is, so many sites nearest its boundary count as doubtful.
+LEAST_DOUBTFUL = 40
 # Of the doubt about a region of failed runs, this share competes with the doubt about failure.
 REGION_WEIGHT = 0.5
 LEAST_FIELD_SHARE = 1e-3
@@ -36,20 +39,30 @@ class Situation:
     rng: np.random.Generator
 
     @property
-    def has_doubt(self) -> bool:
-        return any(_doubt(population).sum() > NO_DOUBT for population in self._populations)
+    def has_boundary(self) -> bool:
+        """Whether both sides have any mass at all. If not, there is nothing to aim at."""
+        return any(
+            min(p.weights @ ndtr(-p.view.score), p.weights @ ndtr(p.view.score)) > NO_MASS
+            for p in self.populations
+        )
 
     def targets(self) -> list[Target]:
-        return [target for population in self._populations for target in self._targets(population)]
+        return [target for population in self.populations for target in self._targets(population)]
 
     def candidates(self, count: int) -> Sites:
         """At least `count` distinct sites: doubtful ones, and midpoints of neighbours among them.
 
         In many dimensions every sample lies far out; a midpoint lies nearer the heart of its region.
         """
-        size = max(CANDIDATES, 2 * count) // len(self._populations)
-        u = np.vstack([self._draw(population, size) for population in self._populations])
+        size = max(CANDIDATES, 2 * count) // len(self.populations)
+        u = np.vstack([self._draw(population, size) for population in self.populations])
         return self.belief.event.locate(u)
+
+    def failing_site(self) -> Sites:
+        """One site that is thought to fail, drawn by its mass."""
+        population = self.populations[0]
+        mass = population.weights * ndtr(-population.view.score) ** 4
+        return population.view.sites[resample(mass, 1, self.rng)[0]]
 
     def odds_of_a_value(self, field: Field, sites: Sites) -> Array:
         """The probability that a run at these sites tells anything about this field."""
@@ -58,15 +71,15 @@ class Situation:
             return np.ones(len(sites))
         return ndtr(np.divide(*crashes.moments(sites)))
 
-    @property
-    def _populations(self) -> list[Population]:
-        return self.belief.bounds or [self.belief.population]
+    @cached_property
+    def populations(self) -> list[Population]:
+        return [_humbled(each) for each in self.belief.bounds or [self.belief.population]]
 
     def _targets(self, population: Population) -> Iterator[Target]:
         view = population.view
         stakes = [population.weights * _pivotal_doubt(view, i) for i in range(len(view.means))]
         total = sum(float(stake.sum()) for stake in stakes)
-        unit = float(population.weights @ ndtr(-view.score)) + NO_DOUBT
+        unit = float(population.weights @ ndtr(-view.score)) + NO_MASS
         if self.belief.bounds and population is self.belief.bounds[1]:
             unit /= REGION_WEIGHT
         for field, stake in zip(view.event.fields, stakes, strict=True):
@@ -85,6 +98,15 @@ class Situation:
         third = len(u) // 3
         u[-third:] = (u[:third] + u[third : 2 * third] + u[-third:]) / 3
         return u
+
+
+def _humbled(population: Population) -> Population:
+    view = population.view
+    excess = float(np.sort(np.abs(view.score))[LEAST_DOUBTFUL]) / 2
+    if excess <= 1:
+        return population
+    noises = np.array([[field.noise_std] for field in view.event.fields])
+    return replace(population, view=replace(view, stds=excess * np.hypot(view.stds, noises)))
 
 
 def _doubt(population: Population) -> Array:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -14,7 +15,7 @@ from limen.inference.sites import Sites
 from limen.inference.surrogate.field import Field
 
 EXPLORES = False  # as published: every run goes where the utility says
-PAIRS, STEPS, COMPONENTS = 5000, 50, 4
+PAIRS, STEPS, COMPONENTS = 5000, 50, 3
 STABILITY, GAIN_DECAY, PERTURBATION_DECAY = 100, 0.602, 0.101
 # The paper gives no gain a. It is set so that the first steps are about this long, in u.
 FIRST_STEP, TRIAL_GRADIENTS, LONGEST_STEP = 0.15, 3, 0.5
@@ -46,12 +47,16 @@ class Utility:
         normals = rng.standard_normal((len(owners), size))
         return cls(field, sites[chosen], field.moments(sites[chosen]), owners, normals)
 
+    @cached_property
+    def _covariance_to(self) -> Callable[[Sites], Array]:
+        return self.field.covariance_from(self.boundary)
+
     def __call__(self, batch: Sites) -> float:
         """In units that whiten c(D, D), C(z, D) = I − v vᵀ and mean(z, D) = −v m(z) / s(z)."""
         among = self.field.covariance(batch, batch)
         whitener = inverse_factor(among + np.diag(JITTER * np.abs(np.diag(among)) + 1e-14))
         mean, std = self.boundary_moments
-        v = (self.field.covariance(self.boundary, batch) @ whitener.T / std[:, None])[self.owners]
+        v = (self._covariance_to(batch) @ whitener.T / std[:, None])[self.owners]
         norms = np.einsum("ij,ij->i", v, v)
         v /= np.sqrt(np.maximum(norms / (1 - JITTER), 1.0))[:, None]
         left = np.maximum(1 - norms, JITTER)  # det C
@@ -62,7 +67,7 @@ class Utility:
 
 
 def _entropy(samples: Array) -> float:
-    mixture = GaussianMixture(COMPONENTS, max_iter=10, tol=5e-3, random_state=0)
+    mixture = GaussianMixture(COMPONENTS, max_iter=4, init_params="k-means++", random_state=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         return -float(mixture.fit(samples).score(samples))
@@ -87,7 +92,7 @@ def spsa(objective: Callable[[Array], float], start: Array, rng: np.random.Gener
 
 def boundary_law(situation: Situation) -> tuple[Field, Array]:
     """The field with the most boundary, and p(z) · N(0; m(z), s²(z)) over the population."""
-    population = situation.belief.population
+    population = situation.populations[0]
     view = population.view
     laws = [
         population.weights * view.decides(index) * np.exp(-0.5 * score**2) / std
@@ -100,7 +105,7 @@ def boundary_law(situation: Situation) -> tuple[Field, Array]:
 def select(situation: Situation, count: int) -> Sites:
     """The search runs in u, where every point lies inside the inputs' support."""
     belief, pending, rng = situation.belief, situation.pending, situation.rng
-    sites, locate = belief.population.view.sites, belief.event.locate
+    sites, locate = situation.populations[0].view.sites, belief.event.locate
     field, weights = boundary_law(situation)
     utility = Utility.draw(field, sites, weights, len(pending) + count, rng)
     keys = np.log(weights + 1e-300) + rng.gumbel(size=len(weights))

@@ -1,6 +1,6 @@
 """Several Gaussian processes for one margin, blended into one field."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -85,14 +85,19 @@ class Ensemble(Field):
         slack = self.lead.theta.slack(self.lead.theta.warp.inverse(mean))
         return self.noise_std**2 + self.lead.process.variance * slack
 
-    def covariance(self, a: Sites, b: Sites) -> Array:
+    def covariance_from(self, a: Sites) -> Callable[[Sites], Array]:
         left = self._opinions(a)
-        right = left if b is a else self._opinions(b)
-        total = (self._weights * self._departures(left).T) @ self._departures(right)
-        for member, here, there in zip(self.members, left, right, strict=True):
-            own = member.process.covariance(here.projection, there.projection)
-            total += (member.weight * here.factor)[:, None] * own * there.factor
-        return total
+        departures = self._weights * self._departures(left).T
+
+        def to(b: Sites) -> Array:
+            right = left if b is a else self._opinions(b)
+            total = departures @ self._departures(right)
+            for member, here, there in zip(self.members, left, right, strict=True):
+                own = member.process.covariance(here.projection, there.projection)
+                total += (member.weight * here.factor)[:, None] * own * there.factor
+            return total
+
+        return to
 
     def _mean(self, sites: Sites) -> Array:
         means = [

@@ -30,8 +30,11 @@ class Field(ABC):
     def _moments(self, sites: Sites) -> Array: ...
 
     @abstractmethod
+    def covariance_from(self, a: Sites) -> Callable[[Sites], Array]:
+        """b ↦ the covariance (len(a), len(b)), with the work on a done once."""
+
     def covariance(self, a: Sites, b: Sites) -> Array:
-        """(len(a), len(b))."""
+        return self.covariance_from(a)(b)
 
     def run_variance(self, mean: Array, std: Array) -> Array:
         """The variance of a run about the field, where the field has these moments."""
@@ -67,9 +70,9 @@ class SingleProcess(Field):
     @abstractmethod
     def features(self, sites: Sites) -> Array: ...
 
-    def covariance(self, a: Sites, b: Sites) -> Array:
-        left, right = (self.process.at(self.features(sites)) for sites in (a, b))
-        return self.process.covariance(left, right)
+    def covariance_from(self, a: Sites) -> Callable[[Sites], Array]:
+        left = self.process.at(self.features(a))
+        return lambda b: self.process.covariance(left, self.process.at(self.features(b)))
 
     def _mean(self, sites: Sites) -> Array:
         return self.process.mean(self.features(sites))

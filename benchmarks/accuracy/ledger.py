@@ -1,0 +1,76 @@
+"""Runs trials in parallel and keeps their records, so that an interrupted benchmark resumes."""
+
+import ast
+import hashlib
+import json
+import multiprocessing
+import sys
+from functools import partial
+from pathlib import Path
+
+import limen.inference
+from benchmarks.accuracy.problems import RESULTS, load
+
+INFERENCE = Path(limen.inference.__file__).parent
+# These only answer questions after a study, so they cannot change its course.
+AFTERWARDS = "analysis"
+
+
+def fingerprint(with_analysis):
+    """Of the planner's code without comments: records of other code are never mixed in."""
+    files = sorted(INFERENCE.rglob("*.py"))
+    trees = (ast.parse(f.read_text()) for f in files if with_analysis or AFTERWARDS not in f.parts)
+    return hashlib.sha256("".join(map(_without_prose, trees)).encode()).hexdigest()[:12]
+
+
+def _without_prose(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and " " in node.value:
+            node.value = ""
+    return ast.dump(tree)
+
+
+class Ledger:
+    def __init__(self, jobs, problems=None, most_seeds=None):
+        self._jobs, self._problems, self._most_seeds = jobs, problems, most_seeds
+        self._prints = {flag: fingerprint(flag) for flag in (False, True)}
+        self._path = RESULTS / "trials.jsonl"
+        self._records = {}
+        RESULTS.mkdir(exist_ok=True)
+        for line in self._path.read_text().splitlines() if self._path.exists() else []:
+            if line.endswith("]"):  # an interruption may have cut the last line short
+                key, record = json.loads(line)
+                self._records[key] = record
+
+    def chosen(self, names):
+        return [name for name in names if not self._problems or name in self._problems]
+
+    def over_seeds(self, trial, name, seeds, **arguments):
+        """The records of trial(name, seed, **arguments) for the first `seeds` seeds."""
+        load(name).reference  # noqa: B018  (made once here, not in each worker)
+        seeds = range(min(seeds, self._most_seeds or seeds))
+        return self.records([partial(trial, name, seed, **arguments) for seed in seeds])
+
+    def records(self, calls, isolated=False):
+        """With `isolated`, each call has a new process, so that its peak memory is its own."""
+        missing = [call for call in calls if self._key(call) not in self._records]
+        if missing:
+            print(f"{len(missing)} × {self._key(missing[0])}", file=sys.stderr, flush=True)
+            context = multiprocessing.get_context("spawn" if isolated else "fork")
+            with context.Pool(self._jobs, maxtasksperchild=1 if isolated else None) as pool:
+                for call, record in pool.imap_unordered(_perform, missing):
+                    self._keep(self._key(call), record)
+        return [self._records[self._key(call)] for call in calls]
+
+    def _key(self, call):
+        code = self._prints[call.func.__module__.endswith("afterwards")]
+        return f"{call.func.__name__} {call.args} {sorted(call.keywords.items())} {code}"
+
+    def _keep(self, key, record):
+        self._records[key] = record
+        with self._path.open("a") as file:
+            file.write("\n" + json.dumps([key, record]))
+
+
+def _perform(call):
+    return call, call()

@@ -1,0 +1,239 @@
+"""The benchmark's suites. Each runs its trials through a ledger and gives a Markdown table."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.accuracy import afterwards, trials
+from benchmarks.accuracy.plots import plot_criteria
+from benchmarks.accuracy.problems import OWN, PUBLIC, load
+
+# Initial points, batch size and total runs.
+BUDGETS = {
+    "four-branch": (10, 4, 62),
+    "branin": (4, 1, 17),
+    "beam": (14, 4, 40),
+    "paper-beam": (64, 4, 164),
+}
+CURVES = {
+    "four-branch": BUDGETS["four-branch"],
+    "branin": BUDGETS["branin"],
+    "rp53": (10, 4, 26),
+    "oscillator": (12, 4, 40),
+}
+PAPER = {"branin": "plots only", "four-branch": "8.1%", "paper-beam": "6.6%"}
+WHAT_IF_PROBLEMS = ("four-branch", "oscillator", "truss", "rp14", "rp53")
+STUDY_COLUMNS = [
+    "studies",
+    "runs",
+    "rounds",
+    "error",
+    "within 5%",
+    "interval holds",
+    "reach",
+    "converged",
+    "converged, 10% off",
+    "misclassified",
+    "planning, s",
+]
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def median(records, key):
+    return float(np.median([record[key] for record in records]))
+
+
+def percent(share):
+    return f"{share:.2%}" if share < 0.01 else f"{share:.1%}"
+
+
+def count(records, key):
+    return sum(record[key] for record in records)
+
+
+def study_cells(records):
+    return [
+        len(records),
+        f"{median(records, 'runs'):g}",
+        f"{median(records, 'rounds'):g}",
+        percent(median(records, "error")),
+        sum(record["error"] <= 0.05 for record in records),
+        count(records, "holds"),
+        percent(median(records, "reach")),
+        count(records, "converged"),
+        sum(record["converged"] and record["error"] > 0.1 for record in records),
+        percent(median(records, "misclassified")),
+        f"{median(records, 'seconds'):.1f}",
+    ]
+
+
+def _to_their_stop(ledger, names, seeds):
+    found = {name: ledger.over_seeds(trials.default, name, seeds) for name in ledger.chosen(names)}
+    rows = [[name, load(name).space.dimension, *study_cells(found[name])] for name in found]
+    everything = [record for records in found.values() for record in records]
+    total = [["**all**", "", *study_cells(everything)]] if everything else []
+    return table(["problem", "inputs", *STUDY_COLUMNS], rows + total)
+
+
+def public(ledger):
+    return _to_their_stop(ledger, PUBLIC, 20)
+
+
+def harder(ledger):
+    return _to_their_stop(ledger, OWN, 5)
+
+
+def examples(ledger):
+    cases = [
+        ("beam", "beam", 10, {}),
+        ("four-branch-system", "four-branch as four outputs", 20, {}),
+        ("four-branch", "four-branch, a fifth of runs crash", 20, {"crashes": 0.2}),
+    ]
+    rows = [
+        [label, *study_cells(ledger.over_seeds(trials.default, name, seeds, **options))]
+        for name, label, seeds, options in cases
+        if ledger.chosen([name])
+    ]
+    return table(["study", *STUDY_COLUMNS], rows)
+
+
+def _at_budget(ledger, name, seeds, sizes, criterion="lsi", **options):
+    sizes = dict(zip(("initial", "batch", "runs"), sizes, strict=True))
+    return ledger.over_seeds(trials.budget, name, seeds, **sizes, criterion=criterion, **options)
+
+
+def _accuracy_cells(records):
+    return [
+        len(records),
+        percent(median(records, "misclassified")),
+        percent(max(record["misclassified"] for record in records)),
+        percent(median(records, "error")),
+        count(records, "holds"),
+    ]
+
+
+ACCURACY_COLUMNS = ["studies", "misclassified", "worst", "error", "interval holds"]
+
+
+def budgets(ledger):
+    rows = []
+    for name in ledger.chosen(BUDGETS):
+        initial, batch, runs = BUDGETS[name]
+        records = _at_budget(ledger, name, 10 if "beam" in name else 20, BUDGETS[name])
+        rows.append([name, f"{runs} ({initial}, then by {batch})", *_accuracy_cells(records)])
+    return table(["problem", "runs", *ACCURACY_COLUMNS], rows)
+
+
+def paper(ledger):
+    rows = []
+    for name in ledger.chosen(PAPER):
+        for criterion in ("lsi-spsa", "sur"):
+            seeds = 3 if "beam" in name else 5
+            records = ledger.over_seeds(trials.published, name, seeds, criterion=criterion)
+            reported = PAPER[name] if criterion == "lsi-spsa" else ""
+            rows.append([name, f"`{criterion}`", *_accuracy_cells(records), reported])
+    return table(["example", "criterion", *ACCURACY_COLUMNS, "the paper's misclassified"], rows)
+
+
+def criteria(ledger):
+    seeds = {"lsi": 10, "sur": 10, "u": 10, "lsi-spsa": 3}
+    found = {
+        name: {each: _at_budget(ledger, name, seeds[each], CURVES[name], each) for each in seeds}
+        for name in ledger.chosen(CURVES)
+    }
+    if found:
+        plot_criteria(found)
+    rows = [
+        [name, CURVES[name][2], *(percent(median(r, "misclassified")) for r in by.values())]
+        for name, by in found.items()
+    ]
+    return table(["problem", "runs", *(f"`{c}` ({n} seeds)" for c, n in seeds.items())], rows)
+
+
+def batches(ledger):
+    rows, rounds = [], {}
+    for batch in (1, 4, 8, 16) if ledger.chosen(["four-branch"]) else ():
+        records = _at_budget(ledger, "four-branch", 20, (12, batch, 200), goal=0.02)
+        rounds[batch] = median(records, "rounds")
+        ratio = f"{rounds[batch] / rounds[1]:.2f}"
+        later = f"{(rounds[batch] - 1) / (rounds[1] - 1):.2f}"
+        rows.append([batch, f"{median(records, 'runs'):g}", f"{rounds[batch]:g}", ratio, later])
+    return table(["batch", "runs", "rounds", "ratio", "ratio without the first round"], rows)
+
+
+def openturns(ledger):
+    rows, totals = [], np.zeros(2)
+    for name in ledger.chosen(PUBLIC):
+        ours = ledger.over_seeds(trials.peer, name, 5)
+        theirs = [record["openturns"] for record in ours]
+        seconds = np.array([count(records, "seconds") for records in (ours, theirs)])
+        totals += seconds
+        masses = [percent(median(records, "misclassified")) for records in (ours, theirs)]
+        times = [f"{each / len(ours):.1f}" for each in seconds]
+        ratio = f"{seconds[0] / seconds[1]:.3f}"
+        rows.append([name, f"{median(ours, 'runs'):g}", *masses, *times, ratio])
+    if rows:
+        rows.append(["**sum**", "", "", "", *totals.round(), f"{totals[0] / totals[1]:.3f}"])
+    header = ["problem", "runs", "Limen misclassified", "OpenTURNS misclassified"]
+    return table([*header, "Limen, s", "OpenTURNS, s", "ratio of time"], rows)
+
+
+def scaling(ledger):
+    sizes, rows = (2, 10, 50), []
+    for runs in (50, 200, 500):
+        records = ledger.records([partial(trials.scaling, runs, d) for d in sizes], isolated=True)
+        cells = [
+            f"{r['seconds']:.1f} s ({r['first']:.1f}), {r['megabytes']:.0f} MB" for r in records
+        ]
+        rows.append([runs, *cells])
+    return table(["runs", *(f"{size} inputs" for size in sizes)], rows)
+
+
+def what_if(ledger):
+    rows, labels = [], []
+    for name in ledger.chosen(WHAT_IF_PROBLEMS):
+        records = ledger.over_seeds(afterwards.what_if, name, 10)
+        labels = list(records[0])
+        answers = [[record[label] for record in records] for label in labels]
+        cells = [
+            f"{count(a, 'holds')} of {len(a)}; {median(a, 'error'):.1%}; {median(a, 'reach'):.0%}"
+            for a in answers
+        ]
+        rows.append([name, *cells])
+    return table(["problem", *labels], rows)
+
+
+def verification(ledger):
+    rows = []
+    for shift in (0.0, 0.3, -0.3) if ledger.chosen(["four-branch"]) else ():
+        records = ledger.over_seeds(afterwards.verification, "four-branch", 200, shift=shift)
+        ratios = np.array([record["ratio"] for record in records])
+        mean = f"{ratios.mean():.3f} ± {ratios.std() / np.sqrt(len(ratios)):.3f}"
+        holds = f"{count(records, 'holds')} of {len(records)}"
+        disagrees = len(records) - count(records, "agrees")
+        surrogate = f"{records[0]['surrogate']:.2f}"
+        rows.append([f"{shift:+g}", surrogate, mean, f"{ratios.std():.1%}", holds, disagrees])
+    header = ["shift", "surrogate / truth", "verified / truth", "coefficient of variation"]
+    return table([*header, "interval holds", "says it disagrees"], rows)
+
+
+SUITES = {
+    suite.__name__.replace("_", "-"): suite
+    for suite in (
+        public,
+        harder,
+        examples,
+        budgets,
+        criteria,
+        paper,
+        batches,
+        openturns,
+        scaling,
+        what_if,
+        verification,
+    )
+}
