@@ -8,6 +8,7 @@ import socket
 import subprocess
 import tempfile
 from pathlib import Path
+from urllib.parse import quote
 
 import psycopg
 
@@ -65,7 +66,7 @@ class Postgres:
         return self._url(name)
 
     def _url(self, name):
-        return f"postgresql://limen:{self.password}@{self.host}:{self.port}/{name}"
+        return f"postgresql://limen:{quote(self.password, safe='')}@{self.host}:{self.port}/{name}"
 
     def _answers(self):
         assert self._process.poll() is None, "PostgreSQL did not start"

@@ -2,9 +2,10 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -95,6 +96,16 @@ class Server:
         assert self.process.poll() is None, self.log
         found = re.search(r"serving at (\S+)\n", self.log[skip:])
         return found and found[1]
+
+
+@contextmanager
+def without_cluster(folder, *options, **keywords):
+    """A coordinator whose Ray never answers: it starts quickly, and runs nothing."""
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        with Server(folder, "--ray-address", address, *options, **keywords) as server:
+            yield server
 
 
 def descendants(pid, text=""):

@@ -66,7 +66,6 @@ def _embed(workers: int | None, scratch: Path) -> None:
 
 
 def _join(address: str, scratch: Path) -> None:
-    node.check_head(address)
     if node.is_loopback(address):
         _init(address)
     else:

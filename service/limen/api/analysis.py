@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from limen.api.common import TheCoordinator
 from limen.api.limits import MAX_CURSOR, MAX_POINTS
@@ -21,8 +21,18 @@ router = APIRouter(prefix="/studies/{id}", tags=["analysis"], responses=document
 _REPORT_POLICY = "sandbox allow-scripts allow-modals allow-downloads; connect-src 'none'"
 
 
+def _not_huge(point: Any) -> Any:
+    """Pydantic would find fault with every value before it counts them."""
+    if isinstance(point, dict) and len(point) > MAX_INPUTS:
+        raise ValueError(f"a point may have at most {MAX_INPUTS} values")
+    return point
+
+
+_Point = Annotated[dict[str, Number], Field(max_length=MAX_INPUTS), BeforeValidator(_not_huge)]
+
+
 class PredictRequest(Document):
-    points: list[dict[str, Number]] = Field(max_length=MAX_POINTS, fail_fast=True)
+    points: list[_Point] = Field(max_length=MAX_POINTS, fail_fast=True)
 
 
 class WhatIfRequest(Document):

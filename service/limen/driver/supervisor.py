@@ -13,7 +13,7 @@ from limen.documents import ClusterStatus
 from limen.driver.messages import DriverConfig, DriverStatus
 from limen_workers import processes
 from limen_workers.environment import embedded_environment, ray_environment
-from limen_workers.node import is_loopback
+from limen_workers.node import check_head, is_loopback
 from limen_workers.scratch import make_ray_folder
 
 logger = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ class Supervisor:
         self._config = config
         self._asked: set[str] = set()
         self._child: Child | None = None
+        self._last_cause: str | None = None
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
@@ -66,6 +67,8 @@ class Supervisor:
             started = time.monotonic()
             try:
                 cause = self._run_driver()
+            except ConnectionError as error:
+                cause = str(error)
             except OSError as error:
                 cause = f"the driver cannot start: {error}"
             if not self._stopping.is_set():
@@ -73,6 +76,8 @@ class Supervisor:
                 self._stopping.wait(_RETRY_SECONDS - (time.monotonic() - started))
 
     def _run_driver(self) -> str:
+        if self._config.ray_address:
+            check_head(self._config.ray_address)
         scratch = make_ray_folder()
         try:
             environment = self._environment(scratch)
@@ -100,11 +105,15 @@ class Supervisor:
                 if not was_ready:
                     child.send(sorted(self._asked))
             cause = self.status.cluster.error
+            if cause is None:
+                self._last_cause = None
         code = child.kill()
+        self.restarts += 1
         processes.end_session(child.process.pid)
         return cause or f"the driver {processes.describe_exit(code)}"
 
     def _note_death(self, cause: str) -> None:
-        self.restarts += 1
+        if cause != self._last_cause:
+            logger.warning("%s; trying again", cause)
+        self._last_cause = cause
         self.status = DriverStatus(cluster=ClusterStatus(state="unavailable", error=cause))
-        logger.warning("%s; starting the driver again", cause)

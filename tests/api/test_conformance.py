@@ -1,0 +1,36 @@
+"""schemathesis makes requests from the OpenAPI document, and holds the answers against it."""
+
+import os
+import subprocess
+import sys
+
+from tests.release.stored import copy_of_release_database
+from tests.support.server import without_cluster
+
+CHECKS = [
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_headers_conformance",
+    "response_schema_conformance",
+]
+EXAMPLES = os.environ.get("SCHEMATHESIS_EXAMPLES", "10")
+PHASES = os.environ.get("SCHEMATHESIS_PHASES", "examples,fuzzing")
+
+
+def test_no_request_gets_a_server_error_or_an_undocumented_answer(tmp_path):
+    copy_of_release_database(tmp_path / "data")
+    with without_cluster(tmp_path) as server:
+        study = next(item.id for item in server.client.studies() if item.name == "verified")
+        # A real study for every route but DELETE, which would take it from the others.
+        settings = f'[[operations]]\nexclude-method = "DELETE"\nparameters = {{ id = "{study}" }}\n'
+        (tmp_path / "schemathesis.toml").write_text(settings)
+        command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
+        command += ["--checks", ",".join(CHECKS), "--max-examples", EXAMPLES, "--phases", PHASES]
+        command += ["--seed", "0", "--request-timeout", "120", "--suppress-health-check", "all"]
+        environment = os.environ | {"no_proxy": "127.0.0.1"}
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+    print(done.stdout)
+    assert done.returncode == 0 and "Traceback" not in server.log, done.stderr + server.log

@@ -1,0 +1,208 @@
+import json
+import os
+import pty
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from types import SimpleNamespace
+
+import jsonschema
+import pytest
+
+import limen
+from limen.cli import main
+from tests.release.stored import ANSWERS, copy_of_release_database
+from tests.support.server import LIMEN, clean_environment
+from tests.support.studies import LINEAR_PF, Signals, linear, to_budget
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Runs `limen` in this process and in an empty folder. A study is given as a dict."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    for name in set(os.environ) - set(clean_environment()):
+        monkeypatch.delenv(name)
+
+    def word(argument):
+        if not isinstance(argument, dict):
+            return str(argument)
+        Path("study.json").write_text(json.dumps(argument))
+        return "study.json"
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["limen", *map(word, arguments)])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        printed = capsys.readouterr()
+        return SimpleNamespace(status=exit_.value.code, out=printed.out, err=printed.err)
+
+    return call
+
+
+@pytest.fixture
+def remote(cli, server, monkeypatch):
+    monkeypatch.setenv("LIMEN_SERVER", server.url)
+    monkeypatch.setenv("LIMEN_TOKEN", server.token)
+    return cli
+
+
+def own_function(source):
+    Path("model.py").write_text(f"def f(x1, x2):\n    {source}\n")
+    return linear() | {"simulator": {"kind": "python", "function": "model.py:f"}}
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "limen", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "what-if" in done.stdout and "typer" in imported
+    assert not imported & {"numpy", "pydantic", "httpx", "rich", "sqlalchemy", "ray", "fastapi"}
+
+
+def test_version_schema_and_completion(cli, monkeypatch):
+    assert cli("--version").out == f"limen {limen.__version__}\n"
+    jsonschema.validate(linear(), json.loads(cli("schema").out))
+    asked = {"_LIMEN_COMPLETE": "complete_bash", "COMP_WORDS": "limen re", "COMP_CWORD": "1"}
+    for name, value in asked.items():
+        monkeypatch.setenv(name, value)
+    assert cli().out.split() == ["resume", "report"]
+
+
+def test_check_shows_quantiles_and_one_run(cli):
+    done = cli("check", own_function("return 3 - x1"))
+    assert done.status == 0 and "ready to run" in done.out
+    assert done.out.splitlines()[1].split() == [
+        "x1",
+        "normal",
+        "-3.0902",
+        "-1.6449",
+        "0",
+        "1.6449",
+        "3.0902",
+    ]
+    assert "g=3" in done.out and not list(Path().glob("limen-check-*"))
+
+
+def test_check_finds_a_wrong_output_name_a_crash_and_a_reversed_failure(cli):
+    done = cli("check", own_function("return {'margin': 1}"))
+    assert done.status == 2 and "margin" in done.err and "failure" in done.err
+    done = cli("check", own_function("print('\\x1b[2J'); return 1 / x1"))
+    assert done.status == 1 and "ZeroDivisionError" in done.err and "\x1b" not in done.err
+    assert Path(done.err.split("kept in ")[1].strip()).is_dir()
+    assert "right way round" in cli("check", linear(failure="g > 0")).out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["run", "absent.yaml"], "cannot read absent.yaml"),
+        (["run", linear(stop={"tolerence": 1})], "did you mean tolerance"),
+        (["run", linear("absent")], "--simulators DIR"),
+        (["run", linear(observations="absent.csv")], "absent.csv"),
+        (["run", linear(), "--report", "absent/r.html"], "does its folder exist"),
+        (["run", linear(), "--workers", 0], "--workers"),
+        (["run", linear(), "--ray-address", "auto"], "HOST:PORT"),
+        (["run", linear(), "--ray-address", "127.0.0.1:1", "--workers", 2], "cannot go with"),
+        (["run", linear(), "--data-dir", "study.json"], "cannot open the store"),
+        (["serve", "--port", 0, "--database", "mysql://x"], "must be postgresql"),
+        (["node", "--ray-address", "127.0.0.1:1"], "cannot join a head on loopback"),
+        (["list", "--data-dir", "absent"], "holds no studies"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(cli, arguments, cause):
+    done = cli(*arguments)
+    assert (done.status, done.out) == (2, "") and cause in done.err
+
+
+def test_a_taken_port_and_an_absent_server_are_named(cli):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        port = deaf.getsockname()[1]
+        assert f"port {port}" in cli("serve", "--port", port).err
+        done = cli("list", "--server", f"127.0.0.1:{port}")
+    assert done.status == 1 and "no coordinator answers" in done.err
+
+
+def test_run_on_a_server_starts_anew_once_the_study_has_ended(remote, server):
+    first, second = (remote("run", linear(), "--server", server.url, "--json") for _ in range(2))
+    results = [json.loads(done.out) for done in (first, second)]
+    assert first.status == 0 and "round  1" in first.err
+    assert results[0]["id"] != results[1]["id"] and results[0]["estimate"] == results[1]["estimate"]
+    assert results[0] == server.http.get(f"/studies/{results[0]['id']}").json()
+
+
+def test_a_study_that_fails_exits_with_1_and_the_simulators_message(remote):
+    done = remote("submit", linear("broken", stop=to_budget(2)), "--wait")
+    assert done.status == 1 and "the mesh is inverted" in done.out
+
+
+def test_a_server_takes_observations_from_a_file_but_no_code(remote, server):
+    Path("earlier.csv").write_text("x1,x2,g\n1,0,2\n")
+    study = remote("submit", linear(observations="earlier.csv", stop=to_budget(1))).out.strip()
+    assert server.client.definition(study)["observations"] == [{"x1": 1, "x2": 0, "g": 2}]
+    done = remote("submit", own_function("return 1"))
+    assert done.status == 2 and "--simulators DIR" in done.err
+
+
+def test_a_study_is_steered_and_questioned(remote, server):
+    signals = Signals(server.folder)
+    study = remote(
+        "submit", signals.study("gated", name="[red]rod", stop=to_budget(12))
+    ).out.strip()
+    assert "paused" in remote("pause", study).out
+    signals.let_through()
+    done = remote("resume", study, "--max-evaluations", 14, "--wait")
+    assert done.status == 0 and "14 of at most 14" in done.out
+    assert f"{study} " in remote("list").out and "[red]rod" in remote("status", study).out
+    [item] = json.loads(remote("predict", study, "x1=1,x2=0", "--json").out)["items"]
+    assert item["margin"] == pytest.approx(2, abs=0.02)
+    assert remote("sensitivity", study).out.splitlines()[1].startswith("x1")
+    law = "x1={distribution: normal, mean: -1, std: 1}"
+    answer = json.loads(
+        remote("what-if", study, "--failure", "g < 1", "--input", law, "--json").out
+    )
+    assert answer["estimate"]["probability"] == pytest.approx(LINEAR_PF, rel=0.05)
+    assert "4 runs" in remote("verify", study, "-n", 4).out
+    assert len(remote("export", study).out.splitlines()) == 1 + 14 + 4
+    assert (
+        remote("report", study, "-o", "r.html").status == 0 and study in Path("r.html").read_text()
+    )
+    assert remote("cancel", study).status == 2
+    assert (remote("delete", study).status, remote("status", study).status) == (0, 2)
+
+
+def test_what_run_left_is_read_with_no_server(cli, monkeypatch):
+    copy_of_release_database(Path(".limen"))
+    recorded = json.loads(ANSWERS.read_text())["partly failed"]["result"]
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setattr(
+            "limen.cli.connect.DEFAULT_SERVER", f"127.0.0.1:{deaf.getsockname()[1]}"
+        )
+        assert (
+            json.loads(cli("status", recorded["id"], "--json").out)["estimate"]
+            == recorded["estimate"]
+        )
+
+
+def test_a_terminal_gets_a_live_line_and_its_cursor_back(server, tmp_path):
+    (tmp_path / "study.json").write_text(json.dumps(linear()))
+    command = [*LIMEN, "submit", tmp_path / "study.json", "--server", server.url, "--wait"]
+    environment = clean_environment(LIMEN_TOKEN=server.token, TERM="xterm", COLUMNS="120")
+    ours, theirs = pty.openpty()
+    shown = b""
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=theirs, env=environment
+    ) as process:
+        os.close(theirs)
+        with os.fdopen(ours, "rb", buffering=0) as terminal, suppress(OSError):
+            while chunk := terminal.read(4096):
+                shown += chunk
+        assert b"converged" in process.stdout.read()
+    assert b"on workers" in shown and b"round  1" in shown
+    assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")

@@ -1,0 +1,68 @@
+"""The deployment files against their published schemas, and their commands against ours."""
+
+import subprocess
+import sys
+
+import kubernetes_validate
+import pytest
+import typer
+from ruamel.yaml import YAML
+
+from limen.cli import app
+from limen.study.registry import load_registered
+from tests.support.compose import ROOT, services
+from tests.support.programs import require
+
+KUBERNETES_VERSION = "1.34"
+MANIFESTS = list(YAML(typ="safe").load_all(ROOT / "deploy" / "kuberay.yaml"))
+
+
+def pod_templates():
+    cluster, deployment = (manifest["spec"] for manifest in MANIFESTS[:2])
+    return [
+        group["template"]
+        for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"], deployment)
+    ]
+
+
+def test_the_compose_file_follows_the_compose_specification():
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    done = subprocess.run([*command, ROOT / "docker-compose.yml"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_only_the_coordinator_is_published_or_given_the_users_token():
+    assert [name for name, service in services().items() if "ports" in service] == ["coordinator"]
+    assert set(services()["worker"]["environment"]) == {"LIMEN_RAY_ADDRESS", "RAY_AUTH_TOKEN"}
+
+
+def test_the_image_copies_files_that_exist_and_are_not_ignored():
+    lines = (ROOT / "Dockerfile").read_text().splitlines()
+    sources = [word for line in lines if line.startswith("COPY") for word in line.split()[1:-1]]
+    allowed = (ROOT / ".dockerignore").read_text().split()
+    assert (
+        sources and [s for s in sources if f"!{s}" not in allowed or not (ROOT / s).exists()] == []
+    )
+
+
+def test_the_manifests_follow_the_kubernetes_schemas():
+    pods = [{"apiVersion": "v1", "kind": "PodTemplate", "template": t} for t in pod_templates()]
+    for manifest in MANIFESTS[1:] + pods:
+        assert kubernetes_validate.validate(manifest, KUBERNETES_VERSION, strict=True)
+
+
+@pytest.mark.parametrize("template", pod_templates())
+def test_each_pod_runs_a_command_that_exists(template):
+    program, name, *arguments = template["spec"]["containers"][0]["command"]
+    context = typer.main.get_command(app).commands[name].make_context(name, arguments)
+    assert program == "limen" and context.params["ray_address"].endswith(":6379")
+
+
+def test_the_slurm_script_passes_shellcheck():
+    subprocess.run([require("shellcheck"), ROOT / "deploy" / "slurm.sh"], check=True)
+
+
+def test_the_example_simulator_registers():
+    assert load_registered(ROOT / "deploy" / "simulators")["tension-rod"].output_names() == [
+        "stress"
+    ]
