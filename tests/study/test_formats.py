@@ -56,6 +56,8 @@ def test_every_format_and_encoding_gives_the_same_study(tmp_path, format, encodi
         ("json", "[" * 100_000, "nested"),
         ("yaml", "a: " + "[" * 100, "nested"),
         ("toml", "a = " + "[" * 100_000, "nested"),
+        ("toml", "a." * 1_000_000 + "a = 1", "nested"),
+        ("toml", "[" + "'a' . \"b\"." * 500_000 + "a]", "nested"),
         ("yaml", "a: &a [*a]", "aliases"),
         (
             "yaml",

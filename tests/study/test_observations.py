@@ -78,7 +78,7 @@ def test_names_that_differ_only_in_case(read):
         ("load,depth,g\n1,5,2,3\n", "line 2 has 4 cells"),
         ("load,depth,g\n1,2,3\n,2,3\n", "line 3: the input load has no value"),
         ("load,depth,g\n1,2,3 mm\n", "g: '3 mm' is not a number"),
-        ("load,depth,g\n1,-2,3\n", "depth is -2, but its law reaches from 0"),
+        ("load,depth,g\n1,-200,3\n", "depth is -200, far from its law"),
         ("load,depth,width,g\n1,2,5,3\n", "holds it at 2"),
         ("load\tdepth\tg\n1,234\t2\t3\n", "decimal mark or a thousands separator"),
         ("load;depth;g\n1.234;2,5;3\n", "decimal mark or a thousands separator"),
@@ -92,7 +92,11 @@ def test_a_doubtful_file_is_refused_with_its_cause(read, text, cause):
     assert cause in problem
 
 
-def test_inline_rows(tmp_path):
+def test_a_run_may_lie_a_little_beyond_a_laws_bounds(read):
+    assert read("load,depth,g\n1,-2,3\n") == [({"load": 1, "depth": -2, "width": 2}, {"g": 3})]
+
+
+def test_inline_rows():
     rows = [{"load": -1234.5, "depth": 0.25, "g": 1.5}, {"load": 3, "depth": 1e-3, "g": None}]
     assert study_of(inputs=INPUTS, observations=rows).observed_runs() == RUNS
     assert problem_of(observations=[{"x": 1, "h": 2}]).startswith("observations.0: found no g")

@@ -20,6 +20,8 @@ from limen.study.files import read_text
 from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH, MAX_YAML_NODES
 
 _TOO_DEEP = f"a document may be nested at most {MAX_DOCUMENT_DEPTH} deep"
+_TOML_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_TOML_KEY = re.compile(rf"(?:^|[\n\[{{,])(?:{_TOML_KEY_PART}\.){{{MAX_DOCUMENT_DEPTH}}}")
 _TOO_MANY = (
     f"YAML may hold at most {MAX_YAML_NODES:,} values, with its aliases written out; "
     "put observations in a CSV file, or write the study in JSON"
@@ -141,8 +143,15 @@ def _read_yaml(text: str) -> Any:
     return documents[0] if documents else None
 
 
+def _read_toml(text: str) -> Any:
+    # The library's time grows with the square of a dotted key's parts.
+    if _DEEP_TOML_KEY.search(text):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
 _READERS: dict[str, Callable[[str], Any]] = {
     "yaml": _read_yaml,
     "json": lambda text: json.loads(text, object_pairs_hook=_unique),
-    "toml": tomllib.loads,
+    "toml": _read_toml,
 }

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, TypeAdapter
 
-from limen.inference.laws import InputSpace
+from limen.inference.laws import InputSpace, Marginal
 from limen.study.errors import StudyError
 from limen.study.export import BOOKKEEPING
 from limen.study.files import read_text
@@ -25,8 +25,10 @@ Point = dict[str, float]
 Outputs = dict[str, float]
 Run = tuple[Point, Outputs | None]
 
-# A table that was saved with six digits still agrees with the study's constants and bounds.
+# A table that was saved with six digits still agrees with the study's constants.
 _ROUNDING = 1e-5
+# Earlier runs may lie beyond a law's bounds, but this many standard deviations is a slip of units.
+_FARTHEST_BEYOND = 20
 # A digit, but not one of a unit such as m2, m^2 or 1/s.
 _DIGIT = re.compile(r"(?<![A-Za-z^])\d(?!/)")
 
@@ -100,7 +102,7 @@ class RunReader:
 
     def _run(self, values: Mapping[str, float]) -> Run:
         for name, marginal in zip(self._space.names, self._space.marginals, strict=True):
-            _check_within(name, values[name], *marginal.support)
+            _check_plausible(name, values[name], marginal)
         for name, constant in self._space.constants.items():
             value = values.get(name, math.nan)
             if not math.isnan(value) and not math.isclose(value, constant, rel_tol=_ROUNDING):
@@ -164,11 +166,12 @@ def _values(
     return values
 
 
-def _check_within(name: str, value: float, lower: float, upper: float) -> None:
+def _check_plausible(name: str, value: float, marginal: Marginal) -> None:
     if not math.isfinite(value):
         raise ValueError(f"the input {name} has no value")
-    if not lower - _ROUNDING * abs(lower) <= value <= upper + _ROUNDING * abs(upper):
+    (lower, upper), reach = marginal.support, _FARTHEST_BEYOND * marginal.std
+    if not lower - reach <= value <= upper + reach:
         raise ValueError(
-            f"{name} is {value:g}, but its law reaches from {lower:g} to {upper:g}; "
+            f"{name} is {value:g}, far from its law, which reaches from {lower:g} to {upper:g}; "
             "check the units, or leave out this run"
         )
