@@ -36,10 +36,11 @@ class ServerError(Exception):
 class Client:
     """Wrong fields raise `StudyError`, and every other failure `ServerError`.
 
-    `token` is LIMEN_TOKEN by default.
+    By default, `url` is LIMEN_SERVER or else port 8000 of this machine, and `token` is LIMEN_TOKEN.
     """
 
-    def __init__(self, url: str = DEFAULT_SERVER, token: str | None = None) -> None:
+    def __init__(self, url: str | None = None, token: str | None = None) -> None:
+        url = url or os.environ.get("LIMEN_SERVER") or DEFAULT_SERVER
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         token = (token or os.environ.get("LIMEN_TOKEN", "")).strip()
         if not (token.isascii() and token.isprintable()):

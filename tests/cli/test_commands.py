@@ -94,6 +94,9 @@ def test_check_finds_a_wrong_output_name_a_crash_and_a_reversed_failure(cli):
     done = cli("check", own_function("print('\\x1b[2J'); return 1 / x1"))
     assert done.status == 1 and "ZeroDivisionError" in done.err and "\x1b" not in done.err
     assert Path(done.err.split("kept in ")[1].strip()).is_dir()
+    echo = {"kind": "command", "command": "echo {{x1}}", "outputs": {"g": {"pattern": "(.+)"}}}
+    done = cli("check", linear() | {"simulator": echo})
+    assert "x2" in done.out.split("Warning:")[1] and "ready to run" not in done.out
     assert "right way round" in cli("check", linear(failure="g > 0")).out
 
 

@@ -90,6 +90,11 @@ def test_when_every_run_fails_the_study_does_within_its_first_round(server, asyn
     assert "the mesh is inverted" in result.error
 
 
+def test_a_programs_exit_status_and_signals_work_under_ray(server):
+    result = server.finish(linear("exits", stop=to_budget(1), execution={"retries": 0}))
+    assert "exit status 7" in result.error
+
+
 def test_a_wrong_output_name_fails_the_study_naming_those_that_exist(server):
     study = linear("sleepy", {"seconds": 0}, failure="stress > 1", design={"initial_points": 4})
     result = server.finish(study)
@@ -176,6 +181,7 @@ def test_out_of_time_a_study_uses_what_is_in_and_can_go_on(server, client, signa
     client.resume(study, {"max_seconds": 0.001})
     result = client.wait(study, DEADLINE)
     assert (result.stop_reason, result.rounds) == ("time", 1) and result.estimate
+    assert result.warnings[-1].code == "out-of-time"
     assert states(client, study) == ["pending"] * 4 + ["succeeded"] * 8
     signals.let_through()
     client.resume(study, {"max_seconds": None})

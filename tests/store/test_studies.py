@@ -227,6 +227,15 @@ def test_coordinators_that_claim_at_once_share_no_study(database, submit):
     assert sorted(study for claim in claims for study in claim) == sorted(studies)
 
 
+def test_a_paused_study_is_claimed_only_to_tidy_the_runs_of_a_dead_owner(database, submit):
+    quiet, busy = submit(), submit()
+    save(database, busy, add(database, busy, 1)[0], state="running")
+    for study in (quiet, busy):
+        commands.pause(database, study)
+    leases.evict(database, "first")
+    assert leases.claim(database, "second") == [busy]
+
+
 def test_leaving_puts_running_evaluations_back_in_line(database, submit):
     study = submit()
     save(database, study, add(database, study, 1)[0], state="running", node="n", started_at=NOW)

@@ -36,6 +36,10 @@ def register_simulators(folder):
     for name in ("sleepy", "gated", "ledger", "flaky", "broken", "hanging", "nosy"):
         spec = {"kind": "python", "function": f"{source.name}:{name}"}
         (folder / f"{name}.yaml").write_text(json.dumps(spec))
+    # It ends with 7 only if SIGINT, which Ray blocks, gets through.
+    script = "trap 'exit 7' INT; kill -INT $$; echo 1"
+    exits = {"kind": "command", "command": ["bash", "-c", script], "outputs": {"g": {}}}
+    (folder / "exits.yaml").write_text(json.dumps(exits))
     return folder
 
 

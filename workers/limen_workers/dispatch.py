@@ -36,17 +36,20 @@ class RemoteSimulator:
         self._packed = ray.put(packed)
         self._trusted = Bundle.from_bytes(packed).trusted
         custom = dict(needs)
-        self._task = _remote.options(
-            num_cpus=custom.pop("CPU"),
-            num_gpus=custom.pop("GPU", None),
-            memory=custom.pop("memory", None),
-            resources=custom,
-        )
+        self._options = {
+            "num_cpus": custom.pop("CPU"),
+            "num_gpus": custom.pop("GPU", None),
+            "memory": custom.pop("memory", None),
+            "resources": custom,
+        }
 
-    def submit(self, request: RunRequest) -> "RemoteRun":
+    def submit(self, request: RunRequest, *, roam: bool) -> "RemoteRun":
+        """Ray favours the node that it used last. With `roam`, it takes the nodes in turn."""
+        strategy = "SPREAD" if roam else "DEFAULT"
+        function = _remote.options(**self._options, scheduling_strategy=strategy)
         # The user's code is timed by its watchdog. Ours runs in the worker, so it is timed here.
         timeout = request.timeout if self._trusted else None
-        return RemoteRun(self._task.remote(self._packed, request, task.VERSION), timeout)
+        return RemoteRun(function.remote(self._packed, request, task.VERSION), timeout)
 
 
 class RemoteRun:

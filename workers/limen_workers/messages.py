@@ -1,6 +1,7 @@
 """What passes between a coordinator and a worker about one run."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 
 # Enough for a solver's last complaint or a traceback, small enough to store with every run.
 LOG_TAIL_CHARACTERS = 4000
@@ -24,6 +25,7 @@ class RunRequest:
 class Started:
     node: str
     worker: str
+    started_at: datetime
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Outcome:
     log: str = ""
     permanent: bool = False
     folder: str | None = None
+    finished_at: datetime | None = None
 
     @classmethod
     def timed_out(cls, seconds: float | None, log: str = "") -> "Outcome":

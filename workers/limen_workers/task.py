@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cache, lru_cache
 from importlib.metadata import version
 
@@ -25,8 +27,9 @@ def run_simulator(
             f"a node has Limen {VERSION}, and the coordinator has {coordinator_version}"
         )
     address = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
-    yield Started(node=address, worker=str(os.getpid()))
-    yield _runner().run(_open(packed), request)
+    yield Started(node=address, worker=str(os.getpid()), started_at=datetime.now(UTC))
+    outcome = _runner().run(_open(packed), request)
+    yield replace(outcome, finished_at=datetime.now(UTC))
 
 
 @cache

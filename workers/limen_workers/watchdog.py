@@ -9,6 +9,7 @@ import json
 import os
 import select
 import shutil
+import signal
 import sys
 import time
 from contextlib import suppress
@@ -142,6 +143,10 @@ def main() -> None:
     if os.fork():
         os._exit(0)
     processes.adopt_orphans()
+    # Ray's daemons block and ignore signals, and every program would inherit that.
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     worker = Connection(os.dup(sys.stdin.fileno()))
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
     with suppress(EOFError, ConnectionError):

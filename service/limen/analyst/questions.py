@@ -8,9 +8,11 @@ from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 from pydantic_core import to_jsonable_python
 
+from limen.dashboard.report import render_report
 from limen.documents import Diagnostics
 from limen.inference import results
 from limen.inference.errors import PlanningError
@@ -76,10 +78,15 @@ class Questions:
             versions=versions | {"python": platform.python_version()},
         )
 
-    def report(self, study_id: str) -> str:
-        # Plotly is slow to import, and only the report needs it.
-        from limen.dashboard.report import render_report
+    def predictions(self, study_id: str) -> list[results.Prediction]:
+        """For the report: at the medians, then at each failure region's most probable point."""
+        space = self._latest(study_id).study.input_space()
+        values = space.to_physical(np.zeros((1, space.dimension)))[0].tolist()
+        medians = dict(zip(space.names, values, strict=True))
+        regions = self.sensitivity(study_id).regions
+        return self.predict(study_id, [medians, *(region.point for region in regions)])
 
+    def report(self, study_id: str) -> str:
         documents = {
             "result": queries.result(self._database, study_id),
             "definition": queries.definition(self._database, study_id),
@@ -91,6 +98,7 @@ class Questions:
             self.sensitivity,
             self.threshold_curve,
             self.limit_state,
+            self.predictions,
         ):
             documents[question.__name__] = None
             with suppress(PlanningError):

@@ -16,6 +16,7 @@ from limen.simulators import Registry
 from limen.study import Law, Study
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
+from limen_simulators.command.review import template_warnings
 from limen_workers.messages import Outcome, RunRequest
 from limen_workers.runner import Runner
 
@@ -35,7 +36,10 @@ def check_study(study: Study, registry: Registry) -> None:
     seconds = time.perf_counter() - clock
     display.show(["", f"At the medians ({seconds:.2f} s): {display.point_text(outcome.outputs)}"])
     check_failure(study.failure_criterion(), study.inputs, outcome.outputs)
-    display.show(_verdict_lines(study, medians | outcome.outputs))
+    random = [name for name, law in study.inputs.items() if isinstance(law, Law)]
+    tails = {name: (quantiles[name]["0.1%"], quantiles[name]["99.9%"]) for name in random}
+    warnings = template_warnings(bundle, medians, tails)
+    display.show(_verdict_lines(study, medians | outcome.outputs, warnings))
 
 
 def _quantiles(law: Law | float) -> dict[str, float]:
@@ -77,7 +81,7 @@ def _failure_lines(outcome: Outcome) -> list[str]:
     return lines + ([f"Its files are kept in {outcome.folder}"] if outcome.folder else [])
 
 
-def _verdict_lines(study: Study, values: dict[str, float]) -> list[str]:
+def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) -> list[str]:
     failure = study.failure_criterion()
     margins = [comparison.margin(values) for comparison in failure.comparisons]
     lines = [
@@ -86,10 +90,8 @@ def _verdict_lines(study: Study, values: dict[str, float]) -> list[str]:
     ]
     margin = float(failure.combine(margins))
     if not np.isfinite(margin):
-        return [*lines, "Warning: `failure` has no value at the medians."]
-    if margin < 0:
-        return [
-            *lines,
-            "Warning: the design fails at the medians. Is `failure` the right way round?",
-        ]
-    return [*lines, "The design is safe at the medians, and the study is ready to run."]
+        warnings = [*warnings, "`failure` has no value at the medians."]
+    elif margin < 0:
+        warnings = [*warnings, "the design fails at the medians. Is `failure` the right way round?"]
+    ready = ["The design is safe at the medians, and the study is ready to run."]
+    return lines + ([f"Warning: {warning}" for warning in warnings] or ready)

@@ -48,6 +48,7 @@ class Runs:
         self._on_worker: set[int] = set()
         self._losses: Counter[int] = Counter()
         self._fault: str | None = None
+        self._has_met_fault = False
         self._held_back = False
 
     def ensure(self, run: Evaluation, ticket: Ticket | None = None) -> asyncio.Task[Evaluation]:
@@ -106,17 +107,17 @@ class Runs:
         study, timeout = self._recorder.study_id, self._execution.timeout
         request = RunRequest(study, run.id, run.inputs, timeout, self._runs_directory)
         try:
-            with closing(self._simulator.submit(request)) as remote:
-                place = asdict(await remote.started())
+            with closing(self._simulator.submit(request, roam=self._has_met_fault)) as remote:
+                started = await remote.started()
                 self._on_worker.add(run.id)
                 self._slots.mark_started(ticket)
-                run = _changed(run, state="running", started_at=datetime.now(UTC), **place)
+                run = _changed(run, state="running", **asdict(started))
                 await self._store(self._recorder.save, run)
                 return self._concluded(run, await remote.outcome())
         except WorkerLostError as error:
             return self._after_loss(run, error)
         except NodeFaultError as error:
-            self._fault = str(error)
+            self._fault, self._has_met_fault = str(error), True
             self._log.warning("run %d must wait: %s", run.id, error)
             await asyncio.sleep(_FAULT_RETRY_SECONDS)
             return _changed(run, **_OFF_WORKER)
@@ -140,7 +141,8 @@ class Runs:
             if run.attempts <= self._execution.retries and not outcome.permanent:
                 return _changed(run, **_OFF_WORKER)
             result = {"state": "failed", "error": outcome.error, "folder": outcome.folder}
-        return _changed(run, log=outcome.log, finished_at=datetime.now(UTC), **result)
+        finished_at = outcome.finished_at or datetime.now(UTC)
+        return _changed(run, log=outcome.log, finished_at=finished_at, **result)
 
     def _margin(self, values: dict[str, float]) -> float | None:
         if not self._failure.names <= values.keys():

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import replace
 
 from limen.documents import ACTIVE, UNFINISHED, Evaluation
 from limen.driver.design import DesignLoop
@@ -19,6 +20,11 @@ from limen.store.history import History, load_history
 from limen.store.leases import Assignment
 from limen.store.progress import PlanRecorder, RunRecorder
 from limen.study import Study, StudyError
+
+_OUT_OF_TIME = StudyWarning(
+    code="out-of-time",
+    message="Time ran out before the estimate converged. Resume with a larger stop.max_seconds.",
+)
 
 
 class StudyDriver:
@@ -79,7 +85,10 @@ class StudyDriver:
             if reason == "time":
                 learner = await self._use_what_finished(recorder)
         verification = await _verify(learner.planner, runs, history.verification)
-        await self._store(recorder.finish, reason, findings_of(learner.planner), verification)
+        findings = findings_of(learner.planner)
+        if reason == "time":
+            findings = replace(findings, warnings=[*findings.warnings, _OUT_OF_TIME])
+        await self._store(recorder.finish, reason, findings, verification)
         self._log.info("finished: %s", reason)
 
     async def _load(self, recorder: PlanRecorder) -> tuple[History, Study, Learner]:

@@ -14,10 +14,13 @@ from limen.documents import ACTIVE, StudyState
 from limen.store.change import changing
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
-from limen.store.tables import coordinators, studies
+from limen.store.tables import coordinators, evaluations, studies
 
 # A paused study still needs its driver for the runs in flight.
 _NEEDS_DRIVER = studies.c.state.in_([*ACTIVE, "paused"])
+_PAUSED_WITH_RUNS = (studies.c.state == "paused") & sa.exists().where(
+    evaluations.c.study_id == studies.c.id, evaluations.c.state == "running"
+)
 _ORPHANED = ~sa.exists().where(coordinators.c.id == studies.c.owner)
 
 
@@ -56,8 +59,10 @@ def leave(database: Database, owner: str) -> None:
 
 
 def claim(database: Database, owner: str, among: Collection[str] | None = None) -> list[str]:
-    """Take over the unfinished studies that have no living owner."""
-    free = _NEEDS_DRIVER & _ORPHANED & (studies.c.owner != owner)
+    """Take over the studies that have work and no living owner."""
+    free = (
+        (studies.c.state.in_(ACTIVE) | _PAUSED_WITH_RUNS) & _ORPHANED & (studies.c.owner != owner)
+    )
     if among is not None:
         free &= studies.c.id.in_(among)
     with database.reading() as connection:
