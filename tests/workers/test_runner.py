@@ -153,6 +153,13 @@ def test_each_run_starts_from_a_clean_state(run):
     assert [run(counter).outputs["g"] for _ in range(2)] == [1, 1]
 
 
+def test_runs_do_not_share_their_random_numbers(run):
+    run(shell("true"))
+    noise = python("import numpy, random; return {'a': numpy.random.rand(), 'b': random.random()}")
+    first, second = run(noise).outputs, run(noise).outputs
+    assert first["a"] != second["a"] and first["b"] != second["b"]
+
+
 def test_a_simulator_gets_this_tasks_environment_without_the_secrets(run, monkeypatch):
     for name in ("LIMEN_TOKEN", "LIMEN_DATABASE", "RAY_AUTH_TOKEN"):
         monkeypatch.setenv(name, "hunter2")

@@ -107,12 +107,15 @@ def keep_running(
 ) -> NoReturn:
     """Be the head at `address`, or a member of its cluster, and start again after any fault."""
     processes.adopt_orphans()
+    last_cause = None
     while True:
         scratch = make_ray_folder()
         try:
             _run_once(address, head, workers, resources, scratch)
         except (OSError, RuntimeError) as error:
-            logger.warning("%s; trying again", error)
+            if str(error) != last_cause:
+                logger.warning("%s; trying again", error)
+            last_cause = str(error)
         finally:
             processes.end_descendants()
             processes.reap_children()

@@ -37,6 +37,8 @@ class Learner:
         self.planner = planner
         self._recorder, self._store = recorder, store
         self._rounds, self._told, self._last_id = history.rounds, len(history.told), history.last_id
+        chosen = len(history.told) + len(history.untold)
+        self._budget_left = planner.study.stop.max_evaluations - chosen
         self._any_value = any(run.outputs is not None for run in history.told)
 
     def has_value(self, runs: Sequence[Evaluation]) -> bool:
@@ -47,8 +49,11 @@ class Learner:
     async def ask(self, count: int | None = None) -> list[Evaluation]:
         """Choose points, and store them before anyone runs them."""
         points = await asyncio.wrap_future(_ASKING.submit(self.planner.ask, count))
+        # The budget is a promise about what is stored, so the store's own count has the last word.
+        points = points[: self._budget_left]
         if not points:
             return []
+        self._budget_left -= len(points)
         first_id, self._last_id = self._last_id + 1, self._last_id + len(points)
         return await self._store(self._recorder.add_points, points, first_id, self._rounds + 1)
 

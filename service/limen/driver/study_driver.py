@@ -40,19 +40,18 @@ class StudyDriver:
         self._runs: Runs | None = None
         self._planning: asyncio.Task[None] | None = None
         self._assignment: Assignment | None = None
-        self._obstacle: StudyWarning | None = None
+        self._reported: tuple[int, StudyWarning | None] | None = None
 
     async def follow(self, assignment: Assignment) -> None:
         if self._assignment is None:
             await self._store(self._recorder.requeue_running)
         if self._assignment is None or assignment.generation != self._assignment.generation:
             self._stop_planning()
-            self._obstacle = None
         self._assignment = assignment
         if assignment.state in ACTIVE:
             if self._planning is None or self._planning.done():
                 self._planning = asyncio.create_task(self._plan(assignment.generation))
-            await self._report_obstacle()
+            await self._report_obstacle(assignment.generation)
         elif self._runs:
             self._runs.hold_back()
 
@@ -84,6 +83,7 @@ class StudyDriver:
             reason = await _within_time(DesignLoop(study, learner, runs), study, history)
             if reason == "time":
                 learner = await self._use_what_finished(recorder)
+                reason = learner.planner.stop_reason or reason
         verification = await _verify(learner.planner, runs, history.verification)
         findings = findings_of(learner.planner)
         if reason == "time":
@@ -110,10 +110,11 @@ class StudyDriver:
             await learner.tell(finished)
         return learner
 
-    async def _report_obstacle(self) -> None:
-        if self._runs and (obstacle := self._runs.obstacle) != self._obstacle:
-            self._obstacle = obstacle
-            await self._store(self._recorder.set_obstacle, obstacle)
+    async def _report_obstacle(self, generation: int) -> None:
+        """A command clears the stored obstacle, and an earlier driver may have left one."""
+        if self._runs and (report := (generation, self._runs.obstacle)) != self._reported:
+            self._reported = report
+            await self._store(self._recorder.set_obstacle, report[1])
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, PlanningError | StudyError):

@@ -19,6 +19,8 @@ _POSTGRES_PATIENCE = {
     "keepalives_interval": 5,
     "tcp_user_timeout": 30_000,
 }
+# A coordinator that vanishes in mid-transaction would keep its study locked for hours.
+_ABANDONED_LOCKS = "SET LOCAL idle_in_transaction_session_timeout = '20s'"
 
 
 class Database:
@@ -41,6 +43,8 @@ class Database:
             if connection.dialect.name == "sqlite":
                 # One that began as a reader would fail, without waiting, at its first write.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(_ABANDONED_LOCKS)
             yield connection
 
     def close(self) -> None:

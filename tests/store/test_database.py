@@ -52,6 +52,11 @@ def test_an_unusable_address_is_refused_without_its_password(text):
     assert "hunter2" not in str(refusal.value)
 
 
+def test_postgresql_frees_the_locks_of_a_writer_that_has_vanished(postgres):
+    with closing(Database(postgres.new_database())) as database, database.writing() as connection:
+        assert connection.scalar(sa.text("SHOW idle_in_transaction_session_timeout")) == "20s"
+
+
 def test_sqlite_commits_reach_the_disk(tmp_path):
     with closing(Database(default_url(tmp_path))) as database, database.reading() as connection:
         pragmas = ("journal_mode", "synchronous", "foreign_keys")
