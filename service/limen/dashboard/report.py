@@ -27,7 +27,8 @@ def render_report(documents: Mapping[str, Any]) -> str:
     """`documents` holds the API's answers as JSON data.
 
     Its keys are result, definition, rounds and evaluations; and diagnostics, sensitivity,
-    threshold_curve and limit_state, which are None where there is no answer.
+    threshold_curve, limit_state and predictions (at the medians, then at each failure region's
+    most probable point), which are None where there is no answer.
     """
     runs = [
         {field: value for field, value in run.items() if field not in _NOT_PLOTTED}

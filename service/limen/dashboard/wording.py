@@ -26,7 +26,9 @@ _STATES = {
 }
 
 
-def scientific(value: float, digits: int = 3) -> str:
+def scientific(value: float | None, digits: int = 3) -> str:
+    if not value:
+        return number(value)
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     power = str(int(exponent)).translate(_SUPERSCRIPTS)
     return f"{mantissa.replace('-', '−')}\u00a0×\u00a010{power}"
@@ -40,6 +42,13 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−")
 
 
+def padded(value: float | None, digits: int = 3) -> str:
+    """As `number`, with its trailing zeros."""
+    if value and 1e-3 <= abs(value) < 10 ** (digits - 1):
+        return f"{value:#.{digits}g}".replace("-", "−")
+    return number(value, digits)
+
+
 def exact(value: float) -> str:
     """A number that the user typed, with every digit."""
     if value and not 1e-3 <= abs(value) < 1e6:
@@ -49,11 +58,13 @@ def exact(value: float) -> str:
 
 
 def probability(value: float) -> str:
-    return scientific(value) if 0 < value < 0.01 else number(value, 3)
+    return scientific(value) if _is_small(value) else padded(value)
 
 
 def interval(estimate: Document) -> str:
-    return " to ".join(map(probability, estimate["interval"]))
+    """Both ends in one notation, so that they can be compared."""
+    ends = estimate["interval"]
+    return " to ".join(map(scientific if any(map(_is_small, ends)) else probability, ends))
 
 
 def percent(share: float) -> str:
@@ -87,6 +98,10 @@ def headline(result: Document) -> str:
 def standing(result: Document) -> str:
     """Why the study stopped, or that it has not."""
     return _STOPS.get(result["stop_reason"]) or _STATES[result["state"]]
+
+
+def _is_small(chance: float) -> bool:
+    return 0 < chance < 0.01
 
 
 def _finding(estimate: Document) -> str:

@@ -5,27 +5,39 @@ const UNITS = [[86400, "days"], [3600, "h"], [60, "min"], [1, "s"], [0.001, "ms"
 
 const minus = (text) => text.replace("-", "−");
 const isOrdinary = (value) => value === 0 || (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6);
+const isSmall = (chance) => chance > 0 && chance < 0.01;
 
 export function scientific(value, digits = 3) {
+  if (!value) return number(value);
   const [mantissa, exponent] = value.toExponential(digits - 1).split("e");
   const power = String(Number(exponent)).replace("-", "⁻").replace(/\d/g, (d) => SUPERSCRIPTS[d]);
   return `${minus(mantissa)}\u00a0×\u00a010${power}`;
 }
 
 export function number(value, digits = 4) {
-  if (value === null || value === undefined) return "–";
+  if (value === null) return "–";
   if (!isOrdinary(value)) return scientific(value, digits);
   return minus(String(Number(value.toPrecision(digits))));
+}
+
+/** As `number`, with its trailing zeros, so that a column lines up. */
+export function padded(value, digits = 4) {
+  const hasFraction = value && isOrdinary(value) && Math.abs(value) < 10 ** (digits - 1);
+  return hasFraction ? minus(value.toPrecision(digits)) : number(value, digits);
 }
 
 /** With every digit, in a form that can be typed back in. */
 export const exact = (value) =>
   isOrdinary(value) ? String(value) : value.toExponential().replace("+", "");
 
-export const probability = (value) =>
-  value > 0 && value < 0.01 ? scientific(value) : number(value, 3);
+export const probability = (value) => (isSmall(value) ? scientific(value) : padded(value, 3));
 
-export const interval = (estimate) => estimate.interval.map(probability).join(" to ");
+/** Both ends in one notation, so that they can be compared. */
+export function interval({ interval: ends }) {
+  const show = ends.some(isSmall) ? scientific : probability;
+  return ends.map((end) => show(end)).join(" to ");
+}
+
 export const percent = (share) => `${(100 * share).toFixed(1)}%`;
 export const whole = (amount) => amount.toLocaleString("en");
 export const count = (amount, noun) => `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;

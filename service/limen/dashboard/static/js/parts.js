@@ -1,7 +1,7 @@
 // Small pieces that several views show.
 
 import { el } from "./dom.js";
-import { interval, number, probability } from "./format.js";
+import { interval, padded, probability } from "./format.js";
 import { isActive, isVerifying } from "./states.js";
 
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -26,7 +26,7 @@ export function stateBadge(result) {
 export const estimateFacts = (estimate) => [
   fact("Failure probability", probability(estimate.probability)),
   fact("95% interval", interval(estimate)),
-  "reliability_index" in estimate && fact("Reliability index", number(estimate.reliability_index, 3)),
+  "reliability_index" in estimate && fact("Reliability index", padded(estimate.reliability_index, 3)),
 ];
 
 export const warningList = (warnings) =>

@@ -2,6 +2,7 @@
 
 import { el, patch } from "../dom.js";
 import { baseLayout } from "./style.js";
+import { probabilityTicks } from "./ticks.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
 const AXES = ["xaxis", "yaxis"];
@@ -24,12 +25,13 @@ export class Figure {
   #describe = null;
   #zoom = null;
   #frame = null;
-  #width = 0;
+  #drawnAt = null;
+  #isDue = false;
 
   /** `signal` aborts when the figure leaves the page. */
   constructor(name, signal) {
     this.node = el("figure", { class: name }, this.#plot, this.#reset, this.#caption);
-    const sizes = new ResizeObserver(() => this.#plot.clientWidth !== this.#width && this.#draw());
+    const sizes = new ResizeObserver(() => String(this.#size) !== this.#drawnAt && this.#draw());
     sizes.observe(this.#plot);
     dark.addEventListener("change", () => this.#draw(), { signal });
     signal?.addEventListener("abort", () => {
@@ -44,36 +46,50 @@ export class Figure {
    */
   show(describe) {
     this.#describe = describe;
-    return this.#draw();
+    this.#draw();
   }
 
+  get #size() {
+    return [this.#plot.clientWidth, this.#plot.clientHeight];
+  }
+
+  /** Wishes that come together, or while Plotly loads, share one drawing. */
   async #draw() {
-    if (!this.#describe || !(await loadPlotly())) return;
-    this.#width = this.#plot.clientWidth;
-    if (!this.#width) return;
+    if (!this.#describe || this.#isDue) return;
+    this.#isDue = true;
+    const isLoaded = await loadPlotly();
+    this.#isDue = false;
+    if (isLoaded && this.#plot.clientWidth) this.#render();
+  }
+
+  #render() {
     const { label, caption, traces, layout, frame = null } = this.#describe();
     if (frame !== this.#frame) [this.#frame, this.#zoom] = [frame, null];
-    for (const name of this.#zoom ? AXES : []) layout[name].range = [...this.#zoom[name]];
     this.#reset.hidden = !this.#zoom;
     this.#plot.ariaLabel = label;
     patch(this.#caption, caption);
     const isNew = !this.#plot.data;
-    const kept = { width: this.#width, height: this.#plot.clientHeight, uirevision: "legend" };
-    Plotly.react(this.#plot, traces, { ...baseLayout(), ...kept, ...this.#forgetful(layout) }, CONFIG);
+    Plotly.react(this.#plot, traces, this.#complete(layout), CONFIG);
     if (isNew) this.#listen();
   }
 
-  /** Plotly's own memory of a zoom gives way whenever new data move the range, so it is unused. */
-  #forgetful(layout) {
-    for (const name of AXES) layout[name].uirevision = false;
-    return layout;
+  /** Plotly remembers what the user hid in the legend. It would lose a zoom when a range moves. */
+  #complete(layout) {
+    for (const name of AXES) {
+      layout[name].uirevision = false;
+      if (this.#zoom) layout[name].range = [...this.#zoom[name]];
+      if (layout[name].type === "log") Object.assign(layout[name], probabilityTicks(layout[name].range));
+    }
+    const [width, height] = this.#size;
+    this.#drawnAt = String(this.#size);
+    return { ...baseLayout(), ...layout, width, height, uirevision: "kept" };
   }
 
   #listen() {
     this.#plot.on("plotly_doubleclick", () => this.#unzoom());
     this.#plot.on("plotly_relayout", () => {
       this.#zoom = Object.fromEntries(AXES.map((name) => [name, [...this.#plot.layout[name].range]]));
-      this.#reset.hidden = false;
+      this.#draw();
     });
   }
 

@@ -15,7 +15,8 @@ export function heldOut(runs) {
   return {
     label: "The surrogate's error on each run that it had not seen",
     caption: `The surrogate predicted ${count(runs.length, "run")} before it saw them, and ` +
-      `${whole(hits.length)} fell within its 95% band. If it knows its own doubt, about 19 in 20 do.`,
+      `${whole(hits.length)} fell within its 95% band. If it knows its own doubt, about 19 in 20 do.` +
+      (reach > FARTHEST ? ` Errors beyond ${FARTHEST} are drawn at ${FARTHEST}.` : ""),
     traces: [
       band("95% band", range, [-Z95, -Z95], [Z95, Z95], "accent-fill"),
       marks("Foreseen", hits, { symbol: "circle", color: colour("accent") }),

@@ -94,7 +94,6 @@ function held({ through, x_name, y_name }, inputs) {
 function profile(slice, runs) {
   const [[lower], [upper]] = [shifted(slice, -Z95), shifted(slice, Z95)];
   const line = (name, y, look) => ({ name, x: slice.x, y, mode: "lines", line: look, hoverinfo: "skip" });
-  const density = slice.distance[0].map((distance) => Math.exp(-(distance ** 2) / 2));
   return {
     label: `The margin against ${slice.x_name}, with the runs`,
     caption: "The design fails where the margin is below zero. Runs with no value stand on the zero line.",
@@ -102,7 +101,7 @@ function profile(slice, runs) {
       band("In doubt", slice.x, lower, upper, "doubt-fill"),
       line("Margin", slice.margin[0], { color: colour("ink"), width: 1.5 }),
       line("Limit state", slice.x.map(() => 0), boundaryLine()),
-      { ...line("Input density", density, densityLine()), yaxis: "y2" },
+      { ...line("Input density", density(slice.distance[0]), densityLine()), yaxis: "y2" },
       ...runMarks(runs, (run) => [run.inputs[slice.x_name], run.margin ?? 0]),
     ],
     layout: {
@@ -113,11 +112,22 @@ function profile(slice, runs) {
   };
 }
 
+/** φ(u) du/dx on an even grid of x, from |u|, scaled to a peak of one. */
+function density(distances) {
+  const median = distances.indexOf(Math.min(...distances));
+  const u = distances.map((distance, i) => (i < median ? -distance : distance));
+  const slope = (i) => ((u[i + 1] ?? u[i]) - (u[i - 1] ?? u[i])) / (i % (u.length - 1) ? 2 : 1);
+  const values = u.map((value, i) => Math.exp(-(value ** 2) / 2) * slope(i));
+  const peak = Math.max(...values);
+  return values.map((value) => value / peak);
+}
+
 function runMarks(runs, place) {
   return Object.entries(MARKS).flatMap(([kind, { name, symbol, tint }]) => {
     const these = runs.filter((run) => outcome(run) === kind);
     const points = these.map(place);
-    const marker = { symbol, color: colour(tint), size: runs.length > CROWD ? 4 : 8, line: { width: symbol.includes("open") ? 1.3 : 0 } };
+    const line = { width: symbol.includes("open") ? 1.3 : 0 };
+    const marker = { symbol, line, color: colour(tint), size: runs.length > CROWD ? 4 : 8 };
     const [x, y] = [0, 1].map((side) => points.map((point) => point[side]));
     const text = these.map((run) => tooltip(`Run ${run.id}: ${kind}`, `margin ${number(run.margin)}`));
     return these.length ? [{ name, uid: kind, x, y, text, marker, mode: "markers", hoverinfo: "text" }] : [];

@@ -19,7 +19,7 @@ export const estimateTooltip = (title, estimate) =>
   tooltip(title, probability(estimate.probability), `95%: ${interval(estimate)}`);
 
 export const axis = (title, settings = {}) => ({
-  title: { text: plain(title), standoff: 8 },
+  title: { text: plain(title), standoff: 10, font: { size: 13 } },
   automargin: true,
   zeroline: false,
   showline: true,
@@ -35,7 +35,7 @@ export function probabilityAxis(low, high) {
   const [from, to] = [Math.log10(low), Math.log10(high)];
   const room = Math.max(0.06 * (to - from), 0.02);
   const range = [from - room, to + room];
-  return axis("Failure probability", { type: "log", range, minorloglabels: "complete", nticks: 7 });
+  return axis("Failure probability", { type: "log", range });
 }
 
 export const band = (name, x, lower, upper, fill) => ({
@@ -50,14 +50,13 @@ export const band = (name, x, lower, upper, fill) => ({
 
 /** Estimates as a line within their intervals. A logarithmic axis has no zero, so it has a floor. */
 export function estimateTraces(x, estimates, floor, line) {
-  const values = (pick) => estimates.map((estimate) => Math.max(pick(estimate), floor / 1000));
-  const [lower, upper] = [0, 1].map((end) => values(({ interval }) => interval[end]));
+  const ends = (end) => estimates.map(({ interval }) => Math.max(interval[end], floor / 1000));
   return [
-    band("95% interval", x, lower, upper, "accent-fill"),
+    band("95% interval", x, ends(0), ends(1), "accent-fill"),
     {
       name: "Estimate",
       x,
-      y: values(({ probability }) => probability),
+      y: estimates.map(({ probability }) => probability || null),
       mode: "lines+markers",
       line: { color: colour("accent"), width: 2 },
       hoverinfo: "text",
@@ -71,7 +70,7 @@ export const baseLayout = () => ({
   paper_bgcolor: CLEAR,
   plot_bgcolor: CLEAR,
   font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") },
-  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+  legend: { orientation: "h", xref: "container", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
   showlegend: true,
   hovermode: "closest",
   hoverlabel: { align: "left", bgcolor: colour("surface"), bordercolor: colour("line"), font: { color: colour("ink") } },

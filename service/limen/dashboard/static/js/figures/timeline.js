@@ -6,11 +6,13 @@ import { axis, colour, plain, tooltip } from "./style.js";
 const PLANNING = "Planning";
 const HALF_HEIGHT = 0.3;
 const MOST_LABELS = 12;
+// Below this many pixels, more than a few clock times would overlap.
+const NARROW = 600;
 const LOOKS = {
   succeeded: { name: "Run", tint: "accent", fill: "accent-fill" },
   running: { name: "Running", tint: "accent", fill: "surface", dash: "dot" },
   failed: { name: "Crashed", tint: "danger", fill: "danger-fill" },
-  planning: { name: "Fitting the surrogate", tint: "muted", fill: "line" },
+  planning: { name: PLANNING, tint: "muted", fill: "line" },
 };
 
 /** `now` is where the runs that are still going end. */
@@ -26,7 +28,7 @@ export function timeline(evaluations, rounds, now) {
     caption: caption(runs),
     traces: [...boxes(spans, lanes), ...crosses(runs, lanes)],
     layout: {
-      xaxis: axis("", { type: "date" }),
+      xaxis: axis("", { type: "date", tickangle: 0, nticks: innerWidth < NARROW ? 3 : 8 }),
       yaxis: axis("", { ...rows, fixedrange: true, showgrid: false, showline: false }),
     },
   };
@@ -35,12 +37,24 @@ export function timeline(evaluations, rounds, now) {
 function runSpans(evaluations, now) {
   const started = evaluations.filter((run) => run.started_at && run.state in LOOKS);
   const onOneNode = new Set(started.map(({ node }) => node)).size === 1;
-  return started.map((run) => {
+  const spans = started.map((run) => {
     const from = Date.parse(run.started_at);
     const to = run.finished_at ? Date.parse(run.finished_at) : Math.max(now, from);
     const lane = `${onOneNode ? "Worker" : run.node} ${run.worker}`;
     return { kind: run.state, title: `Run ${run.id}`, lane, from, to };
   });
+  return withoutOverlaps(spans);
+}
+
+/** A run's end is noted when its result is stored, when its worker may have begun the next. */
+function withoutOverlaps(spans) {
+  const latest = new Map();
+  for (const span of spans.sort((a, b) => a.from - b.from)) {
+    const before = latest.get(span.lane);
+    if (before) before.to = Math.min(before.to, span.from);
+    latest.set(span.lane, span);
+  }
+  return spans;
 }
 
 function planningSpan({ round, finished_at, inference_seconds }) {
@@ -74,7 +88,7 @@ function crosses(runs, lanes) {
 
 function caption(runs) {
   if (!runs.length) return "";
-  const events = runs.flatMap(({ from, to }) => [[from, 1], [to, -1]]).sort(([a], [b]) => a - b);
+  const events = runs.flatMap(({ from, to }) => [[from, 1], [to, -1]]).sort((a, b) => a[0] - b[0] || a[1] - b[1]);
   let [going, most] = [0, 1];
   for (const [, change] of events) most = Math.max(most, (going += change));
   const span = Math.max(events.at(-1)[0] - events[0][0], 1);

@@ -4,65 +4,72 @@ import { ApiError, get } from "../api.js";
 import { el, patch } from "../dom.js";
 import { note, sentence } from "../parts.js";
 import { pause } from "../polling.js";
-import { isActive } from "../states.js";
+import { isActive, isVerifying } from "../states.js";
 
 const RETRY_MS = 3000;
 // A study whose rounds come faster than this needs the processor more than its answers do.
 const STEADY_MS = 5000;
 
 export class Answer {
-  /** Says that an answer is on its way, or why there is none. */
+  /** Says that an answer is on its way, is out of date, or why there is none. */
   status = el("div", { class: "status" });
   #show;
   #signal;
   #wanted = null;
+  #shown = null;
+  #deferred = null;
   #isAsking = false;
-  #timer = null;
 
   constructor(signal, show) {
     [this.#signal, this.#show] = [signal, show];
   }
 
-  /** Show the answer at `path`, unless it is already shown for this `version` of the study. */
-  ask(path, version) {
-    if (this.#wanted?.path === path && this.#wanted.version === version) return;
-    if (!this.#wanted) patch(this.status, note("Working it out…"));
-    this.#wanted = { path, version };
+  /** Show the answer at `path`, unless that is done already for a study of so many rounds. */
+  ask(path, rounds) {
+    if (this.#wanted?.path === path && this.#wanted.rounds === rounds) return;
+    this.#wanted = { path, rounds };
+    if (!this.#shown) patch(this.status, note("Working it out…"));
     if (!this.#isAsking) this.#work();
   }
 
   /** For costly answers: while the study runs, wait until its latest round has lasted a while. */
   askWhenSteady(path, result) {
-    if (this.#wanted?.version === result.rounds) return;
-    const left = isActive(result) && !result.stop_reason ? STEADY_MS : 0;
-    if (left && this.#timer?.rounds === result.rounds) return;
-    clearTimeout(this.#timer?.id);
-    const id = setTimeout(() => this.ask(path, result.rounds), left);
-    this.#timer = { id, rounds: result.rounds };
-    const earlier = `This is as of round ${this.#wanted?.version}.`;
-    if (left) patch(this.status, note(this.#wanted ? earlier : "This is worked out when the rounds slow down or end."));
+    const { rounds } = result;
+    if (this.#deferred?.rounds !== rounds) {
+      clearTimeout(this.#deferred?.timer);
+      this.#deferred = { rounds, timer: setTimeout(() => this.ask(path, rounds), STEADY_MS) };
+      this.#sayAge();
+    }
+    if (!isActive(result) || isVerifying(result)) this.ask(path, rounds);
   }
 
   async #work() {
     this.#isAsking = true;
     for (let done = null; done !== this.#wanted && !this.#signal.aborted; ) {
       const wanted = this.#wanted;
-      if (await this.#settle(wanted.path)) done = wanted;
+      if (await this.#settle(wanted)) done = wanted;
       else await pause(RETRY_MS);
     }
     this.#isAsking = false;
   }
 
   /** False if it is worth asking again. */
-  async #settle(path) {
+  async #settle(wanted) {
     try {
-      this.#show(await get(path), path);
-      patch(this.status);
+      this.#show(await get(wanted.path), wanted.path);
+      this.#shown = wanted;
+      this.#sayAge();
       return true;
     } catch (error) {
       if (!(error instanceof ApiError)) reportError(error);
       patch(this.status, note(sentence(error.message)));
       return !error.mayPass;
     }
+  }
+
+  #sayAge() {
+    if (!this.#shown) return patch(this.status, note("This comes when the rounds slow down or end."));
+    const isOld = this.#deferred !== null && this.#deferred.rounds !== this.#shown.rounds;
+    patch(this.status, isOld && note(`This is as of round ${this.#shown.rounds}.`));
   }
 }

@@ -17,7 +17,7 @@ export function checksPanel(feed, signal, refresh) {
   const untested = note("The surrogate has not been tested on runs that it had not seen.");
   figure.node.hidden = untested.hidden = true;
   const answer = new Answer(signal, ({ held_out }) => {
-    figure.node.hidden = !(untested.hidden = held_out.length > 0);
+    [figure.node.hidden, untested.hidden] = [!held_out.length, held_out.length > 0];
     if (held_out.length) figure.show(() => heldOut(held_out));
   });
   const verdict = el("div", { class: "stack", role: "status" });

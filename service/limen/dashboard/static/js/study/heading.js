@@ -30,12 +30,14 @@ export function headingPanel(feed, refresh) {
       note(`Submitted ${moment(result.created_at)} · ${result.id}`));
     patch(buttons,
       (isOpen(result) || result.state === "failed") && button("toggle", isActive(result) ? "Pause" : "Resume", toggle),
-      result.state !== "cancelled" && !isVerifying(result) && button("extend", "Extend…", () => extend(feed, command)),
+      canExtend(result) && button("extend", "Extend…", () => extend(feed, command)),
       isOpen(result) && button("cancel", "Cancel…", () => cancel(feed, command)),
       button("report", "Download report", report));
   }
   return { node: el("header", { class: "heading" }, title, buttons, trouble), update };
 }
+
+const canExtend = (result) => result.state === "finished" || (isOpen(result) && !isVerifying(result));
 
 function extend({ definition: { stop }, result }, command) {
   // Offer a change of whatever ended the study.

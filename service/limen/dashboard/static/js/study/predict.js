@@ -4,9 +4,9 @@ import { post } from "../api.js";
 import { el, patch } from "../dom.js";
 import { exact, number, percent } from "../format.js";
 import { form, numberField, primary } from "../forms.js";
-import { card, fact, note } from "../parts.js";
+import { fact, note } from "../parts.js";
 
-export function predictPanel(feed) {
+export function predictForm(feed) {
   const outcome = el("div", { role: "status" });
   const fields = feed.laws.map(([name, law]) =>
     numberField(name, `points.0.${name}`, law.mean === undefined ? null : exact(law.mean)));
@@ -17,10 +17,7 @@ export function predictPanel(feed) {
     patch(outcome, prediction(items[0]));
   }
   const buttons = el("div", { class: "buttons" }, primary("Predict"), note("A margin below zero is failure."));
-  return {
-    node: card("Does this point fail?", form(send, el("div", { class: "fields" }, fields), buttons, outcome)),
-    applies: () => feed.result.estimate !== null,
-  };
+  return form(send, el("h3", {}, "One particular point"), el("div", { class: "fields" }, fields), buttons, outcome);
 }
 
 const prediction = ({ margin, std, failure_probability }) =>

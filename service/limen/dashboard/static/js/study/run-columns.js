@@ -1,14 +1,14 @@
 // What the table of runs shows about a run: its columns, and its details.
 
 import { el } from "../dom.js";
-import { assignments, duration, exact, moment, number } from "../format.js";
+import { assignments, duration, exact, moment, padded } from "../format.js";
 import { badge } from "../parts.js";
 import { outcome } from "../states.js";
 
 const seconds = ({ started_at, finished_at }) =>
   started_at && finished_at && (Date.parse(finished_at) - Date.parse(started_at)) / 1000;
 
-const numeric = (key, title, value, show = number) => ({ key, title, value, show, kind: "number" });
+const numeric = (key, title, value, show = padded) => ({ key, title, value, show, kind: "number" });
 const own = (values, name) => (values && Object.hasOwn(values, name) ? values[name] : null);
 
 /** Each column has a `value(run)` to sort by, which may be null, and a `show(value, run)`. */

@@ -42,6 +42,16 @@ export class RunsPanel {
       runs.length > PAGE_SIZE && this.#pager(shown.length, runs.length));
   }
 
+  /** Go to the crashed runs, with the first one's details open. */
+  showCrashed = () => {
+    this.#filter.value = "crashed";
+    this.#order = { key: "id", sign: 1 };
+    this.#opened.add(this.#feed.evaluations.find((run) => outcome(run) === "crashed")?.id);
+    this.#turnTo(0);
+    this.node.scrollIntoView();
+    this.#body.querySelector(".opener")?.focus();
+  };
+
   /** Runs with no value come last in either direction. */
   #sorted(runs, columns) {
     const { value } = columns.find(({ key }) => key === this.#order.key) ?? columns[0];

@@ -6,12 +6,13 @@ import { estimateFacts, fact, warningList } from "../parts.js";
 import { isOpen, runsMade } from "../states.js";
 import { headline, standing } from "../wording.js";
 
-export function summaryPanel(feed) {
+export function summaryPanel(feed, showCrashed) {
   const node = el("section", { class: "card summary", "aria-label": "Result" });
-  return { node, update: () => patch(node, summary(feed)) };
+  return { node, update: () => patch(node, summary(feed, showCrashed)) };
 }
 
-function summary({ result, definition }) {
+function summary({ result, definition }, showCrashed) {
+  const { failed } = result.evaluations;
   const isEarly = !result.estimate && isOpen(result);
   const failure = ["Failure means ", el("code", {}, definition.failure), ". "];
   return [
@@ -20,15 +21,15 @@ function summary({ result, definition }) {
     el("dl", { class: "facts" }, result.estimate && estimateFacts(result.estimate), runsFact(result)),
     result.error && el("div", { class: "notice error" }, el("strong", {}, "Error. "), el("pre", {}, result.error)),
     warningList([...result.warnings, ...(result.verification?.warnings ?? [])]),
+    failed > 0 && el("button", { onclick: showCrashed }, `See why ${count(failed, "run")} crashed`),
   ];
 }
 
 function runsFact(result) {
-  const { failed, running } = result.evaluations;
+  const { running } = result.evaluations;
   const details = [
     `of at most ${whole(result.max_evaluations)}`,
     result.rounds > 0 && `in ${count(result.rounds, "round")}`,
-    failed > 0 && `${whole(failed)} crashed`,
     running > 0 && `${whole(running)} running`,
   ];
   return fact("Runs", [whole(runsMade(result)), " ", el("small", {}, details.filter(Boolean).join(", "))]);

@@ -1,4 +1,4 @@
-// What would help: the probability under another threshold or other laws, with no new run.
+// What if: the probability under another threshold or other laws, with no new run.
 
 import { post } from "../api.js";
 import { el, patch } from "../dom.js";
@@ -8,19 +8,19 @@ import { exact, number } from "../format.js";
 import { field, form, numberField, primary } from "../forms.js";
 import { card, estimateFacts, note, warningList } from "../parts.js";
 import { Answer } from "./answer.js";
+import { predictForm } from "./predict.js";
 
 export function whatIfPanel(feed, signal) {
   const figure = new Figure("threshold", signal);
   const answer = new Answer(signal, (curve) => {
-    figure.node.hidden = none.hidden = true;
-    (curve ? figure.node : none).hidden = false;
+    [figure.node.hidden, none.hidden] = [!curve, Boolean(curve)];
     if (curve) figure.show(() => threshold(curve));
   });
   const none = note("There is no curve of thresholds: failure is not one smooth quantity against a number.");
   figure.node.hidden = none.hidden = true;
+  const forms = el("div", { class: "stack apart" }, question(feed), predictForm(feed));
   return {
-    node: card("What would help?",
-      el("div", { class: "halves" }, el("div", {}, answer.status, figure.node, none), question(feed))),
+    node: card("What if?", el("div", { class: "halves" }, el("div", {}, answer.status, figure.node, none), forms)),
     applies: () => feed.result.estimate !== null,
     update: () => answer.askWhenSteady(feed.path("threshold-curve"), feed.result),
   };
@@ -38,9 +38,9 @@ function question(feed) {
       warningList(warnings));
   }
   return form(send,
-    el("h3", {}, "Try another criterion or other laws"),
+    el("h3", {}, "Another criterion, or other laws"),
     field("Failure means", "failure", { value: feed.definition.failure, required: true, class: "code" }),
-    el("details", { open: feed.laws.length <= 3 }, el("summary", {}, "The inputs' laws"), feed.laws.map(lawFields)),
+    el("details", {}, el("summary", {}, "The inputs' laws"), feed.laws.map(lawFields)),
     el("div", { class: "buttons" }, primary("Estimate"), note("It needs no new run.")),
     outcome);
 }

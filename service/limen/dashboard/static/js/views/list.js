@@ -3,7 +3,7 @@
 import { watch } from "../api.js";
 import { el, patch } from "../dom.js";
 import { count, interval, moment, probability, whole } from "../format.js";
-import { bar, column, note, rowHeader, stateBadge, table } from "../parts.js";
+import { bar, note, rowHeader, stateBadge, table } from "../parts.js";
 import { poll } from "../polling.js";
 import { runsMade } from "../states.js";
 
@@ -20,7 +20,7 @@ export function showList(root, signal) {
 }
 
 function listing(results) {
-  const columns = ["Study", "State", column("Failure probability"), "Runs"];
+  const columns = ["Study", "State", "Failure probability", "Runs"];
   return el("div", { class: "card studies" }, table("Studies", columns, results.map(row)));
 }
 
@@ -32,7 +32,7 @@ function row(result) {
     rowHeader(el("a", { href: `#/studies/${result.id}` }, result.name || result.id), note(moment(result.created_at))),
     el("td", {}, stateBadge(result), warnings > 0 && note(count(warnings, "warning"))),
     el("td", {}, estimate
-      ? [el("strong", {}, probability(estimate.probability)), note(`95%: ${interval(estimate)}`)]
+      ? [el("strong", {}, estimate.probability ? probability(estimate.probability) : "No failure found"), note(`95%: ${interval(estimate)}`)]
       : note("No estimate")),
     el("td", {}, el("p", {}, `${whole(runs)} of ${count(budget, "run")}`), bar(runs / budget)));
 }

@@ -4,10 +4,10 @@ import { el, patch } from "../dom.js";
 import { note } from "../parts.js";
 import { poll } from "../polling.js";
 import { checksPanel } from "../study/checks.js";
+import { definitionPanel } from "../study/definition.js";
 import { Feed } from "../study/feed.js";
 import { headingPanel } from "../study/heading.js";
 import { LimitStatePanel } from "../study/limit-state.js";
-import { predictPanel } from "../study/predict.js";
 import { convergencePanel, timelinePanel } from "../study/progress.js";
 import { RunsPanel } from "../study/runs.js";
 import { sensitivityPanel } from "../study/sensitivity.js";
@@ -37,15 +37,16 @@ export function showStudy(root, signal, id) {
 }
 
 function layOut(root, feed, signal, refresh) {
-  const top = [headingPanel(feed, refresh), summaryPanel(feed)];
+  const runs = new RunsPanel(feed);
+  const top = [headingPanel(feed, refresh), summaryPanel(feed, runs.showCrashed)];
   const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
   const rest = [
     sensitivityPanel(feed, signal),
     whatIfPanel(feed, signal),
-    predictPanel(feed),
     checksPanel(feed, signal, refresh),
     timelinePanel(feed, signal),
-    new RunsPanel(feed),
+    runs,
+    definitionPanel(feed),
   ];
   const nodes = (panels) => panels.map(({ node }) => node);
   root.replaceChildren(...nodes(top), el("div", { class: "pair" }, nodes(pair)), ...nodes(rest));

@@ -1,0 +1,100 @@
+"""The examples, uploads, and errors beside their fields."""
+
+import json
+
+import pytest
+from playwright.sync_api import expect
+
+from limen import Study
+from limen.dashboard.assets import STATIC
+
+YAML = """\
+# The length: a comment that names a field.
+name: Typos
+inputs:
+  width:  {distribution: normal, mean: 1, std: 0.1}
+  length:
+    distribution: normal
+    mean: 5
+    std: -1
+correlations:
+  - {between: [width, length], pearson: 0.1}
+  - {between: [width, length], pearson: high}
+simulator: {kind: expression, outputs: {g: length - width}}
+failure: g < 0
+stop: {tolerance: 7}
+"""
+TOML = """\
+failure = "g < 0"
+[inputs."σ"]
+distribution = "normal"
+mean = 5
+std = -1
+[simulator]
+kind = "expression"
+outputs = {g = "σ"}
+"""
+JSON = json.dumps(
+    {"simulator": {"kind": "registered", "name": "any"}, "name": [], "inputs": {"a": {}}}, indent=2
+)
+
+
+def upload(tab, name, content):
+    file = {"name": name, "mimeType": "text/plain", "buffer": content}
+    with tab.page.expect_file_chooser() as chooser:
+        tab.button("Upload a file…").click()
+    chooser.value.set_files(file)
+
+
+@pytest.fixture
+def editor(tab):
+    text = tab.open("#/new").get_by_label("The study")
+    expect(text).not_to_be_empty()
+    return text
+
+
+def test_every_example_is_offered_and_can_be_sent_over_http(tab, editor):
+    files = sorted((STATIC / "examples").iterdir())
+    assert len(files) >= 3
+    for path in files:
+        study = Study.load(path)
+        assert study.local_references() == []
+        tab.button(study.name).click()
+        expect(editor).to_have_value(path.read_text())
+
+
+def test_each_error_stands_beside_its_line_and_the_text_is_kept(tab, editor):
+    editor.fill(YAML)
+    tab.button("Start the study").click()
+    problems = tab.page.locator(".problems p")
+    expect(problems).to_contain_text(
+        ["Line 8 inputs.length.std", "Line 11 correlations.1.pearson", "Line 14 stop.tolerance"]
+    )
+    tab.expect_refusal(422)
+    mark = tab.page.locator(".marks div").first.bounding_box()
+    assert problems.first.bounding_box()["y"] == pytest.approx(mark["y"], abs=mark["height"])
+
+    tab.button("Line 8").click()
+    assert editor.evaluate("(e) => e.value.slice(e.selectionStart)").startswith("    std: -1")
+    tab.page.reload()
+    expect(editor).to_have_value(YAML)
+
+
+def test_errors_are_placed_in_uploads_of_each_format_and_encoding(tab, editor):
+    for name, text, encoding, place in [
+        ("windows.toml", TOML, "utf-16", "Line 5 inputs.σ.std"),
+        ("marked.JSON", JSON, "utf-8-sig", "Line 6 name"),
+        ("unclosed.yml", "name: a\ninputs: [\n  b: }", "utf-8", "Line 3"),
+    ]:
+        upload(tab, name, text.encode(encoding))
+        expect(editor).to_have_value(text)
+        tab.button("Start the study").click()
+        expect(tab.page.locator(".problems")).to_contain_text(place)
+    tab.expect_refusal(422)
+
+
+def test_a_file_that_is_not_text_is_refused_and_loses_nothing(tab, editor):
+    editor.fill("name: Mine")
+    upload(tab, "mesh.yaml", b"\x89PNG\xff")
+    expect(tab.page.locator(".problems")).to_contain_text("mesh.yaml is not text")
+    expect(editor).to_have_value("name: Mine")

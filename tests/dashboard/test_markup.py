@@ -1,0 +1,68 @@
+"""Users' text stays text, and the browser is told to run and fetch nothing foreign."""
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from limen.dashboard.report import render_report
+from tests.dashboard.studies import MARKUP, renamed
+
+
+def assert_is_text(page):
+    expect(page.locator(".limit-state .xtitle")).to_have_text(MARKUP)
+    expect(page.locator(".threshold .xtitle")).to_have_text(f"Threshold of {MARKUP}!")
+    expect(page.locator("tbody th", has_text=MARKUP).first).to_be_visible()
+    expect(page.locator("main :is(img, b, a)")).to_have_count(0)
+    assert page.evaluate("window.hacked") is None
+
+
+def spiked(document):
+    return renamed(renamed(document, "x1", MARKUP), "g", f"{MARKUP}!")
+
+
+def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_page(tab, finished):
+    def spike(route):
+        response = route.fetch()
+        route.fulfill(response=response, json=spiked(response.json()))
+
+    tab.page.route("**/api/v1/studies/*/*", spike)
+    assert_is_text(tab.open_study(finished.id))
+
+
+def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_report(tab, server, finished):
+    def get(part):
+        return server.http.get(f"/studies/{finished.id}/{part.replace('_', '-')}").json()
+
+    parts = ("definition", "diagnostics", "sensitivity", "threshold_curve", "limit_state")
+    documents = {part: get(part) for part in parts}
+    documents |= {part: get(part)["items"] for part in ("rounds", "evaluations")}
+    documents |= {"result": finished.model_dump(mode="json"), "predictions": None}
+    assert_is_text(tab.open_report(render_report(spiked(documents))))
+
+
+def test_the_policy_stops_an_inline_script(tab):
+    page = tab.open("#/cluster")
+    page.evaluate("""() => {
+        const script = Object.assign(document.createElement("script"), {text: "window.hacked = 1"});
+        document.head.append(script);
+    }""")
+    assert page.evaluate("window.hacked") is None
+    tab.wait_for_polls(1)
+    assert "Content Security Policy" in tab.errors.pop()
+
+
+@pytest.mark.parametrize("path", ["/", "/docs", "/static/index.html", "/static/plotly.js"])
+def test_files_need_no_token_carry_the_policy_and_are_sent_once(server, path):
+    with httpx.Client(base_url=server.url, trust_env=False) as anonymous:
+        headers = anonymous.head(path).raise_for_status().headers
+        assert anonymous.get(path, headers={"If-None-Match": headers["ETag"]}).status_code == 304
+    assert "default-src 'none'; script-src 'self'" in headers["Content-Security-Policy"]
+
+
+def test_the_apis_reference_works_offline(tab):
+    page = tab.open("docs")
+    expect(page.get_by_text("OAS 3.1")).to_be_visible()
+    page.locator(".opblock-summary", has_text="/healthz").click()
+    tab.button("Try it out").click()
+    tab.button("Execute").click()
+    expect(page.locator(".live-responses-table")).to_contain_text('"ok"')

@@ -1,0 +1,74 @@
+"""A result in plain words. The report's Python and the page's JavaScript must say the same."""
+
+import pytest
+
+from limen.dashboard import wording
+from tests.dashboard.browser import Tab
+
+
+def result(probability, low, high, **fields):
+    estimate = {"probability": probability, "interval": [low, high]}
+    return {"estimate": estimate, "verification": None, "warnings": []} | fields
+
+
+CONTRADICTION = {"probability": 0.02, "interval": [0.016, 0.025], "agrees": False}
+CASES = [
+    ("headline", result(1.83e-3, 1.77e-3, 1.9e-3), "The design fails about 1 time in 550."),
+    ("headline", result(0.257, 0.25, 0.26), "The design fails about 26 times in 100."),
+    ("headline", result(2.87e-7, 2.8e-7, 3e-7), "The design fails about 1 time in 3.5 million."),
+    (
+        "headline",
+        result(1.35e-3, 1.32e-3, 2.41e-2),
+        "The design fails between 1 time in 760 and 1 time in 41.",
+    ),
+    ("headline", result(1e-6, 0, 1e-4), "The design fails at most 1 time in 10,000."),
+    ("headline", result(0, 0, 0), "No failure was found."),
+    (
+        "headline",
+        result(0, 0, 1e-9, warnings=[{"code": "no-failure-seen"}]),
+        "No run has reached failure.",
+    ),
+    (
+        "headline",
+        result(1e-3, 1e-3, 1e-3, verification=CONTRADICTION),
+        "True runs contradict the estimate. The design fails about 1 time in 50.",
+    ),
+    ("headline", {"estimate": None}, "There is no estimate."),
+    (
+        "standing",
+        {"state": "finished", "stop_reason": "time"},
+        "It stopped because its time was up.",
+    ),
+    (
+        "standing",
+        {"state": "paused", "stop_reason": None},
+        "It is paused, so the estimate is not final.",
+    ),
+    ("odds", 1e-20, "1 time in 1.0 × 10²⁰"),
+    ("interval", {"interval": [0.0093, 0.0121]}, "9.30 × 10⁻³ to 1.21 × 10⁻²"),
+    ("interval", {"interval": [0, 0.5]}, "0 to 0.500"),
+    ("probability", 0.0099999, "1.00 × 10⁻²"),
+    ("number", -1.40437e7, "−1.404 × 10⁷"),
+    ("number", 123456.0, "123500"),
+    ("number", None, "–"),
+    ("exact", 7.77e-4, "7.77e-4"),
+    ("exact", 1234.56789, "1234.56789"),
+    ("exact", 3e7, "3e7"),
+]
+
+
+@pytest.fixture(scope="module")
+def in_the_page(browser, server):
+    script = """async ([name, value]) => {
+        const modules = ["wording", "format"].map((file) => import(`/static/js/${file}.js`));
+        return Object.assign({}, ...(await Promise.all(modules)))[name](value);
+    }"""
+    with Tab(browser, server.url, server.token) as tab:
+        page = tab.open("#/cluster")
+        yield lambda name, value: page.evaluate(script, [name, value])
+
+
+@pytest.mark.parametrize(("name", "value", "words"), CASES, ids=[case[2] for case in CASES])
+def test_page_and_report_say_the_same(in_the_page, name, value, words):
+    said = [getattr(wording, name)(value), in_the_page(name, value)]
+    assert [text.replace("\u00a0", " ") for text in said] == [words, words]
