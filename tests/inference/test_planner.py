@@ -99,6 +99,21 @@ def test_results_may_come_one_at_a_time():
     assert len(np.unique(coordinates(seen), axis=0)) == len(seen) < 40
 
 
+def test_asks_on_one_fit_never_repeat_a_point():
+    planner = Planner(study_of("3 - x1", stop={"tolerance": 0}))
+    points = planner.ask()
+    planner.tell(points, list(map(simulator_of(planner.study), points)))
+    assert len({planner.ask(1)[0]["x1"] for _ in range(60)}) == 60
+
+
+def test_points_may_come_back_rounded():
+    planner = Planner(study_of("3 - x1", stop={"tolerance": 0, "max_evaluations": 20}))
+    for _ in range(3):
+        points = [{"x1": round(point["x1"], 2)} for point in planner.ask()]
+        planner.tell(points, list(map(simulator_of(planner.study), points)))
+    assert planner.stop_reason == "budget"
+
+
 def test_enough_observations_replace_the_initial_design():
     rows = [{"x1": x, "g": 3 - x} for x in np.linspace(-4, 4, 12).tolist()]
     planner = Planner(study_of("3 - x1", observations=rows))

@@ -12,17 +12,21 @@ REMEMBERED = 12
 # Runs are chosen, and studies stop, where a fitted surrogate is luckiest, so σ is always widened.
 LEAST_WIDENING, MOST_WIDENING = 1.3, 3.0
 LARGEST_MISS = 4.0
+# An error of this share of a typical margin moves Pf by about 1%, so it is no miss.
+HARMLESS = 1e-3
 
 
 def misses(field: Field, sites: Sites, margins: Array) -> Array:
     """Errors of the field's predictions, in its standard deviations before any widening."""
     mean, std = field.moments(sites)
-    spread = np.sqrt((std / field.widening) ** 2 + field.run_variance(mean, std))
+    spread = np.sqrt((std / field.widening) ** 2 + field.run_variance(mean, std) + HARMLESS**2)
     return np.clip((field.from_margin(margins) - mean) / spread, -1e3, 1e3)
 
 
 def widening(recent: Sequence[float]) -> float:
-    """The factor on σ that would have made the recent misses ordinary."""
+    """The factor on σ that would have made the recent misses ordinary; the most, if untested."""
+    if not recent:
+        return MOST_WIDENING
     squares = np.minimum(np.square(recent), LARGEST_MISS**2)
     typical = np.sqrt((squares.sum() + 4) / (len(squares) + 4))
     return float(np.clip(LEAST_WIDENING * typical, LEAST_WIDENING, MOST_WIDENING))

@@ -30,8 +30,10 @@ def probe_count(belief: Belief, state: State, sent: int, count: int) -> int:
         period = BLIND_PERIOD
     elif state.settling_since is not None and sent - state.settling_since < EAGER_RUNS:
         period = EAGER_PERIOD
-    else:
+    elif sent >= 2 * PATIENT_PERIOD:
         period = PATIENT_PERIOD
+    else:
+        return 0
     return (sent + count) // period - sent // period
 
 

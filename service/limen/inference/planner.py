@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from limen.inference import cautions, update
 from limen.inference.analysis.questions import Questions
 from limen.inference.arrays import one_thread, stream
@@ -20,6 +22,9 @@ from limen.inference.sites import Sites
 from limen.inference.state import MarginState, State
 from limen.inference.stopping import change_is_small, interval_holds
 from limen.study import Study
+
+# A told point within this many standard deviations of an asked one answers it.
+ROUNDING = 0.1
 
 
 @dataclass(frozen=True)
@@ -88,8 +93,8 @@ class Planner(Questions):
             moment = self._learn(self._now, new)
             with self._lock:
                 self._now = moment
-                answered = {self._key(point) for point in points}
-                self._pending = [p for p in self._pending if self._key(p) not in answered]
+                for point in points:
+                    self._release(point)
 
     @property
     def stop_reason(self) -> StopReason | None:
@@ -161,6 +166,16 @@ class Planner(Questions):
 
     def _key(self, point: Mapping[str, float]) -> tuple[float, ...]:
         return tuple(point[name] for name in self._space.names)
+
+    def _release(self, point: Mapping[str, float]) -> None:
+        """Take a told point off the pending list, also if its digits were rounded on the way."""
+        if not self._pending:
+            return
+        spreads = [marginal.std for marginal in self._space.marginals]
+        pending = np.array([self._key(each) for each in self._pending])
+        gaps = (np.abs(pending - self._key(point)) / spreads).max(axis=1)
+        if gaps.min() < ROUNDING:
+            del self._pending[int(gaps.argmin())]
 
     def _as_runs(
         self, points: Sequence[Mapping[str, float]], outputs: Sequence[Mapping[str, float] | None]

@@ -13,6 +13,9 @@ from limen.inference.mixture import Mixture, NormalSequence
 POPULATION, SCOUTS, PARTICLES = 8192, 2048, 192
 WALK_STEPS = 14
 MOST_CLUSTERS = 12
+PROJECTED_PARTICLES, PROJECTIONS, DIFFERENCE_STEP, SAME_POINT = 24, 4, 0.05, 0.7
+# A proposal is refocused until this share of its points is effective.
+MOST_REFOCUSINGS, GOOD_EFFICIENCY = 3, 0.05
 # The share of the population that ignores the surrogate, so that no weight can explode.
 DEFENSIVE_SHARE = 0.25
 # Up to this many inputs, narrow components pay: they fill wedges and thin regions.
@@ -33,7 +36,13 @@ class Population:
     def gather(cls, event: Event, rng: np.random.Generator) -> "Population":
         normals = NormalSequence(event.dimension, POPULATION, rng)
         particles = _walk(event, _scout(event, normals.draw()[:SCOUTS], rng), rng)
-        focus = _refocus(event, _cluster(particles), normals.draw()[:SCOUTS])
+        focus = _cluster(particles)
+        if event.dimension > FEW_INPUTS:
+            focus = _with_design_points(event, focus, particles)
+        for _ in range(MOST_REFOCUSINGS):
+            focus, efficiency = _refocus(event, focus, normals.draw()[:SCOUTS])
+            if efficiency > GOOD_EFFICIENCY:
+                break
         proposal = focus.blend(_defensive(event.dimension), DEFENSIVE_SHARE)
         u, weights = proposal.sample(normals.draw())
         return cls(proposal, event.view(event.locate(u)), weights)
@@ -102,12 +111,34 @@ def _centres(groups: list[Array]) -> Array:
     return np.array([group.mean(axis=0) for group in groups])
 
 
-def _refocus(event: Event, mixture: Mixture, normals: Array) -> Mixture:
-    """One step of expectation–maximisation toward the event's own law, φ(u) · P(event at u)."""
+def _with_design_points(event: Event, mixture: Mixture, particles: Array) -> Mixture:
+    """Add the boundary's points nearest the origin, by a few Hasofer–Lind steps from particles.
+
+    In many dimensions a cluster's mean is mostly noise, but a gradient is not.
+    """
+    u, dimension = particles[:: len(particles) // PROJECTED_PARTICLES or 1], event.dimension
+    offsets = np.vstack([np.zeros(dimension), DIFFERENCE_STEP * np.eye(dimension)])
+    for _ in range(PROJECTIONS):
+        levels = event.level((u[:, None] + offsets).reshape(-1, dimension)).reshape(len(u), -1)
+        slopes = (levels[:, 1:] - levels[:, :1]) / DIFFERENCE_STEP
+        steepness = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-12
+        normals = slopes / steepness
+        distances = (normals * u).sum(axis=1, keepdims=True) - levels[:, :1] / steepness
+        u = normals * distances.clip(-HORIZON, 0.0)
+    close = squared_distances(u, u) < SAME_POINT**2
+    distinct = u[~np.tril(close, -1).any(axis=1)][:MOST_CLUSTERS]
+    return mixture.blend(Mixture(distinct, np.ones(len(distinct)), np.ones(len(distinct))), 0.5)
+
+
+def _refocus(event: Event, mixture: Mixture, normals: Array) -> tuple[Mixture, float]:
+    """One step of expectation–maximisation toward the event's own law, φ(u) · P(event at u).
+
+    Also gives the effective share of the points that the old mixture drew.
+    """
     u, weights = mixture.sample(normals)
     mass = weights * ndtr(-event.view(event.locate(u)).score)
     if mass.sum() < 1e-30:
-        return mixture
+        return mixture, 1.0
     mass /= mass.sum()
     claims = mixture.density_ratios(u) * mixture.shares
     claims *= (mass / claims.sum(axis=1))[:, None]
@@ -116,4 +147,6 @@ def _refocus(event: Event, mixture: Mixture, normals: Array) -> Mixture:
     support = shares**2 / ((claims**2).sum(axis=0) + 1e-50)
     trust = (support / (support + 5 + event.dimension / 2))[:, None]
     centres = trust * (claims.T @ u) / shares[:, None] + (1 - trust) * mixture.centres
-    return Mixture(centres, mixture.widths, (shares + 0.003) ** 0.7)
+    # Small regions get more than their share, but a component that others cover gets almost none.
+    refocused = Mixture(centres, mixture.widths, (shares + 0.001) ** 0.8)
+    return refocused, 1 / float(mass @ mass) / len(mass)

@@ -118,5 +118,6 @@ class LimitStateSlice(Answer):
     y: list[float]
     through: Point
     margin: list[list[float]]
+    std: list[list[float]]
     failure_probability: list[list[float]]
     distance: list[list[float]]

@@ -1,5 +1,6 @@
 """When a study has converged."""
 
+import math
 from collections.abc import Sequence
 
 from limen.inference.state import Step
@@ -10,14 +11,19 @@ REMEMBERED_STEPS = 16
 
 
 def interval_holds(steps: Sequence[Step], tolerance: float) -> bool:
-    for step in reversed(steps if tolerance > 0 else []):
-        if step.reach is None or step.reach > tolerance:
-            return False
-        if abs(step.probability - steps[-1].probability) > tolerance * steps[-1].probability:
-            return False
+    return tolerance > 0 and confirmed_reach(steps) <= tolerance
+
+
+def confirmed_reach(steps: Sequence[Step]) -> float:
+    """The longest reach, or move of the estimate, over the last few runs."""
+    worst = 0.0
+    for step in reversed(steps):
+        if step.reach is None:
+            break
+        worst = max(worst, step.reach, abs(step.probability / steps[-1].probability - 1))
         if steps[-1].runs - step.runs >= CONFIRMING_RUNS:
-            return True
-    return False
+            return worst
+    return math.inf
 
 
 def change_is_small(steps: Sequence[Step], change: float | None) -> bool:

@@ -7,10 +7,10 @@ from limen.inference.assessment import assess
 from limen.inference.belief import Belief
 from limen.inference.exploration import SETTLING_REACH
 from limen.inference.prediction import predict
-from limen.inference.results import HeldOutRun
+from limen.inference.results import Estimate, HeldOutRun
 from limen.inference.runs import Runs
 from limen.inference.state import MarginState, State, Step
-from limen.inference.stopping import REMEMBERED_STEPS
+from limen.inference.stopping import REMEMBERED_STEPS, confirmed_reach, interval_holds
 from limen.inference.surrogate.classifier import Classifier
 
 # The state is stored with every round, so its record of checks is bounded.
@@ -42,11 +42,22 @@ def refitted(state: State, belief: Belief, tolerance: float, final: bool) -> tup
     estimate, reach, runs = assessment.estimate, assessment.reach, len(belief.run_margins)
     step = Step(runs=runs, probability=estimate.probability, reach=reach)
     settled = reach is not None and reach < max(SETTLING_REACH, tolerance)
+    steps = [*(each for each in state.steps if each.runs < runs), step][-REMEMBERED_STEPS:]
+    if interval_holds(steps, tolerance):
+        estimate = _at_least(estimate, confirmed_reach(steps))
     changes = {
         "margins": list(belief.states),
-        "steps": [*(s for s in state.steps if s.runs < runs), step][-REMEMBERED_STEPS:],
+        "steps": steps,
         "settling_since": (state.settling_since or len(belief.runs)) if settled else None,
         "estimate": estimate,
         "warnings": cautions.about_fit(belief, assessment),
     }
     return state.model_copy(update=changes), belief
+
+
+def _at_least(estimate: Estimate, reach: float) -> Estimate:
+    """No run has tested the last narrowing of the interval, so the result does not claim it."""
+    probability, (lower, upper) = estimate.probability, estimate.interval
+    arm = reach * min(probability, 1 - probability)
+    interval = min(lower, probability - arm), max(upper, probability + arm)
+    return estimate.model_copy(update={"interval": interval})

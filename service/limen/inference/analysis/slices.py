@@ -35,17 +35,22 @@ def limit_state(
     points = np.tile(anchor.x, (GRID ** len(ticks), 1))
     points[:, columns] = np.column_stack([grid.ravel() for grid in np.meshgrid(*ticks)])
     sites = Sites.from_physical(space, points)
-    margin, _, chance = predict(belief.event, sites)
+    margin, std, chance = predict(belief.event, sites)
     return LimitStateSlice(
         x_name=names[0],
         y_name=names[1] if len(names) > 1 else None,
         x=ticks[0].tolist(),
         y=ticks[1].tolist() if len(names) > 1 else [],
         through=anchor.points(space)[0],
-        margin=[[float(f"{value:.5g}") for value in row] for row in margin.reshape(-1, GRID)],
+        margin=_rounded(margin, 5),
+        std=_rounded(std, 3),
         failure_probability=chance.reshape(-1, GRID).round(4).tolist(),
         distance=np.linalg.norm(sites.u, axis=1).reshape(-1, GRID).round(3).tolist(),
     )
+
+
+def _rounded(values: Array, digits: int) -> list[list[float]]:
+    return [[float(f"{value:.{digits}g}") for value in row] for row in values.reshape(-1, GRID)]
 
 
 def _axes(ranked: list[str], x: str | None, y: str | None) -> list[str]:

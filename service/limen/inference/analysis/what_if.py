@@ -24,6 +24,7 @@ UNTESTED_WIDENING = 1.5
 RELIABLE_REACH = 0.2
 # The curve's thresholds are those that would multiply Pf by about these.
 CURVE_FACTORS = (1 / 30, 1 / 10, 1 / 3, 1 / 1.7, 1.7, 3, 10, 30)
+MIRRORED = str.maketrans("<>", "><")
 
 
 def what_if(
@@ -56,29 +57,41 @@ def threshold_curve(
     (comparison, *others), field = belief.failure.comparisons, belief.fields[0]
     quantity, operator, limit = comparison.left, comparison.operator, comparison.right
     if limit.names:
-        quantity, operator, limit = limit, operator.translate({60: 62, 62: 60}), quantity
+        quantity, operator, limit = limit, operator.translate(MIRRORED), quantity
     if others or limit.names or isinstance(field, Classifier):
         return None
     threshold, sign = float(limit.evaluate({})), 1 if operator.startswith("<") else -1
-    items = [CurvePoint(threshold=threshold, estimate=own, reliable=_is_reliable(own))]
+    estimates = {threshold: own}
     for shift in _margin_shifts(belief, own.probability):
         moved = float(f"{threshold + sign * shift:.6g}")
-        answer = what_if(study, belief, runs, f"({quantity.text}) {operator} {moved!r}", {})
-        reliable = _is_reliable(answer.estimate)
-        items.append(CurvePoint(threshold=moved, estimate=answer.estimate, reliable=reliable))
+        if moved not in estimates:
+            failure = f"({quantity.text}) {operator} {moved!r}"
+            estimates[moved] = what_if(study, belief, runs, failure, {}).estimate
+    rising = sorted(estimates, key=lambda each: sign * each)
+    items = [
+        CurvePoint(threshold=each, estimate=estimate, reliable=_is_reliable(estimate))
+        for each, estimate in zip(rising, _ordered([estimates[t] for t in rising]), strict=True)
+    ]
     message = "At some thresholds the runs say little; the interval is wide there."
     doubts = [StudyWarning(code="far-from-the-runs", message=message)]
     return ThresholdCurve(
         quantity=quantity.text,
         operator=operator,
         threshold=threshold,
-        items=sorted({item.threshold: item for item in items[::-1]}.values(), key=_threshold),
+        items=items[::sign],
         warnings=[] if all(item.reliable for item in items) else doubts,
     )
 
 
-def _threshold(item: CurvePoint) -> float:
-    return item.threshold
+def _ordered(estimates: list[Estimate]) -> list[Estimate]:
+    """Pf can only rise along the list, so each interval's ends also bound its neighbours'."""
+    lowers, uppers = np.array([estimate.interval for estimate in estimates]).T
+    lowers, uppers = np.maximum.accumulate(lowers), np.minimum.accumulate(uppers[::-1])[::-1]
+    return [
+        make_estimate(p, min(lower, p), max(upper, p), estimate.misclassification)
+        for estimate, lower, upper in zip(estimates, lowers, uppers, strict=True)
+        for p in [estimate.probability]
+    ]
 
 
 def _margin_shifts(belief: Belief, probability: float) -> list[float]:

@@ -10,11 +10,13 @@ from scipy.special import ndtr
 from limen.inference.arrays import Array, resample
 from limen.inference.belief import Belief
 from limen.inference.event import View
-from limen.inference.population import Population
+from limen.inference.population import FEW_INPUTS, Population
 from limen.inference.sites import Sites
 from limen.inference.surrogate.field import Field
 
 TARGETS, CANDIDATES = 500, 250
+# Candidates move this far in u, so that two asks on one population never give the same point.
+NUDGE = 1e-3
 NO_MASS = 1e-18
 # However sure the surrogate is, so many sites nearest its boundary count as doubtful.
 LEAST_DOUBTFUL = 40
@@ -50,19 +52,20 @@ class Situation:
         return [target for population in self.populations for target in self._targets(population)]
 
     def candidates(self, count: int) -> Sites:
-        """At least `count` distinct sites: doubtful ones, and midpoints of neighbours among them.
+        """At least `count` distinct sites: doubtful ones, and in many dimensions means of three.
 
-        In many dimensions every sample lies far out; a midpoint lies nearer the heart of its region.
+        There every sample lies far out, and a mean lies nearer the heart of its region.
         """
         size = max(CANDIDATES, 2 * count) // len(self.populations)
         u = np.vstack([self._draw(population, size) for population in self.populations])
-        return self.belief.event.locate(u)
+        return self._nudged(u)
 
     def failing_site(self) -> Sites:
         """One site that is thought to fail, drawn by its mass."""
         population = self.populations[0]
         mass = population.weights * ndtr(-population.view.score) ** 4
-        return population.view.sites[resample(mass, 1, self.rng)[0]]
+        u = population.view.sites.u[resample(mass, 1, self.rng)[0]]
+        return self._nudged(u)
 
     def odds_of_a_value(self, field: Field, sites: Sites) -> Array:
         """The probability that a run at these sites tells anything about this field."""
@@ -88,12 +91,15 @@ class Situation:
                 chosen, shares = resample(stake, count, self.rng)
                 yield Target(field, view.sites[chosen], shares * stake.sum() / unit)
 
+    def _nudged(self, u: Array) -> Sites:
+        return self.belief.event.locate(u + NUDGE * self.rng.standard_normal(u.shape))
+
     def _draw(self, population: Population, size: int) -> Array:
         appeal = np.sqrt(_doubt(population))
         # Gumbel keys draw without replacement; the floor keeps far sites in a random order.
         keys = np.log(appeal + 1e-100) + self.rng.gumbel(size=len(appeal))
         u = population.view.sites.u[np.argsort(-keys)[:size]]
-        if u.shape[1] <= 3:
+        if u.shape[1] < FEW_INPUTS:
             return u
         third = len(u) // 3
         u[-third:] = (u[:third] + u[third : 2 * third] + u[-third:]) / 3

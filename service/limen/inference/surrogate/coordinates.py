@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from limen.inference.arrays import Array
+from limen.inference.arrays import Array, Mask
 from limen.inference.laws import InputSpace
 from limen.inference.sites import Sites
 
@@ -29,7 +29,12 @@ class Coordinates:
         return np.column_stack([m.from_standard(PROBES) for m in self.space.marginals])
 
     @cached_property
-    def _one_signed(self) -> Array:
+    def _bounded(self) -> Mask:
+        """u stretches the ends of these inputs without limit, which no simulator does."""
+        return np.isfinite([marginal.support for marginal in self.space.marginals]).all(axis=1)
+
+    @cached_property
+    def _one_signed(self) -> Mask:
         low, high = self._quantiles[[0, -1]]
         # A uniform law from zero is positive, yet its logarithm would be all edge.
         return (low * high > 0) & (np.minimum(abs(low), abs(high)) > 1e-2 * abs(self._quantiles[2]))
@@ -52,7 +57,9 @@ class Coordinates:
 
     def __call__(self, name: str, sites: Sites) -> Array:
         if name == "standard":
-            return sites.u
+            if not self._bounded.any():
+                return sites.u
+            return np.where(self._bounded, self("physical", sites), sites.u)
         values, quantiles = sites.x, self._quantiles
         if name == "logarithmic":
             values, quantiles = self._logarithm(values), self._logarithm(quantiles)
