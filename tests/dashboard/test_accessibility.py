@@ -37,7 +37,8 @@ def test_a_studys_page_and_its_dialog(tab, finished):
     check(page)
     assert tab.plot("convergence")["traces"]["Estimate"]["line"]["color"] != light
     for plot in page.locator(".plot").all():
-        assert plot.locator("svg").first.bounding_box()["width"] < NARROW["width"]
+        area = plot.locator(".nsewdrag").bounding_box()["width"]
+        assert NARROW["width"] / 2 < area < NARROW["width"]
     tab.button("Extend…").press("Enter")
     check(page, LOOKS[1:])
     page.keyboard.press("Escape")

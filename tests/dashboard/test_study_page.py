@@ -1,5 +1,6 @@
 """What a finished study's page shows, against the API's documents and closed forms."""
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 from scipy.stats import norm
@@ -58,6 +59,14 @@ def test_the_limit_state_follows_the_chosen_inputs_and_round(tab, server, finish
         tab.page.get_by_role("slider", name="Round").press("Home")
     first = server.client.rounds(finished.id)[0]
     expect(figure.locator(".scatterlayer .point")).to_have_count(first.evaluations)
+
+
+def test_the_band_of_doubt_lies_on_both_sides_of_the_limit_state(tab):
+    grids = "({data}) => data.filter(({type}) => type === 'contour').map(({z}) => z)"
+    plot = tab.page.locator(".limit-state .plot")
+    maybe_failing, surely_failing, _, margin = map(np.array, plot.evaluate(grids))
+    assert (surely_failing < -margin).all()
+    assert (-margin < maybe_failing).all()
 
 
 def test_keys_zoom_and_move_a_figure(tab):

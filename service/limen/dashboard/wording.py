@@ -57,6 +57,11 @@ def exact(value: float) -> str:
     return f"{value:.15g}"
 
 
+def as_far_as_known(value: float, std: float) -> str:
+    """Without the digits that lie far below its standard deviation."""
+    return number(round(value, 1 - math.floor(math.log10(std))) + 0.0 if std > 0 else value)
+
+
 def probability(value: float) -> str:
     return scientific(value) if _is_small(value) else padded(value)
 

@@ -5,14 +5,19 @@ import { el, patch } from "./dom.js";
 import { sentence } from "./parts.js";
 
 const PERIOD_MS = 1000;
+// After a slow step the rest is this many times as long, so a large study leaves the page to its user.
+const REST_FACTOR = 5;
+const LONGEST_REST_MS = 4000;
 
 export const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
 
-/** Call `step` every second until `signal` aborts. A hidden tab rests. */
+/** Call `step` about every second until `signal` aborts. A hidden tab rests. */
 export async function poll(signal, step) {
   for (let first = true; !signal.aborted; first = false) {
+    const began = performance.now();
     if (first || !document.hidden) await step().then(() => showTrouble(null), showTrouble);
-    await pause(PERIOD_MS);
+    const rest = Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS);
+    await pause(Math.max(rest, PERIOD_MS));
   }
 }
 

@@ -13,11 +13,13 @@ export function convergence(rounds, tolerance) {
   const [low, high] = shownRange(estimates);
   const text = fitted.map(({ round, evaluations, estimate }) =>
     estimateTooltip(`Round ${round}, ${count(evaluations, "run")}`, estimate));
-  const [band, line] = estimateTraces(runs, estimates, low, { text, marker: { size: 6 } });
   return {
     label: "The failure probability and its 95% interval against the number of runs",
     caption: caption(estimates.at(-1), tolerance),
-    traces: [band, { ...line, error_y: lastInterval(estimates) }],
+    traces: [
+      ...estimateTraces(runs, estimates, low, { text, marker: { size: 6 } }),
+      intervalBar(runs.at(-1), estimates.at(-1), low),
+    ],
     layout: { xaxis: runsAxis(runs), yaxis: probabilityAxis(low, high) },
   };
 }
@@ -32,11 +34,17 @@ function shownRange(estimates) {
 }
 
 /** After one round the band has no width, so the latest interval is also a bar. */
-function lastInterval(estimates) {
-  const { probability, interval: [low, high] } = estimates.at(-1);
-  const onlyLast = (arm) => [...Array(estimates.length - 1).fill(null), arm];
-  const arms = { array: onlyLast(high - probability), arrayminus: onlyLast(probability - low) };
-  return { ...arms, color: colour("accent"), thickness: 1.5, width: 5 };
+function intervalBar(runs, { interval }, floor) {
+  const line = { color: colour("accent"), width: 1.5 };
+  return {
+    x: [runs, runs],
+    y: interval.map((end) => Math.max(end, floor / 1000)),
+    mode: "lines+markers",
+    line,
+    marker: { symbol: "line-ew", size: 8, line },
+    showlegend: false,
+    hoverinfo: "skip",
+  };
 }
 
 function runsAxis(runs) {

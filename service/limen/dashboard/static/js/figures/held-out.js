@@ -24,7 +24,7 @@ export function heldOut(runs) {
     ],
     layout: {
       xaxis: axis("Predicted runs, in order", { range, showgrid: false, dtick: runs.length < 8 ? 1 : undefined }),
-      yaxis: axis("Error, in standard deviations", { range: [-reach, reach] }),
+      yaxis: axis("Error / std", { range: [-reach, reach] }),
     },
   };
 }

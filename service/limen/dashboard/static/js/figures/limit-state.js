@@ -22,7 +22,7 @@ export function limitState(slice, evaluations, inputs) {
 
 /** The margin, moved by so many of the surrogate's standard deviations. */
 const shifted = (slice, deviations) =>
-  slice.margin.map((row, j) => row.map((margin, i) => margin + deviations * (slice.std?.[j][i] ?? 0)));
+  slice.margin.map((row, j) => row.map((margin, i) => margin + deviations * slice.std[j][i]));
 
 const gridAxis = (name, ticks) =>
   axis(name, { range: [ticks[0], ticks.at(-1)], showgrid: false, mirror: true });
@@ -63,9 +63,9 @@ function contours({ x, y }, z, levels, line) {
 /** Plotly paints higher levels over lower ones, so the area is the high side of the negated grid. */
 function areaBelowZero(slice, grid, fill) {
   const negated = grid.map((row) => row.map((value) => -value));
-  const levels = { start: 0, end: 0, size: 1, coloring: "fill", showlines: false };
+  const levels = { start: 0, end: 0, size: 1, coloring: "fill" };
   const colorscale = [[0, CLEAR], [0.5, CLEAR], [0.5, colour(fill)], [1, colour(fill)]];
-  return { ...contours(slice, negated, levels, {}), colorscale };
+  return { ...contours(slice, negated, levels, { color: colour("doubt"), width: 0.4 }), colorscale };
 }
 
 /** A word at the surest spot of one side, away from the frame, so that colour is not the only sign. */
@@ -79,7 +79,7 @@ function sideLabel(slice, text, sign) {
     }
   }
   const font = { size: 13, weight: 600, color: colour(sign < 0 ? "danger" : "muted") };
-  return best.depth > 0 && { x: best.x, y: best.y, text, font, showarrow: false };
+  return best.depth > 0 && { x: best.x, y: best.y, text, font, showarrow: false, bgcolor: colour("veil") };
 }
 
 function held({ through, x_name, y_name }, inputs) {

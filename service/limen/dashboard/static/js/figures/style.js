@@ -70,10 +70,15 @@ export const baseLayout = () => ({
   paper_bgcolor: CLEAR,
   plot_bgcolor: CLEAR,
   font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") },
-  legend: { orientation: "h", xref: "container", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
   showlegend: true,
   hovermode: "closest",
-  hoverlabel: { align: "left", bgcolor: colour("surface"), bordercolor: colour("line"), font: { color: colour("ink") } },
+  hoverlabel: {
+    align: "left",
+    bgcolor: colour("surface"),
+    bordercolor: colour("line"),
+    font: { color: colour("ink") },
+  },
   // On a touch screen, a drag must scroll the page.
   dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
 });

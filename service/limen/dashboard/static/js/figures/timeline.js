@@ -34,8 +34,9 @@ export function timeline(evaluations, rounds, now) {
   };
 }
 
+/** A verification may come days later, and would squeeze the study into a sliver. */
 function runSpans(evaluations, now) {
-  const started = evaluations.filter((run) => run.started_at && run.state in LOOKS);
+  const started = evaluations.filter((run) => run.purpose === "design" && run.started_at);
   const onOneNode = new Set(started.map(({ node }) => node)).size === 1;
   const spans = started.map((run) => {
     const from = Date.parse(run.started_at);

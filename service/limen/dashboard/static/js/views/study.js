@@ -1,8 +1,8 @@
-// A study's page. Each panel has a `node`, and may have `applies()` and `update()`.
+// A study's page. Each panel has a `node` and an `update()`, and may have `applies()`.
 
 import { el, patch } from "../dom.js";
 import { note } from "../parts.js";
-import { poll } from "../polling.js";
+import { pause, poll } from "../polling.js";
 import { checksPanel } from "../study/checks.js";
 import { definitionPanel } from "../study/definition.js";
 import { Feed } from "../study/feed.js";
@@ -25,7 +25,11 @@ export function showStudy(root, signal, id) {
     panels ??= layOut(root, feed, ended, refresh);
     document.title = `${feed.result.name} · Limen`;
     for (const panel of panels) panel.node.hidden = panel.applies?.() === false;
-    for (const panel of panels) if (!panel.node.hidden) panel.update?.();
+    for (const panel of panels.filter(({ node }) => !node.hidden)) {
+      panel.update();
+      // The user's keys and clicks get a turn between two figures.
+      await pause(0);
+    }
   }
 
   patch(root, note("Loading…"));
