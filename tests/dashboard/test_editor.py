@@ -53,14 +53,17 @@ def editor(tab):
     return text
 
 
-def test_every_example_is_offered_and_can_be_sent_over_http(tab, editor):
+def test_every_example_is_valid_and_loading_one_loses_no_text(tab, editor):
     files = sorted((STATIC / "examples").iterdir())
     assert len(files) >= 3
+    editor.fill("name: Mine")
     for path in files:
         study = Study.load(path)
         assert study.local_references() == []
         tab.button(study.name).click()
         expect(editor).to_have_value(path.read_text())
+    tab.button("Back to my text").click()
+    expect(editor).to_have_value("name: Mine")
 
 
 def test_each_error_stands_beside_its_line_and_the_text_is_kept(tab, editor):

@@ -45,6 +45,8 @@ def test_news_keeps_zoom_scroll_selection_and_typing(tab, server):
     page.locator(".convergence .reset").click()
     expect(page.locator(".convergence .reset")).to_be_hidden()
     assert tab.plot("convergence")["ranges"][0][1] > 16
+    page.locator(".limit-state .plot").dblclick()
+    expect(page.locator(".limit-state .reset")).to_be_hidden()
 
 
 def test_2000_runs_are_fetched_once_and_a_poll_with_no_news_is_under_2_kb(tab, server):

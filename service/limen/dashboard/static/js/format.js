@@ -1,7 +1,13 @@
 // Numbers and times as an engineer would write them.
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-const UNITS = [[86400, "days"], [3600, "h"], [60, "min"], [1, "s"], [0.001, "ms"]];
+const UNITS = [
+  [86400, "days"],
+  [3600, "h"],
+  [60, "min"],
+  [1, "s"],
+  [0.001, "ms"],
+];
 
 const minus = (text) => text.replace("-", "−");
 const isOrdinary = (value) => value === 0 || (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6);
@@ -10,7 +16,9 @@ const isSmall = (chance) => chance > 0 && chance < 0.01;
 export function scientific(value, digits = 3) {
   if (!value) return number(value);
   const [mantissa, exponent] = value.toExponential(digits - 1).split("e");
-  const power = String(Number(exponent)).replace("-", "⁻").replace(/\d/g, (d) => SUPERSCRIPTS[d]);
+  const power = String(Number(exponent))
+    .replace("-", "⁻")
+    .replace(/\d/g, (d) => SUPERSCRIPTS[d]);
   return `${minus(mantissa)}\u00a0×\u00a010${power}`;
 }
 

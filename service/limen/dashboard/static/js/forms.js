@@ -9,8 +9,16 @@ const newId = () => `field-${++lastId}`;
 
 /** `name` is the path by which the API's errors name the field. */
 export const field = (label, name, attributes = {}) =>
-  el("div", { class: "field", "data-field": name },
-    el("label", { class: "field" }, label, el("input", { name, autocomplete: "off", ...attributes })));
+  el(
+    "div",
+    { class: "field", "data-field": name },
+    el(
+      "label",
+      { class: "field" },
+      label,
+      el("input", { name, autocomplete: "off", ...attributes }),
+    ),
+  );
 
 export const numberField = (label, name, value, attributes = {}) =>
   field(label, name, { type: "number", step: "any", required: true, value, ...attributes });
@@ -24,7 +32,11 @@ export function form(send, ...children) {
     event.preventDefault();
     const input = (name) => node.querySelector(`input[name="${CSS.escape(name)}"]`);
     clearProblems(node);
-    attempt(node, () => send(input), (error) => showProblems(node, error));
+    attempt(
+      node,
+      () => send(input),
+      (error) => showProblems(node, error),
+    );
   });
   return node;
 }

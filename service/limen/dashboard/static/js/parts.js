@@ -26,12 +26,14 @@ export function stateBadge(result) {
 export const estimateFacts = (estimate) => [
   fact("Failure probability", probability(estimate.probability)),
   fact("95% interval", interval(estimate)),
-  "reliability_index" in estimate && fact("Reliability index", padded(estimate.reliability_index, 3)),
+  "reliability_index" in estimate &&
+    fact("Reliability index", padded(estimate.reliability_index, 3)),
 ];
 
 export const warningList = (warnings) =>
   warnings.map(({ message }) =>
-    el("p", { class: "notice warning" }, el("strong", {}, "Warning. "), message));
+    el("p", { class: "notice warning" }, el("strong", {}, "Warning. "), message),
+  );
 
 export const bar = (share) =>
   el("span", { class: "bar" }, el("span", { style: `width: ${100 * Math.min(share, 1)}%` }));
@@ -43,6 +45,9 @@ export const column = (title, kind = null) => el("th", { scope: "col", class: ki
 /** A table that scrolls sideways where it must, by keyboard too. */
 export function table(label, columns, rows) {
   const heads = columns.map((head) => (head instanceof Node ? head : column(head)));
-  return el("div", { class: "scroll", role: "region", "aria-label": label, tabindex: 0 },
-    el("table", {}, el("thead", {}, el("tr", {}, heads)), el("tbody", {}, rows)));
+  return el(
+    "div",
+    { class: "scroll", role: "region", "aria-label": label, tabindex: 0 },
+    el("table", {}, el("thead", {}, el("tr", {}, heads)), el("tbody", {}, rows)),
+  );
 }

@@ -17,13 +17,25 @@ function prompt(done) {
   // A header carries printable ASCII only.
   const input = el("input", { type: "password", required: true, pattern: "[ -~]+" });
   const store = () => sessionStorage.setItem(KEY, input.value.trim());
-  const dialog = el("dialog", { "aria-labelledby": "token-title", closedby: "none" },
-    el("form", { method: "dialog", class: "stack", onsubmit: store },
+  const dialog = el(
+    "dialog",
+    { "aria-labelledby": "token-title", closedby: "none" },
+    el(
+      "form",
+      { method: "dialog", class: "stack", onsubmit: store },
       el("h2", { id: "token-title" }, "This coordinator needs its token"),
-      el("p", { class: "muted" }, "It is the ", el("code", {}, "LIMEN_TOKEN"), " that it was started with."),
+      el(
+        "p",
+        { class: "muted" },
+        "It is the ",
+        el("code", {}, "LIMEN_TOKEN"),
+        " that it was started with.",
+      ),
       el("label", { class: "field" }, "Token", input),
       storedToken() && el("p", { class: "problem", role: "alert" }, "That token was not accepted."),
-      el("div", { class: "buttons" }, el("button", { class: "primary" }, "Continue"))));
+      el("div", { class: "buttons" }, el("button", { class: "primary" }, "Continue")),
+    ),
+  );
   dialog.addEventListener("close", () => done(dialog.remove()));
   document.body.append(dialog);
   dialog.showModal();

@@ -6,7 +6,11 @@ import { scientific, whole } from "./format.js";
 const WIDE = 2;
 // From this probability on, "1 time in 2" is too coarse.
 const COMMON = 0.1;
-const SCALES = [[1e12, "trillion"], [1e9, "billion"], [1e6, "million"]];
+const SCALES = [
+  [1e12, "trillion"],
+  [1e9, "billion"],
+  [1e6, "million"],
+];
 const STOPS = {
   converged: "It stopped because the estimate converged.",
   budget: "It stopped because its budget of runs was spent.",

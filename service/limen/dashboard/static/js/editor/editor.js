@@ -49,8 +49,22 @@ export class Editor {
   }
 
   #message({ field, message, line }) {
-    const link = line && el("button", { type: "button", class: "plain", onclick: () => this.#goTo(line) }, `Line ${line}`);
-    return el("p", { class: "notice error" }, link, " ", field && el("code", {}, field), " ", message);
+    const link =
+      line &&
+      el(
+        "button",
+        { type: "button", class: "plain", onclick: () => this.#goTo(line) },
+        `Line ${line}`,
+      );
+    return el(
+      "p",
+      { class: "notice error" },
+      link,
+      " ",
+      field && el("code", {}, field),
+      " ",
+      message,
+    );
   }
 
   /** Each message starts level with its line, or as near below as the one before allows. */

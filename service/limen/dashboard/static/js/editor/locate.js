@@ -12,7 +12,9 @@ export function lineOf(text, { field, message }) {
   const code = text.replace(/(?<=^|\s)#.*/gm, (comment) => " ".repeat(comment.length));
   let position = null;
   for (const part of field.split(".")) {
-    const found = /^\d+$/.test(part) ? item(code, position, Number(part)) : key(code, position, part);
+    const found = /^\d+$/.test(part)
+      ? item(code, position, Number(part))
+      : key(code, position, part);
     if (found === null) break;
     position = found;
   }
@@ -20,7 +22,9 @@ export function lineOf(text, { field, message }) {
 }
 
 function key(code, from, name) {
-  const matches = [...code.matchAll(keyPattern(name))].filter(({ index }) => from === null || index > from);
+  const matches = [...code.matchAll(keyPattern(name))].filter(
+    ({ index }) => from === null || index > from,
+  );
   // At the top, a key of the same name may stand deeper in the document.
   const depth = ({ index }) => index - code.lastIndexOf("\n", index);
   const best = from === null ? matches.toSorted((a, b) => depth(a) - depth(b))[0] : matches[0];

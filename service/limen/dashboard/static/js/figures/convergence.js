@@ -12,7 +12,8 @@ export function convergence(rounds, tolerance) {
   const runs = fitted.map(({ evaluations }) => evaluations);
   const [low, high] = shownRange(estimates);
   const text = fitted.map(({ round, evaluations, estimate }) =>
-    estimateTooltip(`Round ${round}, ${count(evaluations, "run")}`, estimate));
+    estimateTooltip(`Round ${round}, ${count(evaluations, "run")}`, estimate),
+  );
   return {
     label: "The failure probability and its 95% interval against the number of runs",
     caption: caption(estimates.at(-1), tolerance),
@@ -54,7 +55,8 @@ function runsAxis(runs) {
 }
 
 function caption({ probability, interval: [low, high] }, tolerance) {
-  if (probability === 0) return "The estimate is zero, so only the interval's upper end can be drawn.";
+  if (probability === 0)
+    return "The estimate is zero, so only the interval's upper end can be drawn.";
   const reach = Math.max(probability - low, high - probability) / probability;
   const aim = tolerance ? `; the tolerance is ${number(100 * tolerance)}%` : "";
   return `The latest interval reaches ${number(100 * reach, 2)}% from the estimate${aim}.`;

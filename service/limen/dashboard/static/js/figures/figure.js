@@ -4,7 +4,12 @@ import { el, patch } from "../dom.js";
 import { baseLayout } from "./style.js";
 import { probabilityTicks } from "./ticks.js";
 
-const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
+const CONFIG = {
+  displayModeBar: false,
+  doubleClick: false,
+  showTips: false,
+  showAxisRangeEntryBoxes: false,
+};
 const AXES = ["xaxis", "yaxis"];
 // What a key does to the view: its scale, then its shift along x and along y.
 const MOVES = {
@@ -19,9 +24,18 @@ const dark = matchMedia("(prefers-color-scheme: dark)");
 let loading = null;
 
 export class Figure {
-  #plot = el("div", { class: "plot", role: "img", tabindex: 0, onkeydown: (event) => this.#press(event) });
+  #plot = el("div", {
+    class: "plot",
+    role: "img",
+    tabindex: 0,
+    onkeydown: (event) => this.#press(event),
+  });
   #caption = el("figcaption");
-  #reset = el("button", { class: "reset", hidden: true, onclick: () => this.#unzoom() }, "Reset zoom");
+  #reset = el(
+    "button",
+    { class: "reset", hidden: true, onclick: () => this.#unzoom() },
+    "Reset zoom",
+  );
   #describe = null;
   #zoom = null;
   #frame = null;
@@ -78,7 +92,8 @@ export class Figure {
     for (const name of AXES) {
       layout[name].uirevision = false;
       if (this.#zoom) layout[name].range = [...this.#zoom[name]];
-      if (layout[name].type === "log") Object.assign(layout[name], probabilityTicks(layout[name].range));
+      if (layout[name].type === "log")
+        Object.assign(layout[name], probabilityTicks(layout[name].range));
     }
     const [width, height] = this.#size;
     this.#drawnAt = String(this.#size);
@@ -88,7 +103,9 @@ export class Figure {
   #listen() {
     this.#plot.on("plotly_doubleclick", () => this.#unzoom());
     this.#plot.on("plotly_relayout", () => {
-      this.#zoom = Object.fromEntries(AXES.map((name) => [name, [...this.#plot.layout[name].range]]));
+      this.#zoom = Object.fromEntries(
+        AXES.map((name) => [name, [...this.#plot.layout[name].range]]),
+      );
       this.#draw();
     });
   }
@@ -106,7 +123,10 @@ export class Figure {
     if (!isOurs || !this.#plot.data) return;
     event.preventDefault();
     const [scale, ...shifts] = move;
-    const ranges = AXES.map((name, i) => [name, moved(this.#plot._fullLayout[name], scale, shifts[i])]);
+    const ranges = AXES.map((name, i) => [
+      name,
+      moved(this.#plot._fullLayout[name], scale, shifts[i]),
+    ]);
     this.#zoom = Object.fromEntries(ranges);
     this.#draw();
   }
@@ -120,12 +140,16 @@ function moved(axis, scale, shift) {
 
 /** Plotly is large, so only a page with a figure fetches it. False if that failed this time. */
 function loadPlotly() {
-  loading ??= window.Plotly ? true : new Promise((done) => {
-    const onerror = () => {
-      loading = null;
-      done(false);
-    };
-    document.head.append(el("script", { src: "static/plotly.js", onload: () => done(true), onerror }));
-  });
+  loading ??= window.Plotly
+    ? true
+    : new Promise((done) => {
+        const onerror = () => {
+          loading = null;
+          done(false);
+        };
+        document.head.append(
+          el("script", { src: "static/plotly.js", onload: () => done(true), onerror }),
+        );
+      });
   return loading;
 }

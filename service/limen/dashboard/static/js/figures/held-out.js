@@ -14,7 +14,8 @@ export function heldOut(runs) {
   const reach = Math.max(3, ...misses.map(({ error }) => Math.abs(error))) + 0.5;
   return {
     label: "The surrogate's error on each run that it had not seen",
-    caption: `The surrogate predicted ${count(runs.length, "run")} before it saw them, and ` +
+    caption:
+      `The surrogate predicted ${count(runs.length, "run")} before it saw them, and ` +
       `${whole(hits.length)} fell within its 95% band. If it knows its own doubt, about 19 in 20 do.` +
       (reach > FARTHEST ? ` Errors beyond ${FARTHEST} are drawn at ${FARTHEST}.` : ""),
     traces: [
@@ -23,7 +24,11 @@ export function heldOut(runs) {
       marks("Missed", misses, { symbol: "diamond", color: colour("danger") }),
     ],
     layout: {
-      xaxis: axis("Predicted runs, in order", { range, showgrid: false, dtick: runs.length < 8 ? 1 : undefined }),
+      xaxis: axis("Predicted runs, in order", {
+        range,
+        showgrid: false,
+        dtick: runs.length < 8 ? 1 : undefined,
+      }),
       yaxis: axis("Error / std", { range: [-reach, reach] }),
     },
   };
@@ -37,10 +42,13 @@ const marks = (name, points, marker) => ({
   name,
   x: points.map(({ order }) => order),
   y: points.map(({ error }) => error),
-  text: points.map(({ run }) => tooltip(
-    `Round ${run.round}`,
-    `predicted margin ${number(run.predicted)} ± ${number(run.std, 2)}`,
-    `true margin ${number(run.observed)}`)),
+  text: points.map(({ run }) =>
+    tooltip(
+      `Round ${run.round}`,
+      `predicted margin ${number(run.predicted)} ± ${number(run.std, 2)}`,
+      `true margin ${number(run.observed)}`,
+    ),
+  ),
   mode: "markers",
   marker: { size: 7, ...marker },
   hoverinfo: "text",

@@ -64,8 +64,16 @@ function contours({ x, y }, z, levels, line) {
 function areaBelowZero(slice, grid, fill) {
   const negated = grid.map((row) => row.map((value) => -value));
   const levels = { start: 0, end: 0, size: 1, coloring: "fill" };
-  const colorscale = [[0, CLEAR], [0.5, CLEAR], [0.5, colour(fill)], [1, colour(fill)]];
-  return { ...contours(slice, negated, levels, { color: colour("doubt"), width: 0.4 }), colorscale };
+  const colorscale = [
+    [0, CLEAR],
+    [0.5, CLEAR],
+    [0.5, colour(fill)],
+    [1, colour(fill)],
+  ];
+  return {
+    ...contours(slice, negated, levels, { color: colour("doubt"), width: 0.4 }),
+    colorscale,
+  };
 }
 
 /** A word at the surest spot of one side, away from the frame, so that colour is not the only sign. */
@@ -79,7 +87,16 @@ function sideLabel(slice, text, sign) {
     }
   }
   const font = { size: 13, weight: 600, color: colour(sign < 0 ? "danger" : "muted") };
-  return best.depth > 0 && { x: best.x, y: best.y, text, font, showarrow: false, bgcolor: colour("veil") };
+  return (
+    best.depth > 0 && {
+      x: best.x,
+      y: best.y,
+      text,
+      font,
+      showarrow: false,
+      bgcolor: colour("veil"),
+    }
+  );
 }
 
 function held({ through, x_name, y_name }, inputs) {
@@ -88,19 +105,31 @@ function held({ through, x_name, y_name }, inputs) {
   if (!others.length) return "";
   const named = assignments(Object.fromEntries(others.slice(0, MOST_HELD_NAMED))).join(", ");
   const more = others.length > MOST_HELD_NAMED ? ", …" : "";
-  return `This is a slice at ${named}${more}. Runs are projected onto it, so some lie across the line.`;
+  return `This is a slice at ${named}${more}. Runs are projected onto it, so some may lie across the line.`;
 }
 
 function profile(slice, runs) {
   const [[lower], [upper]] = [shifted(slice, -Z95), shifted(slice, Z95)];
-  const line = (name, y, look) => ({ name, x: slice.x, y, mode: "lines", line: look, hoverinfo: "skip" });
+  const line = (name, y, look) => ({
+    name,
+    x: slice.x,
+    y,
+    mode: "lines",
+    line: look,
+    hoverinfo: "skip",
+  });
   return {
     label: `The margin against ${slice.x_name}, with the runs`,
-    caption: "The design fails where the margin is below zero. Runs with no value stand on the zero line.",
+    caption:
+      "The design fails where the margin is below zero. Runs with no value stand on the zero line.",
     traces: [
       band("In doubt", slice.x, lower, upper, "doubt-fill"),
       line("Margin", slice.margin[0], { color: colour("ink"), width: 1.5 }),
-      line("Limit state", slice.x.map(() => 0), boundaryLine()),
+      line(
+        "Limit state",
+        slice.x.map(() => 0),
+        boundaryLine(),
+      ),
       { ...line("Input density", density(slice.distance[0]), densityLine()), yaxis: "y2" },
       ...runMarks(runs, (run) => [run.inputs[slice.x_name], run.margin ?? 0]),
     ],
@@ -129,7 +158,11 @@ function runMarks(runs, place) {
     const line = { width: symbol.includes("open") ? 1.3 : 0 };
     const marker = { symbol, line, color: colour(tint), size: runs.length > CROWD ? 4 : 8 };
     const [x, y] = [0, 1].map((side) => points.map((point) => point[side]));
-    const text = these.map((run) => tooltip(`Run ${run.id}: ${kind}`, `margin ${number(run.margin)}`));
-    return these.length ? [{ name, uid: kind, x, y, text, marker, mode: "markers", hoverinfo: "text" }] : [];
+    const text = these.map((run) =>
+      tooltip(`Run ${run.id}: ${kind}`, `margin ${number(run.margin)}`),
+    );
+    return these.length
+      ? [{ name, uid: kind, x, y, text, marker, mode: "markers", hoverinfo: "text" }]
+      : [];
   });
 }

@@ -32,5 +32,7 @@ const steps = (from, to, step) =>
 
 function label(value, lowest) {
   if (lowest >= 0.01) return number(value, 6);
-  return scientific(value, 6).replace(/\.?0+(?=\s)/, "").replace(/^1\s×\s/, "");
+  return scientific(value, 6)
+    .replace(/\.?0+(?=\s)/, "")
+    .replace(/^1\s×\s/, "");
 }

@@ -22,7 +22,11 @@ export function timeline(evaluations, rounds, now) {
   const lanes = [...new Set(spans.map(({ lane }) => lane))];
   const every = Math.ceil(lanes.length / MOST_LABELS);
   const tickvals = lanes.map((_, row) => row).filter((row) => row % every === 0);
-  const rows = { tickvals, ticktext: tickvals.map((row) => plain(lanes[row])), range: [lanes.length - 0.5, -0.5] };
+  const rows = {
+    tickvals,
+    ticktext: tickvals.map((row) => plain(lanes[row])),
+    range: [lanes.length - 0.5, -0.5],
+  };
   return {
     label: "A timeline of the runs on each worker",
     caption: caption(runs),
@@ -60,7 +64,13 @@ function withoutOverlaps(spans) {
 
 function planningSpan({ round, finished_at, inference_seconds }) {
   const to = Date.parse(finished_at);
-  return { kind: "planning", title: `Round ${round}`, lane: PLANNING, from: to - 1000 * inference_seconds, to };
+  return {
+    kind: "planning",
+    title: `Round ${round}`,
+    lane: PLANNING,
+    from: to - 1000 * inference_seconds,
+    to,
+  };
 }
 
 /** All boxes of a kind are one outline, which draws far faster than thousands of bars. */
@@ -74,8 +84,16 @@ function boxes(spans, lanes) {
       text.push(...Array(6).fill(tooltip(title, duration((to - from) / 1000))));
     }
     const line = { color: colour(tint), width: 1, dash, simplify: false };
-    const look = { mode: "lines", fill: "toself", fillcolor: colour(fill), line, showlegend: kind !== "failed" };
-    return x.length ? [{ name, uid: kind, x, y, text, hoverinfo: "text", hoveron: "points", ...look }] : [];
+    const look = {
+      mode: "lines",
+      fill: "toself",
+      fillcolor: colour(fill),
+      line,
+      showlegend: kind !== "failed",
+    };
+    return x.length
+      ? [{ name, uid: kind, x, y, text, hoverinfo: "text", hoveron: "points", ...look }]
+      : [];
   });
 }
 
@@ -84,12 +102,29 @@ function crosses(runs, lanes) {
   const x = crashed.map(({ from, to }) => (from + to) / 2);
   const y = crashed.map(({ lane }) => lanes.indexOf(lane));
   const marker = { symbol: "x", size: 9, color: colour("danger") };
-  return x.length ? [{ name: LOOKS.failed.name, uid: "crosses", x, y, marker, mode: "markers", hoverinfo: "skip" }] : [];
+  return x.length
+    ? [
+        {
+          name: LOOKS.failed.name,
+          uid: "crosses",
+          x,
+          y,
+          marker,
+          mode: "markers",
+          hoverinfo: "skip",
+        },
+      ]
+    : [];
 }
 
 function caption(runs) {
   if (!runs.length) return "";
-  const events = runs.flatMap(({ from, to }) => [[from, 1], [to, -1]]).sort((a, b) => a[0] - b[0] || a[1] - b[1]);
+  const events = runs
+    .flatMap(({ from, to }) => [
+      [from, 1],
+      [to, -1],
+    ])
+    .sort((a, b) => a[0] - b[0] || a[1] - b[1]);
   let [going, most] = [0, 1];
   for (const [, change] of events) most = Math.max(most, (going += change));
   const span = Math.max(events.at(-1)[0] - events[0][0], 1);

@@ -45,7 +45,7 @@ export class Answer {
 
   async #work() {
     this.#isAsking = true;
-    for (let done = null; done !== this.#wanted && !this.#signal.aborted; ) {
+    for (let done = null; done !== this.#wanted && !this.#signal.aborted;) {
       const wanted = this.#wanted;
       if (await this.#settle(wanted)) done = wanted;
       else await pause(RETRY_MS);
@@ -68,7 +68,8 @@ export class Answer {
   }
 
   #sayAge() {
-    if (!this.#shown) return patch(this.status, note("This comes when the rounds slow down or end."));
+    if (!this.#shown)
+      return patch(this.status, note("This comes when the rounds slow down or end."));
     const isOld = this.#deferred !== null && this.#deferred.rounds !== this.#shown.rounds;
     patch(this.status, isOld && note(`This is as of round ${this.#shown.rounds}.`));
   }

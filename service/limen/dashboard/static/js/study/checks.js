@@ -22,14 +22,27 @@ export function checksPanel(feed, signal, refresh) {
   });
   const verdict = el("div", { class: "stack", role: "status" });
   const request = verifyForm(feed, refresh);
-  const verification = el("div", { class: "stack" },
+  const verification = el(
+    "div",
+    { class: "stack" },
     el("h3", {}, "Verify with true runs"),
-    note("More runs of the simulator give an estimate that does not rest on the surrogate being right. " +
-      "They can still overlook a failure region that it missed wholly."),
-    verdict, request);
+    note(
+      "More runs of the simulator give an estimate that does not rest on the surrogate being right. " +
+        "They can still overlook a failure region that it missed wholly.",
+    ),
+    verdict,
+    request,
+  );
   return {
-    node: card("Is it right?",
-      el("div", { class: "halves" }, el("div", {}, answer.status, figure.node, untested), verification)),
+    node: card(
+      "Is it right?",
+      el(
+        "div",
+        { class: "halves" },
+        el("div", {}, answer.status, figure.node, untested),
+        verification,
+      ),
+    ),
     applies: () => feed.result.estimate !== null,
     update() {
       answer.ask(feed.path("diagnostics"), feed.result.rounds);
@@ -52,11 +65,21 @@ function standing(result) {
     const text = `${whole(progress.finished)} of ${count(progress.requested, "run")}`;
     return el("p", { class: "share" }, bar(progress.finished / progress.requested), text);
   }
-  if (!verification) return result.state !== "finished" && el("p", {}, "Only a finished study can be verified.");
+  if (!verification)
+    return result.state !== "finished" && el("p", {}, "Only a finished study can be verified.");
   return [
-    el("p", {}, verification.agrees
-      ? badge("finished", "agrees with the surrogate")
-      : badge("failed", "contradicts the surrogate")),
-    el("dl", { class: "facts small" }, estimateFacts(verification), fact("Runs", whole(verification.evaluations))),
+    el(
+      "p",
+      {},
+      verification.agrees
+        ? badge("finished", "agrees with the surrogate")
+        : badge("failed", "contradicts the surrogate"),
+    ),
+    el(
+      "dl",
+      { class: "facts small" },
+      estimateFacts(verification),
+      fact("Runs", whole(verification.evaluations)),
+    ),
   ];
 }

@@ -6,12 +6,26 @@ import { count, exact } from "../format.js";
 export function definitionPanel(feed) {
   const body = el("div", { class: "halves" });
   return {
-    node: el("section", { class: "card" }, el("details", {}, el("summary", {}, el("h2", {}, "The inputs and settings")), body)),
+    node: el(
+      "section",
+      { class: "card" },
+      el("details", {}, el("summary", {}, el("h2", {}, "The inputs and settings")), body),
+    ),
     update: () => patch(body, listing(feed.definition.inputs), listing(settings(feed.definition))),
   };
 }
 
-function settings({ correlations, simulator, failure, design, surrogate, stop, execution, observations, seed }) {
+function settings({
+  correlations,
+  simulator,
+  failure,
+  design,
+  surrogate,
+  stop,
+  execution,
+  observations,
+  seed,
+}) {
   return {
     ...{ simulator, failure, design, surrogate, stop, execution },
     ...(correlations.length && { correlations }),
@@ -22,8 +36,11 @@ function settings({ correlations, simulator, failure, design, surrogate, stop, e
 }
 
 const listing = (fields) =>
-  el("dl", { class: "settings" },
-    Object.entries(fields).map(([name, value]) => [el("dt", {}, name), el("dd", {}, given(value))]));
+  el(
+    "dl",
+    { class: "settings" },
+    Object.entries(fields).map(([name, value]) => [el("dt", {}, name), el("dd", {}, given(value))]),
+  );
 
 function given(value) {
   if (Array.isArray(value)) return `[${value.map(given).join(", ")}]`;

@@ -24,36 +24,45 @@ export function headingPanel(feed, refresh) {
 
   function update() {
     const { result } = feed;
-    patch(title,
+    patch(
+      title,
       el("h1", {}, result.name),
       el("span", { role: "status" }, stateBadge(result)),
-      note(`Submitted ${moment(result.created_at)} · ${result.id}`));
-    patch(buttons,
-      (isOpen(result) || result.state === "failed") && button("toggle", isActive(result) ? "Pause" : "Resume", toggle),
+      note(`Submitted ${moment(result.created_at)} · ${result.id}`),
+    );
+    patch(
+      buttons,
+      (isOpen(result) || result.state === "failed") &&
+        button("toggle", isActive(result) ? "Pause" : "Resume", toggle),
       canExtend(result) && button("extend", "Extend…", () => extend(feed, command)),
       isOpen(result) && button("cancel", "Cancel…", () => cancel(feed, command)),
-      button("report", "Download report", report));
+      button("report", "Download report", report),
+    );
   }
   return { node: el("header", { class: "heading" }, title, buttons, trouble), update };
 }
 
-const canExtend = (result) => result.state === "finished" || (isOpen(result) && !isVerifying(result));
+const canExtend = (result) =>
+  result.state === "finished" || (isOpen(result) && !isVerifying(result));
+
+// The dialog offers to move, by its factor, whichever of these ended the study.
+const STOPS = [
+  { name: "max_evaluations", label: "Most runs in all", reason: "budget", factor: 2 },
+  { name: "tolerance", label: "Tolerance (0.05 is 5%)", reason: "converged", factor: 0.5 },
+  { name: "max_seconds", label: "Most seconds of running", reason: "time", factor: 2 },
+  { name: "change", label: "Least change of the estimate", reason: "converged", factor: 0.5 },
+];
 
 function extend({ definition: { stop }, result }, command) {
-  // Offer a change of whatever ended the study.
-  const offer = (reason, value, factor) => (result.stop_reason === reason ? value * factor : value);
-  const fields = [
-    ["max_evaluations", "Most runs in all", offer("budget", stop.max_evaluations, 2), { step: 1, min: 1 }],
-    ["tolerance", "Tolerance, as a share of the estimate", offer("converged", stop.tolerance, 0.5), { min: 0, max: 1 }],
-    stop.max_seconds && ["max_seconds", "Most seconds of running", offer("time", stop.max_seconds, 2), { min: 0 }],
-    stop.change && ["change", "Least change between two estimates", offer("converged", stop.change, 0.5), { min: 0 }],
-  ].filter(Boolean);
-  const values = (input) => fields.map(([name]) => [name, input(`stop.${name}`).valueAsNumber]);
+  const inUse = STOPS.filter(({ name }) => stop[name] !== null);
+  const field = ({ name, label, reason, factor }) =>
+    numberField(label, `stop.${name}`, stop[name] * (reason === result.stop_reason ? factor : 1));
+  const values = (input) => inUse.map(({ name }) => [name, input(`stop.${name}`).valueAsNumber]);
   openDialog({
     title: "Extend the study",
     body: [
       note("It goes on from the runs that it has, until the first of these is met."),
-      fields.map(([name, label, value, limits]) => numberField(label, `stop.${name}`, value, limits)),
+      inUse.map(field),
     ],
     confirm: "Extend",
     dismiss: "Leave as it is",

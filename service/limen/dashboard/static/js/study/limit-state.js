@@ -9,8 +9,12 @@ import { Answer } from "./answer.js";
 export class LimitStatePanel {
   #x = el("select", { onchange: () => this.#choose(this.#x, this.#y) });
   #y = el("select", { onchange: () => this.#choose(this.#y, this.#x) });
-  #axes = el("div", { class: "toolbar", hidden: true },
-    el("label", {}, "Across", this.#x), el("label", {}, "Up", this.#y));
+  #axes = el(
+    "div",
+    { class: "toolbar", hidden: true },
+    el("label", {}, "Across", this.#x),
+    el("label", {}, "Up", this.#y),
+  );
   #slider = el("input", { type: "range", "aria-label": "Round", oninput: () => this.#slide() });
   #position = el("span", { "aria-hidden": "true" });
   #feed;
@@ -27,9 +31,16 @@ export class LimitStatePanel {
     this.#figure = new Figure("limit-state", signal);
     this.#answer = new Answer(signal, (slice, path) => this.#receive(slice, path));
     const rounds = el("div", { class: "slider" }, this.#position, this.#slider);
-    this.node = card("Where does it fail?", this.#axes, this.#figure.node, rounds, this.#answer.status);
+    this.node = card(
+      "Where does it fail?",
+      this.#axes,
+      this.#figure.node,
+      rounds,
+      this.#answer.status,
+    );
     // Once the user has touched the figure, its axes must not change under their hands.
-    for (const type of ["pointerdown", "keydown"]) this.node.addEventListener(type, () => this.#pin());
+    for (const type of ["pointerdown", "keydown"])
+      this.node.addEventListener(type, () => this.#pin());
   }
 
   applies = () => this.#feed.result.estimate !== null;
@@ -49,14 +60,22 @@ export class LimitStatePanel {
     this.#slice = slice;
     this.#sliceRound = Number(path.match(/round=(\d+)$/)[1]);
     const names = this.#feed.laws.map(([name]) => name);
-    for (const select of [this.#x, this.#y]) patch(select, names.map((name) => el("option", {}, name)));
-    [this.#x.value, this.#y.value] = [this.#names?.x ?? slice.x_name, this.#names?.y ?? slice.y_name];
+    for (const select of [this.#x, this.#y])
+      patch(
+        select,
+        names.map((name) => el("option", {}, name)),
+      );
+    [this.#x.value, this.#y.value] = [
+      this.#names?.x ?? slice.x_name,
+      this.#names?.y ?? slice.y_name,
+    ];
     this.#axes.hidden = names.length < 2;
     this.#draw();
   }
 
   #draw() {
-    if (this.#slice) this.#figure.show(() => limitState(this.#slice, this.#runs(), this.#feed.definition.inputs));
+    if (this.#slice)
+      this.#figure.show(() => limitState(this.#slice, this.#runs(), this.#feed.definition.inputs));
   }
 
   /** An earlier round is shown with the runs that it knew. */

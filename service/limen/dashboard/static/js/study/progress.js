@@ -22,7 +22,7 @@ export function timelinePanel(feed, signal) {
   signal.addEventListener("abort", () => clearInterval(ticking));
   return {
     node: card("Are the workers busy?", figure.node),
-    applies: () => feed.evaluations.some((run) => run.started_at),
+    applies: () => feed.evaluations.some((run) => run.purpose === "design" && run.started_at),
     update,
   };
 }

@@ -17,13 +17,23 @@ export function runColumns(inputs, runs) {
   return [
     { key: "id", title: "Run", value: (run) => run.id },
     { key: "outcome", title: "Outcome", value: outcome, show: (kind) => badge(kind) },
-    numeric("round", "Round", (run) => run.round, (round) => round ?? "verification"),
+    numeric(
+      "round",
+      "Round",
+      (run) => run.round,
+      (round) => round ?? "verification",
+    ),
     ...inputs.map((name) => numeric(`inputs.${name}`, name, (run) => run.inputs[name])),
     ...outputs.map((name) => numeric(`outputs.${name}`, name, (run) => own(run.outputs, name))),
     numeric("margin", "Margin", (run) => run.margin),
     numeric("time", "Took", seconds, (time) => (time === null ? "–" : duration(time))),
-    runs.some((run) => run.error) &&
-      { key: "error", title: "Error", value: (run) => run.error, show: (error) => error, kind: "clipped" },
+    runs.some((run) => run.error) && {
+      key: "error",
+      title: "Error",
+      value: (run) => run.error,
+      show: (error) => error,
+      kind: "clipped",
+    },
   ].filter(Boolean);
 }
 
@@ -33,11 +43,18 @@ export function runDetails(run) {
     ["Error", run.error && el("pre", {}, run.error)],
     ["Inputs", values(run.inputs)],
     ["Outputs", values(run.outputs)],
-    ["Started", run.started_at && `${moment(run.started_at)}, by worker ${run.worker} on ${run.node}`],
+    [
+      "Started",
+      run.started_at && `${moment(run.started_at)}, by worker ${run.worker} on ${run.node}`,
+    ],
     ["Attempts", run.attempts > 1 && run.attempts],
     ["Files", run.folder && el("code", {}, run.folder)],
     ["Log's tail", run.log ? el("pre", { class: "log" }, run.log) : "empty"],
   ];
   const shown = entries.filter(([, value]) => value);
-  return el("dl", { class: "settings" }, shown.map(([label, value]) => [el("dt", {}, label), el("dd", {}, value)]));
+  return el(
+    "dl",
+    { class: "settings" },
+    shown.map(([label, value]) => [el("dt", {}, label), el("dd", {}, value)]),
+  );
 }

@@ -30,16 +30,31 @@ export class RunsPanel {
   update() {
     const all = this.#feed.evaluations;
     const matching = (kind) => all.filter((run) => kind === "all" || outcome(run) === kind);
-    patch(this.#filter, FILTERS.map((kind) =>
-      el("option", { value: kind }, `${kind} (${whole(matching(kind).length)})`)));
-    const columns = runColumns(this.#feed.laws.map(([name]) => name), all);
+    patch(
+      this.#filter,
+      FILTERS.map((kind) =>
+        el("option", { value: kind }, `${kind} (${whole(matching(kind).length)})`),
+      ),
+    );
+    const columns = runColumns(
+      this.#feed.laws.map(([name]) => name),
+      all,
+    );
     const runs = this.#sorted(matching(this.#filter.value), columns);
     this.#page = Math.max(0, Math.min(this.#page, Math.ceil(runs.length / PAGE_SIZE) - 1));
     const shown = runs.slice(this.#page * PAGE_SIZE, (this.#page + 1) * PAGE_SIZE);
     const rows = shown.map((run) => this.#rows(run, columns));
-    patch(this.#body,
-      runs.length ? table("Runs", columns.map((column) => this.#head(column)), rows) : note("There are none."),
-      runs.length > PAGE_SIZE && this.#pager(shown.length, runs.length));
+    patch(
+      this.#body,
+      runs.length
+        ? table(
+            "Runs",
+            columns.map((column) => this.#head(column)),
+            rows,
+          )
+        : note("There are none."),
+      runs.length > PAGE_SIZE && this.#pager(shown.length, runs.length),
+    );
   }
 
   /** Go to the crashed runs, with the first one's details open. */
@@ -55,18 +70,26 @@ export class RunsPanel {
   /** Runs with no value come last in either direction. */
   #sorted(runs, columns) {
     const { value } = columns.find(({ key }) => key === this.#order.key) ?? columns[0];
-    const compare = ([a], [b]) => (a === null) - (b === null) || this.#order.sign * ((a > b) - (a < b));
-    return runs.map((run) => [value(run), run]).sort(compare).map(([, run]) => run);
+    const compare = ([a], [b]) =>
+      (a === null) - (b === null) || this.#order.sign * ((a > b) - (a < b));
+    return runs
+      .map((run) => [value(run), run])
+      .sort(compare)
+      .map(([, run]) => run);
   }
 
   #head({ key, title, kind }) {
-    const direction = key === this.#order.key && (this.#order.sign > 0 ? "ascending" : "descending");
+    const direction =
+      key === this.#order.key && (this.#order.sign > 0 ? "ascending" : "descending");
     const onclick = () => {
       this.#order = { key, sign: key === this.#order.key ? -this.#order.sign : 1 };
       this.#turnTo(0);
     };
-    return el("th", { scope: "col", class: kind, "aria-sort": direction, "data-key": key },
-      el("button", { class: "plain", onclick }, title));
+    return el(
+      "th",
+      { scope: "col", class: kind, "aria-sort": direction, "data-key": key },
+      el("button", { class: "plain", onclick }, title),
+    );
   }
 
   #rows(run, [, ...columns]) {
@@ -75,23 +98,41 @@ export class RunsPanel {
       if (!this.#opened.delete(run.id)) this.#opened.add(run.id);
       this.update();
     };
-    const opener = { class: "plain opener", "aria-label": `Run ${run.id}`, "aria-expanded": String(isOpen), onclick };
-    const cells = columns.map(({ value, show, kind }) => el("td", { class: kind }, show(value(run))));
+    const opener = {
+      class: "plain opener",
+      "aria-label": `Run ${run.id}`,
+      "aria-expanded": String(isOpen),
+      onclick,
+    };
+    const cells = columns.map(({ value, show, kind }) =>
+      el("td", { class: kind }, show(value(run))),
+    );
     return [
       el("tr", { "data-key": run.id }, rowHeader(el("button", opener, run.id)), cells),
-      isOpen && el("tr", { class: "details", "data-key": `${run.id} details` },
-        el("td", { colspan: cells.length + 1 }, runDetails(run))),
+      isOpen &&
+        el(
+          "tr",
+          { class: "details", "data-key": `${run.id} details` },
+          el("td", { colspan: cells.length + 1 }, runDetails(run)),
+        ),
     ];
   }
 
   #pager(shown, total) {
     const first = this.#page * PAGE_SIZE;
     const step = (label, change, isAtEnd) =>
-      el("button", { "aria-disabled": String(isAtEnd), onclick: () => this.#turnTo(this.#page + change) }, label);
-    return el("div", { class: "buttons pager", "data-key": "pager" },
+      el(
+        "button",
+        { "aria-disabled": String(isAtEnd), onclick: () => this.#turnTo(this.#page + change) },
+        label,
+      );
+    return el(
+      "div",
+      { class: "buttons pager", "data-key": "pager" },
       note(`${whole(first + 1)} to ${whole(first + shown)} of ${whole(total)}`),
       step("Previous", -1, first === 0),
-      step("Next", 1, first + shown === total));
+      step("Next", 1, first + shown === total),
+    );
   }
 
   #turnTo(page) {
@@ -101,7 +142,8 @@ export class RunsPanel {
 
   #download(button) {
     patch(this.#trouble);
-    const save = () => download(this.#feed.path("evaluations.csv"), `${this.#feed.id}-evaluations.csv`);
+    const save = () =>
+      download(this.#feed.path("evaluations.csv"), `${this.#feed.id}-evaluations.csv`);
     attempt(button, save, (error) => patch(this.#trouble, sentence(error.message)));
   }
 }

@@ -18,32 +18,67 @@ export function sensitivityPanel(feed, signal) {
 function findings({ inputs, regions, warnings }, { result, laws }) {
   const isNews = ({ code }) => !result.warnings.some((shown) => shown.code === code);
   return [
-    regions.length > 0 && el("div", { class: "halves" }, importances(inputs), failureRegions(regions, laws)),
+    regions.length > 0 &&
+      el("div", { class: "halves" }, importances(inputs), failureRegions(regions, laws)),
     warningList(warnings.filter(isNews)),
   ];
 }
 
 function importances(inputs) {
-  const columns = ["Input", "Importance", column("dPf/dmean", "number"), column("dPf/dstd", "number")];
-  const rows = inputs.map((input) => el("tr", {},
-    rowHeader(input.name),
-    el("td", {}, el("span", { class: "share" }, bar(input.importance), percent(input.importance))),
-    numberCell(scientific(input.d_probability_d_mean)),
-    numberCell(scientific(input.d_probability_d_std))));
-  return el("div", { class: "stack" },
+  const columns = [
+    "Input",
+    "Importance",
+    column("dPf/dmean", "number"),
+    column("dPf/dstd", "number"),
+  ];
+  const rows = inputs.map((input) =>
+    el(
+      "tr",
+      {},
+      rowHeader(input.name),
+      el(
+        "td",
+        {},
+        el("span", { class: "share" }, bar(input.importance), percent(input.importance)),
+      ),
+      numberCell(scientific(input.d_probability_d_mean)),
+      numberCell(scientific(input.d_probability_d_std)),
+    ),
+  );
+  return el(
+    "div",
+    { class: "stack" },
     table("Importance of the inputs", columns, rows),
-    note("The derivatives say how the failure probability Pf moves with an input's mean and its standard deviation."));
+    note(
+      "The derivatives say how the failure probability Pf moves with an input's mean and its standard deviation.",
+    ),
+  );
 }
 
 function failureRegions(regions, laws) {
   const varying = (point) => Object.fromEntries(laws.map(([name]) => [name, point[name]]));
-  const columns = ["Region", column("Share", "number"), column("Distance", "number"), "Most probable point"];
-  const rows = regions.map((region, index) => el("tr", {},
-    rowHeader(index + 1),
-    numberCell(percent(region.share)),
-    numberCell(padded(region.distance, 3)),
-    el("td", { class: "prose" }, assignments(varying(region.point)).join(", "))));
-  return el("div", { class: "stack" },
+  const columns = [
+    "Region",
+    column("Share", "number"),
+    column("Distance", "number"),
+    "Most probable point",
+  ];
+  const rows = regions.map((region, index) =>
+    el(
+      "tr",
+      {},
+      rowHeader(index + 1),
+      numberCell(percent(region.share)),
+      numberCell(padded(region.distance, 3)),
+      el("td", { class: "prose" }, assignments(varying(region.point)).join(", ")),
+    ),
+  );
+  return el(
+    "div",
+    { class: "stack" },
     table("Failure regions", columns, rows),
-    note(`The design fails in ${count(regions.length, "region")}. A distance is in standard deviations from the median inputs.`));
+    note(
+      `The design fails in ${count(regions.length, "region")}. A distance is in standard deviations from the median inputs.`,
+    ),
+  );
 }

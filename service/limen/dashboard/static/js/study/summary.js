@@ -17,9 +17,25 @@ function summary({ result, definition }, showCrashed) {
   const failure = ["Failure means ", el("code", {}, definition.failure), ". "];
   return [
     el("p", { class: "headline" }, isEarly ? "There is no estimate yet." : headline(result)),
-    el("p", { class: "standing" }, failure, isEarly ? "The first comes when the first round of runs is in." : standing(result)),
-    el("dl", { class: "facts" }, result.estimate && estimateFacts(result.estimate), runsFact(result)),
-    result.error && el("div", { class: "notice error" }, el("strong", {}, "Error. "), el("pre", {}, result.error)),
+    el(
+      "p",
+      { class: "standing" },
+      failure,
+      isEarly ? "The first comes when the first round of runs is in." : standing(result),
+    ),
+    el(
+      "dl",
+      { class: "facts" },
+      result.estimate && estimateFacts(result.estimate),
+      runsFact(result),
+    ),
+    result.error &&
+      el(
+        "div",
+        { class: "notice error" },
+        el("strong", {}, "Error. "),
+        el("pre", {}, result.error),
+      ),
     warningList([...result.warnings, ...(result.verification?.warnings ?? [])]),
     failed > 0 && el("button", { onclick: showCrashed }, `See why ${count(failed, "run")} crashed`),
   ];
@@ -32,5 +48,9 @@ function runsFact(result) {
     result.rounds > 0 && `in ${count(result.rounds, "round")}`,
     running > 0 && `${whole(running)} running`,
   ];
-  return fact("Runs", [whole(runsMade(result)), " ", el("small", {}, details.filter(Boolean).join(", "))]);
+  return fact("Runs", [
+    whole(runsMade(result)),
+    " ",
+    el("small", {}, details.filter(Boolean).join(", ")),
+  ]);
 }

@@ -15,7 +15,11 @@ export function showList(root, signal) {
   root.append(el("header", { class: "heading" }, el("h1", {}, "Studies")), body);
   poll(signal, async () => {
     const page = await changedPage();
-    if (page) patch(body, page.items.length || after ? [listing(page.items), pager(after, page.next)] : empty());
+    if (page)
+      patch(
+        body,
+        page.items.length || after ? [listing(page.items), pager(after, page.next)] : empty(),
+      );
   });
 }
 
@@ -28,23 +32,50 @@ function row(result) {
   const { estimate, max_evaluations: budget } = result;
   const warnings = result.warnings.length + (result.verification?.warnings.length ?? 0);
   const runs = runsMade(result);
-  return el("tr", { "data-key": result.id },
-    rowHeader(el("a", { href: `#/studies/${result.id}` }, result.name || result.id), note(moment(result.created_at))),
+  return el(
+    "tr",
+    { "data-key": result.id },
+    rowHeader(
+      el("a", { href: `#/studies/${result.id}` }, result.name || result.id),
+      note(moment(result.created_at)),
+    ),
     el("td", {}, stateBadge(result), warnings > 0 && note(count(warnings, "warning"))),
-    el("td", {}, estimate
-      ? [el("strong", {}, estimate.probability ? probability(estimate.probability) : "No failure found"), note(`95%: ${interval(estimate)}`)]
-      : note("No estimate")),
-    el("td", {}, el("p", {}, `${whole(runs)} of ${count(budget, "run")}`), bar(runs / budget)));
+    el(
+      "td",
+      {},
+      estimate
+        ? [
+            el(
+              "strong",
+              {},
+              estimate.probability ? probability(estimate.probability) : "No failure found",
+            ),
+            note(`95%: ${interval(estimate)}`),
+          ]
+        : note("No estimate"),
+    ),
+    el("td", {}, el("p", {}, `${whole(runs)} of ${count(budget, "run")}`), bar(runs / budget)),
+  );
 }
 
 const pager = (after, next) =>
-  el("div", { class: "buttons pager" },
+  el(
+    "div",
+    { class: "buttons pager" },
     after > 0 && el("a", { class: "button", href: "#/" }, "Newest"),
-    next !== null && el("a", { class: "button", href: `#/?after=${next}` }, "Older"));
+    next !== null && el("a", { class: "button", href: `#/?after=${next}` }, "Older"),
+  );
 
 const empty = () =>
-  el("div", { class: "card empty" },
+  el(
+    "div",
+    { class: "card empty" },
     el("h2", {}, "There is no study yet"),
-    note("A study names the uncertain inputs, a simulator, and what counts as failure. ",
-      "Start from an example here, or send a file with ", el("code", {}, "limen submit"), "."),
-    el("a", { class: "button primary", href: "#/new" }, "Start from an example"));
+    note(
+      "A study names the uncertain inputs, a simulator, and what counts as failure. ",
+      "Start from an example here, or send a file with ",
+      el("code", {}, "limen submit"),
+      ".",
+    ),
+    el("a", { class: "button primary", href: "#/new" }, "Start from an example"),
+  );

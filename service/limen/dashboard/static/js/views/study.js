@@ -33,11 +33,13 @@ export function showStudy(root, signal, id) {
   }
 
   patch(root, note("Loading…"));
-  poll(ended, () => refresh().catch((error) => {
-    if (error.status !== 404) throw error;
-    gone.abort();
-    root.replaceChildren(noSuchStudy());
-  }));
+  poll(ended, () =>
+    refresh().catch((error) => {
+      if (error.status !== 404) throw error;
+      gone.abort();
+      root.replaceChildren(noSuchStudy());
+    }),
+  );
 }
 
 function layOut(root, feed, signal, refresh) {
@@ -58,7 +60,10 @@ function layOut(root, feed, signal, refresh) {
 }
 
 const noSuchStudy = () =>
-  el("div", { class: "card empty" },
+  el(
+    "div",
+    { class: "card empty" },
     el("h1", {}, "There is no such study"),
     note("It may have been deleted, or it belongs to another coordinator."),
-    el("a", { class: "button", href: "#/" }, "See the studies"));
+    el("a", { class: "button", href: "#/" }, "See the studies"),
+  );

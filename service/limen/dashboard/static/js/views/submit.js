@@ -3,7 +3,14 @@
 import { get, post } from "../api.js";
 import { el, patch } from "../dom.js";
 import { Editor } from "../editor/editor.js";
-import { EXAMPLES, FORMATS, keepDraft, readDraft, readExample, readFile } from "../editor/sources.js";
+import {
+  EXAMPLES,
+  FORMATS,
+  keepDraft,
+  readDraft,
+  readExample,
+  readFile,
+} from "../editor/sources.js";
 import { attempt, primary } from "../forms.js";
 import { note, sentence } from "../parts.js";
 import { poll } from "../polling.js";
@@ -11,20 +18,34 @@ import { poll } from "../polling.js";
 export function showSubmit(root, signal) {
   document.title = "New study · Limen";
   const editor = new Editor(simulatorHelp(signal));
-  const format = el("select", {}, FORMATS.map((name) => el("option", { value: name }, name.toUpperCase())));
+  const format = el(
+    "select",
+    {},
+    FORMATS.map((name) => el("option", { value: name }, name.toUpperCase())),
+  );
   const refuse = ({ errors, message }) =>
     editor.showProblems(errors.length ? errors : [{ field: "", message: sentence(message) }]);
   // The same key until the text changes: a second try after a lost answer starts no second study.
   let key = randomKey();
+  // What the user last typed, which a click on an example must not lose.
+  let typed = readDraft();
+  const back = button("Back to my text", () => load(async () => typed));
+  back.hidden = true;
 
   function edited() {
+    const draft = { text: editor.text, format: format.value };
     key = randomKey();
-    keepDraft({ text: editor.text, format: format.value });
+    keepDraft(draft);
+    return draft;
   }
-  const load = (read) => read().then((source) => {
-    [editor.text, format.value] = [source.text, source.format];
-    edited();
-  }, refuse);
+  const load = (read) =>
+    read().then((source) => {
+      [editor.text, format.value] = [source.text, source.format];
+      back.hidden = typed === null || typed === source;
+      edited();
+    }, refuse);
+  editor.node.addEventListener("input", () => (typed = edited()));
+  format.addEventListener("input", edited);
 
   async function start() {
     const headers = { "Content-Type": `application/${format.value}`, "Idempotency-Key": key };
@@ -38,36 +59,65 @@ export function showSubmit(root, signal) {
 
   root.append(
     el("header", { class: "heading" }, el("h1", {}, "New study")),
-    el("form", { class: "card", onsubmit, oninput: edited },
-      starters(load),
+    el(
+      "form",
+      { class: "card", onsubmit },
+      starters(load, back),
       editor.node,
-      el("div", { class: "buttons" }, primary("Start the study"), el("label", {}, "Format ", format))));
-  load(async () => readDraft() ?? readExample(Object.keys(EXAMPLES)[0]));
+      el(
+        "div",
+        { class: "buttons" },
+        primary("Start the study"),
+        el("label", {}, "Format ", format),
+      ),
+    ),
+  );
+  load(async () => typed ?? readExample(Object.keys(EXAMPLES)[0]));
 }
 
-function starters(load) {
-  const button = (label, onclick) => el("button", { type: "button", onclick }, label);
+const button = (label, onclick) => el("button", { type: "button", onclick }, label);
+
+function starters(load, back) {
   const file = el("input", { type: "file", accept: ".yaml,.yml,.json,.toml", hidden: true });
   // Emptied, so that choosing the same file again loads it again.
-  file.onchange = () => file.files[0] && load(() => readFile(file.files[0])).then(() => (file.value = ""));
-  return el("div", { class: "buttons", role: "group", "aria-label": "Start from" },
+  file.onchange = () =>
+    file.files[0] && load(() => readFile(file.files[0])).then(() => (file.value = ""));
+  return el(
+    "div",
+    { class: "buttons", role: "group", "aria-label": "Start from" },
     note("Start from"),
-    Object.entries(EXAMPLES).map(([name, title]) => button(title, () => load(() => readExample(name)))),
+    Object.entries(EXAMPLES).map(([name, title]) =>
+      button(title, () => load(() => readExample(name))),
+    ),
     button("Upload a file…", () => file.click()),
-    file);
+    file,
+    back,
+  );
 }
 
 function simulatorHelp(signal) {
   const list = el("ul");
-  const entry = ({ kind, name, outputs }) => el("li", {},
-    el("code", {}, name === null ? `{kind: ${kind}}` : `{kind: ${kind}, name: ${name}}`),
-    outputs && ` gives ${outputs.join(", ")}`);
+  const entry = ({ kind, name, outputs }) =>
+    el(
+      "li",
+      {},
+      el("code", {}, name === null ? `{kind: ${kind}}` : `{kind: ${kind}, name: ${name}}`),
+      outputs && ` gives ${outputs.join(", ")}`,
+    );
   poll(signal, async () => patch(list, (await get("simulators")).items.map(entry)));
-  return el("div", { class: "stack help" },
+  return el(
+    "div",
+    { class: "stack help" },
     el("h2", {}, "Simulators on this coordinator"),
     list,
-    note("To run a function or a program of your own, use ", el("code", {}, "limen run"),
-      ", or register it with ", el("code", {}, "limen serve --simulators"), "."));
+    note(
+      "To run a function or a program of your own, use ",
+      el("code", {}, "limen run"),
+      ", or register it with ",
+      el("code", {}, "limen serve --simulators"),
+      ".",
+    ),
+  );
 }
 
 // crypto.randomUUID is absent where the page comes over plain HTTP from another host.
