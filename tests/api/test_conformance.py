@@ -16,15 +16,23 @@ CHECKS = [
 ]
 EXAMPLES = os.environ.get("SCHEMATHESIS_EXAMPLES", "10")
 PHASES = os.environ.get("SCHEMATHESIS_PHASES", "examples,fuzzing")
+# Real studies, so that requests get past 404. DELETE has its own, or it would take the others'.
+SETTINGS = """
+[[operations]]
+include-method = "DELETE"
+parameters = {{ id = "{cancelled}" }}
+
+[[operations]]
+exclude-method = "DELETE"
+parameters = {{ id = "{verified}" }}
+"""
 
 
 def test_no_request_gets_a_server_error_or_an_undocumented_answer(tmp_path):
     copy_of_release_database(tmp_path / "data")
     with without_cluster(tmp_path) as server:
-        study = next(item.id for item in server.client.studies() if item.name == "verified")
-        # A real study for every route but DELETE, which would take it from the others.
-        settings = f'[[operations]]\nexclude-method = "DELETE"\nparameters = {{ id = "{study}" }}\n'
-        (tmp_path / "schemathesis.toml").write_text(settings)
+        ids = {study.name: study.id for study in server.client.studies()}
+        (tmp_path / "schemathesis.toml").write_text(SETTINGS.format_map(ids))
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
         command += ["--checks", ",".join(CHECKS), "--max-examples", EXAMPLES, "--phases", PHASES]
         command += ["--seed", "0", "--request-timeout", "120", "--suppress-health-check", "all"]

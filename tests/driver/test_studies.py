@@ -227,6 +227,20 @@ def test_a_study_that_fits_no_node_says_what_is_missing(server, client):
     assert client.cancel(study).warnings == []
 
 
+def test_a_fault_of_the_node_holds_a_study_up_and_fails_no_run(server, client, signals):
+    client.submit(signals.study("gated", stop=to_budget(1), execution={"cpus": SLOTS}))
+    signals.until_started(1)
+    study = client.submit(linear("nosy", stop=to_budget(2), execution={"retries": 0})).id
+    in_the_way = server.data_dir / "runs" / study
+    in_the_way.touch()
+    signals.let_through()
+    [warning] = server.until(study, lambda result: result.warnings).warnings
+    assert warning.code == "node-fault" and "cannot make a run's folder" in warning.message
+    in_the_way.unlink()
+    result = client.wait(study, DEADLINE)
+    assert result.evaluations.succeeded == 2 and warning not in result.warnings
+
+
 def test_simulators_get_the_real_home_and_no_token(server, client):
     [run] = client.evaluations(server.finish(linear("nosy", stop=to_budget(1))).id)
     assert run.log.split() == [f"HOME={os.environ['HOME']}"]
