@@ -190,3 +190,4 @@ def test_a_surrogate_that_keeps_missing_says_so():
     surrogate = {"alpha": 1e-4, "beta": 20}
     planner = solved(study_of(FOUR_BRANCH, 2, surrogate=surrogate, stop={"max_evaluations": 24}))
     assert "surrogate-misses" in codes(planner)
+    assert holds(planner.estimate, FOUR_BRANCH_PROBABILITY)

@@ -1,11 +1,12 @@
 """From a belief to the estimate that users see, and to the reach that the stop is judged on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from limen.inference.belief import Belief
+from limen.inference.calibration import frequent_miss, keeps_missing
 from limen.inference.estimate import Reading, read, sharpen
 from limen.inference.results import Estimate
 
@@ -15,6 +16,7 @@ USUAL_TOLERANCE = 0.05
 # The mass of a region of failed runs need be known only to this share: it is a bound.
 REGION_ALLOWANCE = 0.3
 SMALLEST_PROBABILITY = 1e-18
+UNTESTED_WIDENING = 1.5
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,13 @@ class Assessment:
     unknown_mass: float = 0.0  # where runs give no value
 
 
-def assess(belief: Belief, tolerance: float, final: bool) -> Assessment:
+def assess(belief: Belief, tolerance: float, precise: bool) -> Assessment:
     """Sampling is pressed only when it matters: at the end, or when the study may stop."""
     populations = [belief.population, *belief.bounds]
     readings = [read(population, belief.rng("paths")) for population in populations]
-    if final or _reach(readings, with_sampling=False) <= tolerance:
+    excess = _overconfidence(belief)
+    readings = [replace(r, below=excess * r.below, above=excess * r.above) for r in readings]
+    if precise or _reach(readings, with_sampling=False) <= tolerance:
         precision = SAMPLING_SHARE * min(tolerance or USUAL_TOLERANCE, USUAL_TOLERANCE)
         readings = [
             sharpen(reading, population, precision, belief.rng("replicates"))
@@ -56,6 +60,22 @@ def make_estimate(probability: float, lower: float, upper: float, doubt: float) 
         reliability_index=index,
         misclassification=doubt,
     )
+
+
+def untested(estimate: Estimate) -> Estimate:
+    """The estimate with longer arms, for an interval that no further run has put to the test."""
+    probability, (lower, upper) = estimate.probability, estimate.interval
+    if probability > 0:
+        lower = probability * (lower / probability) ** UNTESTED_WIDENING
+        upper = min(probability + UNTESTED_WIDENING * (upper - probability), 1.0)
+    return estimate.model_copy(update={"interval": (lower, upper)})
+
+
+def _overconfidence(belief: Belief) -> float:
+    """The factor by which a surrogate that keeps missing is still too sure, widened as it is."""
+    pairs = zip(belief.fields, belief.states, strict=True)
+    factors = [frequent_miss(s.misses) / f.widening for f, s in pairs if keeps_missing(s.misses, f)]
+    return max([1.0, *factors])
 
 
 def _reach(readings: list[Reading], with_sampling: bool) -> float:

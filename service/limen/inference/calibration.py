@@ -32,6 +32,12 @@ def widening(recent: Sequence[float]) -> float:
     return float(np.clip(LEAST_WIDENING * typical, LEAST_WIDENING, MOST_WIDENING))
 
 
-def keeps_missing(recent: Sequence[float]) -> bool:
-    """A third of the recent runs fell beyond 3 σ, where one in 370 should."""
-    return int((np.abs(recent) > 3).sum()) >= REMEMBERED // 3
+def frequent_miss(recent: Sequence[float]) -> float:
+    """The size that a third of the remembered misses reach: about 1 for an honest surrogate."""
+    rank = REMEMBERED // 3
+    return float(np.sort(np.abs(recent))[-rank]) if len(recent) >= rank else 0.0
+
+
+def keeps_missing(recent: Sequence[float], field: Field) -> bool:
+    """A third of the recent runs fell beyond 3 σ, and beyond 2 σ even as it is now widened."""
+    return frequent_miss(recent) > max(3.0, 2 * field.widening)

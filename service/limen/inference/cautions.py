@@ -73,7 +73,7 @@ def _about_surrogates(belief: Belief) -> Iterator[tuple[str, str]]:
                 "serve better: it needs far fewer runs.",
             )
             continue
-        if keeps_missing(state.misses):
+        if keeps_missing(state.misses, field):
             yield (
                 "surrogate-misses",
                 f"The surrogate of {text} keeps missing new runs by more than it expects. The "

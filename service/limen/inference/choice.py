@@ -9,10 +9,9 @@ from limen.inference.sites import Sites
 from limen.inference.state import State
 
 
-def choose(
-    belief: Belief, state: State, criterion: str, pending: Sites, sent: int, count: int
-) -> Sites:
-    """`count` new sites, given that `sent` were asked for so far and some are still `pending`."""
+def choose(belief: Belief, state: State, criterion: str, pending: Sites, count: int) -> Sites:
+    """`count` new sites, given those that are still `pending`."""
+    sent = len(belief.runs) + len(pending)
     module = import_module(f"limen.inference.criteria.{criterion.replace('-', '_')}")
     rng = belief.rng("choice", sent)
     situation = Situation(belief, pending, rng)

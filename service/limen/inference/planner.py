@@ -39,6 +39,8 @@ class _Moment:
 class Planner(Questions):
     """Chooses the points to simulate, and estimates the failure probability from their results."""
 
+    _now: _Moment
+
     def __init__(self, study: Study) -> None:
         self._prepare(study)
         self._start(())
@@ -207,7 +209,7 @@ class Planner(Questions):
             return Sites.from_standard(space, u).points(space)
         out = Sites.from_points(space, sorted(pending, key=self._key))
         criterion = self.study.design.criterion
-        return choose(now.belief, now.state, criterion, out, sent, count).points(space)
+        return choose(now.belief, now.state, criterion, out, count).points(space)
 
     def _learn(self, now: _Moment, new: tuple[Run, ...]) -> _Moment:
         if now.belief is None:
@@ -220,14 +222,15 @@ class Planner(Questions):
         return self._fit(now.told + new, state)
 
     def _fit(self, told: tuple[Run, ...], state: State) -> _Moment:
-        belief, stop = self._belief_from(told, state), self.study.stop
-        final, values = len(told) >= stop.max_evaluations, len(belief.runs.succeeded)
+        belief = self._belief_from(told, state)
+        runs_left, values = self.study.stop.max_evaluations - len(told), len(belief.runs.succeeded)
+        final = runs_left <= 0
         if values == 0 and (final or len(told) >= self._initial_size):
             raise PlanningError(f"none of the {len(belief.runs)} runs gave a value for failure")
         # Results may trickle in; a fit to the first few would only mislead.
         if values < 2 or (2 * len(belief.runs) < self._design_size and not final):
             return _Moment(told, state, None)
-        return _Moment(told, *update.refitted(state, belief, stop.tolerance, final))
+        return _Moment(told, *update.refitted(state, belief, self.study, runs_left))
 
     def _belief_from(self, told: tuple[Run, ...], state: State) -> Belief:
         runs = Runs.tabulate(self._space, self._failure, self._observed + told)

@@ -17,7 +17,7 @@ Run = tuple[Mapping[str, float], Mapping[str, float] | None]
 
 @dataclass(frozen=True)
 class Runs:
-    """`margins` is (comparisons, runs), with NaN where a run gave no value."""
+    """`margins` is (comparisons, runs), all NaN for a run that gave no value."""
 
     sites: Sites
     margins: Array
@@ -35,7 +35,7 @@ class Runs:
 
     @cached_property
     def failed(self) -> Mask:
-        return np.isnan(self.margins).any(axis=0)
+        return np.isnan(self.margins[0])
 
     @cached_property
     def succeeded(self) -> "Runs":

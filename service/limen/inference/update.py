@@ -3,15 +3,21 @@
 from dataclasses import replace
 
 from limen.inference import calibration, cautions
-from limen.inference.assessment import assess
+from limen.inference.assessment import assess, untested
 from limen.inference.belief import Belief
 from limen.inference.exploration import SETTLING_REACH
 from limen.inference.prediction import predict
 from limen.inference.results import Estimate, HeldOutRun
 from limen.inference.runs import Runs
 from limen.inference.state import MarginState, State, Step
-from limen.inference.stopping import REMEMBERED_STEPS, confirmed_reach, interval_holds
+from limen.inference.stopping import (
+    CONFIRMING_RUNS,
+    REMEMBERED_STEPS,
+    confirmed_reach,
+    interval_holds,
+)
 from limen.inference.surrogate.classifier import Classifier
+from limen.study import Study
 
 # The state is stored with every round, so its record of checks is bounded.
 REMEMBERED_CHECKS = 100
@@ -36,15 +42,21 @@ def checked(state: State, before: Belief, new: Runs) -> State:
     return state.model_copy(update={"margins": margins, "held_out": held_out})
 
 
-def refitted(state: State, belief: Belief, tolerance: float, final: bool) -> tuple[State, Belief]:
-    belief = replace(belief, states=state.margins).retuned()
-    assessment = assess(belief, tolerance, final)
+def refitted(state: State, belief: Belief, study: Study, runs_left: int) -> tuple[State, Belief]:
+    belief, tolerance = replace(belief, states=state.margins).retuned(), study.stop.tolerance
+    final = runs_left <= 0
+    # The last two rounds both bear on the final interval.
+    assessment = assess(
+        belief, tolerance, runs_left <= max(CONFIRMING_RUNS, study.design.batch_size)
+    )
     estimate, reach, runs = assessment.estimate, assessment.reach, len(belief.run_margins)
     step = Step(runs=runs, probability=estimate.probability, reach=reach)
     settled = reach is not None and reach < max(SETTLING_REACH, tolerance)
     steps = [*(each for each in state.steps if each.runs < runs), step][-REMEMBERED_STEPS:]
-    if interval_holds(steps, tolerance):
+    if confirmed_reach(steps) <= max(tolerance, SETTLING_REACH * final):
         estimate = _at_least(estimate, confirmed_reach(steps))
+    if final and not interval_holds(steps, tolerance):
+        estimate = untested(estimate)
     changes = {
         "margins": list(belief.states),
         "steps": steps,

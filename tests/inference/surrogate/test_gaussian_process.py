@@ -62,9 +62,10 @@ def test_left_out_scores_are_those_of_refitting_without_the_run():
 
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("degree", [0, 2])
-def test_the_likelihoods_gradient_matches_finite_differences(family, degree):
+@pytest.mark.parametrize("ridge", [[], [0.3, -0.5, 0.1]])
+def test_the_likelihoods_gradient_matches_finite_differences(family, degree, ridge):
     likelihood = Likelihood(family, X, Y, degree)
-    vector = np.array([0.2, 0.5, 0.9, -1.0, -5.0, -4.0, 0.4, 0.3])
+    vector = np.array([*ridge, 0.2, 0.5, 0.9, -1.0, -5.0, -4.0, 0.4, 0.3])
     numeric = approx_fprime(vector, lambda v: likelihood.cost(v)[0], 1e-6)
     np.testing.assert_allclose(likelihood.cost(vector)[1], numeric, atol=2e-4)
 

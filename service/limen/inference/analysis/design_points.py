@@ -83,7 +83,7 @@ def _descend(event: Event, start: Array) -> Array:
 
 
 def _same_region(event: Event, farther: Array, nearer: Array) -> bool:
-    """They nearly coincide, or the arc between them, at the farther one's radius, fails all along."""
+    """They nearly coincide, or the arc between them at the farther radius fails all along."""
     if np.linalg.norm(farther - nearer) < SAME_POINT:
         return True
     if farther @ nearer <= 0:

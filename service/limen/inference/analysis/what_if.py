@@ -8,7 +8,7 @@ import numpy as np
 
 from limen.inference import cautions
 from limen.inference.analysis.relocation import relocated, with_inputs
-from limen.inference.assessment import assess, make_estimate
+from limen.inference.assessment import assess, make_estimate, untested
 from limen.inference.belief import Belief
 from limen.inference.errors import PlanningError
 from limen.inference.results import CurvePoint, Estimate, StudyWarning, ThresholdCurve, WhatIf
@@ -17,9 +17,6 @@ from limen.inference.state import MarginState
 from limen.inference.surrogate.classifier import Classifier
 from limen.study import Study, StudyError
 
-# No run was spent on the new question and none has tested the answer, so its interval's arms are
-# lengthened by this factor, on a logarithmic scale.
-UNTESTED_WIDENING = 1.5
 # Past this reach, as a share of the estimate, the runs say too little.
 RELIABLE_REACH = 0.2
 # The curve's thresholds are those that would multiply Pf by about these.
@@ -38,8 +35,8 @@ def what_if(
     if other.failure != study.failure:
         belief = _with_failure(belief, other, runs)
     belief = relocated(belief, other.input_space()) if inputs else belief.retuned()
-    assessment = assess(belief, 0.0, final=True)
-    estimate = _widened(assessment.estimate)
+    assessment = assess(belief, 0.0, precise=True)
+    estimate = untested(assessment.estimate)
     warnings = cautions.about_fit(belief, assessment)
     if not _is_reliable(estimate):
         message = (
@@ -115,14 +112,6 @@ def _with_failure(belief: Belief, other: Study, runs: Sequence[Run]) -> Belief:
     states = [MarginState(misses=worst) for _ in failure.comparisons]
     # A second fit starts afresh in places, and so mends a poor first optimum.
     return replace(belief, failure=failure, runs=table, states=states).retuned()
-
-
-def _widened(estimate: Estimate) -> Estimate:
-    probability, (lower, upper) = estimate.probability, estimate.interval
-    if probability > 0:
-        lower = probability * (lower / probability) ** UNTESTED_WIDENING
-        upper = min(probability + UNTESTED_WIDENING * (upper - probability), 1.0)
-    return make_estimate(probability, lower, upper, estimate.misclassification)
 
 
 def _is_reliable(estimate: Estimate) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
-from limen.inference.arrays import Array, inverse_factor, resample
+from limen.inference.arrays import Array, Indices, inverse_factor, resample
 from limen.inference.criteria._situation import Situation
 from limen.inference.sites import Sites
 from limen.inference.surrogate.field import Field
@@ -35,7 +35,7 @@ class Utility:
     field: Field
     boundary: Sites  # the distinct z
     boundary_moments: Array  # (2, distinct z)
-    owners: Array  # which z each pair has
+    owners: Indices  # which z each pair has
     normals: Array  # (pairs, n)
 
     @classmethod
@@ -67,10 +67,11 @@ class Utility:
 
 
 def _entropy(samples: Array) -> float:
+    """Minus the samples' mean log-density under a Gaussian mixture fitted to them."""
     mixture = GaussianMixture(COMPONENTS, max_iter=4, init_params="k-means++", random_state=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        return -float(mixture.fit(samples).score(samples))
+        return -float(mixture.fit(samples).lower_bound_)
 
 
 def spsa(objective: Callable[[Array], float], start: Array, rng: np.random.Generator) -> Array:

@@ -31,7 +31,7 @@ class Coordinates:
     @cached_property
     def _bounded(self) -> Mask:
         """u stretches the ends of these inputs without limit, which no simulator does."""
-        return np.isfinite([marginal.support for marginal in self.space.marginals]).all(axis=1)
+        return np.array([np.isfinite(marginal.support).all() for marginal in self.space.marginals])
 
     @cached_property
     def _one_signed(self) -> Mask:

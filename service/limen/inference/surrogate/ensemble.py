@@ -25,6 +25,11 @@ class Member:
     process: GaussianProcess
     weight: float
 
+    @property
+    def description(self) -> str:
+        ridge = " with a ridge" if len(self.theta.ridge) else ""
+        return f"{self.weight:.0%} {self.theta.family}{ridge} in {self.coordinates} coordinates"
+
     @cached_property
     def _scores(self) -> Array:
         squares = np.minimum(self.process.left_out_scores**2, LARGEST_SCORE**2)
@@ -68,9 +73,7 @@ class Ensemble(Field):
         self.members, self.coordinates, self.runs = members, coordinates, runs
         self.scale, self.widening = scale, widening
         self.lead = members[0]
-        self.description = ", ".join(
-            f"{m.weight:.0%} {m.theta.family} in {m.coordinates} coordinates" for m in members
-        )
+        self.description = ", ".join(member.description for member in members)
         self._weights = np.array([member.weight for member in members])
         nuggets = [member.theta.nugget * member.process.variance for member in members]
         self.noise_std = float(np.sqrt(self._weights @ nuggets))

@@ -50,14 +50,23 @@ def linear_term(a: Array, b: Array) -> Array:
 
 @dataclass(frozen=True)
 class Kernel:
-    """k(a, b) = correlation(q) + linear · (9 + a·b) / d, in units of the process variance."""
+    """k(a, b) = correlation(q) + linear · (9 + a·b) / d, in units of the process variance.
+
+    A `ridge` w adds (w · (a − b))² to q: the field may then vary quickly along one oblique line.
+    """
 
     family: str
     length_scales: Array
     linear: float = 0.0
+    ridge: Array | None = None
+
+    def scaled(self, a: Array) -> Array:
+        if self.ridge is None:
+            return a / self.length_scales
+        return np.column_stack([a / self.length_scales, a @ self.ridge])
 
     def distances(self, a: Array, b: Array) -> Array:
-        return squared_distances(a / self.length_scales, b / self.length_scales)
+        return squared_distances(self.scaled(a), self.scaled(b))
 
     def correlation(self, q: Array) -> Array:
         return FAMILIES[self.family].correlation(q)

@@ -18,17 +18,20 @@ from limen.inference.surrogate.likelihood import Hyperparameters, Likelihood
 
 DEGREES = {"auto": 0, "constant": 0, "linear": 1, "quadratic": 2}
 # No kernel is the truth, so likelihood ratios overstate the evidence: they are tempered by this.
-TEMPERATURE = 2.0
+TEMPERATURE = 1.5
 MOST_MEMBERS, LEAST_WEIGHT = 3, 0.03
 # Candidates this many nats behind are tuned only in their turn, which also restarts them afresh.
 CONTENDING, TURNS = 12.0, 3
 # Tuning costs n³ a step; a random subset this large fixes a few dozen hyperparameters well.
 MOST_TUNING_RUNS = 250
+# With fewer runs than this for each input, some ridge fits any margins at all.
+RUNS_PER_RIDGE_INPUT = 3
 
 
 class Candidate(BaseModel):
     family: str
     coordinates: str
+    ridged: bool
     vector: list[float]
     lag: float  # nats behind the best
 
@@ -81,25 +84,36 @@ class Regression:
     def tune(self, previous: Tuning | None, rng: np.random.Generator) -> Tuning:
         scale = previous.scale if previous else typical_size(self.margins)
         turn = previous.turn + 1 if previous else 0
-        earlier = {(c.family, c.coordinates): c for c in previous.candidates} if previous else {}
+        earlier = {_kind(c.family, c.coordinates, c.ridged): c for c in _candidates(previous)}
         subset = rng.permutation(len(self.runs))[:MOST_TUNING_RUNS]
         runs, y = self.runs[subset], normalised(self.margins[subset], scale)
-        families = list(FAMILIES) if self.kernel == "auto" else [self.kernel]
-        choices = list(product(families, self.coordinates.names))
-        fits = []
-        for index, (family, name) in enumerate(choices):
+        fits: list[Candidate] = []
+
+        def fit(family: str, name: str, parent: Candidate | None = None) -> None:
             likelihood = Likelihood(family, self.coordinates(name, runs), y, self._degree)
-            its_turn = (index + index // TURNS + turn) % TURNS == 0
-            fits.append(_improve(likelihood, earlier.get((family, name)), its_turn, rng))
-        best = min(cost for _, cost in fits)
-        candidates = [
-            Candidate(family=family, coordinates=name, vector=vector.tolist(), lag=cost - best)
-            for (family, name), (vector, cost) in zip(choices, fits, strict=True)
-        ]
+            if parent is None:
+                fresh = likelihood.first_guess(rng.uniform(-1.5, 0.5) if previous else 0.0)
+            else:
+                fresh = likelihood.with_ridge(np.array(parent.vector), rng)
+            its_turn = (len(fits) + len(fits) // TURNS + turn) % TURNS == 0
+            known = earlier.get(_kind(family, name, parent is not None))
+            vector, cost = _improve(likelihood, known, fresh, its_turn)
+            fields = {"ridged": parent is not None, "vector": vector.tolist(), "lag": cost}
+            fits.append(Candidate(family=family, coordinates=name, **fields))
+
+        families = list(FAMILIES) if self.kernel == "auto" else [self.kernel]
+        for family, name in product(families, self.coordinates.names):
+            fit(family, name)
+        if self._dimension > 1 and len(runs) >= RUNS_PER_RIDGE_INPUT * (self._dimension + 2):
+            best = min(fits, key=_lag).coordinates
+            for parent in [each for each in fits if each.coordinates == best]:
+                fit(parent.family, best, parent)
+        least = min(map(_lag, fits))
+        candidates = [each.model_copy(update={"lag": each.lag - least}) for each in fits]
         return Tuning(scale=scale, candidates=candidates, turn=turn)
 
     def build(self, tuning: Tuning, widening: float) -> Ensemble:
-        ranked = sorted(tuning.candidates, key=lambda candidate: candidate.lag)[:MOST_MEMBERS]
+        ranked = sorted(tuning.candidates, key=_lag)[:MOST_MEMBERS]
         weights = np.exp(-np.array([candidate.lag for candidate in ranked]) / TEMPERATURE)
         weights = weights[weights >= LEAST_WEIGHT]
         y = normalised(self.margins, tuning.scale)
@@ -110,19 +124,32 @@ class Regression:
         return Ensemble(members, self.coordinates, self.runs, tuning.scale, widening)
 
     def _member(self, candidate: Candidate, y: Array, weight: float) -> Member:
-        theta = Hyperparameters(candidate.family, np.array(candidate.vector))
+        theta = Hyperparameters(candidate.family, np.array(candidate.vector), self._dimension)
         x = self.coordinates(candidate.coordinates, self.runs)
         process = GaussianProcess(theta.kernel, x, theta.warp(y), theta.noise(y), self._degree)
         return Member(candidate.coordinates, theta, process, weight)
 
 
+def _lag(candidate: Candidate) -> float:
+    return candidate.lag
+
+
+def _candidates(tuning: Tuning | None) -> list[Candidate]:
+    return tuning.candidates if tuning else []
+
+
+def _kind(family: str, coordinates: str, ridged: bool) -> tuple[str, str]:
+    """A ridge is fitted in the leading coordinates alone, and carries over when they change."""
+    return family, "ridge" if ridged else coordinates
+
+
 def _improve(
-    likelihood: Likelihood, earlier: Candidate | None, its_turn: bool, rng: np.random.Generator
+    likelihood: Likelihood, earlier: Candidate | None, fresh: Array, its_turn: bool
 ) -> tuple[Array, float]:
     if earlier is None:
-        return likelihood.maximise(likelihood.first_guess())
+        return likelihood.maximise(fresh)
     vector = np.array(earlier.vector)
     if earlier.lag > CONTENDING and not its_turn:
         return vector, likelihood.cost(vector)[0]
-    starts = [vector, likelihood.first_guess(rng.uniform(-1.5, 0.5))] if its_turn else [vector]
+    starts = [vector, fresh] if its_turn else [vector]
     return min(map(likelihood.maximise, starts), key=lambda fit: fit[1])
