@@ -24,14 +24,17 @@ WIDE, NARROW = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
 
 
 @contextmanager
-def chromium():
+def chromium(scale=1):
+    """One window for all tabs: a window costs seconds, and its tabs share the cached Plotly."""
     program = require("chromium")
     expect.set_options(timeout=1000 * DEADLINE)
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=program, args=QUIET) as browser,
     ):
-        yield browser
+        window = browser.new_context(viewport=WIDE, locale="en-GB", device_scale_factor=scale)
+        window.new_page()
+        yield window
 
 
 def value_of(text):
@@ -43,9 +46,9 @@ def value_of(text):
 class Tab:
     """`.page` is Playwright's. `.errors` and `.requests` hold what it has logged and asked for."""
 
-    def __init__(self, browser, url, token=None, scale=1):
+    def __init__(self, browser, url, token=None):
         self.url, self.errors, self.requests = url, [], []
-        self.page = browser.new_page(viewport=WIDE, locale="en-GB", device_scale_factor=scale)
+        self.page = browser.new_page()
         self.page.set_default_timeout(1000 * DEADLINE)
         self.page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
         self.page.on("console", self._note)

@@ -15,7 +15,7 @@ WIDTH, MARGIN, SHARPNESS = 1200, 16, 1.5
 def main():
     with TemporaryDirectory() as folder, Server(folder) as server:
         result = server.finish(Study.load(ROOT / "examples" / "clamped-beam.yaml"))
-        with chromium() as browser, Tab(browser, server.url, scale=SHARPNESS) as tab:
+        with chromium(SHARPNESS) as browser, Tab(browser, server.url) as tab:
             tab.page.set_viewport_size({"width": WIDTH, "height": WIDTH})
             figures = tab.open_study(result.id).locator(".pair").bounding_box()
             height = figures["y"] + figures["height"] + MARGIN - 1

@@ -9,13 +9,15 @@ LOOKS = [("light", WIDE), ("dark", NARROW)]
 CONTROLS = "a[href], button, input, select, summary, [tabindex='0']"
 
 
-def check(page, looks=LOOKS):
+def check(page, looks=LOOKS, part="html"):
     """Colours follow the scheme and layout follows the width, so two looks cover all four."""
     for scheme, size in looks:
         page.emulate_media(color_scheme=scheme)
         page.set_viewport_size(size)
         # Plotly's own nodes are thousands, and stand in one labelled image.
-        found = Axe().run(page, {"exclude": [[".plot > *"]]}).response["violations"]
+        found = (
+            Axe().run(page, {"include": [part], "exclude": [".plot > *"]}).response["violations"]
+        )
         assert [(rule["id"], rule["nodes"][0]["html"]) for rule in found] == []
         assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
 
@@ -40,7 +42,7 @@ def test_a_studys_page_and_its_dialog(tab, finished):
         area = plot.locator(".nsewdrag").bounding_box()["width"]
         assert NARROW["width"] / 2 < area < NARROW["width"]
     tab.button("Extend…").press("Enter")
-    check(page, LOOKS[1:])
+    check(page, LOOKS[1:], "dialog")
     page.keyboard.press("Escape")
     expect(tab.button("Extend…")).to_be_focused()
 

@@ -101,8 +101,10 @@ export class Figure {
   }
 
   #listen() {
-    this.#plot.on("plotly_doubleclick", () => this.#unzoom());
-    this.#plot.on("plotly_relayout", () => {
+    // Plotly times a double click by itself, too tightly for a busy page.
+    this.#plot.addEventListener("mousedown", ({ detail }) => detail === 2 && this.#unzoom(), true);
+    this.#plot.on("plotly_relayout", (changes) => {
+      if (!Object.keys(changes).length) return;
       this.#zoom = Object.fromEntries(
         AXES.map((name) => [name, [...this.#plot.layout[name].range]]),
       );
