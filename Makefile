@@ -2,14 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PYTEST = --numprocesses 2 --dist loadfile $(ARGS)
 
-.PHONY: run test lint benchmark constraints
+.PHONY: run test test-oldest lint benchmark constraints
 
 run: $(VENV)/.installed
 	$(BIN)/limen run examples/clamped-beam.yaml
 
 test: $(VENV)/.installed-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(PYTEST)
+
+# The same tests, with each dependency at the lower bound that pyproject.toml gives it.
+test-oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -n 's/.*"\([a-z][a-z0-9.-]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml \
+		| grep -v hatchling > $(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable '.[test]'
+	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest $(PYTEST)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check
@@ -22,7 +31,7 @@ benchmark: $(VENV)/.installed-benchmark
 
 # Records the versions that are installed now. Run it after an upgrade has passed the tests.
 constraints:
-	$(BIN)/python -m pip list --format freeze --exclude limen --exclude pip > constraints.txt
+	$(BIN)/python -m pip list --format freeze --exclude limen --exclude pip --exclude setuptools > constraints.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -6,9 +6,10 @@ import numpy as np
 import openturns as ot
 import openturns.experimental as experimental
 
-# Its Monte Carlo needs 100 / Pf points a step, so below this Pf it gets subset simulation.
-RARE = 1e-3
-MONTE_CARLO_POINTS, SUBSET_POINTS, BLOCK = 100_000, 10_000, 10_000
+# Monte Carlo needs 1,600 / Pf points for 5% at 95%. It gets no more than the cap, and below RARE
+# subset simulation takes over.
+POINTS_TIMES_PF, MOST_POINTS, RARE = 1600, 100_000, 1e-3
+SUBSET_POINTS = BLOCK = 10_000
 
 
 def run_openturns(problem, initial_u, runs, seed):
@@ -55,8 +56,8 @@ def _simulation(event, problem):
         simulation, points = ot.SubsetSampling(event), SUBSET_POINTS
     else:
         simulation = ot.ProbabilitySimulationAlgorithm(event, ot.MonteCarloExperiment())
-        points = MONTE_CARLO_POINTS
+        points = np.clip(POINTS_TIMES_PF / problem.reference.probability, BLOCK, MOST_POINTS)
     simulation.setBlockSize(BLOCK)
-    simulation.setMaximumOuterSampling(points // BLOCK)
+    simulation.setMaximumOuterSampling(int(points // BLOCK))
     simulation.setMaximumCoefficientOfVariation(0.0)
     return simulation
