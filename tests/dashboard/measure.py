@@ -1,7 +1,6 @@
 """What the page costs with few runs and with many: python -m tests.dashboard.measure
 
-Times are the processor time of the page's main thread, which other load on the machine moves
-little. Each is the median of a few tries.
+Times are the processor time of the page's main thread, each the median of a few tries.
 """
 
 from statistics import median
