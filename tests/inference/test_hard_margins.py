@@ -74,6 +74,13 @@ def test_no_failure_gives_a_bound_and_never_converges():
     assert 0 < planner.estimate.interval[1] < 1e-6
 
 
+def test_a_flat_output_cannot_rule_out_an_island_between_the_runs():
+    island = "sign((x1 - 1)^2 + x2^2 - 0.01)"
+    planner = solved(study_of(island, 2, stop={"max_evaluations": 20}))
+    assert "no-failure-seen" in codes(planner)
+    assert holds(planner.estimate, np.pi * 0.01 * norm.pdf(1) * norm.pdf(0))
+
+
 def test_the_change_rule_does_not_stop_at_zero():
     planner = solved(study_of("50 - x1", stop={"change": 1e-4, "max_evaluations": 24}))
     assert planner.stop_reason == "budget"

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from limen.inference.arrays import squared_distances
 from limen.inference.belief import Belief
 from limen.inference.calibration import frequent_miss, keeps_missing
 from limen.inference.estimate import Reading, read, sharpen
 from limen.inference.results import Estimate
+from limen.inference.surrogate.classifier import Classifier
 
 # The sampling error aimed at, as a share of the tolerance: it leaves 94% to the surrogate.
 SAMPLING_SHARE = 0.35
@@ -17,6 +19,7 @@ USUAL_TOLERANCE = 0.05
 REGION_ALLOWANCE = 0.3
 SMALLEST_PROBABILITY = 1e-18
 UNTESTED_WIDENING = 1.5
+GAP_SAMPLE = 2048
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,9 @@ def assess(belief: Belief, tolerance: float, precise: bool) -> Assessment:
     lower, upper = min(plain.lower, bounds[0].lower), max(plain.upper, bounds[1].upper)
     failing = belief.run_margins < 0
     if not failing.any():
-        lower, upper = 0.0, min(upper + _mass_beyond_the_runs(belief), 1.0)
+        lower, upper = 0.0, min(upper + _unseen_mass(belief), 1.0)
     elif failing.all():
-        lower, upper = max(lower - _mass_beyond_the_runs(belief), 0.0), 1.0
+        lower, upper = max(lower - _unseen_mass(belief), 0.0), 1.0
     estimate = make_estimate(plain.probability, lower, upper, plain.misclassification)
     may_stop = failing.any() and (not failing.all() or lower > 1 - tolerance)
     reach = _reach(readings, with_sampling=True)
@@ -91,7 +94,14 @@ def _reach(readings: list[Reading], with_sampling: bool) -> float:
     return max(float(max(arms)), 0.0) / plain.probability
 
 
-def _mass_beyond_the_runs(belief: Belief) -> float:
-    """The input law's mass outside the box that the runs span, where nothing has been seen."""
+def _unseen_mass(belief: Belief) -> float:
+    """The mass outside the box that the runs span, and for a flat output the largest gap in it.
+
+    A flat output gives no hint of a boundary nearby, so an island could fill any run's cell.
+    """
     u = belief.runs.succeeded.sites.u
-    return float(ndtr(u.min(axis=0)).sum() + ndtr(-u.max(axis=0)).sum())
+    beyond = float(ndtr(u.min(axis=0)).sum() + ndtr(-u.max(axis=0)).sum())
+    if not any(isinstance(field, Classifier) for field in belief.fields):
+        return beyond
+    sample = belief.rng("gaps").standard_normal((GAP_SAMPLE, u.shape[1]))
+    return beyond + np.bincount(squared_distances(sample, u).argmin(axis=1)).max() / GAP_SAMPLE

@@ -33,7 +33,7 @@ def about_stop(reason: str, reach: float | None, tolerance: float) -> list[Study
         message = "With a tolerance of 0 the study ran to its budget, with no test of convergence."
     elif reach is not None and reach <= tolerance:
         message = "The study ended before further runs had confirmed its interval."
-    advice = " Read the interval, not the estimate alone; resume the study to narrow it."
+    advice = " Read the interval, not the estimate alone. A larger budget would narrow it."
     return [StudyWarning(code=code, message=message + advice)]
 
 

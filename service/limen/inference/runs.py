@@ -44,7 +44,7 @@ class Runs:
 
 def margins_of(space: InputSpace, failure: FailureCriterion, runs: Sequence[Run]) -> Array:
     """(comparisons, runs), in the order given."""
-    rows = [{**space.constants, **point, **outputs} if outputs else {} for point, outputs in runs]
+    rows = [{} if out is None else {**space.constants, **point, **out} for point, out in runs]
     values = {
         name: np.array([row.get(name, np.nan) for row in rows], dtype=float)
         for name in failure.names
