@@ -1,11 +1,12 @@
 """A cluster of separate hosts, started as docker-compose.yml says."""
 
 import json
+from contextlib import suppress
 
 import httpx
 import pytest
 
-from limen import Client
+from limen import Client, ServerError
 from tests.support.compose import CONTAINERS, SECRETS, composed
 from tests.support.studies import LINEAR_PF, linear
 from tests.support.waiting import DEADLINE, until
@@ -30,22 +31,28 @@ def register_solver(folder):
     (folder / "solver.yaml").write_text(json.dumps(spec))
 
 
+def slots(client):
+    with suppress(ServerError):
+        return client.cluster().slots
+
+
 def nodes_with(client, study, state):
     return {run.node for run in client.evaluations(study) if run.state == state}
 
 
+# Four Ray nodes start at once, which a loaded machine stretches to minutes.
+@pytest.mark.timeout(900)
 def test_a_study_uses_both_nodes_loses_one_and_finishes_right(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
     with composed() as stack:
         register_solver(stack.volumes / "simulators")
         for name in CONTAINERS:
             stack.start(name)
-        for name in CONTAINERS:
-            until(lambda name=name: stack.healthy(name), f"{name} to be healthy")
         url = f"http://{stack.network['coordinator'].address}:8000"
-        assert httpx.get(f"{url}/api/v1/studies").status_code == 401
         client = Client(url, SECRETS["LIMEN_TOKEN"])
-        until(lambda: client.cluster().slots == 2, "both workers to join")
+        until(lambda: slots(client) == 2, "both workers to join", seconds=2 * DEADLINE)
+        assert [name for name in CONTAINERS if not stack.healthy(name)] == []
+        assert httpx.get(f"{url}/api/v1/studies").status_code == 401
         lost, kept = (stack.network[name].address for name in ("worker1", "worker2"))
 
         study = client.submit(linear("solver", execution={"retries": 0})).id

@@ -20,7 +20,7 @@ def signals(key):
 def sleepy(x1, x2, seconds=0.3):
     started = time.time()
     time.sleep(seconds)
-    return {"g": 3 - x1, "pid": os.getpid(), "started": started, "ended": time.time()}
+    return {"g": 3 - x1, "started": started}
 
 
 def gated(x1, x2, key):

@@ -8,8 +8,9 @@ DEADLINE = 180
 def until(condition, what="the condition", seconds=DEADLINE):
     """Poll until `condition()` is true, and return its value."""
     deadline = time.monotonic() + seconds
+    pause = 0.02
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s for {what}")
-        time.sleep(0.05)
+        time.sleep(pause := min(1.3 * pause, 0.3))
     return value

@@ -153,8 +153,8 @@ def test_each_run_starts_from_a_clean_state(run):
     assert [run(counter).outputs["g"] for _ in range(2)] == [1, 1]
 
 
-def test_runs_do_not_share_their_random_numbers(run):
-    run(shell("true"))
+def test_runs_do_not_share_their_random_numbers(run, runner, home):
+    runner.run(shell("true"), request(home.with_name("another study")))
     noise = python("import numpy, random; return {'a': numpy.random.rand(), 'b': random.random()}")
     first, second = run(noise).outputs, run(noise).outputs
     assert first["a"] != second["a"] and first["b"] != second["b"]

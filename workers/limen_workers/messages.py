@@ -1,6 +1,6 @@
 """What passes between a coordinator and a worker about one run."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 
 # Enough for a solver's last complaint or a traceback, small enough to store with every run.
@@ -49,7 +49,7 @@ class Node:
     id: str
     address: str
     hostname: str
-    resources: Resources = field(default_factory=dict)
+    resources: Resources
 
 
 class WorkerLostError(Exception):

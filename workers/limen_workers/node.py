@@ -82,6 +82,8 @@ def start(arguments: list[str], scratch: Path, environment: dict[str, str]) -> p
     """Run `ray start` as a child, and return when the node is up."""
     command = [sys.executable, "-P", "-m", "ray.scripts.scripts", "start", "--block", *arguments]
     command += [f"--temp-dir={scratch}", f"--object-store-memory={OBJECT_STORE_BYTES}"]
+    # It forwards workers' output to drivers, and ours takes none.
+    command.append("--include-log-monitor=false")
     log = scratch / "ray-start.log"
     with log.open("w") as output:
         process = psutil.Popen(

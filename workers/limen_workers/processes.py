@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 
 import psutil
@@ -22,12 +22,12 @@ def adopt_orphans() -> None:
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)
 
 
-def die_with_parent(signal_number: int = signal.SIGKILL) -> None:
-    _prctl(_PR_SET_PDEATHSIG, signal_number)
+def die_with_parent() -> None:
+    _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def end_descendants(spare: Collection[int] = ()) -> None:
-    _end(lambda: [p for p in psutil.Process().children(recursive=True) if p.pid not in spare])
+def end_descendants() -> None:
+    _end(lambda: psutil.Process().children(recursive=True))
 
 
 def end_session(session: int) -> None:
