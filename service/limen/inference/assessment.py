@@ -29,8 +29,11 @@ class Assessment:
     unknown_mass: float = 0.0  # where runs give no value
 
 
-def assess(belief: Belief, tolerance: float, precise: bool) -> Assessment:
-    """Sampling is pressed only when it matters: at the end, or when the study may stop."""
+def assess(belief: Belief, tolerance: float, precise: bool, near_runs: bool = False) -> Assessment:
+    """Sampling is pressed only when it matters: at the end, or when the study may stop.
+
+    `near_runs` vouches for a boundary that lies close to the runs, though all on one side of them.
+    """
     populations = [belief.population, *belief.bounds]
     readings = [read(population, belief.rng("paths")) for population in populations]
     excess = _overconfidence(belief)
@@ -44,9 +47,9 @@ def assess(belief: Belief, tolerance: float, precise: bool) -> Assessment:
     plain, bounds = readings[0], readings[1:] or readings * 2
     lower, upper = min(plain.lower, bounds[0].lower), max(plain.upper, bounds[1].upper)
     failing = belief.run_margins < 0
-    if not failing.any():
+    if not (near_runs or failing.any()):
         lower, upper = 0.0, min(upper + _unseen_mass(belief), 1.0)
-    elif failing.all():
+    elif failing.all() and not near_runs:
         lower, upper = max(lower - _unseen_mass(belief), 0.0), 1.0
     estimate = make_estimate(plain.probability, lower, upper, plain.misclassification)
     may_stop = failing.any() and (not failing.all() or lower > 1 - tolerance)

@@ -13,9 +13,11 @@ NOTABLE_NOISE = 1e-3
 LEAST_RUNS_TO_TELL = 6
 
 
-def about_fit(belief: Belief, assessment: Assessment) -> list[StudyWarning]:
+def about_fit(
+    belief: Belief, assessment: Assessment, near_runs: bool = False
+) -> list[StudyWarning]:
     pairs = [
-        *_about_sides(belief, assessment.estimate),
+        *(() if near_runs else _about_sides(belief, assessment.estimate)),
         *_about_surrogates(belief),
         *_about_failed_runs(belief, assessment),
     ]

@@ -79,6 +79,15 @@ def test_a_what_if_that_the_runs_cannot_answer_is_refused(plane, question, messa
         plane.what_if(**question)
 
 
+def test_a_threshold_just_past_the_last_run_is_still_answered():
+    rows = [{"x1": x, "g": 3 - x} for x in np.linspace(-3, 3.1, 12).tolist()]
+    planner = Planner(study_of("3 - x1", observations=rows))
+    near, far = planner.what_if("g < -0.3"), planner.what_if("g < -2")
+    assert near.estimate.interval == pytest.approx((norm.sf(3.3),) * 2, rel=0.1)
+    assert codes(near) == set()
+    assert codes(far) == {"no-failure-seen", "far-from-the-runs"}
+
+
 def test_far_from_the_runs_the_interval_widens_and_a_warning_says_so():
     planner = solved(study_of(FOUR_BRANCH, 2))
     near, far = (planner.what_if(f"g < {threshold}") for threshold in (0.05, -3))

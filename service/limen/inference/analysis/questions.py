@@ -77,8 +77,8 @@ class Questions(ABC):
         """The estimate under another `failure`, other laws for some `inputs`, or both."""
         if failure is None and not inputs:
             raise StudyError.about("", "give another failure, other inputs, or both")
-        belief, _, runs = self._evidence()
-        return what_if.what_if(self.study, belief, runs, failure, inputs or {})
+        belief, estimate, runs = self._evidence()
+        return what_if.what_if(self.study, belief, runs, estimate, failure, inputs or {})
 
     @one_thread()
     def threshold_curve(self) -> ThresholdCurve | None:

@@ -8,9 +8,11 @@ import numpy as np
 
 from limen.inference import cautions
 from limen.inference.analysis.relocation import relocated, with_inputs
+from limen.inference.arrays import TINY
 from limen.inference.assessment import assess, make_estimate, untested
 from limen.inference.belief import Belief
 from limen.inference.errors import PlanningError
+from limen.inference.estimate import read
 from limen.inference.results import CurvePoint, Estimate, StudyWarning, ThresholdCurve, WhatIf
 from limen.inference.runs import Run, Runs, require_outputs
 from limen.inference.state import MarginState
@@ -19,6 +21,8 @@ from limen.study import Study, StudyError
 
 # Past this reach, as a share of the estimate, the runs say too little.
 RELIABLE_REACH = 0.2
+# A boundary whose Pf is within this factor of the study's lies close to its runs.
+NEAR_RATIO = 5.0
 # The curve's thresholds are those that would multiply Pf by about these.
 CURVE_FACTORS = (1 / 30, 1 / 10, 1 / 3, 1 / 1.7, 1.7, 3, 10, 30)
 MIRRORED = str.maketrans("<>", "><")
@@ -28,16 +32,20 @@ def what_if(
     study: Study,
     belief: Belief,
     runs: Sequence[Run],
+    own: Estimate,
     failure: str | None,
     inputs: Mapping[str, Any],
 ) -> WhatIf:
-    other = with_inputs(study, inputs, failure)
+    other, saw_both_sides = with_inputs(study, inputs, failure), _sees_both_sides(belief)
     if other.failure != study.failure:
         belief = _with_failure(belief, other, runs)
     belief = relocated(belief, other.input_space()) if inputs else belief.retuned()
-    assessment = assess(belief, 0.0, precise=True)
+    # The runs hug the old boundary, so even a small step may leave them all on one side.
+    ratio = read(belief.population, belief.rng("paths")).probability / (own.probability + TINY)
+    near = saw_both_sides and 1 / NEAR_RATIO < ratio < NEAR_RATIO
+    assessment = assess(belief, 0.0, precise=True, near_runs=near)
     estimate = untested(assessment.estimate)
-    warnings = cautions.about_fit(belief, assessment)
+    warnings = cautions.about_fit(belief, assessment, near_runs=near)
     if not _is_reliable(estimate):
         message = (
             "The runs were chosen for another question and say little about this one. Read the "
@@ -63,7 +71,7 @@ def threshold_curve(
         moved = float(f"{threshold + sign * shift:.6g}")
         if moved not in estimates:
             failure = f"({quantity.text}) {operator} {moved!r}"
-            estimates[moved] = what_if(study, belief, runs, failure, {}).estimate
+            estimates[moved] = what_if(study, belief, runs, own, failure, {}).estimate
     rising = sorted(estimates, key=lambda each: sign * each)
     items = [
         CurvePoint(threshold=each, estimate=estimate, reliable=_is_reliable(estimate))
@@ -112,6 +120,10 @@ def _with_failure(belief: Belief, other: Study, runs: Sequence[Run]) -> Belief:
     states = [MarginState(misses=worst) for _ in failure.comparisons]
     # A second fit starts afresh in places, and so mends a poor first optimum.
     return replace(belief, failure=failure, runs=table, states=states).retuned()
+
+
+def _sees_both_sides(belief: Belief) -> bool:
+    return bool(belief.run_margins.min() < 0 <= belief.run_margins.max())
 
 
 def _is_reliable(estimate: Estimate) -> bool:
