@@ -49,17 +49,29 @@ class Analyst:
             child.kill()
 
     def _exchange(self, request: list[Any]) -> Any:
+        # A question changes nothing, so one that meets a dying process can go to a new one.
+        reply = self._send(request) if self._child else None
+        if reply is None:
+            self._start()
+            reply = self._send(request)
+        if reply is None:
+            raise AnalystUnavailableError("the process that answers questions has died")
+        return reply
+
+    def _start(self) -> None:
         if self._closed:
             raise AnalystUnavailableError("the coordinator is stopping")
-        if self._child is None or self._child.process.poll() is not None:
-            environment = {k: v for k, v in os.environ.items() if k not in COORDINATOR_SECRETS}
-            self._child = Child("limen.analyst", environment)
-            self._child.send(self._database_url)
+        environment = {k: v for k, v in os.environ.items() if k not in COORDINATOR_SECRETS}
+        self._child = Child("limen.analyst", environment)
+        self._child.send(self._database_url)
+
+    def _send(self, request: list[Any]) -> Any:
+        """The reply, or None if the process is dead."""
+        assert self._child
         self._child.send(request)
         reply = self._child.receive()
         if reply is None:
             self._child.kill()
-            raise AnalystUnavailableError("the process that answers questions has died")
         return reply
 
 
