@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -13,4 +15,6 @@ def unavailable(reason):
 
 
 def require(name):
-    return shutil.which(name) or unavailable(f"install {name} to run this test")
+    """On the PATH, or installed beside this Python by an environment that is not activated."""
+    found = shutil.which(name) or shutil.which(name, path=Path(sys.executable).parent)
+    return found or unavailable(f"install {name} to run this test")
