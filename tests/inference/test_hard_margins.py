@@ -170,7 +170,8 @@ def test_runs_that_crash_at_random_do_not_move_the_estimate(seed):
     simulate = simulator_of(study)
     planner = solved(study, lambda point: None if rng.random() < 0.2 else simulate(point))
     assert_converged_to(planner, FOUR_BRANCH_PROBABILITY)
-    assert "failed-runs" in codes(planner)
+    # A cluster of crashes may pass for a region, and which runs cluster turns on rounding.
+    assert codes(planner) & {"failed-runs", "failed-region"}
 
 
 def test_a_series_system_has_one_surrogate_for_each_smooth_part():
