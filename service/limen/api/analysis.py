@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from limen.api.common import TheCoordinator
 from limen.api.limits import MAX_CURSOR, MAX_POINTS
@@ -39,6 +39,14 @@ class WhatIfRequest(Document):
     failure: Text | None = None
     inputs: dict[Name, Input] | None = Field(None, max_length=MAX_INPUTS)
     """The laws that change."""
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _few_enough(cls, inputs: Any) -> Any:
+        # Pydantic tests a mapping's length only after it has built every law in it.
+        if isinstance(inputs, dict) and len(inputs) > MAX_INPUTS:
+            raise ValueError(f"may hold at most {MAX_INPUTS} inputs")
+        return inputs
 
 
 @router.post("/predict", response_model=Predictions, responses=documented(400, 413))
