@@ -119,6 +119,9 @@ def _command_sources(spec: CommandSpec, start: Path) -> tuple[list[str], Sources
         if not word.startswith(("/", "~")) and _is_file(start / word):
             name = _run_name(word)
             sources[name] = start / word
+            if word.endswith(".py"):
+                modules = _with_imports((start / word).parent, [start / word])
+                sources |= {str(Path(name).parent / n): path for n, path in modules.items()}
             word = word if _is_inside(word) else f"./{name}"
         command.append(word)
     return command, sources
@@ -135,9 +138,11 @@ def _python_sources(function: str, start: Path) -> tuple[str, Sources]:
     module, _, name = function.rpartition(":")
     if module.endswith(".py"):
         path = _existing_file(start, module, "simulator.function")
-        root, waiting, function = path.parent, [path], f"{path.name}:{name}"
-    else:
-        root, waiting = start, _local_module(start, module)
+        return f"{path.name}:{name}", _with_imports(path.parent, [path])
+    return function, _with_imports(start, _local_module(start, module))
+
+
+def _with_imports(root: Path, waiting: list[Path]) -> Sources:
     sources: Sources = {}
     while waiting:
         path = waiting.pop()
@@ -145,7 +150,7 @@ def _python_sources(function: str, start: Path) -> tuple[str, Sources]:
             sources[relative] = path
             for imported in _imports(path):
                 waiting += _local_module(root, imported)
-    return function, sources
+    return sources
 
 
 def _local_module(root: Path, module: str) -> list[Path]:

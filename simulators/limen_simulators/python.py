@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import importlib.util
 import inspect
+import math
 import sys
 import traceback
 import unicodedata
@@ -17,6 +18,8 @@ from limen_simulators.names import listing, suggestion
 from limen_simulators.packing import copy_files
 from limen_simulators.protocol import RunContext, RunResult, SimulationError, finite_result
 from limen_simulators.specs import MAX_OUTPUTS, PythonSpec
+
+_SINGLE_PRECISION = 1e-6
 
 
 class PythonSimulator:
@@ -34,7 +37,9 @@ class PythonSimulator:
                 returned = function(**keywords)
             except (Exception, SystemExit) as error:
                 raise _failure(f"{name} raised", error) from None
-        return _result(name, returned)
+        result = _result(name, returned)
+        _check_names(name, result.outputs, inputs)
+        return result
 
 
 def _load(function: str, unpacked: Path) -> Callable[..., Any]:
@@ -68,7 +73,9 @@ def _import_file(path: Path) -> ModuleType:
 
 def _failure(what: str, error: BaseException) -> SimulationError:
     message = f"{what} {type(error).__name__}: {error}"[:TAIL_BYTES]
-    if isinstance(error, ImportError):
+    if isinstance(error, ImportError) and "relative import" in message:
+        message += "; name a function in a package as package.module:function"
+    elif isinstance(error, ImportError):
         message += "; install the package on every worker, or list the module under files"
     elif isinstance(error, FileNotFoundError):
         message += "; a run has a folder of its own, so list what it reads under files"
@@ -117,10 +124,24 @@ def _result(name: str, returned: Any) -> RunResult:
     return finite_result(outputs, f"not numbers, so left out: {listing(others)}" if others else "")
 
 
+def _check_names(name: str, outputs: Mapping[str, float], inputs: Mapping[str, float]) -> None:
+    """An input may be handed back as it came. With another value, its name is ambiguous."""
+    for key in sorted(outputs.keys() & inputs.keys()):
+        if not math.isclose(outputs[key], inputs[key], rel_tol=_SINGLE_PRECISION):
+            message = (
+                f"{name} returned {key} = {outputs[key]:g}, but {key} is also an input, "
+                f"of {inputs[key]:g}; rename one"
+            )
+            raise SimulationError(message, permanent=True)
+
+
 def _number(value: Any) -> float | None:
     if isinstance(value, str | bytes):
         return None
     try:
+        # NumPy's masked value is no value, yet its item() is 0.
+        if hasattr(value, "filled"):
+            value = value.astype(float).filled(math.nan)
         return float(value.item() if hasattr(value, "item") else value)
     except (TypeError, ValueError, RuntimeError, OverflowError):
         return None

@@ -1,4 +1,5 @@
 import os
+import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -78,8 +79,18 @@ def test_a_program_that_cannot_start_says_how_to_mend_it(run, tmp_path):
         run("no-such-solver")
     assert caught.value.permanent
     (tmp_path / "solve.sh").write_text("true")
-    with pytest.raises(SimulationError, match="chmod"):
-        run("./solve.sh")
+    for command in ("./solve.sh", "solve.sh"):
+        with pytest.raises(SimulationError, match="chmod"):
+            run(command)
+    with pytest.raises(SimulationError, match="list what it reads under files"):
+        run(shell("sh solve.sh > out.txt"))
+
+
+def test_a_python_script_brings_the_modules_beside_it(run, tmp_path):
+    (tmp_path / "src").mkdir()
+    (tmp_path / "src/solve.py").write_text("import steel\nprint(steel.GRADE)")
+    (tmp_path / "src/steel.py").write_text("GRADE = 355")
+    assert run([sys.executable, "src/solve.py"], outputs={"g": {}}).outputs == {"g": 355}
 
 
 def test_stdin_is_closed(run):

@@ -33,6 +33,37 @@ def test_a_spoilt_last_value_is_not_replaced_by_an_earlier_one(read, pattern, te
         read(f"g = 1.0\ng = {text}", pattern=pattern)
 
 
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        r"g.*(\d+\.\d+)",
+        r"g.*(\d+)",
+        r"g\D+([\d.]+)",
+        r"g = (-?\d+)",
+        r"g = ([\d.]+)",
+        r"g.*(\S+) M",
+    ],
+)
+@pytest.mark.parametrize("text", ["190.98", "-190.98", "-1.25e-03"])
+def test_a_pattern_that_catches_part_of_a_number_reads_all_of_it(read, pattern, text):
+    assert read(f"g = 1.0 MPa\ng = {text} MPa\n", pattern=pattern) == float(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "pattern", "value"),
+    [
+        ("g = -1.5", r"g = -?(\S+)", 1.5),
+        ("g 1234.5", r"g .{2}(.{4})", 34.5),
+        ("g 1.5E+012.5E+01", r"g (\d\.\d+E\+0\d)", 15),
+        ("g----1.5", r"g-+(\S+)", 1.5),
+        ("S11=2.5,3.5", r"S\d+=([\d.]+)", 2.5),
+        ("-1 -2\n-3 -4", r"\d+ +(\S+)", -6),
+    ],
+)
+def test_a_number_is_not_joined_to_its_neighbours_or_counted_twice(read, text, pattern, value):
+    assert read(text, pattern=pattern, reduce="sum") == value
+
+
 def test_banners_and_neighbouring_columns_spoil_nothing(read):
     assert read("*****\n1.5\n*****\n", pattern=r"^([0-9.]+)$") == 1.5
     assert read("g = 1.5-200.25\n", pattern=r"g = (.{3})") == 1.5

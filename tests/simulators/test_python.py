@@ -33,6 +33,7 @@ def returning(value):
     [
         ("3 - x", {"g": 1.0}),
         ("numpy.array([x])", {"g": 2.0}),
+        ("numpy.ma.masked_less([x], 0)", {"g": 2.0}),
         ("{'a': numpy.float32(x), 'broke': x > 1, 'note': 'ok'}", {"a": 2.0, "broke": 1.0}),
     ],
 )
@@ -46,6 +47,8 @@ def test_what_a_function_may_return(run, value, outputs):
         ("None", "returned None"),
         ("{'g': None}", "None for g"),
         ("float('nan')", "g is nan"),
+        ("numpy.ma.masked_less([x], 5).max()", "g is nan"),
+        ("{'g': 1, 'x': x / 1000}", "x is also an input"),
         ("(-x) ** 0.5", "must return one number"),
         ("x, x", "must return one number"),
         ("'1.0'", "must return one number"),
@@ -81,6 +84,8 @@ def test_a_module_by_name_beside_the_study_or_installed(run):
         "plant/pump.py": "from . import K\nflow = lambda x: K * x",
     }
     assert run(sources, "plant.pump:flow").outputs == {"g": 10.0}
+    with pytest.raises(SimulationError, match=r"as package\.module:function"):
+        run(sources, "plant/pump.py:flow")
     assert run({}, "builtins:dict").outputs == {"x": 2.0}
 
 

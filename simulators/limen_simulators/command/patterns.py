@@ -10,16 +10,26 @@ _BLOCK, _OVERLAP = 4 * 2**20, 2**16
 _EXPONENT = re.compile(r"[eEdD][-+]?[0-9]+|[-+][0-9]{3}(?![0-9.])|[eEdD][-+]?\Z")
 # What solvers print in place of a number.
 _NO_NUMBER = re.compile(r"\*{3,}|\b(?:nan|inf|infinity)\b", re.IGNORECASE)
+_MINUS = re.compile(r"(?<![\w.-])-(?=\.?[0-9])")
+# A number that stands apart from any word and from any other number.
+_WHOLE = re.compile(
+    r"(?<![\w.])(?:(?<!-)[-−])?"
+    r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?+(?!\.[0-9])"
+)
+_LONGEST_NUMBER = 40
+# A pattern that counts columns, or spells the sign or digits before its group, cuts on purpose.
+_DELIBERATE = re.compile(r"\{[0-9]+\}|\.\.|\\d\\d|[-.0-9]\??\(")
 
 
 def matches(pattern: str, file: TextIO) -> Iterator[str]:
     """The text of the first group at each match, or of the whole match if there is no group."""
     regex = re.compile(pattern, re.MULTILINE)
+    widen = not _DELIBERATE.search(pattern)
     text, start = "", 0
     while block := file.read(_BLOCK) + file.readline(_BLOCK):
         text += block
         for found in _search(regex, text, start):
-            yield _captured(found, text)
+            yield _captured(found, text, widen)
             start = found.end()
         start = max(start, len(text) - _OVERLAP)
         # One more character is kept, so that ^ and \b still see what came before.
@@ -27,26 +37,45 @@ def matches(pattern: str, file: TextIO) -> Iterator[str]:
 
 
 def _search(regex: re.Pattern[str], text: str, start: int) -> list[re.Match[str]]:
-    """The matches, and those that a NaN or a row of stars spoilt.
+    """The matches, and those that a NaN, a row of stars or a minus sign spoilt.
 
-    A pattern of digits would skip `g = NaN` and give an earlier line's value. Such a line
-    is found by searching again with digits in the place of each non-number.
+    A pattern of digits would skip `g = NaN` or `g = -1` and give an earlier line's value. Such
+    a line is found by searching again with digits in the place of what spoils it.
     """
     found = {match.start(): match for match in regex.finditer(text, start)}
-    masked, count = _NO_NUMBER.subn(lambda word: "0." + "0" * (len(word[0]) - 2), text)
-    for match in regex.finditer(masked, start) if count else ():
-        first, last = match.span(_group(match))
-        labelled = text[match.start() : first].strip()
-        if labelled and _NO_NUMBER.search(text, first, last):
-            found.setdefault(match.start(), match)
+    ends = {match.end(_group(match)) for match in found.values()}
+    for spoiler in (_NO_NUMBER, _MINUS):
+        masked, count = spoiler.subn(_as_digits, text)
+        for match in regex.finditer(masked, start) if count else ():
+            first, last = match.span(_group(match))
+            labelled = text[match.start() : first].strip()
+            if labelled and last not in ends and masked[first:last] != text[first:last]:
+                found.setdefault(match.start(), match)
     return [found[position] for position in sorted(found)]
+
+
+def _as_digits(word: re.Match[str]) -> str:
+    return "0" if len(word[0]) == 1 else "0.".ljust(len(word[0]), "0")
 
 
 def _group(found: re.Match[str]) -> int:
     return next((i for i, part in enumerate(found.groups(), 1) if part is not None), 0)
 
 
-def _captured(found: re.Match[str], text: str) -> str:
+def _captured(found: re.Match[str], text: str, widen: bool) -> str:
     first, last = found.span(_group(found))
+    if widen:
+        first, last = _whole_number(text, first, last)
     rest = _EXPONENT.match(text, last)
     return text[first : rest.end() if rest else last]
+
+
+def _whole_number(text: str, first: int, last: int) -> tuple[int, int]:
+    """Of -190.98, `.*([0-9]+)` captures only 8, and `\\D+([0-9.]+)` loses the sign."""
+    neighbours = text[first - 1 : first] + text[last : last + 1]
+    if first < last and neighbours.strip():
+        around = max(first - _LONGEST_NUMBER, 0), last + _LONGEST_NUMBER
+        for number in _WHOLE.finditer(text, *around):
+            if number.start() <= first and last <= number.end():
+                return number.span()
+    return first, last

@@ -1,6 +1,7 @@
 """One run of a program, in a folder of its own."""
 
 import errno
+import re
 import shutil
 import signal
 import subprocess
@@ -25,6 +26,8 @@ _START_HINTS = {
     errno.EACCES: "make it executable with chmod +x, or put its interpreter before it",
     errno.ENOEXEC: "give the script a #! line, or put its interpreter before it",
 }
+_MISSING_FILE = re.compile(r"no such file|cannot open|can't open|: not found", re.IGNORECASE)
+_FILES_HINT = "; a run has a folder of its own, so list what it reads under files"
 
 
 class CommandSimulator:
@@ -44,7 +47,8 @@ class CommandSimulator:
         status = self._wait(_start(words, folder, context.environment), folder)
         log = log_tail(folder)
         if status:
-            raise SimulationError(f"{words[0]} {_ending(status)}", log)
+            hint = _FILES_HINT if _MISSING_FILE.search(log) else ""
+            raise SimulationError(f"{words[0]} {_ending(status)}{hint}", log)
         return finite_result(
             {name: self._read(name, folder, log) for name in self._spec.outputs}, log
         )
@@ -70,12 +74,12 @@ def _start(
     words: list[str], folder: Path, environment: Mapping[str, str]
 ) -> subprocess.Popen[bytes]:
     """Files, not pipes, take what it prints: a child that lingers cannot hold the run open."""
-    own_program = shutil.which(words[0], path=folder) if "/" not in words[0] else None
+    program = _program(words[0], folder, environment)
     # In append mode the program goes on writing at the end of a log that was cut.
     with (folder / STDOUT).open("ab") as stdout, (folder / STDERR).open("ab") as stderr:
         try:
             return subprocess.Popen(
-                [own_program or words[0], *words[1:]],
+                [program, *words[1:]],
                 cwd=folder,
                 env={**environment, "PWD": str(folder)},
                 stdin=subprocess.DEVNULL,
@@ -86,6 +90,14 @@ def _start(
             hint = _START_HINTS.get(error.errno or 0)
             message = f"cannot start {words[0]}: {error.strerror}" + (f"; {hint}" if hint else "")
             raise SimulationError(message, permanent=hint is not None) from None
+
+
+def _program(word: str, folder: Path, environment: Mapping[str, str]) -> str:
+    """One of the run's own files comes first. One that is not executable comes after the PATH."""
+    if "/" in word or not (folder / word).is_file():
+        return word
+    own = shutil.which(word, path=folder)
+    return own or shutil.which(word, path=environment.get("PATH")) or str(folder / word)
 
 
 def _shorten(log: Path) -> None:
