@@ -123,4 +123,9 @@ class Document(BaseModel):
     def _unknown(cls, field: str) -> str:
         if field[:1].isdigit():
             return "unknown field; write numbers with a decimal point and no comma"
+        if ":" in field:
+            return "unknown field; put a space after the colon"
+        for part, info in cls.model_fields.items():
+            if isinstance(info.default, Document) and field in type(info.default).model_fields:
+                return f"belongs under {part}, as in {part}: {{{field}: ...}}"
         return f"unknown field; {suggestion(field, cls.model_fields, 'the fields')}"

@@ -47,6 +47,9 @@ def test_every_format_and_encoding_gives_the_same_study(tmp_path, format, encodi
         ("toml", TOML + "E = 1", "Cannot overwrite"),
         ("yaml", YAML.replace("cov: .2", "cov: 0,2"), "decimal point"),
         ("yaml", YAML.replace("  no", "\tno"), "spaces, not tabs"),
+        ("yaml", YAML.replace("  no", "   no"), "check the indentation"),
+        ("yaml", YAML.replace("cov: .2", "cov:.2"), "a space after the colon"),
+        ("yaml", YAML + "max_evaluations: 30", "belongs under stop"),
         ("yaml", YAML + "---\n" + YAML, "several documents"),
         ("yaml", "a: !!python/object/apply:os.getpid []", "constructor"),
         ("yaml", "? [[1]]\n: 2", "not valid YAML"),
@@ -81,6 +84,12 @@ def test_aliases_dates_and_numbers_as_names_are_ordinary():
 def test_what_cannot_be_seen_changes_nothing():
     unseen = YAML.replace("ä", "a\u0308").replace(": ", ":\u00a0") + "stop:\n#  tolerance: 0.1\n"
     assert Study.from_text(unseen) == Study(**FIELDS)
+
+
+@pytest.mark.parametrize("name", ["a\tb", "'a\tb'", '"a\tb"', "|-\n  a\tb"])
+def test_tabs_may_line_up_values_and_comments_and_stay_in_text(name):
+    text = YAML.replace(": ", ":\t").replace("010\n", "10\t# mm\n\t\n\t# note\n")
+    assert Study.from_text(text.replace("Träger", name)) == Study(**FIELDS | {"name": "a\tb"})
 
 
 def test_a_stray_byte_is_refused_with_its_line(tmp_path):

@@ -9,23 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.composer import Composer
-from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.events import AliasEvent
-
 from limen.study.errors import StudyError
 from limen.study.files import read_text
-from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH, MAX_YAML_NODES
+from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH
+from limen.study.yaml_reader import read_yaml
 
 _TOO_DEEP = f"a document may be nested at most {MAX_DOCUMENT_DEPTH} deep"
 _TOML_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_TOML_KEY = re.compile(rf"(?:^|[\n\[{{,])(?:{_TOML_KEY_PART}\.){{{MAX_DOCUMENT_DEPTH}}}")
-_TOO_MANY = (
-    f"YAML may hold at most {MAX_YAML_NODES:,} values, with its aliases written out; "
-    "put observations in a CSV file, or write the study in JSON"
-)
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -49,8 +40,8 @@ def parse_document(text: str, format: str) -> dict[str, Any]:
         raise StudyError.about("", _TOO_DEEP) from None
     except StudyError:
         raise
-    except (ValueError, YAMLError) as error:
-        raise StudyError.about("", f"not valid {format.upper()}: {_cause(error)}") from None
+    except ValueError as error:
+        raise StudyError.about("", f"not valid {format.upper()}: {error!s:.400}") from None
     if not isinstance(data, dict):
         found = "is empty" if data is None else "is not a mapping of fields"
         raise StudyError.about("", f"the document {found}")
@@ -61,21 +52,6 @@ def _tidy(text: str) -> str:
     """Undo what editors and web pages change unseen: marks, spaces, accents and line ends."""
     text = unicodedata.normalize("NFC", text.lstrip("\ufeff")).replace("\u00a0", " ")
     return re.sub(r"\r+\n?", "\n", text)
-
-
-def _cause(error: Exception) -> str:
-    if not isinstance(error, MarkedYAMLError) or error.problem_mark is None:
-        return str(error)[:300]
-    problem = str(error.problem)
-    if isinstance(error, DuplicateKeyError):
-        problem = problem.split(" with value")[0].replace("found duplicate key ", "")
-        problem += " is given twice"
-    elif "'\\t'" in problem:
-        problem = "indent with spaces, not tabs"
-    elif "escape" in problem:
-        problem += "; put text with backslashes in single quotes"
-    mark = error.problem_mark
-    return f"line {mark.line + 1}, column {mark.column + 1}: {problem[:300]}"
 
 
 def _check_depth(data: Any) -> None:
@@ -97,52 +73,6 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-class _BoundedComposer(Composer):
-    """Counts nodes as if each alias were written out, so a small text cannot grow huge."""
-
-    def __init__(self, loader: Any = None) -> None:
-        super().__init__(loader)
-        self._level = self._count = 0
-        self._sizes: dict[int, int] = {}
-
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        is_alias, before = self.parser.check_event(AliasEvent), self._count
-        self._level += 1
-        if self._level > MAX_DOCUMENT_DEPTH + 1:
-            raise RecursionError
-        node = super().compose_node(parent, index)
-        self._level -= 1
-        # An alias of a node that has no size yet lies inside that node.
-        self._count += self._sizes.get(id(node), MAX_YAML_NODES + 1) if is_alias else 1
-        self._sizes.setdefault(id(node), self._count - before)
-        if self._count > MAX_YAML_NODES:
-            raise StudyError.about("", _TOO_MANY)
-        return node
-
-
-class _PlainConstructor(SafeConstructor):
-    """YAML 1.2 has no dates: `name: 2024-05-01` is text."""
-
-
-_PlainConstructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_scalar)
-
-
-def _read_yaml(text: str) -> Any:
-    # A rough count refuses a huge text at once; the composer's is exact, but slow.
-    if text.count(",") + text.count("\n") > MAX_YAML_NODES:
-        raise StudyError.about("", _TOO_MANY)
-    yaml = YAML(typ="safe", pure=True)
-    yaml.Composer, yaml.Constructor = _BoundedComposer, _PlainConstructor
-    try:
-        documents = [document for document in yaml.load_all(text) if document is not None]
-    except (TypeError, LookupError, AttributeError, AssertionError, OverflowError) as error:
-        # The library lets these out for odd keys, tags and directives.
-        raise ValueError(f"cannot read a key, tag or directive ({error})") from None
-    if len(documents) > 1:
-        raise ValueError("the file holds several documents; keep one")
-    return documents[0] if documents else None
-
-
 def _read_toml(text: str) -> Any:
     # The library's time grows with the square of a dotted key's parts.
     if _DEEP_TOML_KEY.search(text):
@@ -151,7 +81,7 @@ def _read_toml(text: str) -> Any:
 
 
 _READERS: dict[str, Callable[[str], Any]] = {
-    "yaml": _read_yaml,
+    "yaml": read_yaml,
     "json": lambda text: json.loads(text, object_pairs_hook=_unique),
     "toml": _read_toml,
 }
