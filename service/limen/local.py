@@ -3,7 +3,8 @@
 import hashlib
 import itertools
 import os
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,8 @@ from limen.documents import ENDED, StudyResult
 from limen.settings import DEFAULT_DATA_DIR, Settings
 from limen.simulators import Registry
 from limen.study import Study
+from limen.study.review import likely_slips
+from limen_simulators.bundle import Bundle
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Session:
     client: Client
     study_id: str
     resumed: bool
+    slips: Sequence[str]
+    """What looks wrong in the study."""
 
     @property
     def page(self) -> str:
@@ -49,6 +54,8 @@ def run(
     )
     study = study if isinstance(study, Study) else Study.load(Path(study))
     with running(study, settings, server) as session:
+        for slip in session.slips:
+            warnings.warn(slip, stacklevel=2)
         return session.client.wait(session.study_id, progress=progress)
 
 
@@ -85,13 +92,13 @@ def running(study: Study, settings: Settings, server: str | None) -> Iterator[Se
     study = study.with_inline_observations()
     if server:
         with Client(server) as client:
-            yield _start_or_resume(client, study, "")
+            yield _start_or_resume(client, study, None)
         return
     registry = Registry(settings.simulators)
     study = registry.register_own(study)
-    files = registry.pack(study).digest
+    bundle = registry.pack(study)
     with private_coordinator(settings, registry, eager=True) as client:
-        session = _start_or_resume(client, study, files)
+        session = _start_or_resume(client, study, bundle)
         with paused_on_interrupt(client, session.study_id):
             yield session
 
@@ -107,9 +114,10 @@ def paused_on_interrupt(client: Client, study_id: str) -> Iterator[None]:
         raise
 
 
-def _start_or_resume(client: Client, study: Study, files: str) -> Session:
+def _start_or_resume(client: Client, study: Study, bundle: Bundle | None) -> Session:
     """An unchanged study's n-th run has the n-th key, so take the first that has not ended."""
-    text = study.model_dump_json(exclude_defaults=True) + files
+    slips = likely_slips(study, bundle)
+    text = study.model_dump_json(exclude_defaults=True) + (bundle.digest if bundle else "")
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
     results = (client.submit(study, f"run-{fingerprint}-{n}") for n in itertools.count())
     result = next(result for result in results if result.state not in ENDED)
@@ -117,4 +125,4 @@ def _start_or_resume(client: Client, study: Study, files: str) -> Session:
     with suppress(ServerError):
         client.resume(result.id)
     counts = result.evaluations
-    return Session(client, result.id, resumed=counts.succeeded + counts.failed > 0)
+    return Session(client, result.id, counts.succeeded + counts.failed > 0, slips)

@@ -14,9 +14,12 @@ import pytest
 
 import limen
 from limen.cli import main
+from limen.cli.earlier import other_store_lines
+from limen.cli.progress import follow
 from tests.release.stored import ANSWERS, copy_of_release_database
 from tests.support.server import LIMEN, clean_environment
 from tests.support.studies import LINEAR_PF, Signals, linear, to_budget
+from tests.support.waiting import until
 
 
 @pytest.fixture
@@ -100,6 +103,13 @@ def test_check_finds_a_wrong_output_name_a_crash_and_a_reversed_failure(cli):
     assert "right way round" in cli("check", linear(failure="g > 0")).out
 
 
+def test_check_tells_a_slip_from_an_input_that_only_failure_uses(cli):
+    echo = {"kind": "command", "command": "echo {{x1}}", "outputs": {"g": {}}}
+    assert "ready to run" in cli("check", linear(failure="g > 3 + x2") | {"simulator": echo}).out
+    assert "exactly 0" in cli("check", own_function("return x1 > 3")).out
+    assert "left out: g" in cli("check", own_function("return {'g': [1, 2], 'h': 1}")).err
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -129,6 +139,49 @@ def test_a_taken_port_and_an_absent_server_are_named(cli):
         assert f"port {port}" in cli("serve", "--port", port).err
         done = cli("list", "--server", f"127.0.0.1:{port}")
     assert done.status == 1 and "no coordinator answers" in done.err
+
+
+def test_the_wrong_folder_is_named(cli, monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        monkeypatch.setattr("limen.cli.connect.DEFAULT_SERVER", address)
+        done = cli("status", "abc")
+    assert done.status == 1 and f"{Path('.limen').absolute()} holds no studies" in done.err
+
+
+def test_run_warns_of_a_slip_and_of_the_runs_that_an_edit_leaves_behind(remote, server):
+    signals = Signals(server.folder)
+    study = signals.study("gated", name="edited", stop=to_budget(2))
+    first = server.client.submit(study).id
+    signals.let_through(signals.until_started(1)[0])
+    until(lambda: server.client.get(first).evaluations.succeeded)
+    server.client.pause(first)
+    signals.let_through()
+    edited = linear(name="edited", stop=to_budget(2))
+    edited["inputs"] = edited["inputs"] | {"x2": {"distribution": "normal", "mean": 1, "cov": 15}}
+    done = remote("run", edited, "--server", server.url)
+    assert f"limen resume {first}" in done.err and f"limen export {first}" in done.err
+    assert "for 15%, write 0.15" in done.err
+
+
+def test_run_from_another_folder_points_to_the_store_beside_the_study(cli):
+    Path("rod").mkdir()
+    copy_of_release_database(Path("rod/.limen"))
+    copy_of_release_database(Path(".limen"))
+    assert "rod/.limen" in other_store_lines(Path("rod/study.yaml"), Path(".limen"))[0]
+    assert other_store_lines(Path("study.yaml").absolute(), Path(".limen")) == []
+
+
+def test_a_server_on_the_default_port_hides_no_stored_study(cli, server, monkeypatch):
+    monkeypatch.setattr("limen.cli.connect.DEFAULT_SERVER", server.url)
+    monkeypatch.setenv("LIMEN_TOKEN", server.token)
+    copy_of_release_database(Path(".limen"))
+    stored = json.loads(ANSWERS.read_text())["partly failed"]["result"]["id"]
+    served = server.client.submit(linear(stop=to_budget(1))).id
+    assert [cli("status", study).status for study in (stored, served, "absent")] == [0, 0, 2]
+    done = cli("list")
+    assert served in done.out and "--data-dir" in done.err
 
 
 def test_run_on_a_server_starts_anew_once_the_study_has_ended(remote, server):
@@ -176,6 +229,7 @@ def test_a_study_is_steered_and_questioned(remote, server):
         remote("report", study, "-o", "r.html").status == 0 and study in Path("r.html").read_text()
     )
     assert remote("cancel", study).status == 2
+    assert "--tolerance" in remote("resume", study).err
     assert (remote("delete", study).status, remote("status", study).status) == (0, 2)
 
 
@@ -191,6 +245,14 @@ def test_what_run_left_is_read_with_no_server(cli, monkeypatch):
             json.loads(cli("status", recorded["id"], "--json").out)["estimate"]
             == recorded["estimate"]
         )
+
+
+def test_a_hold_up_that_comes_and_goes_is_said_once(capsys):
+    stored = json.loads(ANSWERS.read_text())["partly failed"]["result"] | {"rounds": 0}
+    waiting = [{"code": "cluster-unavailable", "message": "Waiting for the cluster."}]
+    polls = [limen.StudyResult(**stored | {"warnings": w}) for w in (waiting, [], waiting)]
+    follow(SimpleNamespace(wait=lambda _, progress: [*map(progress, polls)]), stored["id"])
+    assert capsys.readouterr().err == "Waiting for the cluster.\n"
 
 
 def test_a_terminal_gets_a_live_line_and_its_cursor_back(server, tmp_path):

@@ -41,7 +41,7 @@ def main() -> None:
     for number in _stop_signals():
         signal.signal(number, _interrupt)
     try:
-        app()
+        app(prog_name="limen")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:

@@ -21,7 +21,7 @@ def export(
     """Write a study's runs as CSV."""
     from limen.cli import display
 
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         display.write(connection.client.export(study_id), output)
 
 
@@ -35,7 +35,7 @@ def report(
     """Write a study's report as one HTML file."""
     from limen.cli import display
 
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         display.write(connection.client.report(study_id), output)
 
 
@@ -54,7 +54,7 @@ def predict(
     from limen.documents import Predictions
 
     where = [options.assignments(point.split(","), "POINT") for point in points]
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         items = connection.client.predict(study_id, where)
     rows = [
         (*map(display.number, (item.margin, item.std, item.failure_probability)), point)
@@ -74,7 +74,7 @@ def sensitivity(
     """Show where the design fails, and which inputs matter."""
     from limen.cli import display
 
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         answer = connection.client.sensitivity(study_id)
     display.show_document(answer, display.sensitivity_lines(answer), as_json)
 
@@ -101,7 +101,7 @@ def what_if(
     if not (failure or laws):
         raise typer.BadParameter("give --failure, --input or both")
     inputs = dict(map(_named_law, laws or []))
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         answer = connection.client.what_if(study_id, failure, inputs or None)
     display.show_document(answer, display.estimate_lines(answer.estimate, answer.warnings), as_json)
 

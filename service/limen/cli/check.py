@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import typer
-from scipy.special import ndtri
 
 from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.simulators import Registry
-from limen.study import Law, Study
+from limen.study import Study, StudyError
+from limen.study.review import likely_slips, medians, quantiles
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
-from limen_simulators.command.review import template_warnings
 from limen_workers.messages import Outcome, RunRequest
 from limen_workers.runner import Runner
 
@@ -25,33 +24,33 @@ _LEVELS = {"0.1%": 0.001, "5%": 0.05, "MEDIAN": 0.5, "95%": 0.95, "99.9%": 0.999
 
 def check_study(study: Study, registry: Registry) -> None:
     bundle = registry.pack(study)
-    quantiles = {name: _quantiles(law) for name, law in study.inputs.items()}
-    display.show(_input_lines(study, quantiles) + _observation_lines(study))
-    medians = {name: values["MEDIAN"] for name, values in quantiles.items()}
+    display.show(_input_lines(study) + _observation_lines(study))
+    point = medians(study)
     clock = time.perf_counter()
-    outcome = _run_once(bundle, medians, study.execution.timeout)
+    outcome = _run_once(bundle, point, study.execution.timeout)
     if outcome.outputs is None:
         display.show(_failure_lines(outcome), err=True)
         raise typer.Exit(FAILED)
     seconds = time.perf_counter() - clock
     display.show(["", f"At the medians ({seconds:.2f} s): {display.point_text(outcome.outputs)}"])
-    check_failure(study.failure_criterion(), study.inputs, outcome.outputs)
-    random = [name for name, law in study.inputs.items() if isinstance(law, Law)]
-    tails = {name: (quantiles[name]["0.1%"], quantiles[name]["99.9%"]) for name in random}
-    warnings = template_warnings(bundle, medians, tails)
-    display.show(_verdict_lines(study, medians | outcome.outputs, warnings))
+    try:
+        check_failure(study.failure_criterion(), study.inputs, outcome.outputs)
+    except StudyError:
+        # The log says if the output was there, but was not a number.
+        display.show(_log_lines(outcome), err=True)
+        raise
+    display.show(_verdict_lines(study, point | outcome.outputs, likely_slips(study, bundle)))
 
 
-def _quantiles(law: Law | float) -> dict[str, float]:
-    levels = np.array(list(_LEVELS.values()))
-    values = law.marginal().from_standard(ndtri(levels)) if isinstance(law, Law) else law
-    return dict(zip(_LEVELS, np.broadcast_to(values, levels.shape).tolist(), strict=True))
-
-
-def _input_lines(study: Study, quantiles: dict[str, dict[str, float]]) -> list[str]:
+def _input_lines(study: Study) -> list[str]:
+    levels = list(_LEVELS.values())
     rows = [
-        (name, getattr(law, "distribution", "constant"), *map(display.number, values.values()))
-        for (name, law), values in zip(study.inputs.items(), quantiles.values(), strict=True)
+        (
+            name,
+            getattr(law, "distribution", "constant"),
+            *map(display.number, quantiles(law, levels)),
+        )
+        for name, law in study.inputs.items()
     ]
     return display.table([("INPUT", "LAW", *_LEVELS), *rows])
 
@@ -76,9 +75,13 @@ def _run_once(bundle: Bundle, inputs: dict[str, float], timeout: float | None) -
 
 def _failure_lines(outcome: Outcome) -> list[str]:
     lines = ["", *f"The run at the medians failed: {outcome.error}".splitlines()]
-    if outcome.log.strip():
-        lines += ["The end of its log:", *(f"  {line}" for line in outcome.log.splitlines()[-20:])]
-    return lines + ([f"Its files are kept in {outcome.folder}"] if outcome.folder else [])
+    kept = [f"Its files are kept in {outcome.folder}"] if outcome.folder else []
+    return lines + _log_lines(outcome) + kept
+
+
+def _log_lines(outcome: Outcome) -> list[str]:
+    lines = [f"  {line}" for line in outcome.log.strip().splitlines()[-20:]]
+    return ["The end of its log:", *lines] if lines else []
 
 
 def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) -> list[str]:
@@ -93,5 +96,7 @@ def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) 
         warnings = [*warnings, "`failure` has no value at the medians."]
     elif margin < 0:
         warnings = [*warnings, "the design fails at the medians. Is `failure` the right way round?"]
+    elif margin == 0:
+        warnings = [*warnings, "the margin is exactly 0. Is an output true or false, or unset?"]
     ready = ["The design is safe at the medians, and the study is ready to run."]
     return lines + ([f"Warning: {warning}" for warning in warnings] or ready)

@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
+import typer
+
 from limen.client import Client, ServerError
 from limen.settings import DEFAULT_DATA_DIR, DEFAULT_SERVER, SetupError
 
@@ -27,11 +29,12 @@ class Connection:
 
 
 @contextmanager
-def connect(server: str | None, data_dir: Path | None) -> Iterator[Connection]:
+def connect(
+    server: str | None, data_dir: Path | None, study_id: str | None
+) -> Iterator[Connection]:
     """`data_dir`, else `server`, else the default server, else what `limen run` left here."""
-    default = Path(os.environ.get("LIMEN_DATA_DIR") or DEFAULT_DATA_DIR)
-    if not (server or data_dir) and _has_store(default) and not _answers(DEFAULT_SERVER):
-        data_dir = default
+    if not (server or data_dir):
+        data_dir = _default_store(study_id)
     if data_dir:
         with _open(data_dir) as client:
             yield Connection(client, private=True)
@@ -40,9 +43,32 @@ def connect(server: str | None, data_dir: Path | None) -> Iterator[Connection]:
             yield Connection(client, private=False)
 
 
+def has_store(data_dir: Path) -> bool:
+    return (data_dir / "limen.db").is_file()
+
+
+def _default_store(study_id: str | None) -> Path | None:
+    """This folder's store, unless the default server is there and has the study."""
+    store = Path(os.environ.get("LIMEN_DATA_DIR") or DEFAULT_DATA_DIR)
+    try:
+        with Client(DEFAULT_SERVER) as client:
+            _ = client.get(study_id) if study_id else client.cluster()
+    except ServerError as error:
+        if has_store(store) and error.status != 401:
+            return store
+        if error.status is None:
+            raise ServerError(
+                f"{error}\n{store.absolute()} holds no studies either; go to the folder where "
+                "`limen run` ran, or give --data-dir or --server"
+            ) from None
+    if has_store(store) and not study_id:
+        typer.echo(f"Asking {DEFAULT_SERVER}. For {store} instead, give --data-dir.", err=True)
+    return None
+
+
 @contextmanager
 def _open(data_dir: Path) -> Iterator[Client]:
-    if not _has_store(data_dir):
+    if not has_store(data_dir):
         raise SetupError(f"{data_dir} holds no studies")
     from limen.local import private_coordinator, private_settings
     from limen.simulators import Registry
@@ -50,16 +76,3 @@ def _open(data_dir: Path) -> Iterator[Client]:
     settings = private_settings(data_dir, ray_address=os.environ.get("LIMEN_RAY_ADDRESS") or None)
     with private_coordinator(settings, Registry(), eager=False) as client:
         yield client
-
-
-def _has_store(data_dir: Path) -> bool:
-    return (data_dir / "limen.db").is_file()
-
-
-def _answers(url: str) -> bool:
-    with Client(url) as client:
-        try:
-            client.cluster()
-        except ServerError as error:
-            return error.status == 401
-    return True

@@ -28,7 +28,7 @@ def run(
     report: options.Report = None,
 ) -> None:
     """Run a study to its end, or resume it."""
-    from limen.cli import display, progress
+    from limen.cli import display, earlier, progress
     from limen.local import private_settings, running
     from limen.logs import configure_logging
     from limen.study import Study
@@ -38,10 +38,15 @@ def run(
     with running(Study.load(study), settings, server) as session:
         verb = "Resuming" if session.resumed else "Running"
         display.show([f"{verb} study {session.study_id}: {session.page}"], err=True)
+        notes = [f"Warning: {slip}" for slip in session.slips]
+        if not session.resumed:
+            notes += earlier.namesake_lines(session.client, session.study_id)
+            notes += [] if server else earlier.other_store_lines(study, data_dir)
+        display.show(notes, err=True)
         try:
             result = progress.follow(session.client, session.study_id)
         except KeyboardInterrupt:
-            fate = "goes on at the server" if server else "is kept"
+            fate = "goes on at the server" if server else f"is kept in {data_dir}"
             display.show([f"Interrupted. The study {fate}: run this again to resume."], err=True)
             raise
         try:

@@ -64,12 +64,12 @@ def _activity(result: StudyResult) -> tuple[int, int, str]:
 
 
 class _Journal:
-    """Says once each thing worth a line: a new round, a pause, what holds the study up."""
+    """Says each new round and, once in a round, a pause or what holds the study up."""
 
     def __init__(self, client: Client, say: Callable[[str], None]) -> None:
         self._client, self._say = client, say
         self._round = 0
-        self._notices: list[str] = []
+        self._said: set[str] = set()
 
     def note(self, result: StudyResult) -> None:
         if result.rounds > self._round:
@@ -78,16 +78,17 @@ class _Journal:
                 self._note_rounds(result.id)
         notices = [warning.message for warning in result.warnings if warning.code in _HOLD_UPS]
         if result.state == "paused":
-            notices.append("The study is paused.")
+            notices.append(f"The study is paused; `limen resume {result.id}` goes on with it.")
         elif result.stop_reason and result.state not in ENDED:
             notices.append("Verifying with true runs.")
         for notice in notices:
-            if notice not in self._notices:
+            if notice not in self._said:
                 self._say(notice)
-        self._notices = notices
+                self._said.add(notice)
 
     def _note_rounds(self, study_id: str) -> None:
         for item in self._client.rounds(study_id, after=self._round):
             self._round = item.round
+            self._said.clear()
             estimate = display.probability(item.estimate)
             self._say(f"round {item.round:>2}  {item.evaluations:>3} runs  Pf = {estimate}")

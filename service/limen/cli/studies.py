@@ -64,7 +64,7 @@ def status(
     as_json: options.Json = False,
 ) -> None:
     """Show where a study stands."""
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         if wait and connection.private:
             raise typer.BadParameter(
                 "needs a server; `limen resume` runs a stored study", param_hint="--wait"
@@ -80,7 +80,7 @@ def pause(
     as_json: options.Json = False,
 ) -> None:
     """Start no more runs; those in flight finish."""
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         _show(connection, connection.client.pause(study_id), False, as_json)
 
 
@@ -104,7 +104,12 @@ def resume(
         "change": change,
     }
     stop = {field: value for field, value in given.items() if value is not None}
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
+        if not stop and connection.client.get(study_id).state == "finished":
+            raise typer.BadParameter(
+                "the study has finished; to continue it, give a smaller --tolerance "
+                "or a larger --max-evaluations"
+            )
         result = connection.client.resume(study_id, stop or None)
         _show(connection, result, wait or connection.private, as_json)
 
@@ -117,7 +122,7 @@ def cancel(
     as_json: options.Json = False,
 ) -> None:
     """End a study and its runs for good."""
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         _show(connection, connection.client.cancel(study_id), False, as_json)
 
 
@@ -126,7 +131,7 @@ def delete(
     study_id: options.StudyId, server: options.Server = None, store: options.Store = None
 ) -> None:
     """Remove a study and all its results."""
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         connection.client.delete(study_id)
 
 
@@ -139,15 +144,17 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check a finished study's estimate with true runs."""
-    with connected(server, store) as connection:
+    with connected(server, store, study_id) as connection:
         _show(connection, connection.client.verify(study_id, evaluations), True, as_json)
 
 
 @contextmanager
-def connected(server: str | None, store: Path | None) -> Iterator["Connection"]:
+def connected(
+    server: str | None, store: Path | None, study_id: str | None = None
+) -> Iterator["Connection"]:
     from limen.cli.connect import connect
 
-    with connect(server, store) as connection:
+    with connect(server, store, study_id) as connection:
         yield connection
 
 

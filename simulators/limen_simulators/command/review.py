@@ -1,6 +1,6 @@
 """Faults of a template that one run at the medians would not show."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.templates import decode, placeholders, render
@@ -12,32 +12,34 @@ _LEVELS = 50
 
 
 def template_warnings(
-    bundle: Bundle, medians: Mapping[str, float], ranges: Mapping[str, tuple[float, float]]
+    bundle: Bundle,
+    medians: Mapping[str, float],
+    ranges: Mapping[str, tuple[float, float]],
+    used_elsewhere: Collection[str] = (),
 ) -> list[str]:
     """Random inputs that never reach the program, or reach it too coarsely or too wide.
 
-    `ranges` holds a low and a high value of each. The templates must render at `medians`.
+    `ranges` holds a low and a high value of each. The program need not get an input that
+    is `used_elsewhere`, such as a strength that only `failure` names.
     """
     spec = bundle.spec
     if not isinstance(spec, CommandSpec):
         return []
     texts = [decode(bundle.files[source].content)[0] for source in spec.templates.values()]
     found = [placeholder for text in texts + spec.command for placeholder in placeholders(text)]
-    return [
-        warning
-        for name, ends in ranges.items()
-        for warning in _review(
-            name, ends, [text for text, names in found if name in names], medians
-        )
-    ]
+    warnings: list[str] = []
+    for name, ends in ranges.items():
+        if uses := [text for text, names in found if name in names]:
+            warnings += _review(name, ends, uses, medians)
+        elif name not in used_elsewhere:
+            cure = f"write {{{{ {name} }}}} for it"
+            warnings.append(f"{name} is in no template and not in the command; {cure}")
+    return warnings
 
 
 def _review(
     name: str, ends: tuple[float, float], uses: list[str], medians: Mapping[str, float]
 ) -> Iterator[str]:
-    if not uses:
-        yield f"{name} is in no template and not in the command; write {{{{ {name} }}}} for it"
-        return
     low, high = ends
     points = [{**medians, name: low + (high - low) * i / (_LEVELS - 1)} for i in range(_LEVELS)]
     try:

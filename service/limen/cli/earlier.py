@@ -1,0 +1,39 @@
+"""Telling the user of runs that a new study leaves unused, while there is time to press Ctrl-C."""
+
+from itertools import islice
+from pathlib import Path
+
+from limen.cli.connect import has_store
+from limen.client import Client
+from limen.settings import DEFAULT_DATA_DIR
+
+# A busy server's whole history is not worth reading for a hint.
+_MOST_STUDIES = 50
+
+
+def namesake_lines(client: Client, study_id: str) -> list[str]:
+    """About the latest other study of the same name that has results."""
+    name = client.get(study_id).name
+    for other in islice(client.studies(), _MOST_STUDIES):
+        if other.name != name or other.id == study_id or not other.evaluations.succeeded:
+            continue
+        runs = f"{other.evaluations.succeeded} runs of {other.id} ({other.state})"
+        lines = [f"This is a new study. It does not use the {runs}, which has the same name."]
+        if other.state == "paused":
+            lines.append(
+                "  Any change to a study or its files starts a new one; "
+                f"`limen resume {other.id}` goes on with that one as it was."
+            )
+        reuse = f"`limen export {other.id} -o runs.csv`, and add `observations: runs.csv`"
+        return [*lines, f"  If its runs still hold: {reuse}."]
+    return []
+
+
+def other_store_lines(study_file: Path, data_dir: Path) -> list[str]:
+    """About the store beside the study's file, if this command is run from another folder."""
+    beside = study_file.parent / DEFAULT_DATA_DIR
+    if data_dir != DEFAULT_DATA_DIR or not has_store(beside) or beside.samefile(data_dir):
+        return []
+    return [
+        f"This is a new study, in ./{data_dir}. To resume one in {beside}, give it as --data-dir."
+    ]
