@@ -18,6 +18,7 @@ from limen.simulators import Registry
 from limen.study import Study
 from limen.study.review import likely_slips
 from limen_simulators.bundle import Bundle
+from limen_simulators.python import importing
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,12 @@ def run(
 
     Called again after an interruption, it resumes the study.
     """
+    if script := importing.get():
+        # Or else every run would start the study again, without end.
+        raise RuntimeError(
+            f"each run imports {script}, which calls limen.run; "
+            'put that call under `if __name__ == "__main__":`'
+        )
     settings = private_settings(
         Path(data_dir), workers, ray_address, Path(simulators) if simulators else None
     )

@@ -9,6 +9,7 @@ import sys
 import traceback
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,6 +21,9 @@ from limen_simulators.protocol import RunContext, RunResult, SimulationError, fi
 from limen_simulators.specs import MAX_OUTPUTS, PythonSpec
 
 _SINGLE_PRECISION = 1e-6
+
+importing: ContextVar[str | None] = ContextVar("importing", default=None)
+"""The user's module, while a run imports it."""
 
 
 class PythonSimulator:
@@ -46,11 +50,14 @@ def _load(function: str, unpacked: Path) -> Callable[..., Any]:
     source, _, name = function.rpartition(":")
     if str(unpacked) not in sys.path:
         sys.path.insert(0, str(unpacked))
+    mark = importing.set(source)
     try:
         is_file = source.endswith(".py")
         module = _import_file(unpacked / source) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
         raise _failure(f"importing {source} raised", error) from None
+    finally:
+        importing.reset(mark)
     found: Any = module
     for part in name.split("."):
         found = getattr(found, part, None)

@@ -104,6 +104,16 @@ class PythonSpec(_SpecWithFiles):
     function: Text
     """`model.py:simulate` or `package.module:simulate`."""
 
+    @field_validator("function", mode="before")
+    @classmethod
+    def _named(cls, function: Any) -> Any:
+        if callable(function):
+            raise ValueError(
+                'workers import the function, so name it, as in "model.py:simulate"; '
+                "to call one in this process, use limen.Planner"
+            )
+        return function
+
     @field_validator("function")
     @classmethod
     def _module_and_name(cls, function: str) -> str:

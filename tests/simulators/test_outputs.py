@@ -57,7 +57,8 @@ def test_a_pattern_that_catches_part_of_a_number_reads_all_of_it(read, pattern, 
         ("g 1.5E+012.5E+01", r"g (\d\.\d+E\+0\d)", 15),
         ("g----1.5", r"g-+(\S+)", 1.5),
         ("S11=2.5,3.5", r"S\d+=([\d.]+)", 2.5),
-        ("-1 -2\n-3 -4", r"\d+ +(\S+)", -6),
+        ("-1 -2\n-3 -4", r"\d+ +(-?\d+)", -6),
+        ("1 2\n-3 -4", r"^\d+ +(\d+)", 2),
     ],
 )
 def test_a_number_is_not_joined_to_its_neighbours_or_counted_twice(read, text, pattern, value):

@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+import limen
 from limen_simulators.protocol import SimulationError
 from tests.support.simulators import run_once, spec_of
 
@@ -100,3 +101,16 @@ def test_wrong_names_say_how_to_mend_them(run):
     assert caught.value.permanent
     with pytest.raises(SimulationError, match="did you mean simulate"):
         run(returning("x"), "model.py:simulation")
+
+
+def test_a_script_that_runs_its_own_study_does_not_start_it_again_in_each_run(run):
+    script = "import limen\ndef simulate(x):\n    return x\n"
+    with pytest.raises(SimulationError, match='if __name__ == "__main__"'):
+        run({"model.py": script + "limen.run('absent.yaml')"})
+    with pytest.raises(limen.StudyError, match="cannot read"):
+        limen.run("absent.yaml")
+
+
+def test_a_function_itself_is_refused_with_the_way_to_name_it(tmp_path):
+    with pytest.raises(ValueError, match=r"model\.py:simulate"):
+        spec_of(tmp_path, kind="python", function=abs)

@@ -62,7 +62,8 @@ def _default_store(study_id: str | None) -> Path | None:
                 "`limen run` ran, or give --data-dir or --server"
             ) from None
     if has_store(store) and not study_id:
-        typer.echo(f"Asking {DEFAULT_SERVER}. For {store} instead, give --data-dir.", err=True)
+        source = f"The studies at {DEFAULT_SERVER}; `--data-dir {store}` lists this folder's."
+        typer.echo(source, err=True)
     return None
 
 

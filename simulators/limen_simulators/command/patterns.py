@@ -11,6 +11,8 @@ _EXPONENT = re.compile(r"[eEdD][-+]?[0-9]+|[-+][0-9]{3}(?![0-9.])|[eEdD][-+]?\Z"
 # What solvers print in place of a number.
 _NO_NUMBER = re.compile(r"\*{3,}|\b(?:nan|inf|infinity)\b", re.IGNORECASE)
 _MINUS = re.compile(r"(?<![\w.-])-(?=\.?[0-9])")
+# This group takes a sign as it takes a digit.
+_ANY_WORD = r"(\S+)"
 # A number that stands apart from any word and from any other number.
 _WHOLE = re.compile(
     r"(?<![\w.])(?:(?<!-)[-−])?"
@@ -43,19 +45,18 @@ def _search(regex: re.Pattern[str], text: str, start: int) -> list[re.Match[str]
     a line is found by searching again with digits in the place of what spoils it.
     """
     found = {match.start(): match for match in regex.finditer(text, start)}
-    ends = {match.end(_group(match)) for match in found.values()}
-    for spoiler in (_NO_NUMBER, _MINUS):
-        masked, count = spoiler.subn(_as_digits, text)
-        for match in regex.finditer(masked, start) if count else ():
-            first, last = match.span(_group(match))
-            labelled = text[match.start() : first].strip()
-            if labelled and last not in ends and masked[first:last] != text[first:last]:
-                found.setdefault(match.start(), match)
+    masked, count = _NO_NUMBER.subn(lambda word: "0." + "0" * (len(word[0]) - 2), text)
+    for match in regex.finditer(masked, start) if count else ():
+        first, last = match.span(_group(match))
+        if text[match.start() : first].strip() and _NO_NUMBER.search(text, first, last):
+            found.setdefault(match.start(), match)
+    masked, count = (text, 0) if _ANY_WORD in regex.pattern else _MINUS.subn("0", text)
+    for match in regex.finditer(masked, start) if count else ():
+        first = match.start(_group(match))
+        label = masked[match.start() : first]
+        if label.strip() and text.startswith(label + "-", match.start()):
+            found.setdefault(match.start(), match)
     return [found[position] for position in sorted(found)]
-
-
-def _as_digits(word: re.Match[str]) -> str:
-    return "0" if len(word[0]) == 1 else "0.".ljust(len(word[0]), "0")
 
 
 def _group(found: re.Match[str]) -> int:
