@@ -127,7 +127,8 @@ def test_run_from_python_takes_files_and_leaves_other_studies_alone(tmp_path):
     (tmp_path / "study.json").write_text(json.dumps(study))
     other = abandoned_study(tmp_path / "data")
     children = descendants(os.getpid())
-    result = limen.run(tmp_path / "study.json", data_dir=tmp_path / "data", workers=1)
+    with pytest.warns(UserWarning, match="x2 is in no template"):
+        result = limen.run(tmp_path / "study.json", data_dir=tmp_path / "data", workers=1)
     assert (result.evaluations.succeeded, result.rounds) == (4, 1)
     assert result.estimate.probability == pytest.approx(1.35e-3, rel=0.05)
     assert set(descendants(os.getpid())) <= set(children)
