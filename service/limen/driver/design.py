@@ -24,6 +24,7 @@ class DesignLoop:
         self._most_in_flight = max(study.design.batch_size, share)
         self._in_flight: set[asyncio.Task[Evaluation]] = set()
         self._arrived: list[Evaluation] = []
+        self._being_told: list[Evaluation] = []
         self._telling: asyncio.Task[None] | None = None
         self._ticket: Ticket | None = None
         self._out_of_points = False
@@ -45,8 +46,8 @@ class DesignLoop:
     async def _advance(self) -> set[asyncio.Future[Any]]:
         """Start whatever can start now, and return all that is worth waiting for."""
         if self._may_tell():
-            self._telling = asyncio.create_task(self._learner.tell(self._arrived))
-            self._arrived = []
+            self._being_told, self._arrived = self._arrived, []
+            self._telling = asyncio.create_task(self._learner.tell(self._being_told))
         if not self._wants_points():
             self._drop_ticket()
         elif not (self._in_flight or self._telling or self._ticket):
@@ -76,7 +77,8 @@ class DesignLoop:
         if self._out_of_points or self._learner.planner.done:
             return False
         # Until some run gives a value, every run may be doomed to fail.
-        hopeful = self._learner.has_value(self._arrived) or not self._arrived
+        unfitted = self._being_told + self._arrived
+        hopeful = self._learner.has_value(unfitted) or not unfitted
         return hopeful and len(self._in_flight) < self._most_in_flight
 
     async def _propose(self, count: int | None) -> None:
@@ -92,7 +94,7 @@ class DesignLoop:
         self._arrived += [task.result() for task in finished]
         if self._telling and self._telling.done():
             self._telling.result()
-            self._telling, self._out_of_points = None, False
+            self._telling, self._being_told, self._out_of_points = None, [], False
 
     def _drop_ticket(self) -> None:
         if self._ticket:
