@@ -7,6 +7,7 @@ import shutil
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.accuracy.deceptive import KINDS
 from benchmarks.accuracy.ledger import Ledger
 from benchmarks.accuracy.plots import PLOT
 from benchmarks.accuracy.problems import BEAMS, BENCHMARKS, OWN, PUBLIC
@@ -26,7 +27,8 @@ def write_to_docs(suite, text):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
-    parser.add_argument("--problems", nargs="+", choices=[*PUBLIC, *OWN, *BEAMS], metavar="NAME")
+    names = [*PUBLIC, *OWN, *BEAMS, *KINDS]
+    parser.add_argument("--problems", nargs="+", choices=names, metavar="NAME")
     parser.add_argument("--seeds", type=int, help="use at most this many")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--docs", action="store_true", help="put the tables in the docs")

@@ -45,11 +45,13 @@ class Ledger:
     def chosen(self, names):
         return [name for name in names if not self._problems or name in self._problems]
 
+    def seeds(self, count):
+        return range(min(count, self._most_seeds or count))
+
     def over_seeds(self, trial, name, seeds, **arguments):
         """The records of trial(name, seed, **arguments) for the first `seeds` seeds."""
         load(name).reference  # noqa: B018  (made once here, not in each worker)
-        seeds = range(min(seeds, self._most_seeds or seeds))
-        return self.records([partial(trial, name, seed, **arguments) for seed in seeds])
+        return self.records([partial(trial, name, seed, **arguments) for seed in self.seeds(seeds)])
 
     def records(self, calls, isolated=False):
         """With `isolated`, each call has a new process, so that its peak memory is its own."""

@@ -112,7 +112,7 @@ class Problem:
             size = REFERENCE_POINTS
         estimates = []
         for _ in range(replicates):
-            u, weights = _importance_sample(centres, widths, size, rng)
+            u, weights = importance_sample(centres, widths, size, rng)
             failing = self.margin(u) < 0
             estimates.append(weights @ failing)
         return Reference(self.space.to_physical(u), weights, failing, float(np.mean(estimates)))
@@ -140,7 +140,7 @@ def _subset_simulation(margin, dimension, rng, size=20_000):
     return u
 
 
-def _importance_sample(centres, widths, size, rng):
+def importance_sample(centres, widths, size, rng):
     dimension, owner = centres.shape[1], np.arange(size) * len(centres) // size
     normals = ndtri(qmc.Sobol(dimension, rng=rng).random(size) + 2.0**-31)
     u = centres[owner] + widths[owner, None] * normals

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.accuracy import afterwards, trials
+from benchmarks.accuracy import afterwards, deceptive, trials
 from benchmarks.accuracy.plots import plot_criteria
 from benchmarks.accuracy.problems import OWN, PUBLIC, load
 
@@ -85,6 +85,18 @@ def public(ledger):
 
 def harder(ledger):
     return _to_their_stop(ledger, OWN, 5)
+
+
+def hidden(ledger):
+    rows = []
+    for kind in ledger.chosen(deceptive.KINDS):
+        seeds = [deceptive.FIRST_SEED + each for each in ledger.seeds(30)]
+        records = ledger.records([partial(deceptive.trial, kind, seed) for seed in seeds])
+        deceived = sum(record["converged"] and record["error"] > 0.1 for record in records)
+        counts = [count(records, "holds"), count(records, "converged"), deceived]
+        rows.append([kind, len(records), f"{median(records, 'runs'):g}", *counts])
+    header = ["second region", "studies", "runs", "interval holds"]
+    return table([*header, "converged", "converged, 10% off"], rows)
 
 
 def examples(ledger):
@@ -226,6 +238,7 @@ SUITES = {
     for suite in (
         public,
         harder,
+        hidden,
         examples,
         budgets,
         criteria,

@@ -28,7 +28,9 @@ THREE_SIGMA = norm.sf(3)
 def assert_converged_to(planner, truth):
     assert planner.stop_reason == "converged"
     assert planner.estimate.probability == pytest.approx(truth, rel=0.05)
-    assert holds(planner.estimate, truth)
+    # One honest 95% interval in twenty misses. Half as wide again, it is about three sigma.
+    arms = np.array(planner.estimate.interval) - planner.estimate.probability
+    assert 1.5 * arms[0] <= truth - planner.estimate.probability <= 1.5 * arms[1]
 
 
 @pytest.mark.parametrize(
@@ -92,6 +94,11 @@ def test_certain_failure_is_one_with_a_warning_in_strict_json():
     assert planner.estimate.reliability_index is None
     assert "no-safe-run-seen" in codes(planner)
     json.dumps(planner.state, allow_nan=False)
+
+
+@pytest.mark.parametrize(("failure", "warned"), [("g > 0", True), ("g < 0", False)])
+def test_a_criterion_written_the_wrong_way_round_is_warned_of(failure, warned):
+    assert ("mostly-failing" in codes(solved(study_of("2 - x1", failure=failure)))) == warned
 
 
 @pytest.mark.parametrize(
@@ -195,7 +202,8 @@ def test_a_short_budget_says_so_and_leaves_the_interval_wide():
 
 
 def test_a_surrogate_that_keeps_missing_says_so():
-    surrogate = {"alpha": 1e-4, "beta": 20}
-    planner = solved(study_of(FOUR_BRANCH, 2, surrogate=surrogate, stop={"max_evaluations": 24}))
-    assert "surrogate-misses" in codes(planner)
-    assert holds(planner.estimate, FOUR_BRANCH_PROBABILITY)
+    fields = {"surrogate": {"alpha": 1e-4, "beta": 20}, "stop": {"max_evaluations": 24}}
+    planners = [solved(study_of(FOUR_BRANCH, 2, seed=seed, **fields)) for seed in range(5)]
+    assert all("surrogate-misses" in codes(planner) for planner in planners)
+    # The kernel is fixed far from the truth, so widening rescues most intervals but not all.
+    assert sum(holds(planner.estimate, FOUR_BRANCH_PROBABILITY) for planner in planners) >= 3

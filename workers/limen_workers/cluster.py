@@ -27,7 +27,7 @@ class Cluster:
         try:
             _join(address, scratch) if address else _embed(workers, scratch)
         except (OSError, RuntimeError, ValueError) as error:
-            raise ClusterError(str(error)) from error
+            raise ClusterError(node.explained(str(error))) from error
         self._own_node = ray.get_runtime_context().get_node_id()
         children = psutil.Process().children(recursive=True)
         self._daemons = [child for child in children if _is_vital(child)]

@@ -68,6 +68,13 @@ def check_head(address: str) -> None:
         raise ConnectionError(f"no Ray head answers at {address}: {error}") from None
 
 
+def explained(complaint: str) -> str:
+    """Ray's advice on a refused token is for its own commands, so it is replaced."""
+    if "InvalidAuthToken" in complaint or "Token authentication is enabled" in complaint:
+        return "the head refused this host's token: set RAY_AUTH_TOKEN to the same secret on both"
+    return complaint
+
+
 def head_arguments(address: str, workers: int | None) -> list[str]:
     host, port = split_address(address)
     where = [f"--node-ip-address={socket.gethostbyname(host)}", f"--port={port}"]
@@ -99,7 +106,7 @@ def start(arguments: list[str], scratch: Path, environment: dict[str, str]) -> p
     # Ray writes this file as the last step of starting.
     while not (scratch / "ray_current_cluster").exists():
         if process.poll() is not None or time.monotonic() > deadline:
-            raise RuntimeError(f"Ray did not start: {_last_complaint(log)}")
+            raise RuntimeError(f"Ray did not start: {explained(_last_complaint(log))}")
         time.sleep(_POLL_SECONDS)
     return process
 

@@ -12,6 +12,7 @@ from limen.analyst import AnalystUnavailableError
 from limen.documents import FieldError, ProblemDocument
 from limen.store.errors import ConflictError, StoreUnavailableError, UnknownStudyError
 from limen.study import Problem, StudyError
+from limen.study.errors import in_plain_words
 from limen_simulators.documents import MAX_PROBLEMS, printable
 
 MEDIA_TYPE = "application/problem+json"
@@ -80,4 +81,4 @@ def _field_problem(detail: Mapping[str, Any]) -> Problem:
         return Problem("", "send JSON, with Content-Type: application/json")
     # The path starts with where the field was: body, query or header.
     path = ".".join(str(part)[:100] for part in detail["loc"][1:] if part != "[key]")
-    return Problem(path, detail["msg"].removeprefix("Value error, "))
+    return Problem(path, in_plain_words(detail))

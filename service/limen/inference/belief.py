@@ -103,6 +103,10 @@ class Belief:
         """The system's margin at each run that gave a value."""
         return self.failure.combine(list(self.runs.succeeded.margins))
 
+    @property
+    def has_seen_failure(self) -> bool:
+        return bool((self.run_margins < 0).any())
+
     @cached_property
     def _coordinates(self) -> Coordinates:
         lowest, highest = np.array([marginal.support for marginal in self.space.marginals]).T

@@ -34,8 +34,8 @@ def about_stop(reason: str, reach: float | None, tolerance: float) -> list[Study
     if tolerance == 0 and reason == "budget":
         message = "With a tolerance of 0 the study ran to its budget, with no test of convergence."
     elif reach is not None and reach <= tolerance:
-        message = "The study ended before further runs had confirmed its interval."
-    advice = " Read the interval, not the estimate alone. A larger budget would narrow it."
+        message = "The study ended before runs had tested its interval and sought other regions."
+    advice = " Read the interval, not the estimate alone. A larger budget would make it surer."
     return [StudyWarning(code=code, message=message + advice)]
 
 
@@ -52,6 +52,12 @@ def _about_sides(belief: Belief, estimate: Estimate) -> Iterator[tuple[str, str]
             "no-safe-run-seen",
             f"All {len(failing)} runs were on the failing side. Check the direction and the "
             "units of `failure`.",
+        )
+    elif estimate.interval[0] > 0.5:
+        yield (
+            "mostly-failing",
+            "Failure is more likely than not. `failure` must say when the design fails, not when "
+            "it holds: check its direction.",
         )
 
 

@@ -1,35 +1,54 @@
-"""The next points of a study: its initial design, then probes and the criterion's batch."""
+"""The points after the initial design: the criterion's batch, and some probes."""
 
-from importlib import import_module
-
+from limen.inference import criteria
 from limen.inference.belief import Belief
 from limen.inference.criteria._situation import Situation
-from limen.inference.exploration import probe_count, probes
+from limen.inference.exploration import Search
 from limen.inference.sites import Sites
 from limen.inference.state import State
+from limen.inference.stopping import confirmed_reach
+from limen.study import Study
+
+# One run in this many is a probe: when little else is left to learn, and in any long study.
+EAGER_PERIOD, PATIENT_PERIOD = 2, 12
+FRUITLESS_ROUNDS = 3
 
 
-def choose(belief: Belief, state: State, criterion: str, pending: Sites, count: int) -> Sites:
+def choose(belief: Belief, state: State, study: Study, pending: Sites, count: int) -> Sites:
     """`count` new sites, given those that are still `pending`."""
     sent = len(belief.runs) + len(pending)
-    module = import_module(f"limen.inference.criteria.{criterion.replace('-', '_')}")
-    rng = belief.rng("choice", sent)
-    situation = Situation(belief, pending, rng)
-    probability = state.estimate.probability if state.estimate else 0.0
+    rng, probability = belief.rng("choice", sent), state.steps[-1].probability
+    situation, search = Situation(belief, pending, rng), Search(belief, probability, pending)
     if not situation.has_boundary:
-        return probes(belief, probability, pending, count, rng)
+        return search.probes(count)
     checks = pending[:0]
-    if getattr(module, "EXPLORES", True):
-        checks = probes(belief, probability, pending, probe_count(belief, state, sent, count), rng)
+    if criteria.explores(study.design.criterion):
+        checks = search.probes(_probe_count(belief, state, study.stop.tolerance, sent, count))
         if len(checks) < count and _failure_is_hearsay(belief, probability, pending):
             checks += situation.failing_site()
     if len(checks) == count:
         return checks
-    return module.select(Situation(belief, pending + checks, rng), count - len(checks)) + checks
+    select = criteria.load(study.design.criterion).select
+    return select(Situation(belief, pending + checks, rng), count - len(checks)) + checks
+
+
+def _probe_count(belief: Belief, state: State, tolerance: float, sent: int, count: int) -> int:
+    """How many of the `count` runs after the first `sent` are probes."""
+    last = state.steps[-1]
+    fruitless = not belief.has_seen_failure and state.rounds >= FRUITLESS_ROUNDS
+    if confirmed_reach(state.steps) <= tolerance:
+        return count
+    if fruitless or last.searching or (last.reach is not None and last.reach <= tolerance):
+        period = EAGER_PERIOD
+    elif sent >= 2 * PATIENT_PERIOD:
+        period = PATIENT_PERIOD
+    else:
+        return 0
+    return (sent + count) // period - sent // period
 
 
 def _failure_is_hearsay(belief: Belief, probability: float, pending: Sites) -> bool:
     """The surrogate believes in failure, but no run has shown it, and none that is out should."""
-    if probability == 0 or (belief.run_margins < 0).any():
+    if probability == 0 or belief.has_seen_failure:
         return False
     return not (belief.event.view(pending).score < 0).any()

@@ -48,6 +48,11 @@ def read(population: Population, rng: np.random.Generator) -> Reading:
     return Reading(_probability(weights, chance), below, above, sampling, doubt)
 
 
+def rough_probability(population: Population) -> float:
+    view = population.view
+    return _probability(population.weights, view.event.chance(list(view.means)))
+
+
 def sharpen(
     reading: Reading, population: Population, precision: float, rng: np.random.Generator
 ) -> Reading:

@@ -1,78 +1,127 @@
-"""Probes: runs spent where the surrogate is sure of safety, but far from any run.
+"""Probes: runs spent where the surrogate is sure of safety, but a region of failure could hide.
 
 A criterion looks only where the surrogate has doubts, so it cannot find the region that the
-surrogate is wrong to rule out. A probe asks a sceptic, who grants only that the margin changes no
-faster than it has between the runs.
+surrogate is wrong to rule out. A probe goes where it tests the most that is still at stake.
 """
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from limen.inference.arrays import Array, squared_distances
+from limen.inference.arrays import Array, squared_distances, stream
 from limen.inference.belief import Belief
+from limen.inference.hiding_places import HidingPlaces
 from limen.inference.sites import Sites
-from limen.inference.state import State
 
 CANDIDATES = 1024
-# A half-space beyond the probes' radius holds less than this share of Pf.
-NEGLIGIBLE_SHARE = 0.005
-LEAST_RADIUS, FARTHEST, BLIND_RADIUS = 2.5, 8.0, 6.0
-# The interval's reach below which the known boundary is settled enough to look elsewhere.
-SETTLING_REACH = 0.15
-# One run in this many is a probe: at first after settling, later on, and while nothing fails.
-EAGER_PERIOD, EAGER_RUNS, PATIENT_PERIOD, BLIND_PERIOD = 4, 16, 12, 2
-FRUITLESS_ROUNDS = 3
+# A probe is worth a run if the untested places that hold it have this stake.
+WORTHWHILE = 0.025
+# No input goes past the half-space that holds this share of Pf, within these limits.
+NEGLIGIBLE_SHARE, LEAST_RANGE, FARTHEST = 0.005, 2.5, 8.0
+# Together, d inputs go d^0.25 times as far, or a probe would meet hardly any oblique boundary.
+STRETCH = 0.25
+# Until a run fails, probes look for a Pf between these.
+LEAST_PROBABILITY, MOST_UNSEEN_PROBABILITY = 1e-14, 1e-6
+# A hidden region often bends the margin around it. Runs that fell short of what the others
+# foretold multiply the stakes near them by 1 + HINT_WEIGHT z².
+HINT_WEIGHT, LARGEST_HINT, HINT_DEPTH = 2.0, 4.0, 0.5
+# Of the field: nearer the boundary, a shortfall is the criterion's business.
+CLEARLY_SAFE = 0.2
+# A surrogate can explain a stray failing run by a sliver of failure, and be sure of it. So such a
+# run does not test the places that hold it, but adds this to their factor.
+STRAY_WEIGHT = 100.0
+AT_BOUNDARY = 0.05  # of the field
+BEHIND = 0.8  # of the way to the plane through a run at the boundary
+# Once every place is tested, probes fill the widest gaps.
+GAP_STAKE = 1e-3
+FAILING_APPEAL = 0.05
 
 
-def probe_count(belief: Belief, state: State, sent: int, count: int) -> int:
-    """How many of the `count` runs after the first `sent` are probes."""
-    if not (belief.run_margins < 0).any() and state.rounds >= FRUITLESS_ROUNDS:
-        period = BLIND_PERIOD
-    elif state.settling_since is not None and sent - state.settling_since < EAGER_RUNS:
-        period = EAGER_PERIOD
-    elif sent >= 2 * PATIENT_PERIOD:
-        period = PATIENT_PERIOD
-    else:
-        return 0
-    return (sent + count) // period - sent // period
+@dataclass(frozen=True)
+class Search:
+    """For the regions that `probability` leaves out, given the runs and those still `pending`."""
 
+    belief: Belief
+    probability: float
+    pending: Sites
 
-def probes(
-    belief: Belief, probability: float, pending: Sites, count: int, rng: np.random.Generator
-) -> Sites:
-    if count == 0:
-        return pending[:0]
-    candidates = belief.event.locate(_ball(belief, probability, max(CANDIDATES, 2 * count), rng))
-    taken = np.vstack([belief.runs.sites.u, pending.u])
-    gaps = np.sqrt(squared_distances(candidates.u, taken).min(axis=1))
-    slopes = [_usual_slope(field.runs.u, field.mean(field.runs)) for field in belief.fields]
-    means = belief.event.means(candidates)
-    # How far the margin could fall, at its usual slope, before it reached zero.
-    clearance = belief.failure.combine([m / slope for m, slope in zip(means, slopes, strict=True)])
-    appeal = np.where(clearance > 0, 1.0, 0.05)
-    if belief.crashes is not None:
-        appeal *= ndtr(np.divide(*belief.crashes.moments(candidates))) + 1e-6
-    chosen = []
-    for _ in range(count):
-        suspicion = ndtr(-np.abs(clearance) / (gaps + 1e-9)) + 0.01
-        chosen.append(int(np.argmax(appeal * suspicion * gaps)))
-        gaps = np.minimum(gaps, np.linalg.norm(candidates.u - candidates.u[chosen[-1]], axis=1))
-    return candidates[np.array(chosen, dtype=int)]
+    def probes(self, count: int) -> Sites:
+        if count == 0:
+            return self.pending[:0]
+        candidates = self._candidates(max(CANDIDATES, 2 * count))
+        return candidates[np.array([index for index, _ in islice(self._best(candidates), count)])]
 
+    @property
+    def is_worthwhile(self) -> bool:
+        _, stake = next(self._best(self._candidates(CANDIDATES)))
+        return stake >= WORTHWHILE
 
-def _ball(belief: Belief, probability: float, count: int, rng: np.random.Generator) -> Array:
-    """Points out to the radius past which a missed region would not matter."""
-    radius = float(np.clip(-ndtri(NEGLIGIBLE_SHARE * probability), LEAST_RADIUS, FARTHEST))
-    if not (belief.run_margins < 0).any():
-        radius = max(radius, BLIND_RADIUS)
-    directions = rng.standard_normal((count, belief.space.dimension))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    return directions * radius * rng.random((count, 1)) ** (1 / min(belief.space.dimension, 3))
+    def _best(self, candidates: Sites) -> Iterator[tuple[int, float]]:
+        """Candidates in greedy order, each with the stake that it adds to those before."""
+        taken, u = np.vstack([self.belief.runs.sites.u, self.pending.u]), candidates.u
+        gaps = np.sqrt(squared_distances(u, taken).min(axis=1))
+        stakes, holding = self._open_stakes(taken), self._places.holding(u).astype(float)
+        appeal = self._appeal(candidates)
+        while True:
+            gains = holding @ stakes
+            best = int(np.argmax(appeal * (gains + GAP_STAKE * gaps)))
+            yield best, float(appeal[best] * gains[best])
+            stakes = stakes * (1 - holding[best])
+            gaps = np.minimum(gaps, np.linalg.norm(u - u[best], axis=1))
 
+    def _open_stakes(self, taken: Array) -> Array:
+        """Zero for the places that a run has tested, or that begin where failure is known."""
+        places, strays = self._places, self._strays()
+        thought_safe = self.belief.event.level(places.at_depth(0.0)) > 0
+        holds_stray = places.holding(strays).sum(axis=0)
+        untested = places.holding(taken).sum(axis=0) == holds_stray
+        suspicion = 1 + HINT_WEIGHT * self._hints() + STRAY_WEIGHT * (holds_stray > 0)
+        return places.stakes * thought_safe * untested * suspicion
 
-def _usual_slope(u: Array, values: Array) -> float:
-    """The upper range of |Δvalue| / |Δu| between pairs of runs."""
-    step = -(-len(u) // 200)
-    u, values = u[::step], values[::step]
-    slopes = np.abs(values - values[:, None]) / np.sqrt(squared_distances(u, u) + 1e-6)
-    return float(np.quantile(slopes, 0.9)) + 1e-9
+    def _strays(self) -> Array:
+        """The failing runs that lie behind no run at the boundary, as seen from the origin."""
+        u = self.belief.runs.succeeded.sites.u
+        failing = u[self.belief.run_margins < 0]
+        edge = u[np.abs(self.belief.event.level(u)) < AT_BOUNDARY]
+        return failing[~(failing @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)]
+
+    def _hints(self) -> Array:
+        """For each place, the nearby runs' mean square shortfall z², in the worst field."""
+        inside, hints = self._places.at_depth(HINT_DEPTH), []
+        for field in self.belief.fields:
+            shortfalls = np.clip(-field.left_out_scores, 0, LARGEST_HINT)
+            shortfalls *= field.mean(field.runs) > CLEARLY_SAFE
+            nearness = (squared_distances(inside, field.runs.u) + 0.1) ** -2
+            hints.append(nearness @ shortfalls**2 / nearness.sum(axis=1))
+        return np.max(hints, axis=0)
+
+    def _appeal(self, candidates: Sites) -> Array:
+        """A probe shows little if it fails as expected, and nothing if it gives no value."""
+        appeal = np.where(self.belief.event.level(candidates.u) > 0, 1.0, FAILING_APPEAL)
+        if self.belief.crashes is not None:
+            appeal *= ndtr(np.divide(*self.belief.crashes.moments(candidates))) + 1e-6
+        return appeal
+
+    def _candidates(self, count: int) -> Sites:
+        dimension, rng = self.belief.space.dimension, self.belief.rng("probes", len(self.pending))
+        limit = float(np.clip(-ndtri(NEGLIGIBLE_SHARE * self._yardstick), LEAST_RANGE, FARTHEST))
+        directions = rng.standard_normal((count, dimension))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        radii = limit * dimension**STRETCH * rng.random((count, 1)) ** (1 / min(dimension, 3))
+        return self.belief.event.locate(np.clip(directions * radii, -limit, limit))
+
+    @cached_property
+    def _yardstick(self) -> float:
+        """The probability that a place's mass is measured against."""
+        most = 0.5 if self.belief.has_seen_failure else MOST_UNSEEN_PROBABILITY
+        return float(np.clip(self.probability, LEAST_PROBABILITY, most))
+
+    @cached_property
+    def _places(self) -> HidingPlaces:
+        # The same draws in every round, so that a search which has ended stays so.
+        rng = stream(self.belief.seed, "hiding places")
+        return HidingPlaces.imagine(self.belief.space.dimension, self._yardstick, rng)

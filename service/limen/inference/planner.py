@@ -208,8 +208,7 @@ class Planner(Questions):
             u = latin_hypercube(space, count, stream(self.seed, "filler", sent))
             return Sites.from_standard(space, u).points(space)
         out = Sites.from_points(space, sorted(pending, key=self._key))
-        criterion = self.study.design.criterion
-        return choose(now.belief, now.state, criterion, out, count).points(space)
+        return choose(now.belief, now.state, self.study, out, count).points(space)
 
     def _learn(self, now: _Moment, new: tuple[Run, ...]) -> _Moment:
         if now.belief is None:

@@ -19,6 +19,7 @@ class Step(BaseModel):
     runs: int
     probability: float
     reach: float | None  # of the interval, as a share of the estimate; None if it may not stop
+    searching: bool = False  # the known boundary is settled, but a probe is still worth a run
 
 
 class State(BaseModel):
@@ -26,6 +27,5 @@ class State(BaseModel):
     margins: list[MarginState] = []
     steps: list[Step] = []
     held_out: list[HeldOutRun] = []
-    settling_since: int | None = None  # the run count since which the interval has been narrow
     estimate: Estimate | None = None
     warnings: list[StudyWarning] = []

@@ -11,7 +11,7 @@ REMEMBERED_STEPS = 16
 
 
 def interval_holds(steps: Sequence[Step], tolerance: float) -> bool:
-    return tolerance > 0 and confirmed_reach(steps) <= tolerance
+    return tolerance > 0 and confirmed_reach(steps) <= tolerance and not steps[-1].searching
 
 
 def confirmed_reach(steps: Sequence[Step]) -> float:

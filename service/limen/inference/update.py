@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from limen.inference import calibration, cautions
-from limen.inference.assessment import assess, untested
+from limen.inference import calibration, cautions, criteria
+from limen.inference.assessment import USUAL_TOLERANCE, Assessment, assess, untested
 from limen.inference.belief import Belief
-from limen.inference.exploration import SETTLING_REACH
+from limen.inference.exploration import Search
 from limen.inference.prediction import predict
 from limen.inference.results import Estimate, HeldOutRun
 from limen.inference.runs import Runs
@@ -21,6 +21,8 @@ from limen.study import Study
 
 # The state is stored with every round, so its record of checks is bounded.
 REMEMBERED_CHECKS = 100
+# At the budget's end, the last rounds' intervals bear on the result if they were this narrow.
+NARROW_REACH = 0.15
 
 
 def checked(state: State, before: Belief, new: Runs) -> State:
@@ -50,21 +52,28 @@ def refitted(state: State, belief: Belief, study: Study, runs_left: int) -> tupl
         belief, tolerance, runs_left <= max(CONFIRMING_RUNS, study.design.batch_size)
     )
     estimate, reach, runs = assessment.estimate, assessment.reach, len(belief.run_margins)
-    step = Step(runs=runs, probability=estimate.probability, reach=reach)
-    settled = reach is not None and reach < max(SETTLING_REACH, tolerance)
+    searching = _is_searching(belief, assessment, study)
+    step = Step(runs=runs, probability=estimate.probability, reach=reach, searching=searching)
     steps = [*(each for each in state.steps if each.runs < runs), step][-REMEMBERED_STEPS:]
-    if confirmed_reach(steps) <= max(tolerance, SETTLING_REACH * final):
+    if confirmed_reach(steps) <= max(tolerance, NARROW_REACH * final):
         estimate = _at_least(estimate, confirmed_reach(steps))
     if final and not interval_holds(steps, tolerance):
         estimate = untested(estimate)
     changes = {
         "margins": list(belief.states),
         "steps": steps,
-        "settling_since": (state.settling_since or len(belief.runs)) if settled else None,
         "estimate": estimate,
         "warnings": cautions.about_fit(belief, assessment),
     }
     return state.model_copy(update=changes), belief
+
+
+def _is_searching(belief: Belief, assessment: Assessment, study: Study) -> bool:
+    reach, probability = assessment.reach, assessment.estimate.probability
+    settled = reach is not None and reach <= max(study.stop.tolerance, USUAL_TOLERANCE)
+    if not (settled and criteria.explores(study.design.criterion)):
+        return False
+    return Search(belief, probability, belief.runs.sites[:0]).is_worthwhile
 
 
 def _at_least(estimate: Estimate, reach: float) -> Estimate:

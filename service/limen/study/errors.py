@@ -59,9 +59,14 @@ def _problem(detail: Mapping[str, Any]) -> Problem:
     path = [
         str(part)[:MAX_NAME_LENGTH] for part in detail["loc"] if not _NOT_A_FIELD.match(str(part))
     ]
-    message = _PLAIN_WORDS.get(detail["type"], detail["msg"]).removeprefix("Value error, ")
+    return Problem(".".join(path), in_plain_words(detail))
+
+
+def in_plain_words(detail: Mapping[str, Any]) -> str:
+    """What one of pydantic's errors says, to follow the name of its field."""
+    message: str = _PLAIN_WORDS.get(detail["type"], detail["msg"]).removeprefix("Value error, ")
     if message.startswith("Input should "):
         message = "must " + message.removeprefix("Input should ")
         if isinstance(detail["input"], str | float):
             message = f"{message.split(', unable to')[0]}, not {detail['input']!r:.60}"
-    return Problem(".".join(path), message)
+    return message

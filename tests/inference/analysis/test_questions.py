@@ -124,12 +124,12 @@ def verified(planner, simulate, batch=0):
 @pytest.mark.parametrize("believed", [3.0, 3.3])
 def test_verification_is_unbiased_whatever_the_surrogate_believes(believed):
     planner, simulate = solved(study_of(f"{believed} - x1")), simulator_of(study_of("3 - x1"))
-    results = [verified(planner, simulate, batch) for batch in range(20)]
+    results = [verified(planner, simulate, batch) for batch in range(60)]
     ratios = np.array([result.probability for result in results]) / norm.sf(3)
-    assert abs(ratios.mean() - 1) < 3 * ratios.std() / np.sqrt(20)
-    assert sum(holds(result, norm.sf(3)) for result in results) >= 17  # fewer: 2% at 95%
+    assert abs(ratios.mean() - 1) < 3 * ratios.std() / np.sqrt(60)
+    assert sum(holds(result, norm.sf(3)) for result in results) >= 52  # fewer: 0.3% at 95%
     alarms = sum("verification-disagrees" in codes(result) for result in results)
-    assert alarms <= 2 if believed == 3 else alarms >= 18
+    assert alarms <= 8 if believed == 3 else alarms >= 52
 
 
 def test_verification_spans_both_readings_of_failed_runs():

@@ -12,7 +12,7 @@ from limen.inference.arrays import TINY
 from limen.inference.assessment import assess, make_estimate, untested
 from limen.inference.belief import Belief
 from limen.inference.errors import PlanningError
-from limen.inference.estimate import read
+from limen.inference.estimate import rough_probability
 from limen.inference.results import CurvePoint, Estimate, StudyWarning, ThresholdCurve, WhatIf
 from limen.inference.runs import Run, Runs, require_outputs
 from limen.inference.state import MarginState
@@ -41,7 +41,7 @@ def what_if(
         belief = _with_failure(belief, other, runs)
     belief = relocated(belief, other.input_space()) if inputs else belief.retuned()
     # The runs hug the old boundary, so even a small step may leave them all on one side.
-    ratio = read(belief.population, belief.rng("paths")).probability / (own.probability + TINY)
+    ratio = rough_probability(belief.population) / (own.probability + TINY)
     near = saw_both_sides and 1 / NEAR_RATIO < ratio < NEAR_RATIO
     assessment = assess(belief, 0.0, precise=True, near_runs=near)
     estimate = untested(assessment.estimate)

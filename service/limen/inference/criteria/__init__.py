@@ -4,9 +4,20 @@ A module `lsi_spsa.py` with a function `select` is the criterion `lsi-spsa`.
 """
 
 import pkgutil
+from importlib import import_module
+from types import ModuleType
 
 
 def criterion_names() -> list[str]:
     """The criteria on offer, found without importing them."""
     modules = pkgutil.iter_modules(__path__)
     return sorted(m.name.replace("_", "-") for m in modules if not m.name.startswith("_"))
+
+
+def load(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{name.replace('-', '_')}")
+
+
+def explores(name: str) -> bool:
+    """Whether probes go beside the criterion's points. A module opts out with EXPLORES = False."""
+    return bool(getattr(load(name), "EXPLORES", True))

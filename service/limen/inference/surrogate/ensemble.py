@@ -78,6 +78,10 @@ class Ensemble(Field):
         nuggets = [member.theta.nugget * member.process.variance for member in members]
         self.noise_std = float(np.sqrt(self._weights @ nuggets))
 
+    @property
+    def left_out_scores(self) -> Array:
+        return self.lead.process.left_out_scores
+
     def to_margin(self, values: Array) -> Array:
         return self.scale * self.lead.theta.warp.inverse(values)
 

@@ -40,6 +40,11 @@ class Field(ABC):
         """The variance of a run about the field, where the field has these moments."""
         return np.full(len(mean), self.noise_std**2)
 
+    @property
+    def left_out_scores(self) -> Array:
+        """Each run's error when foretold from the others, in standard deviations; 0 if unknown."""
+        return np.zeros(len(self.runs))
+
     def to_margin(self, values: Array) -> Array:
         return values
 
