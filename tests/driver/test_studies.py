@@ -194,8 +194,8 @@ def test_an_asynchronous_study_does_not_wait_for_a_slow_run(server, client, sign
     ).id
     for count in range(2, 25):
         signals.let_through(signals.until_started(count)[count - 1])
-    result = server.until(study, lambda result: result.evaluations.succeeded == 23)
-    assert (result.state, result.evaluations.running) == ("running", 1) and result.rounds > 1
+    result = server.until(study, lambda now: now.evaluations.succeeded == 23 and now.rounds > 1)
+    assert (result.state, result.evaluations.running) == ("running", 1)
     signals.let_through()
     result = client.wait(study, DEADLINE)
     assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)

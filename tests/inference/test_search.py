@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import ncx2, norm
 
 from limen.inference.hiding_places import HidingPlaces
-from tests.support.planning import holds, solved, study_of
+from tests.support.planning import codes, holds, solved, study_of
 
 
 def test_a_place_begins_at_its_distance_and_ends_a_diameter_on():
@@ -41,4 +41,12 @@ def test_a_stray_failing_run_is_not_explained_away(seed):
     stray = {"x1": 0, "x2": 3.6, "x3": -4.8, "x4": 0, "g": -1}
     study = study_of(margin, 4, seed=seed, observations=[stray], stop={"max_evaluations": 48})
     planner = solved(study)
-    assert planner.stop_reason == "budget" or holds(planner.estimate, 2 * norm.sf(3.3))
+    assert holds(planner.estimate, 2 * norm.sf(3.3))
+    assert planner.stop_reason == "budget" and "untraced-failure" in codes(planner)
+
+
+def test_a_stray_at_a_steep_boundary_is_traced_and_the_study_ends():
+    stray = {"x1": -3.05, "x2": 0, "g": -1.0}
+    planner = solved(study_of("min(3 - x1, 20*(3 + x1))", 2, observations=[stray]))
+    assert planner.stop_reason == "converged" and "untraced-failure" not in codes(planner)
+    assert planner.estimate.probability == pytest.approx(2 * norm.sf(3), rel=0.05)

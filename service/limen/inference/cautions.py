@@ -12,6 +12,12 @@ from limen.inference.surrogate.classifier import Classifier
 NOTABLE_NOISE = 1e-3
 LEAST_RUNS_TO_TELL = 6
 
+UNTRACED_FAILURE = StudyWarning(
+    code="untraced-failure",
+    message="A run failed away from every boundary that runs have traced. Its region may be "
+    "larger than the estimate, or even the interval, allows for.",
+)
+
 
 def about_fit(
     belief: Belief, assessment: Assessment, near_runs: bool = False

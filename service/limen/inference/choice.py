@@ -7,6 +7,7 @@ from limen.inference.exploration import Search
 from limen.inference.sites import Sites
 from limen.inference.state import State
 from limen.inference.stopping import confirmed_reach
+from limen.inference.strays import edge_point
 from limen.study import Study
 
 # One run in this many is a probe: when little else is left to learn, and in any long study.
@@ -24,6 +25,9 @@ def choose(belief: Belief, state: State, study: Study, pending: Sites, count: in
     checks = pending[:0]
     if criteria.explores(study.design.criterion):
         checks = search.probes(_probe_count(belief, state, study.stop.tolerance, sent, count))
+        if state.steps[-1].untraced and _is_settled(state, study.stop.tolerance):
+            taken = (belief.runs.sites + pending).u
+            checks = (belief.event.locate(edge_point(belief, taken)) + checks)[:count]
         if len(checks) < count and _failure_is_hearsay(belief, probability, pending):
             checks += situation.failing_site()
     if len(checks) == count:
@@ -38,13 +42,18 @@ def _probe_count(belief: Belief, state: State, tolerance: float, sent: int, coun
     fruitless = not belief.has_seen_failure and state.rounds >= FRUITLESS_ROUNDS
     if confirmed_reach(state.steps) <= tolerance:
         return count
-    if fruitless or last.searching or (last.reach is not None and last.reach <= tolerance):
+    if fruitless or last.searching or _is_settled(state, tolerance):
         period = EAGER_PERIOD
     elif sent >= 2 * PATIENT_PERIOD:
         period = PATIENT_PERIOD
     else:
         return 0
     return (sent + count) // period - sent // period
+
+
+def _is_settled(state: State, tolerance: float) -> bool:
+    reach = state.steps[-1].reach
+    return reach is not None and reach <= tolerance
 
 
 def _failure_is_hearsay(belief: Belief, probability: float, pending: Sites) -> bool:

@@ -16,6 +16,7 @@ from limen.inference.arrays import Array, squared_distances, stream
 from limen.inference.belief import Belief
 from limen.inference.hiding_places import HidingPlaces
 from limen.inference.sites import Sites
+from limen.inference.strays import strays
 
 CANDIDATES = 1024
 # A probe is worth a run if the untested places that hold it have this stake.
@@ -31,11 +32,8 @@ LEAST_PROBABILITY, MOST_UNSEEN_PROBABILITY = 1e-14, 1e-6
 HINT_WEIGHT, LARGEST_HINT, HINT_DEPTH = 2.0, 4.0, 0.5
 # Of the field: nearer the boundary, a shortfall is the criterion's business.
 CLEARLY_SAFE = 0.2
-# A surrogate can explain a stray failing run by a sliver of failure, and be sure of it. So such a
-# run does not test the places that hold it, but adds this to their factor.
+# A stray failing run does not test the places that hold it, but adds this to their factor.
 STRAY_WEIGHT = 100.0
-AT_BOUNDARY = 0.05  # of the field
-BEHIND = 0.8  # of the way to the plane through a run at the boundary
 # Once every place is tested, probes fill the widest gaps.
 GAP_STAKE = 1e-3
 FAILING_APPEAL = 0.05
@@ -75,19 +73,12 @@ class Search:
 
     def _open_stakes(self, taken: Array) -> Array:
         """Zero for the places that a run has tested, or that begin where failure is known."""
-        places, strays = self._places, self._strays()
+        places = self._places
         thought_safe = self.belief.event.level(places.at_depth(0.0)) > 0
-        holds_stray = places.holding(strays).sum(axis=0)
+        holds_stray = places.holding(strays(self.belief)).sum(axis=0)
         untested = places.holding(taken).sum(axis=0) == holds_stray
         suspicion = 1 + HINT_WEIGHT * self._hints() + STRAY_WEIGHT * (holds_stray > 0)
         return places.stakes * thought_safe * untested * suspicion
-
-    def _strays(self) -> Array:
-        """The failing runs that lie behind no run at the boundary, as seen from the origin."""
-        u = self.belief.runs.succeeded.sites.u
-        failing = u[self.belief.run_margins < 0]
-        edge = u[np.abs(self.belief.event.level(u)) < AT_BOUNDARY]
-        return failing[~(failing @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)]
 
     def _hints(self) -> Array:
         """For each place, the nearby runs' mean square shortfall z², in the worst field."""

@@ -20,6 +20,7 @@ class Step(BaseModel):
     probability: float
     reach: float | None  # of the interval, as a share of the estimate; None if it may not stop
     searching: bool = False  # the known boundary is settled, but a probe is still worth a run
+    untraced: bool = False  # a stray failing run could change Pf by more than the tolerance
 
 
 class State(BaseModel):

@@ -11,7 +11,9 @@ REMEMBERED_STEPS = 16
 
 
 def interval_holds(steps: Sequence[Step], tolerance: float) -> bool:
-    return tolerance > 0 and confirmed_reach(steps) <= tolerance and not steps[-1].searching
+    if tolerance == 0 or confirmed_reach(steps) > tolerance:
+        return False
+    return not (steps[-1].searching or steps[-1].untraced)
 
 
 def confirmed_reach(steps: Sequence[Step]) -> float:

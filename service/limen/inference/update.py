@@ -16,6 +16,7 @@ from limen.inference.stopping import (
     confirmed_reach,
     interval_holds,
 )
+from limen.inference.strays import untraced_mass
 from limen.inference.surrogate.classifier import Classifier
 from limen.study import Study
 
@@ -52,18 +53,28 @@ def refitted(state: State, belief: Belief, study: Study, runs_left: int) -> tupl
         belief, tolerance, runs_left <= max(CONFIRMING_RUNS, study.design.batch_size)
     )
     estimate, reach, runs = assessment.estimate, assessment.reach, len(belief.run_margins)
-    searching = _is_searching(belief, assessment, study)
-    step = Step(runs=runs, probability=estimate.probability, reach=reach, searching=searching)
+    untraced = _untraced(belief, estimate, study)
+    step = Step(
+        runs=runs,
+        probability=estimate.probability,
+        reach=reach,
+        searching=_is_searching(belief, assessment, study),
+        untraced=untraced > 0,
+    )
     steps = [*(each for each in state.steps if each.runs < runs), step][-REMEMBERED_STEPS:]
     if confirmed_reach(steps) <= max(tolerance, NARROW_REACH * final):
         estimate = _at_least(estimate, confirmed_reach(steps))
     if final and not interval_holds(steps, tolerance):
         estimate = untested(estimate)
+    warnings = cautions.about_fit(belief, assessment)
+    # Early on, before any boundary is traced, every failing run is a stray.
+    if untraced and (final or (reach is not None and reach <= NARROW_REACH)):
+        warnings.append(cautions.UNTRACED_FAILURE)
     changes = {
         "margins": list(belief.states),
         "steps": steps,
-        "estimate": estimate,
-        "warnings": cautions.about_fit(belief, assessment),
+        "estimate": _with_room_for(estimate, untraced),
+        "warnings": warnings,
     }
     return state.model_copy(update=changes), belief
 
@@ -74,6 +85,18 @@ def _is_searching(belief: Belief, assessment: Assessment, study: Study) -> bool:
     if not (settled and criteria.explores(study.design.criterion)):
         return False
     return Search(belief, probability, belief.runs.sites[:0]).is_worthwhile
+
+
+def _untraced(belief: Belief, estimate: Estimate, study: Study) -> float:
+    """The mass that a stray failing run could add, if that is enough to matter."""
+    mass = untraced_mass(belief) if criteria.explores(study.design.criterion) else 0.0
+    return mass * (mass > max(study.stop.tolerance, USUAL_TOLERANCE) * estimate.probability)
+
+
+def _with_room_for(estimate: Estimate, mass: float) -> Estimate:
+    lower, upper = estimate.interval
+    upper = min(max(upper, estimate.probability + mass), 1.0)
+    return estimate.model_copy(update={"interval": (lower, upper)})
 
 
 def _at_least(estimate: Estimate, reach: float) -> Estimate:
