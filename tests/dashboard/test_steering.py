@@ -61,11 +61,23 @@ def test_cancelling_asks_first(tab, server, signals):
     expect(tab.button("Resume")).to_have_count(0)
 
 
+def test_extending_keeps_a_tolerance_that_was_changed_elsewhere(tab, server, signals):
+    study_id = server.client.submit(signals.study("gated")).id
+    page = tab.open(f"#/studies/{study_id}")
+    expect(tab.fact("Runs")).to_contain_text("running")
+    # A hidden page does not poll, so it sees no change of state.
+    page.evaluate("Object.defineProperty(document, 'hidden', {value: true})")
+    server.client.resume(study_id, {"tolerance": 0.02})
+    tab.button("Extend…").click()
+    expect(page.get_by_label("Tolerance")).to_have_value("0.02")
+    server.client.cancel(study_id)
+
+
 def test_a_study_is_extended_and_verified(tab, server):
     study_id = server.finish(linear(stop=to_budget(12))).id
     tab.skip_threshold_curve()
     page = tab.open(f"#/studies/{study_id}")
-    expect(page.locator(".summary .warning")).to_contain_text("ran to its budget")
+    expect(page.locator(".summary .warning").last).to_contain_text("ran to its budget")
     tab.button("Extend…").click()
     budget = page.get_by_label("Most runs in all")
     budget.fill("5")

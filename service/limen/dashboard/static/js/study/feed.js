@@ -39,11 +39,15 @@ export class Feed {
     return (this.#turn = this.#turn.then(read, read));
   }
 
+  async readDefinition() {
+    this.definition = await get(this.path("definition"));
+  }
+
   /** A result is held back until its rounds and runs are in, also if that takes several tries. */
   async #read() {
     const result = (this.#unread = (await this.#changedResult()) ?? this.#unread);
     if (!result) return false;
-    if (this.#mayHaveNewStop(result)) this.definition = await get(this.path("definition"));
+    if (this.#mayHaveNewStop(result)) await this.readDefinition();
     await this.#catchUp(this.#rounds);
     await this.#catchUp(this.#evaluations);
     [this.result, this.#unread] = [result, null];

@@ -10,7 +10,11 @@ import { isActive, isOpen, isVerifying } from "../states.js";
 export function headingPanel(feed, refresh) {
   const [title, buttons] = [el("div", { class: "title" }), el("div", { class: "buttons" })];
   const trouble = el("p", { class: "problem", role: "alert" });
-  const command = (verb, body) => post(feed.path(verb), body).then(refresh);
+  async function command(verb, body) {
+    await post(feed.path(verb), body);
+    if (body?.stop) await feed.readDefinition();
+    await refresh();
+  }
   const button = (key, label, action) => {
     const onclick = ({ currentTarget }) => {
       patch(trouble);
@@ -53,7 +57,10 @@ const STOPS = [
   { name: "change", label: "Least change of the estimate", reason: "converged", factor: 0.5 },
 ];
 
-function extend({ definition: { stop }, result }, command) {
+async function extend(feed, command) {
+  // A poll may not show a new tolerance, and the dialog would send the old one back.
+  await feed.readDefinition();
+  const [{ stop }, result] = [feed.definition, feed.result];
   const inUse = STOPS.filter(({ name }) => stop[name] !== null);
   const field = ({ name, label, reason, factor }) =>
     numberField(label, `stop.${name}`, stop[name] * (reason === result.stop_reason ? factor : 1));
