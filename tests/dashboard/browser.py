@@ -75,6 +75,8 @@ class Tab:
     def open_study(self, study_id):
         """A study that has ended, once every answer is in and every figure is drawn."""
         self.open(f"#/studies/{study_id}")
+        # Panels take turns. Once the last is filled, each has asked for its answer.
+        expect(self.page.locator("details .settings").last).to_be_attached()
         self.wait_for_answers()
         return self.page
 

@@ -27,7 +27,8 @@ def assert_tab_reaches_every_control(page):
     controls = page.locator(CONTROLS).filter(visible=True)
     for _ in range(controls.count()):
         page.keyboard.press("Tab")
-    assert controls.evaluate_all("(all) => all.filter((e) => !e.wasReached).length") == 0
+    missed = "(all) => all.filter((e) => !e.wasReached).map((e) => e.outerHTML)"
+    assert controls.evaluate_all(missed) == []
 
 
 def test_a_studys_page_and_its_dialog(tab, finished):
