@@ -4,8 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import ncx2, norm
 
+from limen import Planner
 from limen.inference.hiding_places import HidingPlaces
-from tests.support.planning import codes, holds, solved, study_of
+from tests.support.planning import codes, finish, holds, solved, study_of
+
+PLANE = "3.3 - 0.8*x1 - 0.6*x4"
+CLIFF = f"where(0.6*x2 - 0.8*x3 > 3.3, -1, {PLANE})"
+CLIFF_PROBABILITY = 1 - norm.cdf(3.3) ** 2
 
 
 def test_a_place_begins_at_its_distance_and_ends_a_diameter_on():
@@ -35,14 +40,28 @@ def test_an_island_that_outweighs_the_plain_boundary_is_found(seed):
     assert planner.estimate.probability == pytest.approx(truth, rel=0.05)
 
 
+def beyond_the_cliff(distance):
+    return {"x1": 0, "x2": 0.6 * distance, "x3": -0.8 * distance, "x4": 0, "g": -1}
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_stray_failing_run_is_not_explained_away(seed):
-    margin = "where(0.6*x2 - 0.8*x3 > 3.3, -1, 3.3 - 0.8*x1 - 0.6*x4)"
-    stray = {"x1": 0, "x2": 3.6, "x3": -4.8, "x4": 0, "g": -1}
-    study = study_of(margin, 4, seed=seed, observations=[stray], stop={"max_evaluations": 48})
+    strays = [beyond_the_cliff(6)]
+    study = study_of(CLIFF, 4, seed=seed, observations=strays, stop={"max_evaluations": 48})
     planner = solved(study)
-    assert holds(planner.estimate, 2 * norm.sf(3.3))
-    assert planner.stop_reason == "budget" and "untraced-failure" in codes(planner)
+    assert planner.stop_reason == "budget"
+    # No run bounds how far a cliff reaches, so the interval may fall short, but not in silence.
+    assert holds(planner.estimate, CLIFF_PROBABILITY) or "untraced-failure" in codes(planner)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_study_that_ends_just_after_a_jump_makes_room_on_both_sides(seed):
+    runs = finish(Planner(study_of(PLANE, 4, seed=seed)))
+    known = [*(point | outputs for point, outputs in runs), beyond_the_cliff(3.5)]
+    study = study_of(CLIFF, 4, seed=seed, observations=known, stop={"max_evaluations": 1})
+    planner = solved(study)
+    assert holds(planner.estimate, CLIFF_PROBABILITY)
+    assert "untraced-failure" in codes(planner)
 
 
 def test_a_stray_beside_a_known_boundary_is_traced_and_the_study_ends():

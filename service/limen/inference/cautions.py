@@ -15,7 +15,7 @@ LEAST_RUNS_TO_TELL = 6
 UNTRACED_FAILURE = StudyWarning(
     code="untraced-failure",
     message="A run failed away from every boundary that runs have traced. Its region may be "
-    "larger than the estimate, or even the interval, allows for.",
+    "far smaller than the estimate takes it for, or larger than even the interval allows.",
 )
 
 

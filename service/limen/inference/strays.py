@@ -1,13 +1,13 @@
 """Failing runs away from every boundary that runs have traced.
 
-A surrogate can explain such a run by a sliver of failure, and be sure of it. The run may as well
-lie in a region as large as a half-space.
+A surrogate can explain such a run by a sliver of failure, or by a vast region, and be sure of
+either. The run may as well lie in a half-space, or in next to nothing.
 """
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from limen.inference.arrays import Array, squared_distances
+from limen.inference.arrays import Array, Mask, squared_distances
 from limen.inference.belief import Belief
 
 AT_BOUNDARY = 0.05  # of the field
@@ -21,14 +21,22 @@ LEAST_GAP = 1e-3
 
 def strays(belief: Belief) -> Array:
     """(n, d), the nearest to the origin first."""
-    u = belief.runs.succeeded.sites.u
-    failing = u[belief.run_margins < 0]
-    if belief.crashes is not None:
-        # Where no run gives a value, to have tried is all that can be done.
-        u = belief.runs.sites.u
-    edge = u[np.abs(belief.event.level(u)) < AT_BOUNDARY]
-    found = failing[~(failing @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)]
+    failing = belief.runs.succeeded.sites.u[belief.run_margins < 0]
+    found = failing[~_is_traced(belief, failing)]
     return found[np.argsort((found**2).sum(axis=1))]
+
+
+def has_stray(belief: Belief) -> bool:
+    return _nearest(belief) is not None
+
+
+def traced_share(belief: Belief) -> float:
+    """The share of Pf that lies behind runs at the boundary."""
+    view = belief.population.view
+    masses = belief.population.weights * view.event.chance(list(view.means))
+    if not masses.any():
+        return 1.0
+    return float(masses[_is_traced(belief, view.sites.u)].sum() / masses.sum())
 
 
 def untraced_mass(belief: Belief) -> float:
@@ -54,6 +62,14 @@ def edge_point(belief: Belief, taken: Array) -> Array:
         start, end = way[first_failing - 1], way[first_failing]
     point = end[None]
     return point[squared_distances(point, taken).min(axis=1) > LEAST_GAP**2]
+
+
+def _is_traced(belief: Belief, points: Array) -> Mask:
+    # Where no run gives a value, to have tried is all that can be done.
+    u = (belief.runs.succeeded if belief.crashes is None else belief.runs).sites.u
+    edge = u[np.abs(belief.event.level(u)) < AT_BOUNDARY]
+    behind: Mask = (points @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)
+    return behind
 
 
 def _nearest(belief: Belief) -> Array | None:

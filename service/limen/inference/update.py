@@ -16,7 +16,7 @@ from limen.inference.stopping import (
     confirmed_reach,
     interval_holds,
 )
-from limen.inference.strays import untraced_mass
+from limen.inference.strays import has_stray, traced_share, untraced_mass
 from limen.inference.surrogate.classifier import Classifier
 from limen.study import Study
 
@@ -24,6 +24,8 @@ from limen.study import Study
 REMEMBERED_CHECKS = 100
 # At the budget's end, the last rounds' intervals bear on the result if they were this narrow.
 NARROW_REACH = 0.15
+# With less of Pf than this behind traced boundaries, the surrogate may have made the rest up.
+LEAST_TRACED_SHARE = 0.5
 
 
 def checked(state: State, before: Belief, new: Runs) -> State:
@@ -68,12 +70,15 @@ def refitted(state: State, belief: Belief, study: Study, runs_left: int) -> tupl
         estimate = untested(estimate)
     warnings = cautions.about_fit(belief, assessment)
     # Early on, before any boundary is traced, every failing run is a stray.
-    if untraced and (final or (reach is not None and reach <= NARROW_REACH)):
+    is_late = final or (reach is not None and reach <= NARROW_REACH)
+    is_open = is_late and not interval_holds(steps, tolerance) and _minds_a_stray(belief, study)
+    share = _sure_share(belief) if is_open else 1.0
+    if is_open and (final or untraced or share < 1):
         warnings.append(cautions.UNTRACED_FAILURE)
     changes = {
         "margins": list(belief.states),
         "steps": steps,
-        "estimate": _with_room_for(estimate, untraced),
+        "estimate": _with_room_for(estimate, untraced, share),
         "warnings": warnings,
     }
     return state.model_copy(update=changes), belief
@@ -93,10 +98,20 @@ def _untraced(belief: Belief, estimate: Estimate, study: Study) -> float:
     return mass * (mass > max(study.stop.tolerance, USUAL_TOLERANCE) * estimate.probability)
 
 
-def _with_room_for(estimate: Estimate, mass: float) -> Estimate:
+def _minds_a_stray(belief: Belief, study: Study) -> bool:
+    return criteria.explores(study.design.criterion) and has_stray(belief)
+
+
+def _sure_share(belief: Belief) -> float:
+    """The share of Pf that the interval's lower end may count on."""
+    share = traced_share(belief)
+    return share if share < LEAST_TRACED_SHARE else 1.0
+
+
+def _with_room_for(estimate: Estimate, mass: float, sure_share: float) -> Estimate:
     lower, upper = estimate.interval
     upper = min(max(upper, estimate.probability + mass), 1.0)
-    return estimate.model_copy(update={"interval": (lower, upper)})
+    return estimate.model_copy(update={"interval": (sure_share * lower, upper)})
 
 
 def _at_least(estimate: Estimate, reach: float) -> Estimate:
