@@ -1,7 +1,8 @@
 """One trial of each kind: a function of plain arguments that gives a JSON record."""
 
-import resource
+import re
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -124,5 +125,6 @@ def scaling(runs, inputs):
         points = planner.ask()
         planner.tell(points, [problem.simulate(point) for point in points])
         times.append(time.process_time() - started)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # ru_maxrss would inherit the peak of the process that started this one.
+    peak = int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
     return {"first": times[0], "seconds": float(np.mean(times[1:])), "megabytes": peak}
