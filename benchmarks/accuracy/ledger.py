@@ -8,17 +8,26 @@ import sys
 from functools import partial
 from pathlib import Path
 
-import limen.inference
+import limen
 from benchmarks.accuracy.problems import RESULTS, load
 
-INFERENCE = Path(limen.inference.__file__).parent
+SOURCE = Path(limen.__file__).parent
+NUMERICAL = (
+    "planner",
+    "analysis",
+    "acquisition",
+    "reliability",
+    "surrogates",
+    "variables",
+    "numerics",
+)
 # These only answer questions after a study, so they cannot change its course.
 AFTERWARDS = "analysis"
 
 
 def fingerprint(with_analysis):
     """Of the planner's code without comments: records of other code are never mixed in."""
-    files = sorted(INFERENCE.rglob("*.py"))
+    files = sorted(file for package in NUMERICAL for file in (SOURCE / package).rglob("*.py"))
     trees = (ast.parse(f.read_text()) for f in files if with_analysis or AFTERWARDS not in f.parts)
     return hashlib.sha256("".join(map(_without_prose, trees)).encode()).hexdigest()[:12]
 

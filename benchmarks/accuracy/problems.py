@@ -12,7 +12,7 @@ from scipy.stats import qmc
 
 from limen import Study
 from limen_simulators.beam import peak_deflection
-from limen_simulators.expression import parse
+from limen_syntax.expression import parse
 
 BENCHMARKS = Path(__file__).parents[1]
 RESULTS = BENCHMARKS / "results"

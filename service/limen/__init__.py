@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from limen.cli.session import run
     from limen.client import Client, ServerError
-    from limen.documents import StudyResult
-    from limen.inference.planner import Planner
-    from limen.local import run
+    from limen.planner.planner import Planner
+    from limen.results.documents import StudyResult
     from limen.study import Study, StudyError
 
     __version__: str
@@ -26,18 +26,18 @@ __all__ = [
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Client": "limen.client",
-    "Planner": "limen.inference.planner",
+    "Planner": "limen.planner.planner",
     "ServerError": "limen.client",
     "Study": "limen.study",
     "StudyError": "limen.study",
-    "StudyResult": "limen.documents",
-    "run": "limen.local",
+    "StudyResult": "limen.results.documents",
+    "run": "limen.cli.session",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return import_module("importlib.metadata").version("limen")
+        return import_module("limen.results.version").VERSION
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'limen' has no attribute {name!r}")

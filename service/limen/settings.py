@@ -1,34 +1,5 @@
-"""How a coordinator is set up."""
+"""An import path of 0.1.0. The module is `limen.server.settings`."""
 
-import logging
-from dataclasses import dataclass, field
-from pathlib import Path
+from limen.server.settings import Settings
 
-DEFAULT_DATA_DIR = Path(".limen")
-DEFAULT_HOST = "127.0.0.1"
-DEFAULT_PORT = 8000
-DEFAULT_SERVER = f"http://{DEFAULT_HOST}:{DEFAULT_PORT}"
-
-
-class SetupError(Exception):
-    """A coordinator cannot start as it was asked to; the message says why."""
-
-
-@dataclass(frozen=True)
-class Settings:
-    """A `private` coordinator serves one command, and leaves other unfinished studies alone."""
-
-    host: str = DEFAULT_HOST
-    port: int = DEFAULT_PORT
-    data_dir: Path = DEFAULT_DATA_DIR
-    database: str | None = field(default=None, repr=False)
-    token: str | None = field(default=None, repr=False)
-    workers: int | None = None
-    ray_address: str | None = None
-    simulators: Path | None = None
-    public_hosts: tuple[str, ...] = ()
-    private: bool = False
-
-    @property
-    def log_level(self) -> int:
-        return logging.WARNING if self.private else logging.INFO
+__all__ = ["Settings"]

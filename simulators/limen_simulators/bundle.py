@@ -100,7 +100,7 @@ class Bundle:
 
                 return BeamSimulator(self.spec)
             case specs.ExpressionSpec():
-                from limen_simulators.expression.simulator import ExpressionSimulator
+                from limen_simulators.formulas import ExpressionSimulator
 
                 return ExpressionSimulator(self.spec.outputs)
             case specs.PythonSpec():

@@ -15,10 +15,10 @@ from types import ModuleType
 from typing import Any
 
 from limen_simulators.logs import TAIL_BYTES
-from limen_simulators.names import listing, suggestion
 from limen_simulators.packing import copy_files
 from limen_simulators.protocol import RunContext, RunResult, SimulationError, finite_result
 from limen_simulators.specs import MAX_OUTPUTS, PythonSpec
+from limen_syntax.names import listing, suggestion
 
 _SINGLE_PRECISION = 1e-6
 

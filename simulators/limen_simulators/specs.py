@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from limen_simulators.documents import NUMERIC, Document, Name, Positive, Text, one_of, refusal
+from limen_syntax.documents import NUMERIC, Document, Name, Positive, Text, one_of, refusal
 
 MAX_OUTPUTS = 1_000
 # Elements times steps: 25 times the finest reference solve, and minutes of one core at most.
@@ -91,7 +91,7 @@ class ExpressionSpec(_Spec):
     @classmethod
     def _formulas(cls, outputs: dict[str, str]) -> dict[str, str]:
         # NumPy loads only where it is needed: each run of a user's simulator imports this file.
-        from limen_simulators.expression.simulator import check_formulas
+        from limen_simulators.formulas import check_formulas
 
         check_formulas(outputs)
         return outputs

@@ -10,9 +10,9 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from limen_simulators.logs import TAIL_BYTES
-from limen_simulators.names import listing, suggestion
 from limen_simulators.protocol import RunContext, RunResult, SimulationError, finite_result
 from limen_simulators.specs import UmbridgeSpec
+from limen_syntax.names import listing, suggestion
 
 # An evaluation may take hours; the study's own time limit ends it.
 _TIMEOUT = httpx.Timeout(None, connect=30.0)

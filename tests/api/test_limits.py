@@ -6,7 +6,7 @@ import resource
 import psutil
 import pytest
 
-from limen.api import limits as api
+from limen.server.api import limits as api
 from limen.study import limits
 from tests.support.server import without_cluster
 from tests.support.studies import NORMAL, linear

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from limen.documents import Evaluation
+from limen.results.documents import Evaluation
 from limen.store.change import changing
 from limen.store.database import Database, default_url
 from tests.support.studies import linear, to_budget

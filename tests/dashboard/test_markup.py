@@ -4,7 +4,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from limen.dashboard.report import render_report
+from limen.server.dashboard.report import render_report
 from tests.dashboard.studies import MARKUP, renamed
 
 

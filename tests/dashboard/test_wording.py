@@ -2,7 +2,7 @@
 
 import pytest
 
-from limen.dashboard import wording
+from limen.server.dashboard import wording
 from tests.dashboard.browser import Tab
 
 

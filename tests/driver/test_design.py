@@ -7,7 +7,7 @@ import pytest
 
 from limen import Study
 from limen.driver.design import DesignLoop
-from limen.inference.errors import PlanningError
+from limen.results.errors import PlanningError
 
 INITIAL = 4
 STUDY = Study(

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import limen
-from limen.documents import StudyResult
+from limen.results.documents import StudyResult
 from limen.store import commands, migrations, queries
 from limen.store.database import Database, default_url
 from limen_simulators.bundle import Bundle

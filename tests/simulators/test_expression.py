@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from limen_simulators.expression import ExpressionError, parse
-from limen_simulators.expression.parser import MAX_DEPTH, MAX_LENGTH
 from limen_simulators.protocol import SimulationError
+from limen_syntax.expression import ExpressionError, parse
+from limen_syntax.expression.parser import MAX_DEPTH, MAX_LENGTH
 from tests.support.simulators import run_once, spec_of
 
 

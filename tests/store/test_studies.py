@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import sqlalchemy as sa
 
-from limen.documents import Round
-from limen.inference.results import Estimate
+from limen.results.answers import Estimate
+from limen.results.documents import Round
 from limen.store import commands, leases, queries, tables
 from limen.store.errors import ConflictError, SupersededError, UnknownStudyError
 from limen.store.history import load_history

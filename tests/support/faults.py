@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import psutil
 
-from limen.documents import ENDED
+from limen.results.documents import ENDED
 from tests.support.server import alive
 from tests.support.studies import Signals, outcome, planned, to_budget
 from tests.support.waiting import DEADLINE, until

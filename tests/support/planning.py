@@ -3,7 +3,7 @@
 import numpy as np
 
 from limen import Planner, Study
-from limen_simulators.expression import parse
+from limen_syntax.expression import parse
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 FOUR_BRANCHES = [

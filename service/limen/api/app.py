@@ -1,52 +1,5 @@
-"""The application: routes, access rules, errors and the dashboard, around one coordinator."""
+"""An import path of 0.1.0. The module is `limen.server.api.app`."""
 
-from typing import Any
+from limen.server.api.app import create_app
 
-from fastapi import FastAPI
-from fastapi.middleware.gzip import GZipMiddleware
-from prometheus_client import CollectorRegistry
-
-import limen
-from limen import dashboard
-from limen.api import analysis, studies, system
-from limen.api.access import Access
-from limen.api.metrics import CoordinatorMetrics, RequestTimer
-from limen.api.problems import documented, handle_errors
-from limen.coordinator import Coordinator
-from limen.documents import API_PREFIX, ProblemDocument
-
-
-class _Application(FastAPI):
-    def openapi(self) -> dict[str, Any]:
-        """Add what the middleware and the error handlers do, which no route declares."""
-        document = super().openapi()
-        problem = ProblemDocument.model_json_schema(ref_template="#/components/schemas/{model}")
-        components = document["components"]
-        components["schemas"] |= problem.pop("$defs") | {"ProblemDocument": problem}
-        components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-        document["security"] = [{"token": []}, {}]
-        return document
-
-
-def create_app(coordinator: Coordinator) -> FastAPI:
-    app = _Application(
-        title="Limen",
-        summary="Failure probabilities of expensive simulators from a few dozen runs",
-        version=limen.__version__,
-        docs_url=None,
-        redoc_url=None,
-        separate_input_output_schemas=False,
-        generate_unique_id_function=lambda route: route.name,
-    )
-    app.state.coordinator = coordinator
-    app.state.metrics = CollectorRegistry()
-    app.state.metrics.register(CoordinatorMetrics(coordinator))
-    for router in (studies.router, analysis.router, system.router):
-        app.include_router(router, prefix=API_PREFIX, responses=documented(401, 403, 503))
-    app.include_router(system.operations)
-    dashboard.mount(app)
-    handle_errors(app)
-    app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
-    app.add_middleware(Access, settings=coordinator.settings)
-    app.add_middleware(RequestTimer, registry=app.state.metrics)
-    return app
+__all__ = ["create_app"]

@@ -51,7 +51,7 @@ def predict(
 ) -> None:
     """Show the surrogate's margin at some points."""
     from limen.cli import display
-    from limen.documents import Predictions
+    from limen.results.documents import Predictions
 
     where = [options.assignments(point.split(","), "POINT") for point in points]
     with connected(server, store, study_id) as connection:

@@ -11,7 +11,7 @@ import typer
 
 from limen.cli import display
 from limen.cli.exits import FAILED
-from limen.simulators import Registry
+from limen.server.registry import Registry
 from limen.study import Study, StudyError
 from limen.study.review import likely_slips, medians, quantiles
 from limen.study.wiring import check_failure

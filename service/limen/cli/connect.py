@@ -9,7 +9,8 @@ from pathlib import Path
 import typer
 
 from limen.client import Client, ServerError
-from limen.settings import DEFAULT_DATA_DIR, DEFAULT_SERVER, SetupError
+from limen.results.address import DEFAULT_SERVER
+from limen.server.settings import DEFAULT_DATA_DIR, SetupError
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Connection:
         """While waiting for a study: Ctrl-C pauses it, if this command is what drives it."""
         if not self.private:
             return nullcontext()
-        from limen.local import paused_on_interrupt
+        from limen.cli.session import paused_on_interrupt
 
         return paused_on_interrupt(self.client, study_id)
 
@@ -71,8 +72,8 @@ def _default_store(study_id: str | None) -> Path | None:
 def _open(data_dir: Path) -> Iterator[Client]:
     if not has_store(data_dir):
         raise SetupError(f"{data_dir} holds no studies")
-    from limen.local import private_coordinator, private_settings
-    from limen.simulators import Registry
+    from limen.cli.session import private_coordinator, private_settings
+    from limen.server.registry import Registry
 
     settings = private_settings(data_dir, ray_address=os.environ.get("LIMEN_RAY_ADDRESS") or None)
     with private_coordinator(settings, Registry(), eager=False) as client:

@@ -6,9 +6,9 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
-from limen.documents import StudyResult
-from limen.inference.results import Estimate, Sensitivity, StudyWarning, Verification
-from limen_simulators.documents import printable
+from limen.results.answers import Estimate, Sensitivity, StudyWarning, Verification
+from limen.results.documents import StudyResult
+from limen_syntax.documents import printable
 
 _STOPS = {"converged": "converged", "budget": "budget spent", "time": "out of time"}
 

@@ -11,7 +11,8 @@ import typer
 from typer import Option
 
 from limen.cli import options
-from limen.settings import DEFAULT_DATA_DIR, DEFAULT_HOST, DEFAULT_PORT, Settings, SetupError
+from limen.results.address import DEFAULT_HOST, DEFAULT_PORT
+from limen.server.settings import DEFAULT_DATA_DIR, Settings, SetupError
 
 commands = typer.Typer()
 
@@ -29,8 +30,8 @@ def run(
 ) -> None:
     """Run a study to its end, or resume it."""
     from limen.cli import display, earlier, progress
-    from limen.local import private_settings, running
-    from limen.logs import configure_logging
+    from limen.cli.session import private_settings, running
+    from limen.driver.logs import configure_logging
     from limen.study import Study
 
     configure_logging(logging.WARNING)
@@ -97,7 +98,7 @@ def serve(
 def check(study: options.StudyFile, simulators: options.Simulators = None) -> None:
     """Validate a study, and simulate once at the medians."""
     from limen.cli.check import check_study
-    from limen.simulators import Registry
+    from limen.server.registry import Registry
     from limen.study import Study
 
     check_study(Study.load(study), Registry(simulators))
@@ -118,7 +119,7 @@ def node(
     ] = None,
 ) -> None:
     """Make this machine a node of a Ray cluster."""
-    from limen.logs import configure_logging
+    from limen.driver.logs import configure_logging
     from limen_workers.node import check_setup, keep_running
 
     resources = options.assignments(resource or [], "--resource")
@@ -140,10 +141,10 @@ def schema() -> None:
 
 
 def _serve(settings: Settings) -> None:
-    from limen.api.server import listen, serving
-    from limen.coordinator import Coordinator
-    from limen.logs import configure_logging
-    from limen.simulators import Registry
+    from limen.driver.logs import configure_logging
+    from limen.server.api.server import listen, serving
+    from limen.server.coordinator import Coordinator
+    from limen.server.registry import Registry
 
     configure_logging(settings.log_level)
     registry = Registry(settings.simulators)

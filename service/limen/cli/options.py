@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
-from limen.settings import DEFAULT_SERVER
+from limen.results.address import DEFAULT_SERVER
 
 
 def _writable(path: Path | None) -> Path | None:

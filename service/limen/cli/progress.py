@@ -11,8 +11,8 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.client import Client, ServerError
-from limen.documents import ENDED, StudyResult
-from limen_simulators.documents import printable
+from limen.results.documents import ENDED, StudyResult
+from limen_syntax.documents import printable
 
 Watcher = Callable[[StudyResult], None]
 # Any other warning may be gone by the end, and is shown with the result if it is not.

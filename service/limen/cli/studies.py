@@ -10,11 +10,11 @@ import typer
 from typer import Option
 
 from limen.cli import options
-from limen.settings import DEFAULT_SERVER
+from limen.results.address import DEFAULT_SERVER
 
 if TYPE_CHECKING:
     from limen.cli.connect import Connection
-    from limen.documents import StudyResult
+    from limen.results.documents import StudyResult
 
 commands = typer.Typer()
 

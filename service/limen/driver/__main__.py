@@ -12,10 +12,10 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import NoReturn
 
-from limen.children import Parent
-from limen.documents import ClusterStatus
+from limen.driver.children import Parent
+from limen.driver.logs import configure_logging
 from limen.driver.messages import DriverConfig, DriverStatus
-from limen.logs import configure_logging
+from limen.results.documents import ClusterStatus
 from limen_workers import processes
 from limen_workers.cluster import Cluster, ClusterError
 

@@ -3,11 +3,11 @@
 import asyncio
 from typing import Any
 
-from limen.documents import UNFINISHED, Evaluation
 from limen.driver.learner import Learner
 from limen.driver.runs import Runs
 from limen.driver.slots import Ticket
-from limen.inference.results import StopReason
+from limen.results.answers import StopReason
+from limen.results.documents import UNFINISHED, Evaluation
 from limen.study import Study
 
 # An asynchronous study on a large cluster must not spend its budget before it has learnt anything.

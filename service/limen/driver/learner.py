@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
-from limen.documents import Evaluation, Round
+from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
-from limen.inference.errors import PlanningError
-from limen.inference.planner import Planner
-from limen.logs import StudyLog
+from limen.planner.planner import Planner
+from limen.results.documents import Evaluation, Round
+from limen.results.errors import PlanningError
 from limen.store.history import History
 from limen.store.progress import Findings, PlanRecorder
 

@@ -11,13 +11,13 @@ from queue import SimpleQueue
 
 from threadpoolctl import threadpool_limits
 
-from limen.children import Parent
-from limen.documents import ClusterNode, ClusterStatus
+from limen.driver.children import Parent
 from limen.driver.messages import DriverConfig, DriverStatus
 from limen.driver.patient_store import PatientStore
 from limen.driver.presence import Obituaries
 from limen.driver.slots import Slots
 from limen.driver.study_driver import StudyDriver
+from limen.results.documents import ClusterNode, ClusterStatus
 from limen.store import leases
 from limen.store.database import Database
 from limen.store.errors import SupersededError

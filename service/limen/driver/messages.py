@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from limen.documents import ClusterStatus
+from limen.results.documents import ClusterStatus
 
 
 class DriverConfig(BaseModel):

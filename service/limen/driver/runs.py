@@ -9,11 +9,11 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
-from limen.documents import UNFINISHED, Evaluation
+from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
 from limen.driver.slots import Slots, Ticket, needs_of
-from limen.inference.results import StudyWarning
-from limen.logs import StudyLog
+from limen.results.answers import StudyWarning
+from limen.results.documents import UNFINISHED, Evaluation
 from limen.store.progress import RunRecorder
 from limen.study import Study
 from limen_workers.dispatch import RemoteSimulator

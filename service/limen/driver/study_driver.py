@@ -4,16 +4,16 @@ import asyncio
 from contextlib import suppress
 from dataclasses import replace
 
-from limen.documents import ACTIVE, UNFINISHED, Evaluation
 from limen.driver.design import DesignLoop
 from limen.driver.learner import Learner, compute, findings_of
+from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
 from limen.driver.runs import Runs
 from limen.driver.slots import Slots
-from limen.inference.errors import PlanningError
-from limen.inference.planner import Planner
-from limen.inference.results import StopReason, StudyWarning, Verification
-from limen.logs import StudyLog
+from limen.planner.planner import Planner
+from limen.results.answers import StopReason, StudyWarning, Verification
+from limen.results.documents import ACTIVE, UNFINISHED, Evaluation
+from limen.results.errors import PlanningError
 from limen.store import queries
 from limen.store.errors import SupersededError, UnknownStudyError
 from limen.store.history import History, load_history

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from subprocess import TimeoutExpired
 
-from limen.children import Child
-from limen.documents import ClusterStatus
+from limen.driver.children import Child
 from limen.driver.messages import DriverConfig, DriverStatus
+from limen.results.documents import ClusterStatus
 from limen_workers import processes
 from limen_workers.environment import embedded_environment, ray_environment
 from limen_workers.node import check_head, is_loopback

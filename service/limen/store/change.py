@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from limen.documents import UNFINISHED, Evaluation, EvaluationState
+from limen.results.documents import UNFINISHED, Evaluation, EvaluationState
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
 from limen.store.tables import evaluations, studies

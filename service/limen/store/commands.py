@@ -8,8 +8,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from limen.documents import ACTIVE, ENDED, UNFINISHED, Evaluation
-from limen.inference.results import Point
+from limen.results.answers import Point
+from limen.results.documents import ACTIVE, ENDED, UNFINISHED, Evaluation
 from limen.store.change import Change, changing
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownStudyError

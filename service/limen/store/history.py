@@ -5,9 +5,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from limen.documents import Evaluation
-from limen.inference.planner import Planner
-from limen.inference.results import StopReason
+from limen.planner.planner import Planner
+from limen.results.answers import StopReason
+from limen.results.documents import Evaluation
 from limen.store import queries
 from limen.store.database import Database
 from limen.store.tables import evaluations, rounds

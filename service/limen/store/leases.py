@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from limen.documents import ACTIVE, StudyState
+from limen.results.documents import ACTIVE, StudyState
 from limen.store.change import changing
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError

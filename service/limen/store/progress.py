@@ -8,8 +8,8 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from limen.documents import ACTIVE, Evaluation, Round
-from limen.inference.results import Estimate, Point, StopReason, StudyWarning, Verification
+from limen.results.answers import Estimate, Point, StopReason, StudyWarning, Verification
+from limen.results.documents import ACTIVE, Evaluation, Round
 from limen.store.change import Change, changing
 from limen.store.database import Database
 from limen.store.errors import SupersededError, UnknownStudyError

@@ -4,7 +4,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from limen.documents import Changes, Evaluation, Round, StudyPage, StudyResult
+from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
 from limen.store.tables import definitions, evaluations, rounds, studies

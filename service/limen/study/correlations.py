@@ -6,10 +6,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from limen.inference.laws import Marginal, nataf
-from limen.inference.laws.marginal import Array
-from limen_simulators.documents import NUMERIC, Document, Name, refusal
-from limen_simulators.names import listing, suggestion
+from limen.variables import Marginal, nataf
+from limen.variables.marginal import Array
+from limen_syntax.documents import NUMERIC, Document, Name, refusal
+from limen_syntax.names import listing, suggestion
 
 _Coefficient = Annotated[float, Field(gt=-1, lt=1), NUMERIC]
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import ValidationError
 
-from limen_simulators.documents import MAX_PROBLEMS, printable
-from limen_simulators.names import MAX_NAME_LENGTH
+from limen_syntax.documents import MAX_PROBLEMS, printable
+from limen_syntax.names import MAX_NAME_LENGTH
 
 # Parts of pydantic's paths that the user did not type.
 _NOT_A_FIELD = re.compile(r"\[key\]$|(?:function-\w+|list|dict|tuple)\[")

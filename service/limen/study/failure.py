@@ -8,8 +8,8 @@ import numpy as np
 
 from limen.study.errors import StudyError
 from limen.study.limits import MAX_COMPARISONS
-from limen_simulators.expression import Expression, ExpressionError, parse
-from limen_simulators.expression.tree import Array, Chain, Comparisons, Values
+from limen_syntax.expression import Expression, ExpressionError, parse
+from limen_syntax.expression.tree import Array, Chain, Comparisons, Values
 
 
 @dataclass(frozen=True)

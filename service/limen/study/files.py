@@ -4,7 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from limen.study.errors import StudyError
-from limen_simulators.text import encoding_of
+from limen_syntax.text import encoding_of
 
 # Western European first: it stands unless another spells more of the expected names.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "mac-roman")

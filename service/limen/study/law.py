@@ -8,12 +8,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, field_validator, model_validator
 
-from limen.inference.laws import Marginal
-from limen.inference.laws.marginal import EDGE
-from limen.inference.laws.truncated import Truncated
 from limen.study.limits import MAX_INPUTS
 from limen.study.parameters import PARAMETER_SETS, accepted_sets, builder
-from limen_simulators.documents import NUMERIC, Document, Number, Positive, one_of, refusal
+from limen.variables import Marginal
+from limen.variables.marginal import EDGE
+from limen.variables.truncated import Truncated
+from limen_syntax.documents import NUMERIC, Document, Number, Positive, one_of, refusal
 
 _Spread = Annotated[float, Field(ge=0), NUMERIC]
 _SPREADS = ("std", "variance", "cov")

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from limen_simulators.text import read_number
+from limen_syntax.text import read_number
 
 # How programs and spreadsheets write "no value".
 _MISSING = re.compile(

@@ -11,15 +11,15 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, TypeAdapter
 
-from limen.inference.laws import InputSpace, Marginal
 from limen.study.errors import StudyError
 from limen.study.export import BOOKKEEPING
 from limen.study.files import read_text
 from limen.study.limits import MAX_OBSERVATIONS, MAX_OBSERVATIONS_BYTES
 from limen.study.numerals import Numerals
 from limen.study.table import Row, Table, find_columns, read_table
-from limen_simulators.documents import Number, Text
-from limen_simulators.names import listing
+from limen.variables import InputSpace, Marginal
+from limen_syntax.documents import Number, Text
+from limen_syntax.names import listing
 
 Point = dict[str, float]
 Outputs = dict[str, float]

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq
 
-from limen.inference.laws import Marginal
-from limen.inference.laws.families import Gumbel, Lognormal, Normal, Triangular, Uniform, Weibull
-from limen.inference.laws.tabulated import Beta, Gamma
+from limen.variables import Marginal
+from limen.variables.families import Gumbel, Lognormal, Normal, Triangular, Uniform, Weibull
+from limen.variables.tabulated import Beta, Gamma
 
 # Coefficients of variation from about 1e-5 to 1e14.
 _WEIBULL_SHAPES = (0.02, 1e5)

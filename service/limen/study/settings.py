@@ -11,10 +11,11 @@ from pydantic import (
     model_validator,
 )
 
-from limen.inference.criteria import criterion_names
 from limen.study import limits
-from limen_simulators.documents import NUMERIC, Document, Positive, Text, one_of, refusal
+from limen_syntax.documents import NUMERIC, Document, Positive, Text, one_of, refusal
 
+# Each is a module of `limen.acquisition.criteria`.
+CRITERIA = ("lsi", "lsi-spsa", "sur", "u")
 Kernel = Literal["auto", "squared-exponential", "matern52", "matern32", "isotropic"]
 Trend = Literal["auto", "constant", "linear", "quadratic"]
 
@@ -41,7 +42,7 @@ class Design(Document):
     """How the next points are chosen."""
 
     criterion: str = Field(
-        default="lsi", json_schema_extra=lambda schema: schema.update(enum=[*criterion_names()])
+        default="lsi", json_schema_extra=lambda schema: schema.update(enum=[*CRITERIA])
     )
     batch_size: Annotated[int, Field(ge=1, le=limits.MAX_BATCH_SIZE), NUMERIC] = 4
     """Runs in a round. An asynchronous study runs up to this many, or a quarter of its budget."""
@@ -53,7 +54,7 @@ class Design(Document):
     @field_validator("criterion", mode="before")
     @classmethod
     def _known(cls, word: Any) -> str:
-        return one_of(word, criterion_names())
+        return one_of(word, CRITERIA)
 
 
 class Surrogate(Document):

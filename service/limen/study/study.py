@@ -5,7 +5,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from limen.inference.laws import InputSpace
 from limen.study import limits
 from limen.study.correlations import Correlation, copula_matrix
 from limen.study.errors import Problem, StudyError
@@ -15,8 +14,9 @@ from limen.study.law import Input, Law
 from limen.study.observations import Observations, Outputs, Point, RunReader
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.wiring import check_failure, check_simulator
-from limen_simulators.documents import NUMERIC, PLAIN, Document, Name, Text, printable, refusal
+from limen.variables import InputSpace
 from limen_simulators.specs import SimulatorSpec, UmbridgeSpec
+from limen_syntax.documents import NUMERIC, PLAIN, Document, Name, Text, printable, refusal
 
 _LOCAL_KINDS = {
     "python": "runs code",

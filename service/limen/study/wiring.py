@@ -4,8 +4,6 @@ from collections.abc import Collection
 
 from limen.study.errors import StudyError
 from limen.study.failure import FailureCriterion
-from limen_simulators.expression import parse
-from limen_simulators.names import listing, suggestion
 from limen_simulators.specs import (
     BEAM_INPUTS,
     ClampedBeamSpec,
@@ -13,6 +11,8 @@ from limen_simulators.specs import (
     SimulatorSpec,
     UmbridgeSpec,
 )
+from limen_syntax.expression import parse
+from limen_syntax.names import listing, suggestion
 
 
 def check_simulator(spec: SimulatorSpec, inputs: Collection[str]) -> None:

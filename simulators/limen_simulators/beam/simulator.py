@@ -8,9 +8,9 @@ import numpy as np
 
 from limen_simulators.beam.mesh import Array, discretise
 from limen_simulators.beam.newmark import integrate
-from limen_simulators.names import listing
 from limen_simulators.protocol import RunContext, RunResult, SimulationError
 from limen_simulators.specs import BEAM_INPUTS, ClampedBeamSpec
+from limen_syntax.names import listing
 
 _DEFAULT = ClampedBeamSpec()
 

@@ -13,9 +13,9 @@ from typing import Any, TextIO
 
 from limen_simulators.command.patterns import matches
 from limen_simulators.logs import STDOUT, file_tail
-from limen_simulators.names import listing, suggestion
 from limen_simulators.specs import OutputSpec
-from limen_simulators.text import encoding_of, read_number
+from limen_syntax.names import listing, suggestion
+from limen_syntax.text import encoding_of, read_number
 
 # JSON is read whole, and takes some ten times its size in memory.
 MAX_JSON_BYTES = 64 * 2**20

@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from limen_simulators.names import NAME, suggestion
 from limen_simulators.protocol import SimulationError
-from limen_simulators.text import encoding_of
+from limen_syntax.names import NAME, suggestion
+from limen_syntax.text import encoding_of
 
 _PLACEHOLDER = re.compile(
     r"""
@@ -77,7 +77,7 @@ def _value(formula: str, inputs: Mapping[str, float]) -> float:
     if formula in inputs:
         return float(inputs[formula])
     # Most templates hold only names, and their runs need not load NumPy.
-    from limen_simulators.expression import parse
+    from limen_syntax.expression import parse
 
     expression = parse(formula)
     if unknown := min(expression.names - inputs.keys(), default=None):

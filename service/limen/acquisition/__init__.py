@@ -1,0 +1,1 @@
+"""Where to run next: the initial design, the criteria, and exploration."""

@@ -1,0 +1,40 @@
+"""The first points, chosen before anything is known."""
+
+import numpy as np
+from scipy.stats import qmc
+
+from limen.numerics.arrays import Array, squared_distances
+from limen.variables import InputSpace
+
+# Points from the input law itself would never see a rare failure, so the box reaches far in u.
+# With more inputs its corners lie far enough out already.
+FEW_INPUTS, WIDE_BOX, NARROW_BOX = 3, 4.5, 3.0
+TRIALS = 20
+LARGEST_SEARCHED = 500
+
+
+def default_size(dimension: int) -> int:
+    return max(12, 2 * dimension + 2)
+
+
+def latin_hypercube(space: InputSpace, size: int, rng: np.random.Generator) -> Array:
+    """u (size, d): the best spread of a few Latin hypercubes.
+
+    An input with bounds is spread evenly over its own range, where even steps in u would crowd
+    its two ends.
+    """
+    sampler = qmc.LatinHypercube(space.dimension, rng=rng)
+    trials = [sampler.random(size) for _ in range(TRIALS if size <= LARGEST_SEARCHED else 1)]
+    cube = max(trials, key=_least_gap) if len(trials) > 1 else trials[0]
+    reach = WIDE_BOX if space.dimension <= FEW_INPUTS else NARROW_BOX
+    u = reach * (2 * cube - 1)
+    for index, marginal in enumerate(space.marginals):
+        if np.isfinite(marginal.support).all():
+            low, high = marginal.from_standard(np.array([-reach, reach]))
+            even = marginal.to_standard(low + cube[:, index] * (high - low))
+            u[:, index] = np.where(np.isfinite(even), even, u[:, index])
+    return u
+
+
+def _least_gap(cube: Array) -> float:
+    return float((squared_distances(cube, cube) + cube.shape[1] * np.eye(len(cube))).min())

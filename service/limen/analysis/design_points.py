@@ -1,0 +1,101 @@
+"""The separate failure regions, each by its most probable point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, ward
+from scipy.optimize import minimize
+
+from limen.numerics.arrays import Array, resample
+from limen.reliability.event import Event
+
+STARTS, SEEDS = 12, 400
+SAME_POINT = 0.5  # in u
+LEAST_SHARE = 0.005
+STEP = 1e-4  # of central differences, in u
+# Two points belong to one region if the boundary between them is nowhere this much farther out.
+LEAST_RIDGE = 0.02
+
+
+@dataclass(frozen=True)
+class Region:
+    u: Array
+    direction: Array  # the unit vector along which failure lies
+    share: float
+
+
+def find_regions(event: Event, u: Array, masses: Array, rng: np.random.Generator) -> list[Region]:
+    """From failing points u (n, d) with their masses; by falling share."""
+    origin = np.zeros(event.dimension)
+    if event.level(origin[None])[0] < 0:
+        return [Region(origin, _unit(masses @ u), 1.0)]
+    found: list[Array] = []
+    descents = [_descend(event, start) for start in _starts(u, masses, rng)]
+    for point in sorted(descents, key=lambda each: float(each @ each)):
+        if not any(_same_region(event, point, other) for other in found):
+            found.append(point)
+    points = np.array(found)
+    points = points[_shares(points, u, masses) >= LEAST_SHARE]
+    shares = _shares(points, u, masses)
+    return [Region(points[i], _unit(points[i]), float(shares[i])) for i in np.argsort(-shares)]
+
+
+def _unit(vector: Array) -> Array:
+    length = np.linalg.norm(vector)
+    return vector / length if length > 0 else np.full(len(vector), len(vector) ** -0.5)
+
+
+def _starts(u: Array, masses: Array, rng: np.random.Generator) -> list[Array]:
+    """The point nearest the origin in each cluster of failing points."""
+    seeds = u[resample(np.sqrt(masses), SEEDS, rng)[0]]
+    if len(seeds) <= STARTS:
+        return list(seeds)
+    labels = fcluster(ward(seeds), STARTS, "maxclust")
+    groups = [seeds[labels == label] for label in np.unique(labels)]
+    return [group[np.linalg.norm(group, axis=1).argmin()] for group in groups]
+
+
+def _descend(event: Event, start: Array) -> Array:
+    """The failing point nearest the origin that can be reached from `start`."""
+    offsets = STEP * np.eye(len(start))
+
+    def slope(u: Array) -> Array:
+        ahead, behind = np.split(event.level(np.vstack([u + offsets, u - offsets])), 2)
+        return (ahead - behind) / (2 * STEP)
+
+    unit = float(np.linalg.norm(slope(start))) + 1e-12
+    failing = {
+        "type": "ineq",
+        "fun": lambda u: -event.level(u[None]) / unit,
+        "jac": lambda u: -slope(u)[None] / unit,
+    }
+    best = minimize(
+        lambda u: (0.5 * u @ u, u),
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=[(value - 4, value + 4) for value in start],
+        constraints=failing,
+        options={"maxiter": 60, "ftol": 1e-7},
+    ).x
+    on_boundary = event.level(best[None])[0] / unit < 1e-2
+    return best if on_boundary and best @ best < start @ start else start
+
+
+def _same_region(event: Event, farther: Array, nearer: Array) -> bool:
+    """They nearly coincide, or the arc between them at the farther radius fails all along."""
+    if np.linalg.norm(farther - nearer) < SAME_POINT:
+        return True
+    if farther @ nearer <= 0:
+        return False
+    chord = nearer + np.linspace(0, 1, 9)[1:-1, None] * (farther - nearer)
+    radius = np.linalg.norm(farther) + LEAST_RIDGE
+    arc = radius * chord / np.linalg.norm(chord, axis=1, keepdims=True)
+    return bool((event.level(arc) < 0).all())
+
+
+def _shares(points: Array, u: Array, masses: Array) -> Array:
+    """Each failing point goes to the region beyond whose tangent plane it lies deepest."""
+    distances = np.linalg.norm(points, axis=1) + 1e-12
+    owners = (u @ points.T / distances - distances).argmax(axis=1)
+    return np.bincount(owners, masses, len(points)) / masses.sum()

@@ -1,0 +1,141 @@
+"""Why the design fails: its regions, each input's importance, and the derivatives of Pf."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from limen.analysis.design_points import Region, find_regions
+from limen.analysis.relocation import locate, relocated, with_inputs
+from limen.analysis.sampling import large_sample
+from limen.numerics.arrays import Array
+from limen.reliability.belief import Belief
+from limen.results.answers import FailureRegion, InputSensitivity, Sensitivity, StudyWarning
+from limen.study import Study, StudyError
+from limen.study.law import Law
+from limen.variables import InputSpace
+
+# Central differences, in standard deviations. Reweighting is smooth and takes a small step;
+# moving the points needs a long one, so that enough of them cross the boundary.
+REWEIGHTING_STEP, MOVING_STEP = 1e-3, 0.05
+
+
+@dataclass(frozen=True)
+class FailingSample:
+    """A large sample, and the part of it that fails."""
+
+    u: Array
+    weights: Array
+    failing: Array
+    masses: Array
+
+    @classmethod
+    def draw(cls, belief: Belief, shrink: int = 1) -> "FailingSample":
+        u, weights = large_sample(belief, belief.rng("sensitivity"), shrink)
+        masses = weights * belief.event.chance(belief.event.means(belief.event.locate(u)))
+        kept = masses > 1e-9 * masses.max()
+        return cls(u, weights, u[kept], masses[kept])
+
+    def regions(self, belief: Belief) -> list[Region]:
+        if len(self.masses) == 0:
+            return []
+        return find_regions(belief.event, self.failing, self.masses, belief.rng("regions"))
+
+
+def sensitivity(study: Study, belief: Belief, warnings: list[StudyWarning]) -> Sensitivity:
+    sample, space = FailingSample.draw(belief), belief.space
+    regions = sample.regions(belief)
+    if not regions:
+        message = "The surrogate fails nowhere, so there is no region or derivative to give."
+        nothing = StudyWarning(code="no-failure-region", message=message)
+        return Sensitivity(regions=[], inputs=[], warnings=[*warnings, nothing])
+    derivatives = Derivatives(study, belief, sample)
+    inputs = [
+        InputSensitivity(
+            name=name,
+            importance=importance,
+            d_probability_d_mean=derivatives.by(name, "mean"),
+            d_probability_d_std=derivatives.by(name, "std"),
+        )
+        for name, importance in zip(space.names, importances(space, regions), strict=True)
+    ]
+    inputs.sort(key=lambda entry: -entry.importance)
+    described = [_describe(belief, region) for region in regions]
+    return Sensitivity(regions=described, inputs=inputs, warnings=warnings)
+
+
+def importances(space: InputSpace, regions: list[Region]) -> Array:
+    """The squared direction cosines of the regions, averaged by share.
+
+    They are taken along the correlated normals z = L u, so the inputs' order does not matter.
+    """
+    directions = np.array([region.direction for region in regions])
+    squares = np.linalg.solve(np.linalg.cholesky(space.correlation).T, directions.T) ** 2
+    return (squares / squares.sum(axis=0)) @ [region.share for region in regions]
+
+
+def _describe(belief: Belief, region: Region) -> FailureRegion:
+    return FailureRegion(
+        point=belief.event.locate(region.u[None]).points(belief.space)[0],
+        standard_point=dict(zip(belief.space.names, region.u.tolist(), strict=True)),
+        distance=float(np.linalg.norm(region.u)),
+        share=region.share,
+    )
+
+
+class Derivatives:
+    """dPf by the mean or the standard deviation of one input's law."""
+
+    def __init__(self, study: Study, belief: Belief, sample: FailingSample) -> None:
+        self._study, self._belief, self._sample = study, belief, sample
+        self._x = belief.space.to_physical(sample.failing)
+        self._extended: Belief | None = None
+
+    def by(self, name: str, moment: str) -> float | None:
+        """By the score function where the support stays, and else by moving the points."""
+        index, space = self._belief.space.names.index(name), self._belief.space
+        for step, method in ((REWEIGHTING_STEP, self._reweighted), (MOVING_STEP, self._moved)):
+            shifted = self._shifted(name, moment, step)
+            if shifted is None:
+                return None
+            length, spaces = shifted
+            stays = all(
+                s.marginals[index].support == space.marginals[index].support for s in spaces
+            )
+            if stays or method == self._moved:
+                return method(index, *spaces) / (2 * length)
+        return None
+
+    def _shifted(
+        self, name: str, moment: str, step: float
+    ) -> tuple[float, list[InputSpace]] | None:
+        law = self._study.inputs[name]
+        assert isinstance(law, Law)
+        moments = dict(zip(("mean", "std"), law.moments(), strict=True))
+        length = step * moments["std"]
+        laws = [law.shifted(**{moment: moments[moment] + sign * length}) for sign in (1, -1)]
+        if any(each is None for each in laws):
+            return None
+        try:
+            return length, [with_inputs(self._study, {name: each}).input_space() for each in laws]
+        except StudyError:
+            return None
+
+    def _reweighted(self, index: int, up: InputSpace, down: InputSpace) -> float:
+        if np.count_nonzero(up.correlation[index]) == 1:
+            column = self._x[:, index]
+            logs = [space.marginals[index].log_density(column) for space in (up, down)]
+        else:
+            logs = [space.log_density(self._x) for space in (up, down)]
+        with np.errstate(invalid="ignore"):
+            score = np.nan_to_num(logs[0] - logs[1], posinf=0.0, neginf=0.0)
+        return float(self._sample.masses @ score)
+
+    def _moved(self, _index: int, up: InputSpace, down: InputSpace) -> float:
+        if self._extended is None:
+            self._extended = relocated(self._belief, self._belief.space)
+        event, sample = self._extended.event, self._sample
+        u, weights = sample.u[::3], 3 * sample.weights[::3]
+        chances = [
+            event.chance(event.means(locate(self._belief.space, space, u))) for space in (up, down)
+        ]
+        return float(weights @ (chances[0] - chances[1]))

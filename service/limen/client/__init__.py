@@ -1,0 +1,229 @@
+"""A coordinator's HTTP interface, from Python."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+from urllib.parse import quote, urlsplit
+
+import httpx
+from pydantic_core import to_jsonable_python
+
+from limen.results import answers as results
+from limen.results import documents
+from limen.results.address import DEFAULT_SERVER
+from limen.results.documents import API_PREFIX, ENDED, StudyResult
+
+if TYPE_CHECKING:
+    from limen.study import Stop, Study
+
+# Questions wait for each other, and one about a large study can take a minute.
+_TIMEOUT = httpx.Timeout(600, connect=10)
+_FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.05, 0.5
+# How long `wait` bears with a coordinator that is restarting or has lost its database.
+_OUTAGE_SECONDS = 300
+_PASSING_STATUSES = (None, 502, 503, 504)
+
+
+class ServerError(Exception):
+    """A request that failed. `status` is None if the coordinator could not be reached."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Client:
+    """Wrong fields raise `StudyError`, and every other failure `ServerError`.
+
+    By default, `url` is LIMEN_SERVER or else port 8000 of this machine, and `token` is LIMEN_TOKEN.
+    """
+
+    def __init__(self, url: str | None = None, token: str | None = None) -> None:
+        url = url or os.environ.get("LIMEN_SERVER") or DEFAULT_SERVER
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        token = (token or os.environ.get("LIMEN_TOKEN", "")).strip()
+        if not (token.isascii() and token.isprintable()):
+            raise ServerError("the token may hold only ASCII letters, digits and signs")
+        try:
+            self._http = httpx.Client(
+                base_url=self.url + API_PREFIX,
+                headers={"Authorization": f"Bearer {token}"} if token else None,
+                timeout=_TIMEOUT,
+                # A proxy named in the environment cannot reach this machine's loopback.
+                trust_env=urlsplit(self.url).hostname not in ("127.0.0.1", "localhost", "::1"),
+            )
+        except (httpx.InvalidURL, ValueError) as error:
+            raise ServerError(f"{url} is not a coordinator's address: {error}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def submit(
+        self, study: "Study | Mapping[str, Any]", idempotency_key: str | None = None
+    ) -> StudyResult:
+        """Start a study. Observations in a file are sent along."""
+        body = study if isinstance(study, Mapping) else study.with_inline_observations()
+        headers = {"Idempotency-Key": idempotency_key} if idempotency_key else None
+        return StudyResult(**self._send("POST", "/studies", body, headers=headers).json())
+
+    def get(self, study_id: str) -> StudyResult:
+        return StudyResult(**self._get(study_id).json())
+
+    def studies(self) -> Iterator[StudyResult]:
+        """Every study, newest first."""
+        after: int | None = 0
+        while after is not None:
+            page = documents.StudyPage(**self._send("GET", f"/studies?after={after}").json())
+            yield from page.items
+            after = page.next
+
+    def wait(
+        self,
+        study_id: str,
+        timeout: float | None = None,
+        progress: Callable[[StudyResult], object] | None = None,
+    ) -> StudyResult:
+        """Poll until the study has finished, failed or been cancelled, or raise TimeoutError.
+
+        It waits through a pause and through a restart of the coordinator.
+        """
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        pause = _FIRST_POLL_SECONDS
+        while True:
+            result = self._get_patiently(study_id, deadline)
+            if progress:
+                progress(result)
+            if result.state in ENDED:
+                return result
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"study {study_id} is still {result.state} after {timeout} s")
+            time.sleep(pause := min(1.5 * pause, _LONGEST_POLL_SECONDS))
+
+    def definition(self, study_id: str) -> dict[str, Any]:
+        return self._get(study_id, "/definition").json()
+
+    def rounds(self, study_id: str, after: int = 0) -> list[documents.Round]:
+        return [documents.Round(**item) for item in self._changes(study_id, "/rounds", after)]
+
+    def evaluations(self, study_id: str) -> list[documents.Evaluation]:
+        latest = {item["id"]: item for item in self._changes(study_id, "/evaluations")}
+        return [documents.Evaluation(**latest[number]) for number in sorted(latest)]
+
+    def export(self, study_id: str) -> str:
+        """The evaluations as CSV."""
+        return self._get(study_id, "/evaluations.csv").text
+
+    def report(self, study_id: str) -> str:
+        """The report as HTML."""
+        return self._get(study_id, "/report").text
+
+    def pause(self, study_id: str) -> StudyResult:
+        return StudyResult(**self._post(study_id, "/pause"))
+
+    def resume(self, study_id: str, stop: "Stop | Mapping[str, Any] | None" = None) -> StudyResult:
+        """The fields given in `stop` replace the study's, and continue a finished one."""
+        if stop is not None and not isinstance(stop, Mapping):
+            stop = stop.model_dump(exclude_unset=True)
+        return StudyResult(**self._post(study_id, "/resume", {"stop": stop}))
+
+    def cancel(self, study_id: str) -> StudyResult:
+        return StudyResult(**self._post(study_id, "/cancel"))
+
+    def delete(self, study_id: str) -> None:
+        self._send("DELETE", _path(study_id))
+
+    def verify(self, study_id: str, evaluations: int = 100) -> StudyResult:
+        """Start that many true runs. `wait` then gives the result with its `verification`."""
+        return StudyResult(**self._post(study_id, "/verify", {"evaluations": evaluations}))
+
+    def predict(
+        self, study_id: str, points: Sequence[Mapping[str, float]]
+    ) -> list[results.Prediction]:
+        return documents.Predictions(**self._post(study_id, "/predict", {"points": points})).items
+
+    def sensitivity(self, study_id: str) -> results.Sensitivity:
+        return results.Sensitivity(**self._get(study_id, "/sensitivity").json())
+
+    def what_if(
+        self, study_id: str, failure: str | None = None, inputs: Mapping[str, Any] | None = None
+    ) -> results.WhatIf:
+        question = {"failure": failure, "inputs": inputs}
+        return results.WhatIf(**self._post(study_id, "/what-if", question))
+
+    def threshold_curve(self, study_id: str) -> results.ThresholdCurve | None:
+        curve = self._get(study_id, "/threshold-curve").json()
+        return None if curve is None else results.ThresholdCurve(**curve)
+
+    def limit_state(
+        self, study_id: str, x: str | None = None, y: str | None = None, round: int | None = None
+    ) -> results.LimitStateSlice:
+        chosen = {k: v for k, v in {"x": x, "y": y, "round": round}.items() if v is not None}
+        return results.LimitStateSlice(**self._get(study_id, "/limit-state", **chosen).json())
+
+    def diagnostics(self, study_id: str) -> documents.Diagnostics:
+        return documents.Diagnostics(**self._get(study_id, "/diagnostics").json())
+
+    def simulators(self) -> list[documents.SimulatorInfo]:
+        return documents.Simulators(**self._send("GET", "/simulators").json()).items
+
+    def cluster(self) -> documents.ClusterStatus:
+        return documents.ClusterStatus(**self._send("GET", "/cluster").json())
+
+    def _get_patiently(self, study_id: str, deadline: float) -> StudyResult:
+        deadline = min(deadline, time.monotonic() + _OUTAGE_SECONDS)
+        while True:
+            try:
+                return self.get(study_id)
+            except ServerError as error:
+                if error.status not in _PASSING_STATUSES or time.monotonic() > deadline:
+                    raise
+            time.sleep(_LONGEST_POLL_SECONDS)
+
+    def _changes(self, study_id: str, part: str, after: int = 0) -> Iterator[dict[str, Any]]:
+        while (page := self._get(study_id, part, after=after).json())["items"]:
+            yield from page["items"]
+            after = page["next"]
+
+    def _get(self, study_id: str, part: str = "", **query: Any) -> httpx.Response:
+        return self._send("GET", _path(study_id) + part, params=query)
+
+    def _post(self, study_id: str, part: str, body: Any = None) -> Any:
+        return self._send("POST", _path(study_id) + part, body).json()
+
+    def _send(self, method: str, path: str, body: Any = None, **options: Any) -> httpx.Response:
+        # NumPy's numbers become plain ones. NaN becomes text, which is refused by name.
+        data = to_jsonable_python(body, inf_nan_mode="strings", fallback=float)
+        try:
+            response = self._http.request(method, path, json=data, **options)
+        except httpx.TransportError as error:
+            raise ServerError(f"no coordinator answers at {self.url}: {error}") from None
+        if not response.is_success:
+            raise _refusal(response)
+        return response
+
+
+def _path(study_id: str) -> str:
+    if not study_id.strip("."):
+        raise ServerError(f"there is no study {study_id!r}", 404)
+    return f"/studies/{quote(study_id, safe='')}"
+
+
+def _refusal(response: httpx.Response) -> Exception:
+    status = response.status_code
+    try:
+        problem = documents.ProblemDocument.model_validate_json(response.content)
+    except ValueError:
+        return ServerError(f"{response.url} answered {status}; is that a coordinator?", status)
+    if not problem.errors:
+        return ServerError(problem.detail, status)
+    # The study's package loads SciPy, which a client that only polls can do without.
+    from limen.study import Problem, StudyError
+
+    return StudyError(Problem(error.field, error.message) for error in problem.errors)

@@ -1,1 +1,0 @@
-"""From runs to a failure probability: laws, surrogate, population, criteria and planner."""

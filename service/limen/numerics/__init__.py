@@ -1,0 +1,1 @@
+"""Array types, linear algebra and repeatable random numbers, for the numerical packages."""

@@ -1,0 +1,1 @@
+"""Ask and tell: the state that a study carries from round to round, and its stop."""

@@ -1,0 +1,35 @@
+"""When a study has converged."""
+
+import math
+from collections.abc import Sequence
+
+from limen.planner.state import Step
+
+# An interval counts once this many further runs have left it standing.
+CONFIRMING_RUNS = 4
+REMEMBERED_STEPS = 16
+
+
+def interval_holds(steps: Sequence[Step], tolerance: float) -> bool:
+    if tolerance == 0 or confirmed_reach(steps) > tolerance:
+        return False
+    return not (steps[-1].searching or steps[-1].untraced)
+
+
+def confirmed_reach(steps: Sequence[Step]) -> float:
+    """The longest reach, or move of the estimate, over the last few runs."""
+    worst = 0.0
+    for step in reversed(steps):
+        if step.reach is None:
+            break
+        worst = max(worst, step.reach, abs(step.probability / steps[-1].probability - 1))
+        if steps[-1].runs - step.runs >= CONFIRMING_RUNS:
+            return worst
+    return math.inf
+
+
+def change_is_small(steps: Sequence[Step], change: float | None) -> bool:
+    """The published rule. Two estimates of zero, before any failure is seen, do not count."""
+    if change is None or len(steps) < 2 or any(step.reach is None for step in steps[-2:]):
+        return False
+    return abs(steps[-1].probability - steps[-2].probability) < change

@@ -1,0 +1,1 @@
+"""From surrogates to a probability: importance sampling, the interval, and its warnings."""

@@ -1,0 +1,152 @@
+"""Weighted points that stand for the input law, gathered where an event may hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, ward
+from scipy.special import log_ndtr, ndtr
+
+from limen.numerics.arrays import TINY, Array, resample, squared_distances
+from limen.reliability.event import Event, View
+from limen.reliability.mixture import Mixture, NormalSequence
+
+POPULATION, SCOUTS, PARTICLES = 8192, 2048, 192
+WALK_STEPS = 14
+MOST_CLUSTERS = 12
+PROJECTED_PARTICLES, PROJECTIONS, DIFFERENCE_STEP, SAME_POINT = 24, 4, 0.05, 0.7
+# A proposal is refocused until this share of its points is effective.
+MOST_REFOCUSINGS, GOOD_EFFICIENCY = 3, 0.05
+# The share of the population that ignores the surrogate, so that no weight can explode.
+DEFENSIVE_SHARE = 0.25
+# Up to this many inputs, narrow components pay: they fill wedges and thin regions.
+FEW_INPUTS = 4
+# Beyond this radius, past √d, no probability is left that a double can add to anything.
+HORIZON = 9.0
+
+
+@dataclass(frozen=True)
+class Population:
+    """`weights` sum to about one; over a subset they estimate its probability."""
+
+    proposal: Mixture
+    view: View
+    weights: Array
+
+    @classmethod
+    def gather(cls, event: Event, rng: np.random.Generator) -> "Population":
+        normals = NormalSequence(event.dimension, POPULATION, rng)
+        particles = _walk(event, _scout(event, normals.draw()[:SCOUTS], rng), rng)
+        focus = _cluster(particles)
+        if event.dimension > FEW_INPUTS:
+            focus = _with_design_points(event, focus, particles)
+        for _ in range(MOST_REFOCUSINGS):
+            focus, efficiency = _refocus(event, focus, normals.draw()[:SCOUTS])
+            if efficiency > GOOD_EFFICIENCY:
+                break
+        proposal = focus.blend(_defensive(event.dimension), DEFENSIVE_SHARE)
+        u, weights = proposal.sample(normals.draw())
+        return cls(proposal, event.view(event.locate(u)), weights)
+
+
+def _defensive(dimension: int) -> Mixture:
+    # In many dimensions a wide normal has all its mass on a far shell, so it widens less.
+    reach = min(1.0, np.sqrt(4 / dimension))
+    return Mixture.centred(dimension, [1.0, 1 + 0.8 * reach, 1 + 2 * reach])
+
+
+def _log_chance(event: Event, u: Array) -> Array:
+    inside = np.einsum("ij,ij->i", u, u) < (HORIZON + np.sqrt(u.shape[1])) ** 2
+    return np.where(inside, log_ndtr(-event.view(event.locate(u)).score), -np.inf)
+
+
+def _scout(event: Event, normals: Array, rng: np.random.Generator) -> Array:
+    """Starting points in every part of the event, whatever its mass: the runs are among them."""
+    u, weights = Mixture.centred(event.dimension, [1.0, 1.6, 2.3, 3.2]).sample(normals)
+    runs = event.landmarks
+    u, weights = np.vstack([u, runs]), np.append(weights, np.zeros(len(runs)))
+    logs = np.maximum(_log_chance(event, u), -1e200)
+    if logs.max() < -20:
+        return u[np.argsort(-logs)[:PARTICLES]]
+    chance = np.exp(logs)
+    appeals = [(weights**power + TINY) * chance for power in (1.0, 0.3)] + [chance]
+    mixed = sum(appeal / max(appeal.sum(), TINY) for appeal in appeals)
+    indices, shares = resample(np.asarray(mixed), PARTICLES, rng)
+    return np.repeat(u[indices], np.round(shares * PARTICLES).astype(int), axis=0)
+
+
+def _walk(event: Event, u: Array, rng: np.random.Generator) -> Array:
+    """Crank–Nicolson Metropolis steps, which carry each particle to the mass of its own region."""
+    logs, steps = _log_chance(event, u), np.full((len(u), 1), 0.45)
+    for _ in range(WALK_STEPS):
+        proposed = np.sqrt(1 - steps**2) * u + steps * rng.standard_normal(u.shape)
+        proposed_logs = _log_chance(event, proposed)
+        accepted = (proposed_logs >= logs + np.log(rng.random(len(u))))[:, None]
+        u, logs = np.where(accepted, proposed, u), np.where(accepted[:, 0], proposed_logs, logs)
+        steps = np.minimum(steps * np.where(accepted, 1.3, 0.8), 0.8)
+    return u
+
+
+def _cluster(particles: Array) -> Mixture:
+    """Unit normals on the clusters, merging those that only sampling noise keeps apart."""
+    dimension = particles.shape[1]
+    labels = fcluster(ward(particles), MOST_CLUSTERS, "maxclust")
+    groups = [particles[labels == label] for label in np.unique(labels)]
+    while dimension > FEW_INPUTS and len(groups) > 1:
+        centres, sizes = _centres(groups), np.array([len(group) for group in groups])
+        noise = 1 + 3 * dimension * np.add.outer(1 / sizes, 1 / sizes).clip(max=0.4)
+        gaps = squared_distances(centres, centres) / noise + np.diag(np.full(len(sizes), np.inf))
+        first, second = sorted(np.unravel_index(gaps.argmin(), gaps.shape))
+        if gaps[first, second] > 1:
+            break
+        groups[first] = np.vstack([groups[first], groups.pop(second)])
+    sizes = np.array([len(group) for group in groups], dtype=float)
+    unit = Mixture(_centres(groups), np.ones(len(groups)), sizes)
+    if dimension > FEW_INPUTS:
+        return unit
+    spreads = np.array([1.5 * np.sqrt(group.var(axis=0).mean()) for group in groups])
+    return unit.blend(Mixture(unit.centres, spreads.clip(0.15, 0.8), sizes), 0.5)
+
+
+def _centres(groups: list[Array]) -> Array:
+    return np.array([group.mean(axis=0) for group in groups])
+
+
+def _with_design_points(event: Event, mixture: Mixture, particles: Array) -> Mixture:
+    """Add the boundary's points nearest the origin, by a few Hasofer–Lind steps from particles.
+
+    In many dimensions a cluster's mean is mostly noise, but a gradient is not.
+    """
+    u, dimension = particles[:: len(particles) // PROJECTED_PARTICLES or 1], event.dimension
+    offsets = np.vstack([np.zeros(dimension), DIFFERENCE_STEP * np.eye(dimension)])
+    for _ in range(PROJECTIONS):
+        levels = event.level((u[:, None] + offsets).reshape(-1, dimension)).reshape(len(u), -1)
+        slopes = (levels[:, 1:] - levels[:, :1]) / DIFFERENCE_STEP
+        steepness = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-12
+        normals = slopes / steepness
+        distances = (normals * u).sum(axis=1, keepdims=True) - levels[:, :1] / steepness
+        u = normals * distances.clip(-HORIZON, 0.0)
+    close = squared_distances(u, u) < SAME_POINT**2
+    distinct = u[~np.tril(close, -1).any(axis=1)][:MOST_CLUSTERS]
+    return mixture.blend(Mixture(distinct, np.ones(len(distinct)), np.ones(len(distinct))), 0.5)
+
+
+def _refocus(event: Event, mixture: Mixture, normals: Array) -> tuple[Mixture, float]:
+    """One step of expectation–maximisation toward the event's own law, φ(u) · P(event at u).
+
+    Also gives the effective share of the points that the old mixture drew.
+    """
+    u, weights = mixture.sample(normals)
+    mass = weights * ndtr(-event.view(event.locate(u)).score)
+    if mass.sum() < 1e-30:
+        return mixture, 1.0
+    mass /= mass.sum()
+    claims = mixture.density_ratios(u) * mixture.shares
+    claims *= (mass / claims.sum(axis=1))[:, None]
+    shares = claims.sum(axis=0) + 1e-30
+    # A centre moves only as far as the effective number of its points can justify.
+    support = shares**2 / ((claims**2).sum(axis=0) + 1e-50)
+    trust = (support / (support + 5 + event.dimension / 2))[:, None]
+    centres = trust * (claims.T @ u) / shares[:, None] + (1 - trust) * mixture.centres
+    # Small regions get more than their share, but a component that others cover gets almost none.
+    refocused = Mixture(centres, mixture.widths, (shares + 0.001) ** 0.8)
+    return refocused, 1 / float(mass @ mass) / len(mass)

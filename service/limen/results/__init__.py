@@ -1,0 +1,1 @@
+"""The models of Limen's answers, and the errors that users see."""

@@ -1,0 +1,168 @@
+"""The documents that a coordinator answers with, as the API and the client both know them."""
+
+from datetime import datetime
+from typing import Generic, Literal, TypeVar
+
+from pydantic import BaseModel, Field
+
+from limen.results.answers import (
+    Estimate,
+    HeldOutRun,
+    Outputs,
+    Point,
+    Prediction,
+    StopReason,
+    StudyWarning,
+    Verification,
+)
+
+API_PREFIX = "/api/v1"
+
+StudyState = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
+EvaluationState = Literal["pending", "running", "succeeded", "failed", "cancelled"]
+Purpose = Literal["design", "verification"]
+
+ACTIVE: tuple[StudyState, ...] = ("queued", "running")
+ENDED: tuple[StudyState, ...] = ("finished", "failed", "cancelled")
+UNFINISHED: tuple[EvaluationState, ...] = ("pending", "running")
+
+Item = TypeVar("Item")
+
+
+class EvaluationCounts(BaseModel):
+    """The runs that count against the budget, so without those of a verification."""
+
+    succeeded: int
+    failed: int
+    running: int
+
+
+class VerificationProgress(BaseModel):
+    requested: int
+    finished: int
+
+
+class StudyResult(BaseModel):
+    """Where a study stands. What is unknown or infinite is null."""
+
+    id: str
+    name: str
+    state: StudyState
+    stop_reason: StopReason | None
+    rounds: int
+    evaluations: EvaluationCounts
+    max_evaluations: int
+    estimate: Estimate | None
+    warnings: list[StudyWarning]
+    error: str | None
+    verification: Verification | None
+    verification_progress: VerificationProgress | None
+    seed: int
+    created_at: datetime
+    updated_at: datetime
+    revision: int = Field(description="Grows with any change to the study, its rounds or its runs.")
+
+
+class Evaluation(BaseModel):
+    """One point and what became of it. Once it has succeeded or failed, it never changes."""
+
+    id: int
+    round: int | None = Field(description="The round that chose it; null in a verification.")
+    purpose: Purpose
+    state: EvaluationState
+    inputs: Point
+    outputs: Outputs | None = None
+    margin: float | None = Field(None, description="Below zero, the run is on the failing side.")
+    weight: float | None = Field(None, description="A verification run's importance weight.")
+    attempts: int = Field(0, description="Attempts that ran to their end.")
+    error: str | None = None
+    log: str = Field("", description="The tail of what the simulator printed.")
+    folder: str | None = Field(None, description="Where a failed run's files are, on its node.")
+    node: str | None = None
+    worker: str | None = None
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+
+
+class Round(BaseModel):
+    """One update of the surrogate."""
+
+    round: int
+    evaluations: int = Field(description="Runs used up to and including this round.")
+    evaluation_ids: list[int] = Field(description="The runs that this round added.")
+    estimate: Estimate | None
+    started_at: datetime
+    finished_at: datetime
+    simulation_seconds: float = Field(description="From its first run's start to its last's end.")
+    inference_seconds: float
+
+
+class Changes(BaseModel, Generic[Item]):
+    """What is new since a cursor. Ask again with `after` set to `next`."""
+
+    items: list[Item]
+    next: int
+
+
+class StudyPage(BaseModel):
+    """Studies, newest first. `next` is the `after` of the following page, or null on the last."""
+
+    items: list[StudyResult]
+    next: int | None
+
+
+class Predictions(BaseModel):
+    items: list[Prediction]
+
+
+class Diagnostics(BaseModel):
+    """What a reviewer needs to judge the surrogate and to repeat the study."""
+
+    held_out: list[HeldOutRun]
+    method: dict[str, str | int | float]
+    seed: int
+    versions: dict[str, str]
+
+
+class SimulatorInfo(BaseModel):
+    """`name` is null for a built-in kind. `outputs` is null where only a run can tell."""
+
+    kind: str
+    name: str | None
+    outputs: list[str] | None
+
+
+class Simulators(BaseModel):
+    items: list[SimulatorInfo]
+
+
+class ClusterNode(BaseModel):
+    id: str
+    address: str
+    hostname: str
+    resources: dict[str, float]
+
+
+class ClusterStatus(BaseModel):
+    """A slot is one CPU. `free_slots` are those that this coordinator's runs do not hold."""
+
+    state: Literal["starting", "ready", "unavailable"]
+    error: str | None = None
+    nodes: list[ClusterNode] = []
+    slots: float = 0
+    free_slots: float = 0
+
+
+class FieldError(BaseModel):
+    field: str
+    message: str
+
+
+class ProblemDocument(BaseModel):
+    """An error, as RFC 9457 describes."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError] = []

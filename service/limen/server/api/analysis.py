@@ -1,0 +1,98 @@
+"""What a study's surrogate can tell with no new run. Before the first fit, these answer 409."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import HTMLResponse
+from pydantic import BeforeValidator, Field, field_validator
+
+from limen.results.answers import LimitStateSlice, Sensitivity, ThresholdCurve, WhatIf
+from limen.results.documents import Diagnostics, Predictions
+from limen.server.api.common import TheCoordinator
+from limen.server.api.limits import MAX_CURSOR, MAX_POINTS
+from limen.server.api.problems import documented
+from limen.study import Input
+from limen.study.limits import MAX_INPUTS
+from limen_syntax.documents import Document, Name, Number, Text
+
+router = APIRouter(prefix="/studies/{id}", tags=["analysis"], responses=documented(404, 409, 422))
+
+# The report's figures are drawn by scripts in the file itself, which may reach nothing else.
+_REPORT_POLICY = "sandbox allow-scripts allow-modals allow-downloads; connect-src 'none'"
+
+
+def _not_huge(point: Any) -> Any:
+    """Pydantic would find fault with every value before it counts them."""
+    if isinstance(point, dict) and len(point) > MAX_INPUTS:
+        raise ValueError(f"a point may have at most {MAX_INPUTS} values")
+    return point
+
+
+_Point = Annotated[dict[str, Number], Field(max_length=MAX_INPUTS), BeforeValidator(_not_huge)]
+
+
+class PredictRequest(Document):
+    points: list[_Point] = Field(max_length=MAX_POINTS, fail_fast=True)
+
+
+class WhatIfRequest(Document):
+    failure: Text | None = None
+    inputs: dict[Name, Input] | None = Field(None, max_length=MAX_INPUTS)
+    """The laws that change."""
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _few_enough(cls, inputs: Any) -> Any:
+        # Pydantic tests a mapping's length only after it has built every law in it.
+        if isinstance(inputs, dict) and len(inputs) > MAX_INPUTS:
+            raise ValueError(f"may hold at most {MAX_INPUTS} inputs")
+        return inputs
+
+
+@router.post("/predict", response_model=Predictions, responses=documented(400, 413))
+def predict(id: str, body: PredictRequest, coordinator: TheCoordinator) -> Any:
+    """The margin at any points. Below zero is failure."""
+    return {"items": coordinator.analyst.ask(id, "predict", points=body.points)}
+
+
+@router.get("/sensitivity", response_model=Sensitivity)
+def sensitivity(id: str, coordinator: TheCoordinator) -> Any:
+    """The failure regions, and how much each input matters."""
+    return coordinator.analyst.ask(id, "sensitivity")
+
+
+@router.post("/what-if", response_model=WhatIf, responses=documented(400, 413))
+def what_if(id: str, body: WhatIfRequest, coordinator: TheCoordinator) -> Any:
+    """The estimate under another threshold, other laws, or both."""
+    return coordinator.analyst.ask(id, "what_if", **body.model_dump(mode="json"))
+
+
+@router.get("/threshold-curve", response_model=ThresholdCurve | None)
+def threshold_curve(id: str, coordinator: TheCoordinator) -> Any:
+    """The estimate against the threshold; null where `failure` has no single one."""
+    return coordinator.analyst.ask(id, "threshold_curve")
+
+
+@router.get("/limit-state", response_model=LimitStateSlice)
+def limit_state(
+    id: str,
+    coordinator: TheCoordinator,
+    x: str | None = None,
+    y: str | None = None,
+    round: Annotated[int | None, Query(ge=0, le=MAX_CURSOR)] = None,
+) -> Any:
+    """The surrogate of a round over two inputs, through the latest most probable failure point."""
+    return coordinator.analyst.ask(id, "limit_state", x=x or None, y=y or None, round=round)
+
+
+@router.get("/diagnostics", response_model=Diagnostics)
+def diagnostics(id: str, coordinator: TheCoordinator) -> Any:
+    """The surrogate's record on runs that it had not seen, the settings, the seed and versions."""
+    return coordinator.analyst.ask(id, "diagnostics")
+
+
+@router.get("/report", response_class=HTMLResponse)
+def report(id: str, coordinator: TheCoordinator) -> HTMLResponse:
+    """One self-contained HTML file."""
+    page = coordinator.analyst.ask(id, "report")
+    return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})

@@ -1,0 +1,154 @@
+"""Submitting, reading and steering studies."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
+from pydantic import Field
+
+from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
+from limen.server.api.common import NOT_MODIFIED, After, Limit, TheCoordinator, tagged
+from limen.server.api.limits import MAX_KEY_LENGTH, MAX_PAGE, MAX_VERIFICATION_RUNS
+from limen.server.api.problems import documented
+from limen.store import queries
+from limen.study import Stop, Study, StudyError
+from limen.study.export import evaluations_csv
+from limen_syntax.documents import NUMERIC, Document
+from limen_syntax.text import encoding_of
+
+router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(404, 422))
+
+_FORMATS = {
+    "application/json": "json",
+    "application/yaml": "yaml",
+    "application/toml": "toml",
+    "application/x-yaml": "yaml",
+    "text/yaml": "yaml",
+}
+_STUDY_BODY = {
+    "required": True,
+    "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Study"}}},
+    "description": "The same document may be sent as application/yaml or application/toml.",
+}
+
+
+class ResumeRequest(Document):
+    stop: Stop | None = None
+    """The fields given replace the study's; the others stay."""
+
+
+class VerifyRequest(Document):
+    evaluations: Annotated[int, Field(ge=2, le=MAX_VERIFICATION_RUNS), NUMERIC] = 100
+
+
+@router.post(
+    "", status_code=201, responses=documented(413, 415), openapi_extra={"requestBody": _STUDY_BODY}
+)
+async def submit(
+    request: Request,
+    response: Response,
+    coordinator: TheCoordinator,
+    key: Annotated[str, Header(alias="Idempotency-Key", max_length=MAX_KEY_LENGTH)] = "",
+) -> StudyResult:
+    """Start a study. Sent again with the same `Idempotency-Key`, it gives the same study."""
+    format = _format(request.headers.get("content-type", "application/json"))
+    study = await run_in_threadpool(_parse, await request.body(), format)
+    result = await run_in_threadpool(coordinator.submit, study, key or None)
+    response.headers["Location"] = f"{request.url.path}/{result.id}"
+    return result
+
+
+@router.get("", response_model=StudyPage, responses=NOT_MODIFIED)
+def list_studies(
+    request: Request, coordinator: TheCoordinator, after: After = 0, limit: Limit = 50
+) -> Response:
+    """The studies, newest first."""
+    page = queries.page(coordinator.database, after, limit)
+    page.items = [coordinator.with_outages(result) for result in page.items]
+    return tagged(request, page)
+
+
+@router.get("/{id}", response_model=StudyResult, responses=NOT_MODIFIED)
+def get_study(id: str, request: Request, coordinator: TheCoordinator) -> Response:
+    return tagged(request, coordinator.result(id))
+
+
+@router.delete("/{id}", status_code=204)
+def delete_study(id: str, coordinator: TheCoordinator) -> None:
+    """End its runs and remove all that is stored about it."""
+    coordinator.delete(id)
+
+
+@router.get("/{id}/definition", response_model=Study)
+def definition(id: str, coordinator: TheCoordinator) -> Response:
+    """The study as stored: with its defaults, its seed and its latest `stop`."""
+    return JSONResponse(queries.definition(coordinator.database, id))
+
+
+@router.get("/{id}/rounds")
+def rounds(
+    id: str, coordinator: TheCoordinator, after: After = 0, limit: Limit = MAX_PAGE
+) -> Changes[Round]:
+    return queries.rounds_after(coordinator.database, id, after, limit)
+
+
+@router.get("/{id}/evaluations")
+def evaluations(
+    id: str, coordinator: TheCoordinator, after: After = 0, limit: Limit = MAX_PAGE
+) -> Changes[Evaluation]:
+    """The evaluations that changed since `after`. One comes again each time that it changes."""
+    return queries.evaluations_after(coordinator.database, id, after, limit)
+
+
+@router.get(
+    "/{id}/evaluations.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}}
+)
+def export(id: str, coordinator: TheCoordinator) -> Response:
+    """The evaluations as a table, which another study can take as its `observations`."""
+    runs = [
+        run.model_dump(mode="json") for run in queries.all_evaluations(coordinator.database, id)
+    ]
+    inputs = list(queries.definition(coordinator.database, id)["inputs"])
+    headers = {"Content-Disposition": f'attachment; filename="{id}-evaluations.csv"'}
+    return Response("".join(evaluations_csv(inputs, runs)), headers=headers, media_type="text/csv")
+
+
+@router.post("/{id}/pause", responses=documented(409))
+def pause(id: str, coordinator: TheCoordinator) -> StudyResult:
+    """Start no more runs. Those in flight finish and are stored."""
+    return coordinator.pause(id)
+
+
+@router.post("/{id}/resume", responses=documented(400, 409, 413))
+def resume(id: str, coordinator: TheCoordinator, body: ResumeRequest | None = None) -> StudyResult:
+    """Go on with a paused or failed study or, given a new `stop`, with a finished one."""
+    stop = body.stop.model_dump(mode="json", exclude_unset=True) if body and body.stop else None
+    return coordinator.resume(id, stop)
+
+
+@router.post("/{id}/cancel", responses=documented(409))
+def cancel(id: str, coordinator: TheCoordinator) -> StudyResult:
+    """End the study and its runs for good. During a verification, end only that."""
+    return coordinator.cancel(id)
+
+
+@router.post("/{id}/verify", status_code=202, responses=documented(400, 409, 413))
+def verify(id: str, coordinator: TheCoordinator, body: VerifyRequest | None = None) -> StudyResult:
+    """Check a finished study with true runs. It is `finished` again when `verification` is in."""
+    return coordinator.verify(id, (body or VerifyRequest()).evaluations)
+
+
+def _format(content_type: str) -> str:
+    if format := _FORMATS.get(content_type.partition(";")[0].strip().lower()):
+        return format
+    known = "application/json, application/yaml or application/toml"
+    raise HTTPException(415, f"send the study with the Content-Type {known}")
+
+
+def _parse(body: bytes, format: str) -> Study:
+    try:
+        text = body.decode(encoding_of(body))
+    except UnicodeDecodeError:
+        raise StudyError.about("", "the body is not UTF-8") from None
+    return Study.from_text(text, format)

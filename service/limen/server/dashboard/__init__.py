@@ -1,0 +1,5 @@
+"""The page at `/` and the report. Both are drawn by the scripts in static/js/figures."""
+
+from limen.server.dashboard.routes import mount
+
+__all__ = ["mount"]

@@ -1,0 +1,89 @@
+"""A study as one HTML file. Its text needs no script; its figures are drawn by the page's code."""
+
+import base64
+import hashlib
+import json
+import posixpath
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from limen.results.version import VERSION
+from limen.server.dashboard import wording
+from limen.server.dashboard.assets import PLOTLY, STATIC
+
+_STYLES = ("base.css", "result.css", "report.css")
+_ENTRY = "report.js"
+_IMPORT = re.compile(r'from "(\.[^"]+)"')
+# The figures need no log, and a log may hold what a reviewer is not meant to see.
+_NOT_PLOTTED = ("log", "folder", "error")
+
+
+def render_report(documents: Mapping[str, Any]) -> str:
+    """`documents` holds the API's answers as JSON data.
+
+    Its keys are result, definition, rounds and evaluations; and diagnostics, sensitivity,
+    threshold_curve, limit_state and predictions (at the medians, then at each failure region's
+    most probable point), which are None where there is no answer.
+    """
+    runs = [
+        {field: value for field, value in run.items() if field not in _NOT_PLOTTED}
+        for run in documents["evaluations"]
+    ]
+    definition = {part: documents["definition"][part] for part in ("inputs", "stop")}
+    plotted = {**documents, "evaluations": runs, "definition": definition}
+    template = _environment().get_template("report.html")
+    return template.render(documents, plotted=plotted, written=datetime.now(UTC), **_embedded())
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("limen.server.dashboard"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(say=wording, version=VERSION)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
+
+
+@cache
+def _embedded() -> dict[str, Any]:
+    """The styles, the scripts, and the hashes by which the file's policy allows just those."""
+    scripts = [
+        ("text/javascript", PLOTLY.read_text("utf-8")),
+        ("importmap", json.dumps({"imports": _modules(_ENTRY)})),
+        ("module", f'import "{_ENTRY}";'),
+    ]
+    return {
+        "styles": "".join((STATIC / "css" / name).read_text("utf-8") for name in _STYLES),
+        "scripts": scripts,
+        "hashes": [_base64(hashlib.sha256(text.encode()).digest()) for _, text in scripts],
+    }
+
+
+def _modules(name: str) -> dict[str, str]:
+    """A module and all that it imports, as data addresses.
+
+    Nothing is relative to such an address, so each import is renamed to a key of the map.
+    """
+    modules: dict[str, str] = {}
+
+    def rename(match: re.Match[str]) -> str:
+        imported = posixpath.normpath(posixpath.join(posixpath.dirname(name), match[1]))
+        modules.update(_modules(imported))
+        return f'from "{imported}"'
+
+    source = _IMPORT.sub(rename, (STATIC / "js" / name).read_text("utf-8"))
+    return modules | {name: f"data:text/javascript;base64,{_base64(source.encode())}"}
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()

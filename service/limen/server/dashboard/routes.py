@@ -1,0 +1,56 @@
+"""Serving the page and the API's reference. They hold no data, so they need no token."""
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.staticfiles import StaticFiles
+
+from limen.server.dashboard.assets import PLOTLY, STATIC, SWAGGER_UI
+
+_POLICY = (
+    "default-src 'none'",
+    "script-src 'self'",
+    "connect-src 'self'",
+    # Plotly and Swagger UI write their own styles, and Plotly saves a figure through a blob.
+    "style-src 'self' 'unsafe-inline'",
+    "img-src 'self' data: blob:",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+)
+_HEADERS = {
+    "Content-Security-Policy": "; ".join(_POLICY),
+    "X-Content-Type-Options": "nosniff",
+    # A browser asks before it reuses a file, so an upgrade never mixes old and new scripts.
+    "Cache-Control": "no-cache",
+}
+_SINGLE_FILES = {
+    "/": STATIC / "index.html",
+    "/docs": STATIC / "docs.html",
+    "/static/plotly.js": PLOTLY,
+    "/static/swagger-ui.js": SWAGGER_UI / "swagger-ui-bundle.js",
+    "/static/swagger-ui.css": SWAGGER_UI / "swagger-ui.css",
+}
+
+
+class _Files(StaticFiles):
+    def file_response(self, *arguments: Any, **options: Any) -> Response:
+        response = super().file_response(*arguments, **options)
+        response.headers.update(_HEADERS)
+        return response
+
+
+def mount(app: FastAPI) -> None:
+    """Serve the dashboard at `/`, the API's reference at `/docs`, and their files."""
+    files = _Files(directory=STATIC)
+    for route, path in _SINGLE_FILES.items():
+        _serve_file(app, files, route, path)
+    app.mount("/static", files)
+
+
+def _serve_file(app: FastAPI, files: _Files, route: str, path: Path) -> None:
+    def page_file(request: Request) -> Response:
+        return files.file_response(path, path.stat(), request.scope)
+
+    app.add_route(route, page_file, include_in_schema=False)

@@ -1,0 +1,71 @@
+"""The coordinates in which a margin may be smooth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from limen.numerics.arrays import Array, Mask
+from limen.variables import InputSpace
+from limen.variables.sites import Sites
+
+# An input has a logarithm worth taking if it keeps one sign this many σ either side.
+SIGN_REACH = 4.0
+PROBES = np.array([-SIGN_REACH, -1.0, 0.0, 1.0, SIGN_REACH])
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """`standard` is u. `physical` and `logarithmic` are x and ln |x|, centred and scaled.
+
+    With `physical_only`, u is not offered: it cannot place a value outside its law's support.
+    """
+
+    space: InputSpace
+    physical_only: bool = False
+
+    @cached_property
+    def _quantiles(self) -> Array:
+        return np.column_stack([m.from_standard(PROBES) for m in self.space.marginals])
+
+    @cached_property
+    def _bounded(self) -> Mask:
+        """u stretches the ends of these inputs without limit, which no simulator does."""
+        return np.array([np.isfinite(marginal.support).all() for marginal in self.space.marginals])
+
+    @cached_property
+    def _one_signed(self) -> Mask:
+        low, high = self._quantiles[[0, -1]]
+        # A uniform law from zero is positive, yet its logarithm would be all edge.
+        return (low * high > 0) & (np.minimum(abs(low), abs(high)) > 1e-2 * abs(self._quantiles[2]))
+
+    @property
+    def spreads(self) -> Array:
+        """The physical size of one unit of `physical`, for each input."""
+        return 0.5 * (self._quantiles[3] - self._quantiles[1])
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The distinct systems on offer."""
+        probe = Sites.from_standard(self.space, np.outer(PROBES, np.ones(self.space.dimension)))
+        kept: list[str] = []
+        for name in ["standard", "physical", "logarithmic"][self.physical_only :]:
+            features = self(name, probe)
+            if not any(np.allclose(features, self(other, probe), atol=0.05) for other in kept):
+                kept.append(name)
+        return kept
+
+    def __call__(self, name: str, sites: Sites) -> Array:
+        if name == "standard":
+            if not self._bounded.any():
+                return sites.u
+            return np.where(self._bounded, self("physical", sites), sites.u)
+        values, quantiles = sites.x, self._quantiles
+        if name == "logarithmic":
+            values, quantiles = self._logarithm(values), self._logarithm(quantiles)
+        return (values - quantiles[2]) / (0.5 * (quantiles[3] - quantiles[1]))
+
+    def _logarithm(self, x: Array) -> Array:
+        # asinh is the logarithm far from zero, and stays finite if a far tail crosses it.
+        unit = np.where(self._one_signed, 0.5 * np.abs(self._quantiles[[0, -1]]).min(axis=0), 1.0)
+        return np.where(self._one_signed, np.arcsinh(x / unit), x)

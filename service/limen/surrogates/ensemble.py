@@ -1,0 +1,149 @@
+"""Several Gaussian processes for one margin, blended into one field."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from limen.numerics.arrays import Array
+from limen.surrogates.coordinates import Coordinates
+from limen.surrogates.field import Field
+from limen.surrogates.gaussian_process import GaussianProcess, Projection
+from limen.surrogates.likelihood import Hyperparameters
+from limen.variables.sites import Sites
+
+# The local scale is the mean square of the nearby left-out scores, with this weight on 1.
+STATIONARY_WEIGHT = 0.4
+LARGEST_SCORE = 8.0
+
+
+@dataclass(frozen=True)
+class Member:
+    coordinates: str
+    theta: Hyperparameters
+    process: GaussianProcess
+    weight: float
+
+    @property
+    def description(self) -> str:
+        ridge = " with a ridge" if len(self.theta.ridge) else ""
+        return f"{self.weight:.0%} {self.theta.family}{ridge} in {self.coordinates} coordinates"
+
+    @cached_property
+    def _scores(self) -> Array:
+        squares = np.minimum(self.process.left_out_scores**2, LARGEST_SCORE**2)
+        return np.column_stack([squares, np.ones(len(squares))])
+
+    def local_scale(self, projection: Projection) -> Array:
+        """The factor on the standard deviation, from how well nearby runs were foreseen.
+
+        One kernel spreads its doubt evenly, but a kink is hard to predict in one place only.
+        Left-out scores, averaged with weights distance⁻⁴, move the doubt to that place.
+        """
+        nearness = 1 / (projection.distances + 1e-12)
+        total, norm = ((nearness * nearness) @ self._scores).T
+        return np.sqrt(STATIONARY_WEIGHT + (1 - STATIONARY_WEIGHT) * total / norm)
+
+
+@dataclass(frozen=True)
+class Opinion:
+    """One member at some sites, in the units of the leading member."""
+
+    projection: Projection
+    mean: Array
+    factor: Array  # on the member's standard deviation
+
+
+class Ensemble(Field):
+    """The Gaussian field with the mean and covariance of the mixture of its members.
+
+    m = Σ wₖ mₖ and c = Σ wₖ (cₖ + (mₖ − m)(mₖ − m)ᵀ), so disagreement counts as doubt.
+    The field is the first member's warp of margin / scale.
+    """
+
+    def __init__(
+        self,
+        members: Sequence[Member],
+        coordinates: Coordinates,
+        runs: Sites,
+        scale: float,
+        widening: float,
+    ) -> None:
+        self.members, self.coordinates, self.runs = members, coordinates, runs
+        self.scale, self.widening = scale, widening
+        self.lead = members[0]
+        self.description = ", ".join(member.description for member in members)
+        self._weights = np.array([member.weight for member in members])
+        nuggets = [member.theta.nugget * member.process.variance for member in members]
+        self.noise_std = float(np.sqrt(self._weights @ nuggets))
+
+    @property
+    def left_out_scores(self) -> Array:
+        return self.lead.process.left_out_scores
+
+    def to_margin(self, values: Array) -> Array:
+        return self.scale * self.lead.theta.warp.inverse(values)
+
+    def from_margin(self, margins: Array) -> Array:
+        return self.lead.theta.warp(margins / self.scale)
+
+    def run_variance(self, mean: Array, std: Array) -> Array:
+        slack = self.lead.theta.slack(self.lead.theta.warp.inverse(mean))
+        return self.noise_std**2 + self.lead.process.variance * slack
+
+    def covariance_from(self, a: Sites) -> Callable[[Sites], Array]:
+        left = self._opinions(a)
+        departures = self._weights * self._departures(left).T
+
+        def to(b: Sites) -> Array:
+            right = left if b is a else self._opinions(b)
+            total = departures @ self._departures(right)
+            for member, here, there in zip(self.members, left, right, strict=True):
+                own = member.process.covariance(here.projection, there.projection)
+                total += (member.weight * here.factor)[:, None] * own * there.factor
+            return total
+
+        return to
+
+    def _mean(self, sites: Sites) -> Array:
+        means = [
+            self._translate(member, member.process.mean(features))
+            for member, features in zip(self.members, self._features(sites), strict=True)
+        ]
+        return self._weights @ means
+
+    def _moments(self, sites: Sites) -> Array:
+        opinions = self._opinions(sites)
+        own = np.array([each.factor**2 * each.projection.variance for each in opinions])
+        variance = self._weights @ (own + self._departures(opinions) ** 2)
+        return np.array([self._weights @ [each.mean for each in opinions], np.sqrt(variance)])
+
+    def _features(self, sites: Sites) -> list[Array]:
+        names = [member.coordinates for member in self.members]
+        features = {name: self.coordinates(name, sites) for name in set(names)}
+        return [features[name] for name in names]
+
+    def _opinions(self, sites: Sites) -> list[Opinion]:
+        pairs = zip(self.members, self._features(sites), strict=True)
+        return [self._opinion(member, member.process.at(features)) for member, features in pairs]
+
+    def _opinion(self, member: Member, projection: Projection) -> Opinion:
+        mean = self._translate(member, projection.mean)
+        # Scaling the deviation as the mean was scaled keeps the member's odds on the sign.
+        ratio = np.divide(
+            mean, projection.mean, out=np.ones_like(mean), where=abs(projection.mean) > 1e-6
+        )
+        return Opinion(projection, mean, self.widening * ratio * member.local_scale(projection))
+
+    def _translate(self, member: Member, values: Array) -> Array:
+        if member is self.lead:
+            return values
+        margins = member.theta.warp.inverse(values)
+        # Beyond the runs' range one warp's exponential tail must not swamp the other members.
+        limit = 3 * np.abs(values)
+        return np.clip(self.lead.theta.warp(margins), -limit, limit)
+
+    def _departures(self, opinions: Sequence[Opinion]) -> Array:
+        means = np.array([each.mean for each in opinions])
+        return means - self._weights @ means

@@ -1,0 +1,119 @@
+"""Universal kriging at given hyperparameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from limen.numerics.arrays import TINY, Array, inverse_factor
+from limen.surrogates.kernels import Kernel
+
+NO_TREND = -1
+# Below this share of the prior variance, a posterior variance is rounding error.
+VARIANCE_FLOOR = 1e-14
+
+
+def trend_basis(x: Array, degree: int) -> Array:
+    """The monomials of x (n, d) up to `degree`, as (n, p). NO_TREND gives p = 0."""
+    columns = [np.ones((len(x), int(degree >= 0)))]
+    if degree >= 1:
+        columns.append(x)
+    if degree >= 2:
+        first, second = np.triu_indices(x.shape[1])
+        columns.append(x[:, first] * x[:, second])
+    return np.hstack(columns)
+
+
+class Solution:
+    """The linear algebra of kriging y on the covariance K (n, n) and the trend basis F (n, p)."""
+
+    def __init__(self, covariance: Array, basis: Array, y: Array) -> None:
+        self.whitener = inverse_factor(covariance)
+        whitened_basis = self.whitener @ basis
+        self.trend_whitener = inverse_factor(whitened_basis.T @ whitened_basis)
+        self.trend_directions = whitened_basis @ self.trend_whitener.T
+        whitened = self.whitener @ y
+        along_trend = self.trend_directions.T @ whitened
+        residual = whitened - self.trend_directions @ along_trend
+        self.coefficients = self.trend_whitener.T @ along_trend
+        self.weights = self.whitener.T @ residual
+        self.freedom = max(len(y) - basis.shape[1], 1)
+        self.variance = max(float(residual @ residual) / self.freedom, 1e-24)
+
+    @cached_property
+    def precision(self) -> Array:
+        """P = K⁻¹ − K⁻¹F (FᵀK⁻¹F)⁻¹ FᵀK⁻¹, the precision of y with the trend integrated out."""
+        absorbed = self.whitener.T @ self.trend_directions
+        return self.whitener.T @ self.whitener - absorbed @ absorbed.T
+
+    @property
+    def log_determinant(self) -> float:
+        """ln |K| + ln |FᵀK⁻¹F|."""
+        diagonals = np.concatenate([np.diag(self.whitener), np.diag(self.trend_whitener)])
+        return -2 * float(np.log(diagonals).sum())
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The posterior at x (m, d), with the factors that covariances between such sets need."""
+
+    x: Array
+    mean: Array
+    variance: Array
+    explained: Array  # (m, n): what the runs take from the prior covariance
+    trend: Array  # (m, p): what not knowing the trend gives back
+    distances: Array  # (m, n): q to each run
+
+
+class GaussianProcess:
+    """The posterior of f, given y = f(x) + e, f ~ GP(trend, variance · kernel).
+
+    e has the variance `variance · noise`. Without `variance`, its restricted maximum-likelihood
+    estimate is taken.
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        x: Array,
+        y: Array,
+        noise: Array,
+        degree: int = 0,
+        variance: float | None = None,
+    ) -> None:
+        self.kernel, self.x, self.degree = kernel, x, degree
+        self.solution = Solution(kernel(x, x) + np.diag(noise), trend_basis(x, degree), y)
+        self.variance = self.solution.variance if variance is None else variance
+
+    def mean(self, x: Array) -> Array:
+        kernel, weights = self.kernel, self.solution.weights
+        mean = kernel.correlation(kernel.distances(x, self.x)) @ weights
+        if kernel.linear:
+            mean += kernel.linear_part(x, self.x, weights)
+        return mean + trend_basis(x, self.degree) @ self.solution.coefficients
+
+    def at(self, x: Array) -> Projection:
+        solution = self.solution
+        distances = self.kernel.distances(x, self.x)
+        cross, basis = self.kernel(x, self.x, distances), trend_basis(x, self.degree)
+        explained = cross @ solution.whitener.T
+        trend = basis @ solution.trend_whitener.T - explained @ solution.trend_directions
+        prior = self.kernel.diagonal(x)
+        left = prior - _row_squares(explained) + _row_squares(trend)
+        variance = self.variance * np.maximum(left, VARIANCE_FLOOR * prior)
+        mean = cross @ solution.weights + basis @ solution.coefficients
+        return Projection(x, mean, variance, explained, trend, distances)
+
+    def covariance(self, a: Projection, b: Projection) -> Array:
+        left = self.kernel(a.x, b.x) - a.explained @ b.explained.T + a.trend @ b.trend.T
+        return self.variance * left
+
+    @cached_property
+    def left_out_scores(self) -> Array:
+        """Each run's error when predicted from the others, in standard deviations (n,)."""
+        precision = np.maximum(np.diag(self.solution.precision), TINY)
+        return self.solution.weights / np.sqrt(precision * self.variance)
+
+
+def _row_squares(matrix: Array) -> Array:
+    return np.einsum("ij,ij->i", matrix, matrix)

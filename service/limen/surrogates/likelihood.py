@@ -1,0 +1,177 @@
+"""Hyperparameters by restricted maximum likelihood, under weak priors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize
+
+from limen.numerics.arrays import Array
+from limen.surrogates.gaussian_process import Solution, trend_basis
+from limen.surrogates.kernels import FAMILIES, Kernel, linear_term
+from limen.surrogates.warp import Warp
+
+# The smallest nugget keeps the factorisation of a few hundred runs clear of rounding.
+JITTER = 1e-11
+# A vector θ holds any ridge, ln ℓ for each input, then these (lowest, first guess, highest).
+LINEAR, NUGGET, SLACK, CENTRE, WIDTH = range(-5, 0)
+RANGES = np.array(
+    [
+        (-12.0, -2.0, 6.0),  # ln of the linear term's variance
+        (np.log(JITTER), -9.0, 1.0),  # ln of the noise variance
+        (-28.0, -7.0, 0.0),  # ln of the slack
+        (-6.0, 0.0, 6.0),  # the warp's centre
+        (-3.0, 1.5, 8.0),  # ln of the warp's width
+    ]
+)
+SCALE_RANGE = (np.log(0.03), np.log(1e3))
+# Standard deviations of the priors on the mean of ln ℓ, and on each input's departure from it.
+COMMON_SCALE_SPREAD, OWN_SCALE_SPREAD = 2.5, 1.5
+# Nats for each e-fold of nugget: simulators are mostly exact, so noise has to earn its place.
+NUGGET_COST = 0.2
+SLACK_COST = 0.05
+# Warps narrower than e^1.5 typical margins pay a half-normal price.
+FREE_WIDTH, WIDTH_SPREAD, CENTRE_SPREAD = 1.5, 1.0, 2.0
+# A ridge can be turned to fit almost anything, so each of its components costs this many nats.
+RIDGE_COST, RIDGE_SPREAD, STEEPEST_RIDGE = 1.5, 3.0, 30.0
+ITERATIONS = 30
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    family: str
+    vector: Array
+    dimension: int
+
+    @property
+    def ridge(self) -> Array:
+        """Empty if there is none."""
+        return self.vector[: LINEAR - self.dimension]
+
+    @property
+    def log_scales(self) -> Array:
+        return self.vector[LINEAR - self.dimension : LINEAR]
+
+    @property
+    def kernel(self) -> Kernel:
+        linear, ridge = float(np.exp(self.vector[LINEAR])), self.ridge
+        return Kernel(self.family, np.exp(self.log_scales), linear, ridge if len(ridge) else None)
+
+    @property
+    def warp(self) -> Warp:
+        return Warp(float(self.vector[CENTRE]), float(np.exp(self.vector[WIDTH])))
+
+    @property
+    def nugget(self) -> float:
+        return float(np.exp(self.vector[NUGGET]))
+
+    def slack(self, y: Array) -> Array:
+        """Extra noise that grows with |y|: a kink far from the boundary need not be followed."""
+        return np.exp(self.vector[SLACK]) * np.minimum(y**2, 1e4)
+
+    def noise(self, y: Array) -> Array:
+        return self.nugget + self.slack(y)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """The posterior of θ given margins y (n,), of order one, at x (n, d)."""
+
+    family: str
+    x: Array
+    y: Array
+    degree: int
+
+    @cached_property
+    def _basis(self) -> Array:
+        return trend_basis(self.x, self.degree)
+
+    @cached_property
+    def _linear(self) -> Array:
+        return linear_term(self.x, self.x)
+
+    @property
+    def _usual_scale(self) -> float:
+        return float(np.log(3 * np.sqrt(self.x.shape[1])))
+
+    def first_guess(self, shift: float = 0.0) -> Array:
+        return np.concatenate([np.full(self.x.shape[1], self._usual_scale + shift), RANGES[:, 1]])
+
+    def with_ridge(self, vector: Array, rng: np.random.Generator) -> Array:
+        """θ with a first guess of a ridge: along the margin's slope, or its main curvature."""
+        x, y = self.x - self.x.mean(axis=0), np.arcsinh(self.y)
+        slope = np.linalg.lstsq(x, y - y.mean())[0]
+        curvatures, axes = np.linalg.eigh(x.T * (y - y.mean() - x @ slope) @ x)
+        direction = slope if rng.random() < 0.5 else axes[:, np.abs(curvatures).argmax()]
+        length = np.exp(rng.uniform(-2.0, 1.0)) / (np.linalg.norm(direction) + 1e-12)
+        scales = np.full(len(slope), self._usual_scale + 1)
+        return np.concatenate([length * direction, scales, vector[LINEAR:]])
+
+    def maximise(self, start: Array) -> tuple[Array, float]:
+        """The best θ found from `start`, and its cost."""
+        ridge = Hyperparameters(self.family, start, self.x.shape[1]).ridge
+        bounds = [(-STEEPEST_RIDGE, STEEPEST_RIDGE)] * len(ridge) + [SCALE_RANGE] * self.x.shape[1]
+        bounds += [(low, high) for low, _, high in RANGES]
+        options = {"maxiter": ITERATIONS, "maxfun": 2 * ITERATIONS, "ftol": 1e-4, "gtol": 0.03}
+        best = minimize(
+            self.cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        return best.x, float(best.fun)
+
+    def cost(self, vector: Array) -> tuple[float, Array]:
+        """−ln posterior and its gradient.
+
+        With w the warped margins and σ² profiled out, −ln likelihood is
+        ½ [(n − p) ln σ² + ln |K| + ln |FᵀK⁻¹F|] − (n − p) · mean ln w′(y).
+        """
+        theta = Hyperparameters(self.family, vector, self.x.shape[1])
+        kernel, warp = theta.kernel, theta.warp
+        q = kernel.distances(self.x, self.x)
+        covariance = kernel.correlation(q) + kernel.linear * self._linear
+        covariance.flat[:: len(q) + 1] += theta.noise(self.y)
+        reduced = (self.y - warp.centre) / warp.width
+        # The warp's height and offset drop out of the restricted likelihood.
+        solution = Solution(covariance, self._basis, np.arcsinh(reduced))
+        log_slopes = -0.5 * np.log1p(reduced**2) - vector[WIDTH]
+        fit = 0.5 * np.log(solution.variance) - log_slopes.mean()
+        cost = solution.freedom * fit + 0.5 * solution.log_determinant
+        gradient = np.concatenate(
+            [self._kernel_gradient(theta, q, solution), _warp_gradient(warp, reduced, solution)]
+        )
+        prior, prior_gradient = self._prior(theta)
+        return float(cost + prior), gradient + prior_gradient
+
+    def _kernel_gradient(self, theta: Hyperparameters, q: Array, solution: Solution) -> Array:
+        """½ Σ (P − ααᵀ / σ²) ∘ ∂K/∂θ, for the length scales, linear term, nugget and slack."""
+        kernel, weights = theta.kernel, solution.weights
+        pull = 0.5 * (solution.precision - np.outer(weights, weights / solution.variance))
+        sloped = pull * FAMILIES[self.family].slope(q)
+        # Σ sloped_ab (x_a − x_b)(x_a − x_b)ᵀ, from which ∂q gives every term.
+        scatter = 2 * self.x.T @ (sloped.sum(axis=1)[:, None] * self.x - sloped @ self.x)
+        by_scale = -2 * np.diag(scatter) / kernel.length_scales**2
+        by_ridge = [] if kernel.ridge is None else 2 * scatter @ kernel.ridge
+        own = np.diag(pull)
+        linear = kernel.linear * np.vdot(pull, self._linear)
+        rest = [linear, theta.nugget * own.sum(), own @ theta.slack(self.y)]
+        return np.concatenate([by_ridge, by_scale, rest])
+
+    def _prior(self, theta: Hyperparameters) -> tuple[float, Array]:
+        vector, scales, ridge = theta.vector, theta.log_scales, theta.ridge
+        common = (scales.mean() - self._usual_scale) / COMMON_SCALE_SPREAD
+        own = (scales - scales.mean()) / OWN_SCALE_SPREAD
+        centre = vector[CENTRE] / CENTRE_SPREAD
+        narrow = max(FREE_WIDTH - vector[WIDTH], 0.0) / WIDTH_SPREAD
+        cost = 0.5 * (common**2 + own @ own + centre**2 + narrow**2)
+        cost += NUGGET_COST * vector[NUGGET] + SLACK_COST * vector[SLACK]
+        cost += RIDGE_COST * len(ridge) + 0.5 * ridge @ ridge / RIDGE_SPREAD**2
+        by_scale = common / (COMMON_SCALE_SPREAD * len(scales)) + own / OWN_SCALE_SPREAD
+        rest = [0.0, NUGGET_COST, SLACK_COST, centre / CENTRE_SPREAD, -narrow / WIDTH_SPREAD]
+        return float(cost), np.concatenate([ridge / RIDGE_SPREAD**2, by_scale, rest])
+
+
+def _warp_gradient(warp: Warp, reduced: Array, solution: Solution) -> Array:
+    """The cost's derivatives by centre and ln width, through t = (y − centre) / width."""
+    stretch = 1 + reduced**2
+    by_reduced = solution.weights / (solution.variance * np.sqrt(stretch))
+    by_reduced += solution.freedom / len(reduced) * reduced / stretch
+    return np.array([-by_reduced.sum() / warp.width, solution.freedom - by_reduced @ reduced])

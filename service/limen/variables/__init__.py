@@ -1,0 +1,6 @@
+"""Input laws, and the map between them and independent standard normals."""
+
+from limen.variables.marginal import Marginal
+from limen.variables.space import InputSpace
+
+__all__ = ["InputSpace", "Marginal"]

@@ -1,0 +1,6 @@
+"""Arithmetic over named values, read by a parser of our own so that text never runs as code."""
+
+from limen_syntax.expression.parser import ExpressionError, parse
+from limen_syntax.expression.tree import Expression
+
+__all__ = ["Expression", "ExpressionError", "parse"]

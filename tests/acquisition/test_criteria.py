@@ -1,0 +1,133 @@
+"""Each closed form or estimator against plain Monte Carlo."""
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal, norm
+
+from limen import Planner
+from limen.acquisition.criteria import lsi, lsi_spsa, sur, u
+from limen.acquisition.criteria._greedy import Lookahead
+from limen.acquisition.criteria._situation import Situation, Target
+from limen.study.settings import CRITERIA
+from tests.support.planning import (
+    FOUR_BRANCH,
+    FOUR_BRANCH_PROBABILITY,
+    finish,
+    simulator_of,
+    study_of,
+)
+
+DRAWS = 200_000
+
+
+@pytest.fixture(scope="module")
+def situation():
+    planner = Planner(study_of(FOUR_BRANCH, 2, stop={"max_evaluations": 20}))
+    finish(planner)
+    belief = planner._evidence()[0]
+    return Situation(belief, belief.runs.sites[:0], np.random.default_rng(0))
+
+
+@pytest.fixture(scope="module")
+def experiment(situation):
+    """Five targets and a batch of three near them: r for each, and joint draws of both."""
+    field, rng = situation.belief.fields[0], np.random.default_rng(1)
+    targets = situation.targets()[0].sites[::60][:5]
+    batch = situation.belief.event.locate(targets.u[:3] + rng.normal(0, 0.3, (3, 2)))
+    lookahead = Lookahead(Target(field, targets, np.ones(5)), batch)
+    for index in range(3):
+        lookahead.assume_run(index)
+    both = targets + batch
+    draws = rng.multivariate_normal(field.mean(both), field.covariance(both, both), DRAWS)
+    noise = np.sqrt(field.run_variance(*field.moments(batch)))
+    return lookahead, draws[:, :5], draws[:, 5:] + noise * rng.standard_normal((DRAWS, 3))
+
+
+def regress(on, values):
+    design = np.column_stack([np.ones(len(on)), on])
+    return design @ np.linalg.lstsq(design, values)[0]
+
+
+def test_lsi_is_the_mutual_information_of_the_batch_and_the_noisy_margin(experiment):
+    lookahead, margins, results = experiment
+    seen = margins + np.sqrt(lsi.TAU) * margins.std(axis=0) * norm.rvs(
+        size=margins.shape, random_state=2
+    )
+    fitted = regress(results, seen)
+    conditional = norm.logpdf(seen, fitted, (seen - fitted).std(axis=0))
+    sampled = (conditional - norm.logpdf(seen, seen.mean(axis=0), seen.std(axis=0))).mean(axis=0)
+    assert sampled.max() > 0.3
+    # Four standard errors of a mean of 200,000 terms of order one.
+    np.testing.assert_allclose(lsi.information(lookahead.left, None), sampled, atol=0.01)
+
+
+def test_sur_is_the_expected_chance_of_a_wrong_sign(experiment):
+    lookahead, margins, results = experiment
+    sampled = ((regress(results, margins) < 0) != (margins < 0)).mean(axis=0)
+    closed = sur.expected_doubt(lookahead.left[:, None], lookahead.scores)[:, 0]
+    assert sampled.max() > 0.05
+    np.testing.assert_allclose(closed, sampled, atol=0.004)  # four standard errors
+
+
+def published_utility(situation, size):
+    field, weights = lsi_spsa.boundary_law(situation)
+    sites = situation.populations[0].view.sites
+    return lsi_spsa.Utility.draw(field, sites, weights, size, np.random.default_rng(3))
+
+
+def test_the_published_utility_matches_nested_monte_carlo(situation):
+    utility, rng = published_utility(situation, 2), np.random.default_rng(4)
+    field, batch = utility.field, situation.belief.event.locate(np.array([[2.1, 2.1], [-2.5, 2.5]]))
+    z = utility.boundary[rng.choice(utility.owners, 500)]
+    (mean, std), cross = field.moments(z), field.covariance(z, batch)
+    laws = [
+        multivariate_normal(
+            field.mean(batch) - c * m / s**2, field.covariance(batch, batch) - np.outer(c, c) / s**2
+        )
+        for c, m, s in zip(cross, mean, std, strict=True)
+    ]
+    y = np.concatenate([law.rvs(12, random_state=rng) for law in laws])
+    logs = np.array([law.logpdf(y) for law in laws])
+    own = logs[np.repeat(np.arange(500), 12), np.arange(len(y))]
+    nested = np.mean(own - (logsumexp(logs, axis=0) - np.log(500)))
+    assert nested > 0.15
+    # Both rest on samples (about 0.02 each), and a small Gaussian mixture overstates the entropy.
+    assert utility(batch) == pytest.approx(nested, abs=0.08)
+
+
+def test_spsa_raises_the_utility(situation):
+    utility, locate = published_utility(situation, 2), situation.belief.event.locate
+    start = np.array([[1.2, 0.9], [1.0, 1.3]])
+    end = lsi_spsa.spsa(lambda u: utility(locate(u)), start, np.random.default_rng(5))
+    assert utility(locate(end)) > utility(locate(start)) + 0.05
+
+
+def test_spsa_climbs_to_a_known_top():
+    top = np.array([[1.0, -1.0]])
+    end = lsi_spsa.spsa(lambda u: -((u - top) ** 2).sum(), 0 * top, np.random.default_rng(0))
+    np.testing.assert_allclose(end, top, atol=0.1)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_every_criterion_learns(criterion):
+    design, stop = (
+        {"criterion": criterion, "batch_size": 8},
+        {"max_evaluations": 36, "tolerance": 0},
+    )
+    planner = Planner(study_of(FOUR_BRANCH, 2, design=design, stop=stop))
+    points = planner.ask()
+    planner.tell(points, list(map(simulator_of(planner.study), points)))
+    before = planner.estimate.misclassification
+    finish(planner)
+    assert planner.estimate.misclassification < before / 3
+    assert planner.estimate.probability == pytest.approx(FOUR_BRANCH_PROBABILITY, rel=0.15)
+
+
+@pytest.mark.parametrize("criterion", [lsi, sur, u])
+def test_a_point_still_running_is_not_crowded(situation, criterion):
+    def choose(pending):
+        return criterion.select(Situation(situation.belief, pending, np.random.default_rng(0)), 1)
+
+    first = choose(situation.pending)
+    assert np.linalg.norm(choose(first).u - first.u) > 0.3
