@@ -26,8 +26,8 @@ def questions(name):
     # The input that failure shifts or spreads most, in standard space.
     u = problem.space.to_standard(reference.x)
     leading = problem.space.names[((reference.weights * reference.failing) @ u**2).argmax()]
-    law = problem.study.inputs[leading]
-    wider = law.shifted(std=1.2 * law.moments()[1]).model_dump(mode="json")
+    distribution = problem.study.inputs[leading]
+    wider = distribution.shifted(std=1.2 * distribution.moments()[1]).model_dump(mode="json")
     asked["σ + 20%"] = {"inputs": {leading: wider}}
     return {label: (change, _truth(problem, change)) for label, change in asked.items()}
 

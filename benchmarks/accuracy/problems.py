@@ -89,7 +89,7 @@ class Problem:
         values = self.columns(self.space.to_physical(u))
         values |= self.outputs(values)
         failure = self.study.failure_criterion()
-        return failure.combine([each.margin(values) for each in failure.comparisons])
+        return failure.combine([each.margin(values) for each in failure.limit_states])
 
     @cached_property
     def reference(self):

@@ -1,6 +1,6 @@
 """Map where a constraint holds, from a few dozen runs: python examples/feasible-region/map.py
 
-Uniform laws over the design ranges make "failure" the infeasible region, and Pf its share of them.
+Uniform inputs over the design ranges make "failure" the infeasible region, and Pf its share.
 """
 
 import limen

@@ -7,8 +7,8 @@ from scipy.stats import multivariate_normal, norm
 
 from limen import Planner
 from limen.acquisition.criteria import lsi, lsi_spsa, sur, u
+from limen.acquisition.criteria._context import AcquisitionContext, IntegrationPoints
 from limen.acquisition.criteria._greedy import Lookahead
-from limen.acquisition.criteria._situation import Situation, Target
 from limen.study.settings import CRITERIA
 from tests.support.planning import (
     FOUR_BRANCH,
@@ -22,25 +22,25 @@ DRAWS = 200_000
 
 
 @pytest.fixture(scope="module")
-def situation():
+def context():
     planner = Planner(study_of(FOUR_BRANCH, 2, stop={"max_evaluations": 20}))
     finish(planner)
-    belief = planner._evidence()[0]
-    return Situation(belief, belief.runs.sites[:0], np.random.default_rng(0))
+    system = planner._evidence()[0]
+    return AcquisitionContext(system, system.runs.points[:0], np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")
-def experiment(situation):
+def experiment(context):
     """Five targets and a batch of three near them: r for each, and joint draws of both."""
-    field, rng = situation.belief.fields[0], np.random.default_rng(1)
-    targets = situation.targets()[0].sites[::60][:5]
-    batch = situation.belief.event.locate(targets.u[:3] + rng.normal(0, 0.3, (3, 2)))
-    lookahead = Lookahead(Target(field, targets, np.ones(5)), batch)
+    surrogate, rng = context.system.surrogates[0], np.random.default_rng(1)
+    targets = context.targets()[0].points[::60][:5]
+    batch = context.system.event.locate(targets.u[:3] + rng.normal(0, 0.3, (3, 2)))
+    lookahead = Lookahead(IntegrationPoints(surrogate, targets, np.ones(5)), batch)
     for index in range(3):
         lookahead.assume_run(index)
     both = targets + batch
-    draws = rng.multivariate_normal(field.mean(both), field.covariance(both, both), DRAWS)
-    noise = np.sqrt(field.run_variance(*field.moments(batch)))
+    draws = rng.multivariate_normal(surrogate.mean(both), surrogate.covariance(both, both), DRAWS)
+    noise = np.sqrt(surrogate.run_variance(*surrogate.moments(batch)))
     return lookahead, draws[:, :5], draws[:, 5:] + noise * rng.standard_normal((DRAWS, 3))
 
 
@@ -65,30 +65,34 @@ def test_lsi_is_the_mutual_information_of_the_batch_and_the_noisy_margin(experim
 def test_sur_is_the_expected_chance_of_a_wrong_sign(experiment):
     lookahead, margins, results = experiment
     sampled = ((regress(results, margins) < 0) != (margins < 0)).mean(axis=0)
-    closed = sur.expected_doubt(lookahead.left[:, None], lookahead.scores)[:, 0]
+    closed = sur.expected_misclassification(lookahead.left[:, None], lookahead.scores)[:, 0]
     assert sampled.max() > 0.05
     np.testing.assert_allclose(closed, sampled, atol=0.004)  # four standard errors
 
 
-def published_utility(situation, size):
-    field, weights = lsi_spsa.boundary_law(situation)
-    sites = situation.populations[0].view.sites
-    return lsi_spsa.Utility.draw(field, sites, weights, size, np.random.default_rng(3))
+def published_utility(context, size):
+    surrogate, weights = lsi_spsa.boundary_law(context)
+    points = context.samples[0].view.points
+    return lsi_spsa.Utility.draw(surrogate, points, weights, size, np.random.default_rng(3))
 
 
-def test_the_published_utility_matches_nested_monte_carlo(situation):
-    utility, rng = published_utility(situation, 2), np.random.default_rng(4)
-    field, batch = utility.field, situation.belief.event.locate(np.array([[2.1, 2.1], [-2.5, 2.5]]))
+def test_the_published_utility_matches_nested_monte_carlo(context):
+    utility, rng = published_utility(context, 2), np.random.default_rng(4)
+    surrogate, batch = (
+        utility.surrogate,
+        context.system.event.locate(np.array([[2.1, 2.1], [-2.5, 2.5]])),
+    )
     z = utility.boundary[rng.choice(utility.owners, 500)]
-    (mean, std), cross = field.moments(z), field.covariance(z, batch)
-    laws = [
+    (mean, std), cross = surrogate.moments(z), surrogate.covariance(z, batch)
+    distributions = [
         multivariate_normal(
-            field.mean(batch) - c * m / s**2, field.covariance(batch, batch) - np.outer(c, c) / s**2
+            surrogate.mean(batch) - c * m / s**2,
+            surrogate.covariance(batch, batch) - np.outer(c, c) / s**2,
         )
         for c, m, s in zip(cross, mean, std, strict=True)
     ]
-    y = np.concatenate([law.rvs(12, random_state=rng) for law in laws])
-    logs = np.array([law.logpdf(y) for law in laws])
+    y = np.concatenate([distribution.rvs(12, random_state=rng) for distribution in distributions])
+    logs = np.array([distribution.logpdf(y) for distribution in distributions])
     own = logs[np.repeat(np.arange(500), 12), np.arange(len(y))]
     nested = np.mean(own - (logsumexp(logs, axis=0) - np.log(500)))
     assert nested > 0.15
@@ -96,8 +100,8 @@ def test_the_published_utility_matches_nested_monte_carlo(situation):
     assert utility(batch) == pytest.approx(nested, abs=0.08)
 
 
-def test_spsa_raises_the_utility(situation):
-    utility, locate = published_utility(situation, 2), situation.belief.event.locate
+def test_spsa_raises_the_utility(context):
+    utility, locate = published_utility(context, 2), context.system.event.locate
     start = np.array([[1.2, 0.9], [1.0, 1.3]])
     end = lsi_spsa.spsa(lambda u: utility(locate(u)), start, np.random.default_rng(5))
     assert utility(locate(end)) > utility(locate(start)) + 0.05
@@ -125,9 +129,11 @@ def test_every_criterion_learns(criterion):
 
 
 @pytest.mark.parametrize("criterion", [lsi, sur, u])
-def test_a_point_still_running_is_not_crowded(situation, criterion):
+def test_a_point_still_running_is_not_crowded(context, criterion):
     def choose(pending):
-        return criterion.select(Situation(situation.belief, pending, np.random.default_rng(0)), 1)
+        return criterion.select(
+            AcquisitionContext(context.system, pending, np.random.default_rng(0)), 1
+        )
 
-    first = choose(situation.pending)
+    first = choose(context.pending)
     assert np.linalg.norm(choose(first).u - first.u) > 0.3

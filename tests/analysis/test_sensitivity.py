@@ -14,7 +14,7 @@ MEANS, STDS, SLOPES = np.array([10.0, 4, 2, 1]), np.array([1.0, 0.8, 0.3, 0.2]),
 NAMES = ["r", "s", "t", "idle"]
 
 
-def laws(family):
+def distributions(family):
     return {
         name: {"distribution": family, "mean": mean, "std": std}
         for name, mean, std in zip(NAMES, MEANS, STDS, strict=True)
@@ -51,7 +51,7 @@ def test_a_plane_in_standard_space(family, margin, plane):
         offset, gradient = plane(means, stds)
         return norm.sf(offset / np.linalg.norm(gradient))
 
-    found = solved(study_of(margin, laws(family))).sensitivity()
+    found = solved(study_of(margin, distributions(family))).sensitivity()
     offset, gradient = plane(MEANS, STDS)
     (region,) = found.regions
     design_point = -offset * gradient / (gradient @ gradient)
@@ -65,7 +65,10 @@ def test_a_plane_in_standard_space(family, margin, plane):
 
 
 def test_a_law_whose_support_moves():
-    inputs = {"x": {"distribution": "uniform", "lower": 0, "upper": 2}, "y": laws("normal")["r"]}
+    inputs = {
+        "x": {"distribution": "uniform", "lower": 0, "upper": 2},
+        "y": distributions("normal")["r"],
+    }
     found = solved(study_of("y - x - 6.5", inputs)).sensitivity()
     entry = next(entry for entry in found.inputs if entry.name == "x")
     # Pf = ½ ∫ Φ(x − 3.5) dx over the support, so a shift trades one end for the other.

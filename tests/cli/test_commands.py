@@ -218,9 +218,9 @@ def test_a_study_is_steered_and_questioned(remote, server):
     [item] = json.loads(remote("predict", study, "x1=1,x2=0", "--json").out)["items"]
     assert item["margin"] == pytest.approx(2, abs=0.02)
     assert remote("sensitivity", study).out.splitlines()[1].startswith("x1")
-    law = "x1={distribution: normal, mean: -1, std: 1}"
+    distribution = "x1={distribution: normal, mean: -1, std: 1}"
     answer = json.loads(
-        remote("what-if", study, "--failure", "g < 1", "--input", law, "--json").out
+        remote("what-if", study, "--failure", "g < 1", "--input", distribution, "--json").out
     )
     assert answer["estimate"]["probability"] == pytest.approx(LINEAR_PF, rel=0.05)
     assert "4 runs" in remote("verify", study, "-n", 4).out

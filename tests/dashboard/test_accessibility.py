@@ -35,7 +35,7 @@ def test_a_studys_page_and_its_dialog(tab, finished):
     page = tab.open_study(finished.id)
     assert_tab_reaches_every_control(page)
     tab.button("Run 1").press("Enter")
-    page.get_by_text("The inputs' laws").click()
+    page.get_by_text("The inputs' distributions").click()
     light = tab.plot("convergence")["traces"]["Estimate"]["line"]["color"]
     check(page)
     assert tab.plot("convergence")["traces"]["Estimate"]["line"]["color"] != light

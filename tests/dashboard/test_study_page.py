@@ -107,7 +107,7 @@ def test_what_if_takes_a_new_threshold_and_a_new_law(tab):
     tab.expect_refusal(422)
 
     page.get_by_label("Failure means").fill("g < 0.2")
-    page.get_by_text("The inputs' laws").click()
+    page.get_by_text("The inputs' distributions").click()
     page.get_by_label("x1 mean").fill("0.1")
     tab.button("Estimate").click()
     shown = value_of(tab.fact("Failure probability", within=form).inner_text())

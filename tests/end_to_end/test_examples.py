@@ -26,7 +26,7 @@ def test_a_short_study_in_calculix_agrees_with_the_built_in_beam(tmp_path):
     require("ccx")
     fields = Study.load(EXAMPLES / "calculix/study.yaml").model_dump()
     # With one random input, four solves are enough.
-    inputs = {name: law["mean"] for name, law in fields["inputs"].items()}
+    inputs = {name: distribution["mean"] for name, distribution in fields["inputs"].items()}
     inputs["modulus"] = {"distribution": "uniform", "lower": 1e7, "upper": 2e7}
     short = {"design": {"initial_points": 4}, "stop": {"max_evaluations": 4}}
     study = Study(**fields | short | {"inputs": inputs, "failure": "deflection > 0.21"})
@@ -50,9 +50,9 @@ def test_the_umbridge_example_finds_the_exact_probability(tmp_path):
 
     # 4 F L³ / (E w h³) is a product of lognormals, with L = 2 and w = 0.05.
     log_mean, log_variance = math.log(4 * 2**3 / 0.05), 0.0
-    for law, power in zip(study.inputs.values(), (1, -1, -3), strict=True):
-        log_mean += power * (math.log(law.mean) - math.log1p(law.cov**2) / 2)
-        log_variance += power**2 * math.log1p(law.cov**2)
+    for distribution, power in zip(study.inputs.values(), (1, -1, -3), strict=True):
+        log_mean += power * (math.log(distribution.mean) - math.log1p(distribution.cov**2) / 2)
+        log_variance += power**2 * math.log1p(distribution.cov**2)
     exact = stats.norm.sf(math.log(0.028), log_mean, math.sqrt(log_variance))
     assert result["stop_reason"] == "converged"
     assert result["estimate"]["probability"] == pytest.approx(exact, rel=study.stop.tolerance)

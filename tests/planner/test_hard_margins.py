@@ -29,8 +29,8 @@ def assert_converged_to(planner, truth):
     assert planner.stop_reason == "converged"
     assert planner.estimate.probability == pytest.approx(truth, rel=0.05)
     # One honest 95% interval in twenty misses. Half as wide again, it is about three sigma.
-    arms = np.array(planner.estimate.interval) - planner.estimate.probability
-    assert 1.5 * arms[0] <= truth - planner.estimate.probability <= 1.5 * arms[1]
+    half_widths = np.array(planner.estimate.interval) - planner.estimate.probability
+    assert 1.5 * half_widths[0] <= truth - planner.estimate.probability <= 1.5 * half_widths[1]
 
 
 @pytest.mark.parametrize(
@@ -55,9 +55,11 @@ def test_a_study_converges_to_the_closed_form(margin, inputs, truth):
 
 @pytest.mark.parametrize(("kind", "truth"), [("pearson", 5.98e-4), ("copula", 1.92e-3)])
 def test_correlated_lognormals(kind, truth):
-    law = {"distribution": "lognormal", "log_mean": 0, "log_std": 0.8}
+    distribution = {"distribution": "lognormal", "log_mean": 0, "log_std": 0.8}
     correlations = [{"between": ["a", "b"], kind: 0.7}]
-    planner = solved(study_of("6*a - b", {"a": law, "b": law}, correlations=correlations))
+    planner = solved(
+        study_of("6*a - b", {"a": distribution, "b": distribution}, correlations=correlations)
+    )
     assert planner.estimate.probability == pytest.approx(truth, rel=0.05)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import ncx2, norm
 
 from limen import Planner
-from limen.acquisition.hiding_places import HidingPlaces
+from limen.acquisition.candidate_regions import CandidateRegions
 from tests.support.planning import codes, finish, holds, solved, study_of
 
 PLANE = "3.3 - 0.8*x1 - 0.6*x4"
@@ -14,21 +14,21 @@ CLIFF_PROBABILITY = 1 - norm.cdf(3.3) ** 2
 
 
 def test_a_place_begins_at_its_distance_and_ends_a_diameter_on():
-    places = HidingPlaces.imagine(5, 1e-4, np.random.default_rng(0))
-    width = 2 * places.radii
+    regions = CandidateRegions.imagine(5, 1e-4, np.random.default_rng(0))
+    width = 2 * regions.radii
     for depth, inside in (
         (-0.01, False),
         (0.01, True),
         (width - 0.01, True),
         (width + 0.01, False),
     ):
-        assert (places.holding(places.at_depth(depth)).diagonal() == inside).all()
+        assert (regions.holding(regions.at_depth(depth)).diagonal() == inside).all()
 
 
 def test_a_place_is_open_along_the_inputs_that_do_not_bound_it():
-    places = HidingPlaces.imagine(5, 1e-4, np.random.default_rng(0))
-    assert places.spans.any(axis=1).all() and not places.spans.all()
-    assert places.holding(places.at_depth(0.1) + 50 * (1 - places.spans)).diagonal().all()
+    regions = CandidateRegions.imagine(5, 1e-4, np.random.default_rng(0))
+    assert regions.spans.any(axis=1).all() and not regions.spans.all()
+    assert regions.holding(regions.at_depth(0.1) + 50 * (1 - regions.spans)).diagonal().all()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -46,8 +46,10 @@ def beyond_the_cliff(distance):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_stray_failing_run_is_not_explained_away(seed):
-    strays = [beyond_the_cliff(6)]
-    study = study_of(CLIFF, 4, seed=seed, observations=strays, stop={"max_evaluations": 48})
+    isolated_failures = [beyond_the_cliff(6)]
+    study = study_of(
+        CLIFF, 4, seed=seed, observations=isolated_failures, stop={"max_evaluations": 48}
+    )
     planner = solved(study)
     assert planner.stop_reason == "budget"
     # No run bounds how far a cliff reaches, so the interval may fall short, but not in silence.
@@ -65,7 +67,7 @@ def test_a_study_that_ends_just_after_a_jump_makes_room_on_both_sides(seed):
 
 
 def test_a_stray_beside_a_known_boundary_is_traced_and_the_study_ends():
-    # With this seed the criterion itself sees no reason to go near the stray.
+    # With this seed the criterion itself sees no reason to go near the isolated failure.
     margin = "sin(5*(x1 + 1.5)/2) + 2 - ((x1 + 1.5)^2 + 4)*(x2 + 1.5)/20"
     planner = solved(study_of(margin, 2, seed=4, stop={"max_evaluations": 44}))
     assert planner.stop_reason == "converged" and "untraced-failure" not in codes(planner)

@@ -25,14 +25,14 @@ GRID = dict(
 )
 def test_the_margin_is_negative_exactly_where_the_text_is_true(text):
     failure = parse_failure(text)
-    margin = failure.combine([comparison.margin(GRID) for comparison in failure.comparisons])
+    margin = failure.combine([comparison.margin(GRID) for comparison in failure.limit_states])
     points = (dict(zip(GRID, row, strict=True)) for row in zip(*GRID.values(), strict=True))
     assert (margin < 0).tolist() == [bool(eval(text, point)) for point in points]
 
 
 def test_parts():
     failure = parse_failure("stress > 0.9 * strength or (sag > 2 and stress > 0.9 * strength)")
-    first, _ = failure.comparisons
+    first, _ = failure.limit_states
     assert (first.left.text, first.operator, first.right.text) == ("stress", ">", "0.9 * strength")
     assert first.margin({"stress": 5.0, "strength": 10.0}) == 4
     assert failure.names == {"stress", "strength", "sag"}

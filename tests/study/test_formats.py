@@ -75,7 +75,9 @@ def test_a_document_that_cannot_be_read(format, text, cause):
 
 
 def test_aliases_dates_and_numbers_as_names_are_ordinary():
-    text = YAML.replace("E: {", "E: &law {").replace("010", "{<<: *law, mean: 5e7}")
+    text = YAML.replace("E: {", "E: &distribution {").replace(
+        "010", "{<<: *distribution, mean: 5e7}"
+    )
     for name in ("2024-05-01", "2024"):
         study = Study.from_text(text.replace("Träger", name))
         assert (study.name, study.inputs["no"].mean, study.inputs["no"].cov) == (name, 5e7, 0.2)

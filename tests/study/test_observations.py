@@ -78,7 +78,7 @@ def test_names_that_differ_only_in_case(read):
         ("load,depth,g\n1,5,2,3\n", "line 2 has 4 cells"),
         ("load,depth,g\n1,2,3\n,2,3\n", "line 3: the input load has no value"),
         ("load,depth,g\n1,2,3 mm\n", "g: '3 mm' is not a number"),
-        ("load,depth,g\n1,-200,3\n", "depth is -200, far from its law"),
+        ("load,depth,g\n1,-200,3\n", "depth is -200, far from its distribution"),
         ("load,depth,width,g\n1,2,5,3\n", "holds it at 2"),
         ("load\tdepth\tg\n1,234\t2\t3\n", "decimal mark or a thousands separator"),
         ("load;depth;g\n1.234;2,5;3\n", "decimal mark or a thousands separator"),

@@ -19,7 +19,7 @@ def expression(**outputs):
     return {"kind": "expression", "outputs": outputs}
 
 
-def law(**fields):
+def distribution(**fields):
     return {"inputs": {"x": {"distribution": "normal", **fields}}}
 
 
@@ -62,30 +62,42 @@ def test_letter_case_is_free_except_in_the_users_names():
 @pytest.mark.parametrize(
     ("fields", "field", "cause"),
     [
-        (law(mean=0, std=-1), "inputs.x.std", "greater than or equal to 0"),
-        (law(mean=0, stdev=1), "inputs.x.stdev", "did you mean std"),
-        (law(mean=True, std=1), "inputs.x.mean", "not true"),
-        (law(mean="1,5", std=1), "inputs.x.mean", "decimal point"),
-        (law(mean=float("nan"), std=1), "inputs.x.mean", "finite"),
-        (law(mean=0), "inputs.x", "takes (mean, std | variance | cov) or (location, scale)"),
-        (law(mean=1, std=1, cov=1), "inputs.x", "but has (mean, std, cov)"),
-        (law(mean=1, std=1, lower=0), "inputs.x", "write truncate"),
-        (law(mean=0, cov=0.1), "inputs.x.cov", "give std"),
-        (law(mean=0, std=1e300), "inputs.x", "floating-point range"),
-        (law(mean=1e9, std=1e-12), "inputs.x", "lost in rounding"),
-        (law(mean=0, std=1, truncate=[2, 1]), "inputs.x.truncate", "below the high end"),
-        (law(mean=0, std=1, truncate=[90, None]), "inputs.x.truncate", "leaves none"),
-        (law(distribution="lognorm"), "inputs.x.distribution", "did you mean lognormal"),
-        (law(distribution="lognormal", mean=1, log_std=1), "inputs.x", "(log_mean, log_std)"),
-        (law(distribution="lognormal", mean=-1, std=1), "inputs.x", "above 0"),
-        (law(distribution="lognormal", log_mean=3e7, log_std=1), "inputs.x", "range"),
-        (law(distribution="uniform", lower=2, upper=1), "inputs.x", "below upper"),
-        (law(distribution="triangular", lower=0, mode=3, upper=2), "inputs.x", "mode"),
-        (law(distribution="beta", mean=0.5, std=0.6), "inputs.x", "below 0.5"),
-        (law(distribution="beta", shape=2), "inputs.x.shape", "[a, b]"),
-        (law(distribution="gamma", shape=-2, scale=1), "inputs.x.shape", "greater than 0"),
-        (law(distribution="gamma", mean=1, cov=1e-5), "inputs.x", "use a normal law"),
-        (law(mean=1, std=0), "inputs", "all are constants"),
+        (distribution(mean=0, std=-1), "inputs.x.std", "greater than or equal to 0"),
+        (distribution(mean=0, stdev=1), "inputs.x.stdev", "did you mean std"),
+        (distribution(mean=True, std=1), "inputs.x.mean", "not true"),
+        (distribution(mean="1,5", std=1), "inputs.x.mean", "decimal point"),
+        (distribution(mean=float("nan"), std=1), "inputs.x.mean", "finite"),
+        (
+            distribution(mean=0),
+            "inputs.x",
+            "takes (mean, std | variance | cov) or (location, scale)",
+        ),
+        (distribution(mean=1, std=1, cov=1), "inputs.x", "but has (mean, std, cov)"),
+        (distribution(mean=1, std=1, lower=0), "inputs.x", "write truncate"),
+        (distribution(mean=0, cov=0.1), "inputs.x.cov", "give std"),
+        (distribution(mean=0, std=1e300), "inputs.x", "floating-point range"),
+        (distribution(mean=1e9, std=1e-12), "inputs.x", "lost in rounding"),
+        (distribution(mean=0, std=1, truncate=[2, 1]), "inputs.x.truncate", "below the high end"),
+        (distribution(mean=0, std=1, truncate=[90, None]), "inputs.x.truncate", "leaves none"),
+        (distribution(distribution="lognorm"), "inputs.x.distribution", "did you mean lognormal"),
+        (
+            distribution(distribution="lognormal", mean=1, log_std=1),
+            "inputs.x",
+            "(log_mean, log_std)",
+        ),
+        (distribution(distribution="lognormal", mean=-1, std=1), "inputs.x", "above 0"),
+        (distribution(distribution="lognormal", log_mean=3e7, log_std=1), "inputs.x", "range"),
+        (distribution(distribution="uniform", lower=2, upper=1), "inputs.x", "below upper"),
+        (distribution(distribution="triangular", lower=0, mode=3, upper=2), "inputs.x", "mode"),
+        (distribution(distribution="beta", mean=0.5, std=0.6), "inputs.x", "below 0.5"),
+        (distribution(distribution="beta", shape=2), "inputs.x.shape", "[a, b]"),
+        (distribution(distribution="gamma", shape=-2, scale=1), "inputs.x.shape", "greater than 0"),
+        (
+            distribution(distribution="gamma", mean=1, cov=1e-5),
+            "inputs.x",
+            "use a normal distribution",
+        ),
+        (distribution(mean=1, std=0), "inputs", "all are constants"),
         ({"inputs": {"a b": STANDARD}}, "inputs.a b", "letters, digits and _"),
         ({"inputs": {f"x{i}": 1 for i in range(limits.MAX_INPUTS + 1)}}, "inputs", "at most"),
         (correlated({"between": ["a", "B"], "copula": 0}), "correlations.0.between", "mean b"),
@@ -154,7 +166,10 @@ def test_local_references():
 def test_a_shifted_law_keeps_its_form(fields):
     original = Law(**fields)
     assert original.shifted(mean=3, std=0.5).moments() == pytest.approx((3, 0.5))
-    quantiles = [law.marginal().from_standard([-2, 0, 2]) for law in (original, original.shifted())]
+    quantiles = [
+        distribution.marginal().from_standard([-2, 0, 2])
+        for distribution in (original, original.shifted())
+    ]
     assert quantiles[1] == pytest.approx(quantiles[0])
     assert original.shifted(std=-1) is None
 

@@ -4,11 +4,11 @@ import pytest
 from limen.surrogates.classifier import Classifier, propagate
 from limen.surrogates.coordinates import Coordinates
 from limen.surrogates.kernels import Kernel
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 from tests.support.planning import study_of
 
 SPACE = study_of("x1", 2).input_space()
-SITES = Sites.from_standard(SPACE, np.random.default_rng(0).uniform(-4, 4, (60, 2)))
+SITES = Points.from_standard(SPACE, np.random.default_rng(0).uniform(-4, 4, (60, 2)))
 
 
 @pytest.mark.parametrize("chance", [0.0, 0.1])
@@ -30,5 +30,5 @@ def test_a_region_is_told_from_chance():
     scattered = np.random.default_rng(1).random(60) < 0.25
     assert region.advantage > 10
     assert Classifier(Coordinates(SPACE), SITES, scattered, by_chance=True).advantage < -1
-    inside, outside = region.mean(Sites.from_standard(SPACE, np.array([[0, 3.0], [0, 1.0]])))
+    inside, outside = region.mean(Points.from_standard(SPACE, np.array([[0, 3.0], [0, 1.0]])))
     assert inside < 0 < outside

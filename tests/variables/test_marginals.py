@@ -11,13 +11,13 @@ from limen.study import Law
 from limen.study.parameters import PARAMETER_SETS
 
 seeded = settings(max_examples=20, derandomize=True, deadline=None, database=None)
-places, scales = st.floats(-50, 50), st.floats(0.1, 30)
+regions, scales = st.floats(-50, 50), st.floats(0.1, 30)
 shapes, shares = st.floats(0.4, 40), st.floats(0, 1).map(lambda share: round(share, 2))
 U = np.linspace(-5, 5, 23)
 
 
 def twins(name, place, scale, a, b, share):
-    """Our parameters, and the same law in SciPy."""
+    """Our parameters, and the same distribution in SciPy."""
     native, bounds = {"location": place, "scale": scale}, {"lower": place, "upper": place + scale}
     return {
         "normal": ({"mean": place, "std": scale}, stats.norm(place, scale)),
@@ -41,7 +41,7 @@ def twins(name, place, scale, a, b, share):
 
 @pytest.mark.parametrize("name", PARAMETER_SETS)
 @seeded
-@given(st.tuples(places, scales, shapes, shapes, shares))
+@given(st.tuples(regions, scales, shapes, shapes, shares))
 def test_agrees_with_scipy(name, draw):
     parameters, reference = twins(name, *draw)
     marginal = Law(distribution=name, **parameters).marginal()
@@ -58,13 +58,13 @@ def test_agrees_with_scipy(name, draw):
 @given(mean=st.floats(0.2, 0.6), cov=st.floats(0.002, 0.6))
 def test_moments_describe_the_variable_itself(name, mean, cov):
     std = cov * mean
-    laws = [
+    distributions = [
         Law(distribution=name, mean=mean, **spread)
         for spread in ({"std": std}, {"variance": std**2}, {"cov": cov})
     ]
     nodes, weights = np.polynomial.hermite_e.hermegauss(150)
-    for law in laws:
-        x = law.marginal().from_standard(nodes)
+    for distribution in distributions:
+        x = distribution.marginal().from_standard(nodes)
         assert np.average(x, weights=weights) == pytest.approx(mean, rel=1e-6)
         assert np.average((x - mean) ** 2, weights=weights) == pytest.approx(std**2, rel=1e-4)
 
@@ -105,7 +105,7 @@ def from_cdf(cdf):
 
 @pytest.mark.parametrize("u", [-12, -8.5, 8.5, 12])
 @pytest.mark.parametrize(
-    ("law", "tails"),
+    ("distribution", "tails"),
     [
         (
             ("lognormal", {"log_mean": 0, "log_std": 1}),
@@ -126,8 +126,8 @@ def from_cdf(cdf):
         ),
     ],
 )
-def test_far_tails_agree_with_mpmath(law, tails, u):
-    marginal = Law(distribution=law[0], **law[1]).marginal()
+def test_far_tails_agree_with_mpmath(distribution, tails, u):
+    marginal = Law(distribution=distribution[0], **distribution[1]).marginal()
     x = float(marginal.from_standard(u))
     with mpmath.workdps(60):
         assert float(tails(mpmath.mpf(x))[u > 0] / mpmath.ncdf(-abs(u))) == pytest.approx(
@@ -147,7 +147,7 @@ def test_stays_finite_and_ordered_however_far_out(name, truncate):
 
 
 @pytest.mark.parametrize(
-    ("law", "reference"),
+    ("distribution", "reference"),
     [
         ({"distribution": "gamma", "shape": 0.02, "scale": 1}, stats.gamma(0.02)),
         ({"distribution": "gamma", "shape": 1e6, "scale": 1}, stats.gamma(1e6)),
@@ -155,6 +155,8 @@ def test_stays_finite_and_ordered_however_far_out(name, truncate):
         ({"distribution": "beta", "shape": [5e4, 3]}, stats.beta(5e4, 3)),
     ],
 )
-def test_extreme_shapes(law, reference):
+def test_extreme_shapes(distribution, reference):
     expected = reference.ppf(stats.norm.cdf(U[3:-3]))
-    assert Law(**law).marginal().from_standard(U[3:-3]) == pytest.approx(expected, rel=1e-6, abs=0)
+    assert Law(**distribution).marginal().from_standard(U[3:-3]) == pytest.approx(
+        expected, rel=1e-6, abs=0
+    )

@@ -75,7 +75,7 @@ def test_conflicting_correlations_name_only_their_inputs():
 
 
 @pytest.mark.parametrize(
-    ("law", "closed_form"),
+    ("distribution", "closed_form"),
     [
         (LOGNORMAL, lambda rho: math.log1p(rho * math.expm1(0.64)) / 0.64),
         (
@@ -85,8 +85,8 @@ def test_conflicting_correlations_name_only_their_inputs():
     ],
 )
 @pytest.mark.parametrize("pearson", [-0.5, 0, 0.3, 0.999])
-def test_nataf_agrees_with_closed_forms(law, closed_form, pearson):
-    copula = space_of(**pair(law, law, pearson=pearson)).correlation[0, 1]
+def test_nataf_agrees_with_closed_forms(distribution, closed_form, pearson):
+    copula = space_of(**pair(distribution, distribution, pearson=pearson)).correlation[0, 1]
     assert copula == pytest.approx(closed_form(pearson), abs=1e-9)
 
 

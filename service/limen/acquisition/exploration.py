@@ -1,7 +1,8 @@
-"""Probes: runs spent where the surrogate is sure of safety, but a region of failure could hide.
+"""Runs spent where the surrogate is sure of safety, but a region of failure could hide.
 
 A criterion looks only where the surrogate has doubts, so it cannot find the region that the
-surrogate is wrong to rule out. A probe goes where it tests the most that is still at stake.
+surrogate is wrong to rule out. An exploration run goes where it tests the most candidate regions,
+weighted by their effect on Pf.
 """
 
 from collections.abc import Iterator
@@ -12,42 +13,42 @@ from itertools import islice
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from limen.acquisition.hiding_places import HidingPlaces
+from limen.acquisition.candidate_regions import CandidateRegions
 from limen.numerics.arrays import Array, squared_distances, stream
-from limen.reliability.belief import Belief
-from limen.reliability.strays import strays
-from limen.variables.sites import Sites
+from limen.reliability.isolated import isolated_failures
+from limen.reliability.system import SystemSurrogate
+from limen.variables.points import Points
 
 CANDIDATES = 1024
-# A probe is worth a run if the untested places that hold it have this stake.
+# An exploration run is worth a run if the untested places that hold it have this weight.
 WORTHWHILE = 0.025
 # No input goes past the half-space that holds this share of Pf, within these limits.
 NEGLIGIBLE_SHARE, LEAST_RANGE, FARTHEST = 0.005, 2.5, 8.0
-# Together, d inputs go d^0.25 times as far, or a probe would meet hardly any oblique boundary.
+# Together, d inputs go d^0.25 times as far, or a run would meet hardly any oblique boundary.
 STRETCH = 0.25
-# Until a run fails, probes look for a Pf between these.
+# Until a run fails, exploration runs look for a Pf between these.
 LEAST_PROBABILITY, MOST_UNSEEN_PROBABILITY = 1e-14, 1e-6
 # A hidden region often bends the margin around it. Runs that fell short of what the others
-# foretold multiply the stakes near them by 1 + HINT_WEIGHT z².
+# foretold multiply the weights near them by 1 + HINT_WEIGHT z².
 HINT_WEIGHT, LARGEST_HINT, HINT_DEPTH = 2.0, 4.0, 0.5
-# Of the field: nearer the boundary, a shortfall is the criterion's business.
+# Of the surrogate: nearer the boundary, a shortfall is the criterion's business.
 CLEARLY_SAFE = 0.2
-# A stray failing run does not test the places that hold it, but adds this to their factor.
-STRAY_WEIGHT = 100.0
-# Once every place is tested, probes fill the widest gaps.
-GAP_STAKE = 1e-3
-FAILING_APPEAL = 0.05
+# An isolated failure does not test the places that hold it, but adds this to their factor.
+ISOLATED_WEIGHT = 100.0
+# Once every place is tested, exploration runs fill the widest gaps.
+GAP_WEIGHT = 1e-3
+FAILING_SCORE = 0.05
 
 
 @dataclass(frozen=True)
-class Search:
+class Exploration:
     """For the regions that `probability` leaves out, given the runs and those still `pending`."""
 
-    belief: Belief
+    system: SystemSurrogate
     probability: float
-    pending: Sites
+    pending: Points
 
-    def probes(self, count: int) -> Sites:
+    def exploration_runs(self, count: int) -> Points:
         if count == 0:
             return self.pending[:0]
         candidates = self._candidates(max(CANDIDATES, 2 * count))
@@ -55,64 +56,64 @@ class Search:
 
     @property
     def is_worthwhile(self) -> bool:
-        _, stake = next(self._best(self._candidates(CANDIDATES)))
-        return stake >= WORTHWHILE
+        _, weight = next(self._best(self._candidates(CANDIDATES)))
+        return weight >= WORTHWHILE
 
-    def _best(self, candidates: Sites) -> Iterator[tuple[int, float]]:
-        """Candidates in greedy order, each with the stake that it adds to those before."""
-        taken, u = np.vstack([self.belief.runs.sites.u, self.pending.u]), candidates.u
+    def _best(self, candidates: Points) -> Iterator[tuple[int, float]]:
+        """Candidates in greedy order, each with the weight that it adds to those before."""
+        taken, u = np.vstack([self.system.runs.points.u, self.pending.u]), candidates.u
         gaps = np.sqrt(squared_distances(u, taken).min(axis=1))
-        stakes, holding = self._open_stakes(taken), self._places.holding(u).astype(float)
-        appeal = self._appeal(candidates)
+        weights, holding = self._open_weights(taken), self._regions.holding(u).astype(float)
+        score = self._score(candidates)
         while True:
-            gains = holding @ stakes
-            best = int(np.argmax(appeal * (gains + GAP_STAKE * gaps)))
-            yield best, float(appeal[best] * gains[best])
-            stakes = stakes * (1 - holding[best])
+            gains = holding @ weights
+            best = int(np.argmax(score * (gains + GAP_WEIGHT * gaps)))
+            yield best, float(score[best] * gains[best])
+            weights = weights * (1 - holding[best])
             gaps = np.minimum(gaps, np.linalg.norm(u - u[best], axis=1))
 
-    def _open_stakes(self, taken: Array) -> Array:
+    def _open_weights(self, taken: Array) -> Array:
         """Zero for the places that a run has tested, or that begin where failure is known."""
-        places = self._places
-        thought_safe = self.belief.event.level(places.at_depth(0.0)) > 0
-        holds_stray = places.holding(strays(self.belief)).sum(axis=0)
-        untested = places.holding(taken).sum(axis=0) == holds_stray
-        suspicion = 1 + HINT_WEIGHT * self._hints() + STRAY_WEIGHT * (holds_stray > 0)
-        return places.stakes * thought_safe * untested * suspicion
+        regions = self._regions
+        thought_safe = self.system.event.level(regions.at_depth(0.0)) > 0
+        holds_isolated = regions.holding(isolated_failures(self.system)).sum(axis=0)
+        untested = regions.holding(taken).sum(axis=0) == holds_isolated
+        suspicion = 1 + HINT_WEIGHT * self._hints() + ISOLATED_WEIGHT * (holds_isolated > 0)
+        return regions.weights * thought_safe * untested * suspicion
 
     def _hints(self) -> Array:
-        """For each place, the nearby runs' mean square shortfall z², in the worst field."""
-        inside, hints = self._places.at_depth(HINT_DEPTH), []
-        for field in self.belief.fields:
-            shortfalls = np.clip(-field.left_out_scores, 0, LARGEST_HINT)
-            shortfalls *= field.mean(field.runs) > CLEARLY_SAFE
-            nearness = (squared_distances(inside, field.runs.u) + 0.1) ** -2
+        """For each place, the nearby runs' mean square shortfall z², in the worst surrogate."""
+        inside, hints = self._regions.at_depth(HINT_DEPTH), []
+        for surrogate in self.system.surrogates:
+            shortfalls = np.clip(-surrogate.left_out_scores, 0, LARGEST_HINT)
+            shortfalls *= surrogate.mean(surrogate.runs) > CLEARLY_SAFE
+            nearness = (squared_distances(inside, surrogate.runs.u) + 0.1) ** -2
             hints.append(nearness @ shortfalls**2 / nearness.sum(axis=1))
         return np.max(hints, axis=0)
 
-    def _appeal(self, candidates: Sites) -> Array:
-        """A probe shows little if it fails as expected, and nothing if it gives no value."""
-        appeal = np.where(self.belief.event.level(candidates.u) > 0, 1.0, FAILING_APPEAL)
-        if self.belief.crashes is not None:
-            appeal *= ndtr(np.divide(*self.belief.crashes.moments(candidates))) + 1e-6
-        return appeal
+    def _score(self, candidates: Points) -> Array:
+        """A run shows little if it fails as expected, and nothing if it gives no value."""
+        score = np.where(self.system.event.level(candidates.u) > 0, 1.0, FAILING_SCORE)
+        if self.system.crashes is not None:
+            score *= ndtr(np.divide(*self.system.crashes.moments(candidates))) + 1e-6
+        return score
 
-    def _candidates(self, count: int) -> Sites:
-        dimension, rng = self.belief.space.dimension, self.belief.rng("probes", len(self.pending))
+    def _candidates(self, count: int) -> Points:
+        dimension, rng = self.system.space.dimension, self.system.rng("probes", len(self.pending))
         limit = float(np.clip(-ndtri(NEGLIGIBLE_SHARE * self._yardstick), LEAST_RANGE, FARTHEST))
         directions = rng.standard_normal((count, dimension))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         radii = limit * dimension**STRETCH * rng.random((count, 1)) ** (1 / min(dimension, 3))
-        return self.belief.event.locate(np.clip(directions * radii, -limit, limit))
+        return self.system.event.locate(np.clip(directions * radii, -limit, limit))
 
     @cached_property
     def _yardstick(self) -> float:
         """The probability that a place's mass is measured against."""
-        most = 0.5 if self.belief.has_seen_failure else MOST_UNSEEN_PROBABILITY
+        most = 0.5 if self.system.has_seen_failure else MOST_UNSEEN_PROBABILITY
         return float(np.clip(self.probability, LEAST_PROBABILITY, most))
 
     @cached_property
-    def _places(self) -> HidingPlaces:
+    def _regions(self) -> CandidateRegions:
         # The same draws in every round, so that a search which has ended stays so.
-        rng = stream(self.belief.seed, "hiding places")
-        return HidingPlaces.imagine(self.belief.space.dimension, self._yardstick, rng)
+        rng = stream(self.system.seed, "hiding places")
+        return CandidateRegions.imagine(self.system.space.dimension, self._yardstick, rng)

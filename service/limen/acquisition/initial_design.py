@@ -6,7 +6,7 @@ from scipy.stats import qmc
 from limen.numerics.arrays import Array, squared_distances
 from limen.variables import InputSpace
 
-# Points from the input law itself would never see a rare failure, so the box reaches far in u.
+# Points drawn as the inputs are would never see a rare failure, so the box reaches far in u.
 # With more inputs its corners lie far enough out already.
 FEW_INPUTS, WIDE_BOX, NARROW_BOX = 3, 4.5, 3.0
 TRIALS = 20

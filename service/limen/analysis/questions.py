@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from limen.analysis import sensitivity, slices, verification, what_if
 from limen.analysis.prediction import predict
 from limen.numerics.arrays import Array, one_thread
-from limen.reliability.belief import Belief
+from limen.reliability.system import SystemSurrogate
 from limen.results.answers import (
     Estimate,
     LimitStateSlice,
@@ -27,7 +27,7 @@ from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
 from limen.surrogates.runs import Run, margins_of
 from limen.variables import InputSpace
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # So many standard deviations out, a point is a slip of units, and its distances would overflow.
 FARTHEST_POINT = 1e6
@@ -43,15 +43,15 @@ class Questions(ABC):
     def warnings(self) -> list[StudyWarning]: ...
 
     @abstractmethod
-    def _evidence(self) -> tuple[Belief, Estimate, Sequence[Run]]: ...
+    def _evidence(self) -> tuple[SystemSurrogate, Estimate, Sequence[Run]]: ...
 
     @one_thread()
     def predict(self, points: Sequence[Mapping[str, float]]) -> list[Prediction]:
         """The margin, its deviation and the probability of failure. Constants may be left out."""
-        belief = self._evidence()[0]
+        system = self._evidence()[0]
         for index, point in enumerate(points):
-            _check_point(belief.space, point, f"points.{index}")
-        columns = predict(belief.event, Sites.from_points(belief.space, points))
+            _check_point(system.space, point, f"points.{index}")
+        columns = predict(system.event, Points.from_mappings(system.space, points))
         return [
             Prediction(margin=margin, std=std, failure_probability=chance)
             for margin, std, chance in np.column_stack(columns).tolist()
@@ -60,10 +60,10 @@ class Questions(ABC):
     @one_thread()
     def margins(self, columns: Mapping[str, ArrayLike]) -> Array:
         """The margin alone, for many points at once: one array of values for each random input."""
-        belief = self._evidence()[0]
-        x = np.column_stack([np.asarray(columns[name], float) for name in belief.space.names])
-        sites = Sites.from_physical(belief.space, x)
-        return belief.failure.combine([f.to_margin(f.mean(sites)) for f in belief.fields])
+        system = self._evidence()[0]
+        x = np.column_stack([np.asarray(columns[name], float) for name in system.space.names])
+        points = Points.from_physical(system.space, x)
+        return system.failure.combine([f.to_margin(f.mean(points)) for f in system.surrogates])
 
     @one_thread()
     def sensitivity(self) -> Sensitivity:
@@ -74,46 +74,46 @@ class Questions(ABC):
     def what_if(
         self, failure: str | None = None, inputs: Mapping[str, Any] | None = None
     ) -> WhatIf:
-        """The estimate under another `failure`, other laws for some `inputs`, or both."""
+        """The estimate under another `failure`, other distributions for some `inputs`, or both."""
         if failure is None and not inputs:
             raise StudyError.about("", "give another failure, other inputs, or both")
-        belief, estimate, runs = self._evidence()
-        return what_if.what_if(self.study, belief, runs, estimate, failure, inputs or {})
+        system, estimate, runs = self._evidence()
+        return what_if.what_if(self.study, system, runs, estimate, failure, inputs or {})
 
     @one_thread()
     def threshold_curve(self) -> ThresholdCurve | None:
         """The probability against the threshold; None if `failure` has no single threshold."""
-        belief, estimate, runs = self._evidence()
-        return what_if.threshold_curve(self.study, belief, runs, estimate)
+        system, estimate, runs = self._evidence()
+        return what_if.threshold_curve(self.study, system, runs, estimate)
 
     @one_thread()
     def limit_state(
         self, x: str | None = None, y: str | None = None, through: Mapping[str, float] | None = None
     ) -> LimitStateSlice:
         """By default over the two most important inputs, through the likeliest failure point."""
-        belief = self._evidence()[0]
+        system = self._evidence()[0]
         if through is not None:
-            _check_point(belief.space, through, "through")
-        return slices.limit_state(belief, x, y, through)
+            _check_point(system.space, through, "through")
+        return slices.limit_state(system, x, y, through)
 
     @one_thread()
     def verification_points(self, count: int, batch: int = 0) -> list[tuple[Point, float]]:
         """Points to simulate for an independent check, with weights. Each `batch` is new."""
-        belief = self._evidence()[0]
-        sites, weights = verification.plan(belief, count, batch)
-        points = [{name: p[name] for name in self.study.inputs} for p in sites.points(belief.space)]
+        system = self._evidence()[0]
+        drawn, weights = verification.plan(system, count, batch)
+        points = [{n: p[n] for n in self.study.inputs} for p in drawn.as_mappings(system.space)]
         return list(zip(points, weights.tolist(), strict=True))
 
     def verification(
         self, runs: Sequence[tuple[Mapping[str, float], float, Mapping[str, float] | None]]
     ) -> Verification:
         """The check's result, from (point, weight, outputs or None) of its finished runs."""
-        belief, estimate, _ = self._evidence()
+        system, estimate, _ = self._evidence()
         if not runs:
             raise PlanningError("no run of the verification has finished")
-        margins = margins_of(belief.space, belief.failure, [(run[0], run[2]) for run in runs])
+        margins = margins_of(system.space, system.failure, [(run[0], run[2]) for run in runs])
         weights = np.array([run[1] for run in runs])
-        return verification.conclude(weights, belief.failure.combine(list(margins)), estimate)
+        return verification.conclude(weights, system.failure.combine(list(margins)), estimate)
 
 
 def _check_point(space: InputSpace, point: Mapping[str, float], field: str) -> None:

@@ -1,4 +1,4 @@
-"""The same runs under other input laws."""
+"""The same runs under other input distributions."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,20 +9,22 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from limen.numerics.arrays import Array
-from limen.reliability.belief import Belief
+from limen.reliability.system import SystemSurrogate
 from limen.study import Study, StudyError
 from limen.variables import InputSpace
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 
 def with_inputs(study: Study, inputs: Mapping[str, Any], failure: str | None = None) -> Study:
-    """The study with these laws or constants, and this `failure`, in place of its own."""
+    """The study with these distributions or constants, and this `failure`, in place of its own."""
     for name in inputs.keys() - study.inputs.keys():
         message = f"is not an input of the study, which has: {', '.join(study.inputs)}"
         raise StudyError.about(f"inputs.{name}", message)
     document = study.model_dump(mode="json", exclude={"observations"})
-    for name, law in inputs.items():
-        document["inputs"][name] = law.model_dump() if isinstance(law, BaseModel) else law
+    for name, distribution in inputs.items():
+        document["inputs"][name] = (
+            distribution.model_dump() if isinstance(distribution, BaseModel) else distribution
+        )
     if failure is not None:
         document["failure"] = failure
     try:
@@ -31,18 +33,18 @@ def with_inputs(study: Study, inputs: Mapping[str, Any], failure: str | None = N
         raise StudyError.from_validation(error) from None
 
 
-def relocated(belief: Belief, other: InputSpace) -> Belief:
-    """The belief about inputs with the law `other`, refitted in coordinates that need no law."""
-    for name, value in belief.space.constants.items():
+def relocated(system: SystemSurrogate, other: InputSpace) -> SystemSurrogate:
+    """The system under the inputs `other`, refitted in coordinates that need no distribution."""
+    for name, value in system.space.constants.items():
         if other.constants.get(name) != value:
             message = f"was {value:g} in every run, so the runs say nothing about another value"
             raise StudyError.about(f"inputs.{name}", message)
-    relocation = other.dimension, partial(locate, belief.space, other)
-    return replace(belief, relocation=relocation).retuned()
+    relocation = other.dimension, partial(locate, system.space, other)
+    return replace(system, relocation=relocation).retuned()
 
 
-def locate(own: InputSpace, other: InputSpace, u: Array) -> Sites:
-    """Sites with u of the law `other`, and x in the columns of our own inputs."""
+def locate(own: InputSpace, other: InputSpace, u: Array) -> Points:
+    """Points with u of the distribution `other`, and x in the columns of our own inputs."""
     columns = dict(zip(other.names, other.to_physical(u).T, strict=True))
     fixed = {name: np.full(len(u), value) for name, value in other.constants.items()}
-    return Sites(u, np.column_stack([(columns | fixed)[name] for name in own.names]))
+    return Points(u, np.column_stack([(columns | fixed)[name] for name in own.names]))

@@ -8,10 +8,10 @@ from limen.analysis.design_points import Region, find_regions
 from limen.analysis.relocation import locate, relocated, with_inputs
 from limen.analysis.sampling import large_sample
 from limen.numerics.arrays import Array
-from limen.reliability.belief import Belief
+from limen.reliability.system import SystemSurrogate
 from limen.results.answers import FailureRegion, InputSensitivity, Sensitivity, StudyWarning
 from limen.study import Study, StudyError
-from limen.study.law import Law
+from limen.study.distribution import Law
 from limen.variables import InputSpace
 
 # Central differences, in standard deviations. Reweighting is smooth and takes a small step;
@@ -29,26 +29,26 @@ class FailingSample:
     masses: Array
 
     @classmethod
-    def draw(cls, belief: Belief, shrink: int = 1) -> "FailingSample":
-        u, weights = large_sample(belief, belief.rng("sensitivity"), shrink)
-        masses = weights * belief.event.chance(belief.event.means(belief.event.locate(u)))
+    def draw(cls, system: SystemSurrogate, shrink: int = 1) -> "FailingSample":
+        u, weights = large_sample(system, system.rng("sensitivity"), shrink)
+        masses = weights * system.event.chance(system.event.means(system.event.locate(u)))
         kept = masses > 1e-9 * masses.max()
         return cls(u, weights, u[kept], masses[kept])
 
-    def regions(self, belief: Belief) -> list[Region]:
+    def regions(self, system: SystemSurrogate) -> list[Region]:
         if len(self.masses) == 0:
             return []
-        return find_regions(belief.event, self.failing, self.masses, belief.rng("regions"))
+        return find_regions(system.event, self.failing, self.masses, system.rng("regions"))
 
 
-def sensitivity(study: Study, belief: Belief, warnings: list[StudyWarning]) -> Sensitivity:
-    sample, space = FailingSample.draw(belief), belief.space
-    regions = sample.regions(belief)
+def sensitivity(study: Study, system: SystemSurrogate, warnings: list[StudyWarning]) -> Sensitivity:
+    sample, space = FailingSample.draw(system), system.space
+    regions = sample.regions(system)
     if not regions:
         message = "The surrogate fails nowhere, so there is no region or derivative to give."
         nothing = StudyWarning(code="no-failure-region", message=message)
         return Sensitivity(regions=[], inputs=[], warnings=[*warnings, nothing])
-    derivatives = Derivatives(study, belief, sample)
+    derivatives = Derivatives(study, system, sample)
     inputs = [
         InputSensitivity(
             name=name,
@@ -59,7 +59,7 @@ def sensitivity(study: Study, belief: Belief, warnings: list[StudyWarning]) -> S
         for name, importance in zip(space.names, importances(space, regions), strict=True)
     ]
     inputs.sort(key=lambda entry: -entry.importance)
-    described = [_describe(belief, region) for region in regions]
+    described = [_describe(system, region) for region in regions]
     return Sensitivity(regions=described, inputs=inputs, warnings=warnings)
 
 
@@ -73,22 +73,22 @@ def importances(space: InputSpace, regions: list[Region]) -> Array:
     return (squares / squares.sum(axis=0)) @ [region.share for region in regions]
 
 
-def _describe(belief: Belief, region: Region) -> FailureRegion:
+def _describe(system: SystemSurrogate, region: Region) -> FailureRegion:
     return FailureRegion(
-        point=belief.event.locate(region.u[None]).points(belief.space)[0],
-        standard_point=dict(zip(belief.space.names, region.u.tolist(), strict=True)),
+        point=system.event.locate(region.u[None]).as_mappings(system.space)[0],
+        standard_point=dict(zip(system.space.names, region.u.tolist(), strict=True)),
         distance=float(np.linalg.norm(region.u)),
         share=region.share,
     )
 
 
 class Derivatives:
-    """dPf by the mean or the standard deviation of one input's law."""
+    """dPf by the mean or the standard deviation of one input's distribution."""
 
-    def __init__(self, study: Study, belief: Belief, sample: FailingSample) -> None:
-        self._study, self._belief, self._sample = study, belief, sample
-        self._x = belief.space.to_physical(sample.failing)
-        self._extended: Belief | None = None
+    def __init__(self, study: Study, system: SystemSurrogate, sample: FailingSample) -> None:
+        self._study, self._belief, self._sample = study, system, sample
+        self._x = system.space.to_physical(sample.failing)
+        self._extended: SystemSurrogate | None = None
 
     def by(self, name: str, moment: str) -> float | None:
         """By the score function where the support stays, and else by moving the points."""
@@ -108,15 +108,19 @@ class Derivatives:
     def _shifted(
         self, name: str, moment: str, step: float
     ) -> tuple[float, list[InputSpace]] | None:
-        law = self._study.inputs[name]
-        assert isinstance(law, Law)
-        moments = dict(zip(("mean", "std"), law.moments(), strict=True))
+        distribution = self._study.inputs[name]
+        assert isinstance(distribution, Law)
+        moments = dict(zip(("mean", "std"), distribution.moments(), strict=True))
         length = step * moments["std"]
-        laws = [law.shifted(**{moment: moments[moment] + sign * length}) for sign in (1, -1)]
-        if any(each is None for each in laws):
+        distributions = [
+            distribution.shifted(**{moment: moments[moment] + sign * length}) for sign in (1, -1)
+        ]
+        if any(each is None for each in distributions):
             return None
         try:
-            return length, [with_inputs(self._study, {name: each}).input_space() for each in laws]
+            return length, [
+                with_inputs(self._study, {name: each}).input_space() for each in distributions
+            ]
         except StudyError:
             return None
 

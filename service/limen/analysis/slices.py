@@ -7,10 +7,10 @@ import numpy as np
 from limen.analysis.prediction import predict
 from limen.analysis.sensitivity import FailingSample, importances
 from limen.numerics.arrays import Array
-from limen.reliability.belief import Belief
+from limen.reliability.system import SystemSurrogate
 from limen.results.answers import LimitStateSlice
 from limen.study import StudyError
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 GRID = 61
 # The grid reaches this far in u, or this much past the point that it goes through.
@@ -18,34 +18,36 @@ USUAL_REACH, BEYOND = 4.5, 1.5
 
 
 def limit_state(
-    belief: Belief, x: str | None, y: str | None, through: Mapping[str, float] | None
+    system: SystemSurrogate, x: str | None, y: str | None, through: Mapping[str, float] | None
 ) -> LimitStateSlice:
-    space = belief.space
+    space = system.space
     centre, ranked = np.zeros(space.dimension), list(space.names)
     needs_a_region = through is None or x is None or y is None
-    if needs_a_region and (regions := FailingSample.draw(belief, shrink=16).regions(belief)):
+    if needs_a_region and (regions := FailingSample.draw(system, shrink=16).regions(system)):
         centre = regions[0].u
         if space.dimension > 2:
             ranked = [space.names[i] for i in np.argsort(-importances(space, regions))]
-    anchor = Sites.from_points(space, [through]) if through else belief.event.locate(centre[None])
+    anchor = (
+        Points.from_mappings(space, [through]) if through else system.event.locate(centre[None])
+    )
     names = _axes(ranked, x, y)
     columns = [space.names.index(name) for name in names]
     reach = min(max(USUAL_REACH, float(np.linalg.norm(anchor.u)) + BEYOND), 8.0)
-    ticks = [_ticks(belief, column, reach) for column in columns]
-    points = np.tile(anchor.x, (GRID ** len(ticks), 1))
-    points[:, columns] = np.column_stack([grid.ravel() for grid in np.meshgrid(*ticks)])
-    sites = Sites.from_physical(space, points)
-    margin, std, chance = predict(belief.event, sites)
+    ticks = [_ticks(system, column, reach) for column in columns]
+    rows = np.tile(anchor.x, (GRID ** len(ticks), 1))
+    rows[:, columns] = np.column_stack([grid.ravel() for grid in np.meshgrid(*ticks)])
+    points = Points.from_physical(space, rows)
+    margin, std, chance = predict(system.event, points)
     return LimitStateSlice(
         x_name=names[0],
         y_name=names[1] if len(names) > 1 else None,
         x=ticks[0].tolist(),
         y=ticks[1].tolist() if len(names) > 1 else [],
-        through=anchor.points(space)[0],
+        through=anchor.as_mappings(space)[0],
         margin=_rounded(margin, 5),
         std=_rounded(std, 3),
         failure_probability=chance.reshape(-1, GRID).round(4).tolist(),
-        distance=np.linalg.norm(sites.u, axis=1).reshape(-1, GRID).round(3).tolist(),
+        distance=np.linalg.norm(points.u, axis=1).reshape(-1, GRID).round(3).tolist(),
     )
 
 
@@ -65,6 +67,6 @@ def _axes(ranked: list[str], x: str | None, y: str | None) -> list[str]:
     return [x or next(spare), y or next(spare)]
 
 
-def _ticks(belief: Belief, column: int, reach: float) -> Array:
-    low, high = belief.space.marginals[column].from_standard(np.array([-reach, reach]))
+def _ticks(system: SystemSurrogate, column: int, reach: float) -> Array:
+    low, high = system.space.marginals[column].from_standard(np.array([-reach, reach]))
     return np.linspace(low, high, GRID)

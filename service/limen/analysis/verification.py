@@ -12,9 +12,9 @@ from scipy.stats import gamma
 
 from limen.analysis.sampling import large_sample
 from limen.numerics.arrays import Array
-from limen.reliability.belief import Belief
+from limen.reliability.system import SystemSurrogate
 from limen.results.answers import Estimate, StudyWarning, Verification
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # Shares of the runs: where the surrogate expects failure, and blind to the surrogate.
 BELIEVED_SHARE, DEFENSIVE_SHARE = 0.5, 0.1
@@ -22,13 +22,13 @@ BELIEVED_SHARE, DEFENSIVE_SHARE = 0.5, 0.1
 BANDS = ((3.0, 0.25), (12.0, 0.15))
 
 
-def plan(belief: Belief, count: int, batch: int) -> tuple[Sites, Array]:
+def plan(system: SystemSurrogate, count: int, batch: int) -> tuple[Points, Array]:
     """Independent draws, and weights whose mean over the failing ones estimates Pf."""
-    rng = belief.rng("verification", batch)
-    u, weights = large_sample(belief, rng, shrink=4)
-    view = belief.event.view(belief.event.locate(u))
+    rng = system.rng("verification", batch)
+    u, weights = large_sample(system, rng, shrink=4)
+    view = system.event.view(system.event.locate(u))
     expected = weights * ndtr(-view.score)
-    order = np.argsort(belief.event.combine(list(view.means)))
+    order = np.argsort(system.event.combine(list(view.means)))
     mass_below = np.empty(len(u))
     mass_below[order] = np.cumsum(weights[order]) - weights[order]
     parts = [(BELIEVED_SHARE, expected), (DEFENSIVE_SHARE, np.ones(len(u)))]
@@ -36,7 +36,7 @@ def plan(belief: Belief, count: int, batch: int) -> tuple[Sites, Array]:
     chances = np.sum([share * part / part.sum() for share, part in parts if part.sum() > 0], axis=0)
     chances /= chances.sum()
     chosen = rng.choice(len(u), count, p=chances)
-    return view.sites[chosen], weights[chosen] / chances[chosen]
+    return view.points[chosen], weights[chosen] / chances[chosen]
 
 
 def conclude(weights: Array, margins: Array, own: Estimate) -> Verification:
@@ -57,12 +57,12 @@ def conclude(weights: Array, margins: Array, own: Estimate) -> Verification:
         interval=(min(lower, probability), upper),
         coefficient_of_variation=spread / terms.mean() if spread > 0 else None,
         agrees=agrees,
-        warnings=list(_cautions(agrees, probability, own, int(unknown.sum()))),
+        warnings=list(_warnings(agrees, probability, own, int(unknown.sum()))),
     )
 
 
 def _bound(terms: Array, level: float, step: float) -> float:
-    """A quantile of the gamma law with the mean and variance of the terms' average.
+    """A quantile of the gamma distribution with the mean and variance of the terms' average.
 
     For the upper end, one more failing run of weight `step` is allowed for (Fay and Feuer, 1997).
     """
@@ -76,7 +76,7 @@ def _bound(terms: Array, level: float, step: float) -> float:
     return float(gamma.ppf(level, mean**2 / variance, scale=variance / mean))
 
 
-def _cautions(
+def _warnings(
     agrees: bool, probability: float, own: Estimate, unknown: int
 ) -> Iterator[StudyWarning]:
     if not agrees:

@@ -83,33 +83,33 @@ def sensitivity(
 def what_if(
     study_id: options.StudyId,
     failure: Annotated[str | None, Option(help="Another criterion, such as 'g < 0.3'.")] = None,
-    laws: Annotated[
+    distributions: Annotated[
         list[str] | None,
         Option(
             "--input",
             metavar="NAME=LAW",
-            help="Another law, such as 'x={distribution: normal, mean: 0, std: 1.2}'.",
+            help="Another distribution, such as 'x={distribution: normal, mean: 0, std: 1.2}'.",
         ),
     ] = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
-    """Estimate under another threshold or other laws."""
+    """Estimate under another threshold or other distributions."""
     from limen.cli import display
 
-    if not (failure or laws):
+    if not (failure or distributions):
         raise typer.BadParameter("give --failure, --input or both")
-    inputs = dict(map(_named_law, laws or []))
+    inputs = dict(map(_named_distribution, distributions or []))
     with connected(server, store, study_id) as connection:
         answer = connection.client.what_if(study_id, failure, inputs or None)
     display.show_document(answer, display.estimate_lines(answer.estimate, answer.warnings), as_json)
 
 
-def _named_law(word: str) -> tuple[str, Any]:
+def _named_distribution(word: str) -> tuple[str, Any]:
     from limen.study.formats import parse_document
 
-    name, sign, law = word.partition("=")
+    name, sign, distribution = word.partition("=")
     if not sign:
         raise typer.BadParameter(f"{word!r}: write NAME=LAW", param_hint="--input")
-    return name.strip(), parse_document(f"law: {law}", "yaml")["law"]
+    return name.strip(), parse_document(f"input: {distribution}", "yaml")["input"]

@@ -47,10 +47,10 @@ def _input_lines(study: Study) -> list[str]:
     rows = [
         (
             name,
-            getattr(law, "distribution", "constant"),
-            *map(display.number, quantiles(law, levels)),
+            getattr(distribution, "distribution", "constant"),
+            *map(display.number, quantiles(distribution, levels)),
         )
-        for name, law in study.inputs.items()
+        for name, distribution in study.inputs.items()
     ]
     return display.table([("INPUT", "LAW", *_LEVELS), *rows])
 
@@ -86,10 +86,10 @@ def _log_lines(outcome: Outcome) -> list[str]:
 
 def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) -> list[str]:
     failure = study.failure_criterion()
-    margins = [comparison.margin(values) for comparison in failure.comparisons]
+    margins = [comparison.margin(values) for comparison in failure.limit_states]
     lines = [
         f"{comparison.text}: margin {display.number(float(margin))}"
-        for comparison, margin in zip(failure.comparisons, margins, strict=True)
+        for comparison, margin in zip(failure.limit_states, margins, strict=True)
     ]
     margin = float(failure.combine(margins))
     if not np.isfinite(margin):

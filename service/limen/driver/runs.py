@@ -147,7 +147,9 @@ class Runs:
     def _margin(self, values: dict[str, float]) -> float | None:
         if not self._failure.names <= values.keys():
             return None
-        margin = float(self._failure.combine([c.margin(values) for c in self._failure.comparisons]))
+        margin = float(
+            self._failure.combine([c.margin(values) for c in self._failure.limit_states])
+        )
         return margin if math.isfinite(margin) else None
 
 

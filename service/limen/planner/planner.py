@@ -16,14 +16,14 @@ from limen.planner import update
 from limen.planner.choice import choose
 from limen.planner.state import State
 from limen.planner.stopping import change_is_small, interval_holds
-from limen.reliability import cautions
-from limen.reliability.belief import Belief
+from limen.reliability.system import SystemSurrogate
+from limen.reliability.warnings import about_stop
 from limen.results.answers import Estimate, HeldOutRun, Point, StopReason, StudyWarning
 from limen.results.errors import PlanningError
 from limen.study import Study
 from limen.surrogates.runs import Run, Runs, require_outputs
 from limen.surrogates.state import MarginState
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # A told point within this many standard deviations of an asked one answers it.
 ROUNDING = 0.1
@@ -35,7 +35,7 @@ class _Moment:
 
     told: tuple[Run, ...]
     state: State
-    belief: Belief | None
+    system: SystemSurrogate | None
 
 
 class Planner(Questions):
@@ -64,8 +64,8 @@ class Planner(Questions):
             planner._start(runs)
         else:
             known = State.model_validate(state)
-            belief = planner._belief_from(runs, known) if known.estimate else None
-            planner._now = _Moment(runs, known, belief)
+            system = planner._system_from(runs, known) if known.estimate else None
+            planner._now = _Moment(runs, known, system)
         return planner
 
     def ask(self, count: int | None = None) -> list[Point]:
@@ -125,7 +125,7 @@ class Planner(Questions):
         if reason is None or interval_holds(state.steps, tolerance):
             return list(state.warnings)
         reach = state.steps[-1].reach if state.steps else None
-        return [*state.warnings, *cautions.about_stop(reason, reach, tolerance)]
+        return [*state.warnings, *about_stop(reason, reach, tolerance)]
 
     @property
     def held_out(self) -> list[HeldOutRun]:
@@ -140,8 +140,8 @@ class Planner(Questions):
     @property
     def method(self) -> dict[str, str | float | int]:
         """The settings in use, and the surrogate that the runs chose."""
-        design, belief = self.study.design, self._now.belief
-        described = [field.description for field in belief.fields] if belief else []
+        design, system = self.study.design, self._now.system
+        described = [surrogate.description for surrogate in system.surrogates] if system else []
         return {
             "criterion": design.criterion,
             "batch size": design.batch_size,
@@ -162,7 +162,7 @@ class Planner(Questions):
         self._lock, self._telling = threading.Lock(), threading.Lock()
 
     def _start(self, told: tuple[Run, ...]) -> None:
-        state = State(margins=[MarginState() for _ in self._failure.comparisons])
+        state = State(margins=[MarginState() for _ in self._failure.limit_states])
         self._now = _Moment(told, state, None)
         if told or self._initial_size == 0:
             with one_thread():
@@ -199,47 +199,47 @@ class Planner(Questions):
         if count == 0:
             return []
         u = latin_hypercube(self._space, self._initial_size, stream(self.seed, "initial"))
-        design = Sites.from_standard(self._space, u).points(self._space)
+        design = Points.from_standard(self._space, u).as_mappings(self._space)
         dealt = set(map(self._key, [*self._pending, *(point for point, _ in self._now.told)]))
         return [point for point in design if self._key(point) not in dealt][:count]
 
     def _further_points(self, pending: list[Point], count: int) -> list[Point]:
         now, space = self._now, self._space
         sent = len(now.told) + len(pending)
-        if now.belief is None:
+        if now.system is None:
             u = latin_hypercube(space, count, stream(self.seed, "filler", sent))
-            return Sites.from_standard(space, u).points(space)
-        out = Sites.from_points(space, sorted(pending, key=self._key))
-        return choose(now.belief, now.state, self.study, out, count).points(space)
+            return Points.from_standard(space, u).as_mappings(space)
+        out = Points.from_mappings(space, sorted(pending, key=self._key))
+        return choose(now.system, now.state, self.study, out, count).as_mappings(space)
 
     def _learn(self, now: _Moment, new: tuple[Run, ...]) -> _Moment:
-        if now.belief is None:
+        if now.system is None:
             require_outputs(self._space, self._failure, now.told + new)
         state = now.state.model_copy(update={"rounds": now.state.rounds + 1})
-        if now.belief is not None:
+        if now.system is not None:
             state = update.checked(
-                state, now.belief, Runs.tabulate(self._space, self._failure, new)
+                state, now.system, Runs.tabulate(self._space, self._failure, new)
             )
         return self._fit(now.told + new, state)
 
     def _fit(self, told: tuple[Run, ...], state: State) -> _Moment:
-        belief = self._belief_from(told, state)
-        runs_left, values = self.study.stop.max_evaluations - len(told), len(belief.runs.succeeded)
+        system = self._system_from(told, state)
+        runs_left, values = self.study.stop.max_evaluations - len(told), len(system.runs.succeeded)
         final = runs_left <= 0
         if values == 0 and (final or len(told) >= self._initial_size):
-            raise PlanningError(f"none of the {len(belief.runs)} runs gave a value for failure")
+            raise PlanningError(f"none of the {len(system.runs)} runs gave a value for failure")
         # Results may trickle in; a fit to the first few would only mislead.
-        if values < 2 or (2 * len(belief.runs) < self._design_size and not final):
+        if values < 2 or (2 * len(system.runs) < self._design_size and not final):
             return _Moment(told, state, None)
-        return _Moment(told, *update.refitted(state, belief, self.study, runs_left))
+        return _Moment(told, *update.refitted(state, system, self.study, runs_left))
 
-    def _belief_from(self, told: tuple[Run, ...], state: State) -> Belief:
+    def _system_from(self, told: tuple[Run, ...], state: State) -> SystemSurrogate:
         runs = Runs.tabulate(self._space, self._failure, self._observed + told)
         settings = self.study.surrogate
-        return Belief(self._space, self._failure, settings, runs, state.margins, self.seed)
+        return SystemSurrogate(self._space, self._failure, settings, runs, state.margins, self.seed)
 
-    def _evidence(self) -> tuple[Belief, Estimate, Sequence[Run]]:
+    def _evidence(self) -> tuple[SystemSurrogate, Estimate, Sequence[Run]]:
         now = self._now
-        if now.belief is None or now.state.estimate is None:
+        if now.system is None or now.state.estimate is None:
             raise PlanningError("there is no surrogate yet: the first round has not finished")
-        return now.belief, now.state.estimate, self._observed + now.told
+        return now.system, now.state.estimate, self._observed + now.told

@@ -12,8 +12,10 @@ class Step(BaseModel):
     runs: int
     probability: float
     reach: float | None  # of the interval, as a share of the estimate; None if it may not stop
-    searching: bool = False  # the known boundary is settled, but a probe is still worth a run
-    untraced: bool = False  # a stray failing run could change Pf by more than the tolerance
+    searching: bool = (
+        False  # the known boundary is settled, but an exploration run is still worth a run
+    )
+    untraced: bool = False  # an isolated failure could change Pf by more than the tolerance
 
 
 class State(BaseModel):

@@ -11,12 +11,12 @@ REMEMBERED_STEPS = 16
 
 
 def interval_holds(steps: Sequence[Step], tolerance: float) -> bool:
-    if tolerance == 0 or confirmed_reach(steps) > tolerance:
+    if tolerance == 0 or confirmed_half_width(steps) > tolerance:
         return False
     return not (steps[-1].searching or steps[-1].untraced)
 
 
-def confirmed_reach(steps: Sequence[Step]) -> float:
+def confirmed_half_width(steps: Sequence[Step]) -> float:
     """The longest reach, or move of the estimate, over the last few runs."""
     worst = 0.0
     for step in reversed(steps):

@@ -7,11 +7,11 @@ from scipy.special import ndtr, stdtrit
 
 from limen.numerics.arrays import Array, resample, square_root
 from limen.reliability.event import View
+from limen.reliability.importance import ImportanceSample
 from limen.reliability.mixture import NormalSequence
-from limen.reliability.population import Population
-from limen.surrogates.field import Field
+from limen.surrogates.surrogate import Surrogate
 
-PATH_SITES, PATHS = 400, 400
+PATH_POINTS, PATHS = 400, 400
 NORMAL_QUANTILE = 1.96
 REPLICATE_SIZE, LEAST_REPLICATES, MOST_REPLICATES = 4096, 8, 256
 # Above 0.975, because sampling stops when the scatter happens to be small.
@@ -19,13 +19,13 @@ SEQUENTIAL_LEVEL = 0.99
 
 
 @dataclass(frozen=True)
-class Reading:
+class ProbabilityEstimate:
     """A probability, and the distances from it to the ends of its 95% interval."""
 
     probability: float
     below: float  # from the surrogates
     above: float
-    sampling: float  # from the finite population, either way
+    sampling: float  # from the finite importance sample, either way
     misclassification: float
 
     @property
@@ -37,33 +37,38 @@ class Reading:
         return min(self.probability + float(np.hypot(self.above, self.sampling)), 1.0)
 
 
-def read(population: Population, rng: np.random.Generator) -> Reading:
-    view, weights = population.view, population.weights
+def read(sample: ImportanceSample, rng: np.random.Generator) -> ProbabilityEstimate:
+    view, weights = sample.view, sample.weights
     chance = view.event.chance(list(view.means))
     # The complement is the better estimate when the event is nearly sure.
     terms = weights * (chance if weights @ chance < 0.5 else 1 - chance)
     sampling = NORMAL_QUANTILE * float(terms.std() * np.sqrt(len(terms)))
     below, above = _path_spread(view, weights, rng)
-    doubt = min(float(weights @ view.doubt), 1.0)
-    return Reading(_probability(weights, chance), below, above, sampling, doubt)
+    misclassification = min(float(weights @ view.misclassification), 1.0)
+    return ProbabilityEstimate(
+        _probability(weights, chance), below, above, sampling, misclassification
+    )
 
 
-def rough_probability(population: Population) -> float:
-    view = population.view
-    return _probability(population.weights, view.event.chance(list(view.means)))
+def rough_probability(sample: ImportanceSample) -> float:
+    view = sample.view
+    return _probability(sample.weights, view.event.chance(list(view.means)))
 
 
-def sharpen(
-    reading: Reading, population: Population, precision: float, rng: np.random.Generator
-) -> Reading:
+def refine(
+    reading: ProbabilityEstimate,
+    sample: ImportanceSample,
+    precision: float,
+    rng: np.random.Generator,
+) -> ProbabilityEstimate:
     """Sample on until the sampling error is within `precision` of the probability.
 
     The error comes from the scatter of independent replicates, so Sobol points get their due.
     """
-    event = population.view.event
+    event = sample.view.event
     normals, results = NormalSequence(event.dimension, REPLICATE_SIZE, rng), []
     while True:
-        u, weights = population.proposal.sample(normals.draw())
+        u, weights = sample.proposal.sample(normals.draw())
         results.append(_probability(weights, event.chance(event.means(event.locate(u)))))
         count = len(results)
         if count < LEAST_REPLICATES:
@@ -82,19 +87,19 @@ def _probability(weights: Array, chance: Array) -> float:
 
 
 def _path_spread(view: View, weights: Array, rng: np.random.Generator) -> tuple[float, float]:
-    """How far the probability falls and rises, in 95% of joint sample paths of the fields.
+    """How far the probability falls and rises, in 95% of joint sample paths of the surrogates.
 
-    Paths are drawn at a subsample of the doubtful sites, which is weighted back to the whole.
+    Paths are drawn at a subsample of the doubtful points, which is weighted back to the whole.
     """
-    appeal = weights * view.doubt**0.7
-    if appeal.sum() < 1e-40:
+    score = weights * view.misclassification**0.7
+    if score.sum() < 1e-40:
         return 0.0, 0.0
-    chosen, shares = resample(appeal, PATH_SITES, rng)
-    subset, masses = view[chosen], shares * appeal.sum() * weights[chosen] / appeal[chosen]
+    chosen, shares = resample(score, PATH_POINTS, rng)
+    subset, masses = view[chosen], shares * score.sum() * weights[chosen] / score[chosen]
     event = view.event
     paths = [
-        mean + _deviations(field, subset, rng)
-        for field, mean in zip(event.fields, subset.means, strict=True)
+        mean + _deviations(surrogate, subset, rng)
+        for surrogate, mean in zip(event.surrogates, subset.means, strict=True)
     ]
     changes = (event.chance(paths) - event.chance(list(subset.means))) @ masses
     low, high = np.quantile(changes, [ndtr(-NORMAL_QUANTILE), ndtr(NORMAL_QUANTILE)])
@@ -103,8 +108,8 @@ def _path_spread(view: View, weights: Array, rng: np.random.Generator) -> tuple[
     return float(max(-low, min(half, 0.5 * high))), float(max(high, half))
 
 
-def _deviations(field: Field, view: View, rng: np.random.Generator) -> Array:
-    """Joint draws of the field about its mean, as (paths, sites), in antithetic pairs."""
-    factor = square_root(field.covariance(view.sites, view.sites))
+def _deviations(surrogate: Surrogate, view: View, rng: np.random.Generator) -> Array:
+    """Joint draws of the surrogate about its mean, as (paths, points), in antithetic pairs."""
+    factor = square_root(surrogate.covariance(view.points, view.points))
     draws = rng.standard_normal((PATHS // 2, factor.shape[1])) @ factor.T
     return np.vstack([draws, -draws])

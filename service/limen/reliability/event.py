@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from limen.numerics.arrays import Array, Indices, Mask
-from limen.surrogates.field import Field
-from limen.variables.sites import Sites
+from limen.surrogates.surrogate import Surrogate
+from limen.variables.points import Points
 
 Combine = Callable[[Sequence[Array]], Array]
 LEAST_NOISE = 1e-12
@@ -17,28 +17,28 @@ LEAST_NOISE = 1e-12
 
 @dataclass(frozen=True)
 class Event:
-    """It holds where `combine` of the fields is below zero. `locate` places standard normals."""
+    """It holds where `combine` of the surrogates is below zero. `locate` places normals."""
 
-    fields: Sequence[Field]
+    surrogates: Sequence[Surrogate]
     combine: Combine
     dimension: int
-    locate: Callable[[Array], Sites]
+    locate: Callable[[Array], Points]
     landmarks: Array  # u of runs, from which a search for the event may start
 
-    def view(self, sites: Sites) -> "View":
-        means, stds = np.stack([field.moments(sites) for field in self.fields], axis=1)
-        return View(self, sites, means, stds)
+    def view(self, points: Points) -> "View":
+        means, stds = np.stack([surrogate.moments(points) for surrogate in self.surrogates], axis=1)
+        return View(self, points, means, stds)
 
-    def means(self, sites: Sites) -> list[Array]:
-        return [field.mean(sites) for field in self.fields]
+    def means(self, points: Points) -> list[Array]:
+        return [surrogate.mean(points) for surrogate in self.surrogates]
 
     def level(self, u: Array) -> Array:
         """The combined mean at u (n, d): below zero where the event is thought to hold."""
         return self.combine(self.means(self.locate(u)))
 
     def chance(self, values: Sequence[Array]) -> Array:
-        """The chance of the event if the fields had these values: 0 or 1 but for their noise."""
-        noises = [max(field.noise_std, LEAST_NOISE) for field in self.fields]
+        """The event's chance if the surrogates had these values: 0 or 1 but for their noise."""
+        noises = [max(surrogate.noise_std, LEAST_NOISE) for surrogate in self.surrogates]
         scores = self.combine([value / noise for value, noise in zip(values, noises, strict=True)])
         chance = (scores < 0).astype(float)
         near = np.abs(scores) < 9
@@ -48,39 +48,39 @@ class Event:
 
 @dataclass(frozen=True)
 class View:
-    """The fields' means and standard deviations at some sites, each (fields, sites)."""
+    """The surrogates' means and standard deviations at some points, each (surrogates, points)."""
 
     event: Event
-    sites: Sites
+    points: Points
     means: Array
     stds: Array
 
     def __getitem__(self, which: Indices | Mask) -> "View":
-        return View(self.event, self.sites[which], self.means[:, which], self.stds[:, which])
+        return View(self.event, self.points[which], self.means[:, which], self.stds[:, which])
 
     @cached_property
     def scores(self) -> Array:
-        """m / s for each field, with its noise in s."""
-        noises = np.array([[field.noise_std] for field in self.event.fields])
+        """m / s for each surrogate, with its noise in s."""
+        noises = np.array([[surrogate.noise_std] for surrogate in self.event.surrogates])
         return self.means / np.hypot(self.stds, noises)
 
     @cached_property
     def score(self) -> Array:
-        """The event has the probability Φ(−score); exactly so where one field is in doubt."""
+        """The event has the probability Φ(−score); exactly so where one surrogate is in doubt."""
         return self.event.combine(list(self.scores))
 
     @cached_property
-    def doubt(self) -> Array:
-        """The probability that the surrogates have this site on the wrong side."""
+    def misclassification(self) -> Array:
+        """The probability that the surrogates have this point on the wrong side."""
         return ndtr(-np.abs(self.score))
 
     def decides(self, index: int) -> Array:
-        """The probability that the event turns on the sign of this field."""
+        """The probability that the event turns on the sign of this surrogate."""
         if len(self.scores) == 1:
-            return np.ones(len(self.sites))
+            return np.ones(len(self.points))
         outcomes = []
         for score in (-np.inf, np.inf):
             scores = list(self.scores)
-            scores[index] = np.full(len(self.sites), score)
+            scores[index] = np.full(len(self.points), score)
             outcomes.append(ndtr(-self.event.combine(scores)))
         return np.abs(outcomes[0] - outcomes[1])

@@ -1,4 +1,4 @@
-"""A mixture of round normal laws in standard space, for importance sampling."""
+"""A mixture of round normal distributions in standard space, for importance sampling."""
 
 from dataclasses import dataclass
 from functools import cached_property

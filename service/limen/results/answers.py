@@ -56,7 +56,7 @@ class FailureRegion(Answer):
 
 
 class InputSensitivity(Answer):
-    """Importances sum to one. A derivative is None where the law has no such parameter."""
+    """Importances sum to one. A derivative is None where the distribution has no such parameter."""
 
     name: str
     importance: float

@@ -1,8 +1,8 @@
 """The study document: its models, and reading it from YAML, JSON and TOML."""
 
 from limen.study.correlations import Correlation
+from limen.study.distribution import Input, Law
 from limen.study.errors import Problem, StudyError
-from limen.study.law import Input, Law
 from limen.study.observations import Outputs, Point
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.study import Study

@@ -83,7 +83,7 @@ def _from_pearson(
     for (index, pair), low, value, high in zip(pairs.items(), least, wanted, most, strict=True):
         if not low < value < high:
             raise refusal(
-                f"{value:g} is out of reach for the laws of {' and '.join(pair)}: "
+                f"{value:g} is out of reach for the distributions of {' and '.join(pair)}: "
                 f"their Pearson correlation can range from {low:.3f} to {high:.3f}",
                 *("correlations", index, "pearson"),
             )

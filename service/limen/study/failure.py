@@ -13,7 +13,9 @@ from limen_syntax.expression.tree import Array, Chain, Comparisons, Values
 
 
 @dataclass(frozen=True)
-class Comparison:
+class LimitState:
+    """One comparison of `failure`. It has a margin of its own, which is below zero at failure."""
+
     left: Expression
     operator: str
     right: Expression
@@ -25,6 +27,11 @@ class Comparison:
     @property
     def text(self) -> str:
         return f"{self.left.text} {self.operator} {self.right.text}"
+
+    @property
+    def name(self) -> str:
+        """What messages and plots call it."""
+        return self.text
 
     def margin(self, values: Values) -> Array:
         """Below zero exactly where the comparison holds; a tie that counts is a hair below."""
@@ -39,7 +46,7 @@ class Comparison:
 class _Junction:
     operator: str
     parts: tuple["_Junction | int", ...]
-    """A number is the index of a comparison."""
+    """A number is the index of a limit state."""
 
     def combine(self, margins: Sequence[Array]) -> Array:
         parts = (margins[p] if isinstance(p, int) else p.combine(margins) for p in self.parts)
@@ -48,22 +55,27 @@ class _Junction:
 
 @dataclass(frozen=True)
 class FailureCriterion:
-    comparisons: tuple[Comparison, ...]
+    limit_states: tuple[LimitState, ...]
     """In the order written; one that is written twice is here once."""
     _logic: _Junction
 
     @property
+    def comparisons(self) -> tuple[LimitState, ...]:
+        """The name that release 0.1.0 gave to `limit_states`."""
+        return self.limit_states
+
+    @property
     def names(self) -> frozenset[str]:
-        return frozenset[str]().union(*(comparison.names for comparison in self.comparisons))
+        return frozenset[str]().union(*(state.names for state in self.limit_states))
 
     def combine(self, margins: Sequence[Array]) -> Array:
-        """The system's margin from one array for each comparison: min for or, max for and."""
+        """The system's margin from one array for each limit state: min for or, max for and."""
         return self._logic.combine(margins)
 
 
 def parse_failure(text: str, known: Collection[str] = ()) -> FailureCriterion:
     """Read `text`, or raise StudyError. `known` holds the user's names, which win over `pi`."""
-    found: list[Comparison] = []
+    found: list[LimitState] = []
     try:
         logic = _junction(parse(text, known), found)
     except ExpressionError as error:
@@ -71,16 +83,16 @@ def parse_failure(text: str, known: Collection[str] = ()) -> FailureCriterion:
     return FailureCriterion(tuple(found), logic)
 
 
-def _junction(node: Expression, found: list[Comparison]) -> _Junction:
+def _junction(node: Expression, found: list[LimitState]) -> _Junction:
     if isinstance(node, Comparisons):
-        links = map(Comparison, node.operands, node.operators, node.operands[1:])
+        links = map(LimitState, node.operands, node.operators, node.operands[1:])
         return _Junction("and", tuple(_index(link, found) for link in links))
     if isinstance(node, Chain) and node.operators[0] in ("and", "or"):
         return _Junction(node.operators[0], tuple(_junction(n, found) for n in node.operands))
     raise ExpressionError(f"{node.text[:80]} is not a comparison, such as g < 0")
 
 
-def _index(comparison: Comparison, found: list[Comparison]) -> int:
+def _index(comparison: LimitState, found: list[LimitState]) -> int:
     if comparison.operator in ("==", "!="):
         raise ExpressionError(
             f"{comparison.operator} gives no margin; use <, <=, > or >=, as in failed > 0.5"

@@ -27,7 +27,7 @@ Run = tuple[Point, Outputs | None]
 
 # A table that was saved with six digits still agrees with the study's constants.
 _ROUNDING = 1e-5
-# Earlier runs may lie beyond a law's bounds, but this many standard deviations is a slip of units.
+# Earlier runs may lie beyond an input's bounds, but so many standard deviations is a slip of units.
 _FARTHEST_BEYOND = 20
 # A digit, but not one of a unit such as m2, m^2 or 1/s.
 _DIGIT = re.compile(r"(?<![A-Za-z^])\d(?!/)")
@@ -172,6 +172,7 @@ def _check_plausible(name: str, value: float, marginal: Marginal) -> None:
     (lower, upper), reach = marginal.support, _FARTHEST_BEYOND * marginal.std
     if not lower - reach <= value <= upper + reach:
         raise ValueError(
-            f"{name} is {value:g}, far from its law, which reaches from {lower:g} to {upper:g}; "
+            f"{name} is {value:g}, far from its distribution, "
+            f"which reaches from {lower:g} to {upper:g}; "
             "check the units, or leave out this run"
         )

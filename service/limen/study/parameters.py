@@ -35,7 +35,9 @@ def _weibull(mean: float, std: float, location: float = 0.0) -> Marginal:
     variation = std / _excess(mean, location)
     most, least = map(Weibull.variation, _WEIBULL_SHAPES)
     if not least < variation < most:
-        raise ValueError(f"a Weibull law's std / mean must lie between {least:.2g} and {most:.2g}")
+        raise ValueError(
+            f"a Weibull distribution's std / mean must lie between {least:.2g} and {most:.2g}"
+        )
     shape = brentq(lambda k: math.log(Weibull.variation(k) / variation), *_WEIBULL_SHAPES)
     return Weibull(shape, (mean - location) / math.gamma(1 + 1 / shape), location)
 

@@ -7,10 +7,10 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from limen.study import limits
 from limen.study.correlations import Correlation, copula_matrix
+from limen.study.distribution import Input, Law
 from limen.study.errors import Problem, StudyError
 from limen.study.failure import FailureCriterion, parse_failure
 from limen.study.formats import parse_document, read_document
-from limen.study.law import Input, Law
 from limen.study.observations import Observations, Outputs, Point, RunReader
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.wiring import check_failure, check_simulator
@@ -26,11 +26,11 @@ _LOCAL_KINDS = {
 
 
 class Study(Document):
-    """One question: how likely is `failure`, given the inputs' laws and a simulator?"""
+    """One question: how likely is `failure`, given the inputs' distributions and a simulator?"""
 
     name: Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN] = "Study"
     inputs: dict[Name, Input] = Field(min_length=1, max_length=limits.MAX_INPUTS)
-    """A law for each uncertain input, and a number for each constant."""
+    """A distribution for each uncertain input, and a number for each constant."""
     correlations: list[Correlation] = Field(
         default=[], max_length=limits.MAX_CORRELATIONS, fail_fast=True
     )
@@ -72,9 +72,13 @@ class Study(Document):
             raise StudyError.from_validation(error) from None
 
     def input_space(self) -> InputSpace:
-        laws = {name: law for name, law in self.inputs.items() if isinstance(law, Law)}
+        distributions = {
+            name: distribution
+            for name, distribution in self.inputs.items()
+            if isinstance(distribution, Law)
+        }
         constants = {name: x for name, x in self.inputs.items() if not isinstance(x, Law)}
-        marginals = {name: law.marginal() for name, law in laws.items()}
+        marginals = {name: distribution.marginal() for name, distribution in distributions.items()}
         return InputSpace(marginals, constants, copula_matrix(self.correlations, marginals))
 
     def failure_criterion(self) -> FailureCriterion:
@@ -113,14 +117,14 @@ class Study(Document):
     @field_validator("inputs", mode="before")
     @classmethod
     def _count_first(cls, inputs: Any) -> Any:
-        """Pydantic would build every law before it counts them."""
+        """Pydantic would build every distribution before it counts them."""
         if isinstance(inputs, dict) and len(inputs) > limits.MAX_INPUTS:
             raise ValueError(f"there may be at most {limits.MAX_INPUTS}, not {len(inputs):,}")
         return inputs
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not any(isinstance(law, Law) for law in self.inputs.values()):
+        if not any(isinstance(distribution, Law) for distribution in self.inputs.values()):
             raise refusal("all are constants; give at least one a distribution", "inputs")
         self.input_space()
         if isinstance(self.simulator, UmbridgeSpec) and self.simulator.inputs is None:

@@ -22,7 +22,9 @@ def check_simulator(spec: SimulatorSpec, inputs: Collection[str]) -> None:
             raise StudyError.about(f"inputs.{name}", "is also the name of an output; rename one")
     if isinstance(spec, ClampedBeamSpec):
         if missing := [name for name in BEAM_INPUTS if name not in inputs]:
-            message = f"the clamped beam needs {listing(missing)} too, as a law or a number"
+            message = (
+                f"the clamped beam needs {listing(missing)} too, as a distribution or a number"
+            )
             raise StudyError.about("inputs", message)
     elif isinstance(spec, UmbridgeSpec):
         if unknown := min(set(spec.inputs or ()) - set(inputs), default=None):

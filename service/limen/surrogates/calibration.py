@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from limen.numerics.arrays import Array
-from limen.surrogates.field import Field
-from limen.variables.sites import Sites
+from limen.surrogates.surrogate import Surrogate
+from limen.variables.points import Points
 
 REMEMBERED = 12
 # Runs are chosen, and studies stop, where a fitted surrogate is luckiest, so σ is always widened.
@@ -16,11 +16,13 @@ LARGEST_MISS = 4.0
 HARMLESS = 1e-3
 
 
-def misses(field: Field, sites: Sites, margins: Array) -> Array:
-    """Errors of the field's predictions, in its standard deviations before any widening."""
-    mean, std = field.moments(sites)
-    spread = np.sqrt((std / field.widening) ** 2 + field.run_variance(mean, std) + HARMLESS**2)
-    return np.clip((field.from_margin(margins) - mean) / spread, -1e3, 1e3)
+def misses(surrogate: Surrogate, points: Points, margins: Array) -> Array:
+    """Errors of the surrogate's predictions, in its standard deviations before any widening."""
+    mean, std = surrogate.moments(points)
+    spread = np.sqrt(
+        (std / surrogate.widening) ** 2 + surrogate.run_variance(mean, std) + HARMLESS**2
+    )
+    return np.clip((surrogate.from_margin(margins) - mean) / spread, -1e3, 1e3)
 
 
 def widening(recent: Sequence[float]) -> float:
@@ -38,6 +40,6 @@ def frequent_miss(recent: Sequence[float]) -> float:
     return float(np.sort(np.abs(recent))[-rank]) if len(recent) >= rank else 0.0
 
 
-def keeps_missing(recent: Sequence[float], field: Field) -> bool:
+def keeps_missing(recent: Sequence[float], surrogate: Surrogate) -> bool:
     """A third of the recent runs fell beyond 3 σ, and beyond 2 σ even as it is now widened."""
-    return frequent_miss(recent) > max(3.0, 2 * field.widening)
+    return frequent_miss(recent) > max(3.0, 2 * surrogate.widening)

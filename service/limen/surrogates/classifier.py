@@ -1,7 +1,7 @@
 """A Gaussian process for yes-or-no outcomes, by expectation propagation.
 
-The outcome is yes where a hidden field f is below zero, and elsewhere by chance at the rate ε.
-Each outcome is replaced by a noisy Gaussian observation of f, so the result is a Field like any.
+The outcome is yes where a hidden surrogate f is below zero, and elsewhere by chance at the rate ε.
+Each outcome is replaced by a noisy Gaussian observation of f, which makes it a regression.
 """
 
 from dataclasses import dataclass
@@ -12,10 +12,10 @@ from scipy.special import betaln, ndtr
 
 from limen.numerics.arrays import TINY, Array, Indices, Mask, inverse_factor, squared_distances
 from limen.surrogates.coordinates import Coordinates
-from limen.surrogates.field import SingleProcess
 from limen.surrogates.gaussian_process import NO_TREND, GaussianProcess
 from limen.surrogates.kernels import Kernel
-from limen.variables.sites import Sites
+from limen.surrogates.surrogate import SingleProcess
+from limen.variables.points import Points
 
 # Smooth and nearly flat, or free to close around an island: (length scale / √d, linear variance).
 SHAPES = ((4.0, 3.0), (1.5, 0.3))
@@ -69,7 +69,7 @@ class Classifier(SingleProcess):
     description = "classifier of pass and fail"
 
     def __init__(
-        self, coordinates: Coordinates, runs: Sites, outcomes: Mask, by_chance: bool = False
+        self, coordinates: Coordinates, runs: Points, outcomes: Mask, by_chance: bool = False
     ) -> None:
         self._coordinates, self.runs = coordinates, runs
         x = coordinates(coordinates.names[0], runs)
@@ -89,8 +89,8 @@ class Classifier(SingleProcess):
         # Nats by which a region explains the outcomes better than chance at any one rate does.
         self.advantage = evidence - float(betaln(outcomes.sum() + 1, (~outcomes).sum() + 1))
 
-    def features(self, sites: Sites) -> Array:
-        return self._coordinates(self._coordinates.names[0], sites)[:, self._axes]
+    def features(self, points: Points) -> Array:
+        return self._coordinates(self._coordinates.names[0], points)[:, self._axes]
 
     def run_variance(self, mean: Array, std: Array) -> Array:
         # A sign tells as much about f as a value with this much noise: 2/π of its variance.

@@ -7,7 +7,7 @@ import numpy as np
 
 from limen.numerics.arrays import Array, Mask
 from limen.variables import InputSpace
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # An input has a logarithm worth taking if it keeps one sign this many σ either side.
 SIGN_REACH = 4.0
@@ -18,7 +18,7 @@ PROBES = np.array([-SIGN_REACH, -1.0, 0.0, 1.0, SIGN_REACH])
 class Coordinates:
     """`standard` is u. `physical` and `logarithmic` are x and ln |x|, centred and scaled.
 
-    With `physical_only`, u is not offered: it cannot place a value outside its law's support.
+    With `physical_only`, u is not offered: it cannot place a value outside an input's support.
     """
 
     space: InputSpace
@@ -36,7 +36,7 @@ class Coordinates:
     @cached_property
     def _one_signed(self) -> Mask:
         low, high = self._quantiles[[0, -1]]
-        # A uniform law from zero is positive, yet its logarithm would be all edge.
+        # A uniform distribution from zero is positive, yet its logarithm would be all edge.
         return (low * high > 0) & (np.minimum(abs(low), abs(high)) > 1e-2 * abs(self._quantiles[2]))
 
     @property
@@ -47,7 +47,7 @@ class Coordinates:
     @cached_property
     def names(self) -> list[str]:
         """The distinct systems on offer."""
-        probe = Sites.from_standard(self.space, np.outer(PROBES, np.ones(self.space.dimension)))
+        probe = Points.from_standard(self.space, np.outer(PROBES, np.ones(self.space.dimension)))
         kept: list[str] = []
         for name in ["standard", "physical", "logarithmic"][self.physical_only :]:
             features = self(name, probe)
@@ -55,12 +55,12 @@ class Coordinates:
                 kept.append(name)
         return kept
 
-    def __call__(self, name: str, sites: Sites) -> Array:
+    def __call__(self, name: str, points: Points) -> Array:
         if name == "standard":
             if not self._bounded.any():
-                return sites.u
-            return np.where(self._bounded, self("physical", sites), sites.u)
-        values, quantiles = sites.x, self._quantiles
+                return points.u
+            return np.where(self._bounded, self("physical", points), points.u)
+        values, quantiles = points.x, self._quantiles
         if name == "logarithmic":
             values, quantiles = self._logarithm(values), self._logarithm(quantiles)
         return (values - quantiles[2]) / (0.5 * (quantiles[3] - quantiles[1]))

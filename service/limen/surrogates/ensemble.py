@@ -1,4 +1,4 @@
-"""Several Gaussian processes for one margin, blended into one field."""
+"""Several Gaussian processes for one margin, blended into one surrogate."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ import numpy as np
 
 from limen.numerics.arrays import Array
 from limen.surrogates.coordinates import Coordinates
-from limen.surrogates.field import Field
 from limen.surrogates.gaussian_process import GaussianProcess, Projection
 from limen.surrogates.likelihood import Hyperparameters
-from limen.variables.sites import Sites
+from limen.surrogates.surrogate import Surrogate
+from limen.variables.points import Points
 
 # The local scale is the mean square of the nearby left-out scores, with this weight on 1.
 STATIONARY_WEIGHT = 0.4
@@ -48,25 +48,25 @@ class Member:
 
 @dataclass(frozen=True)
 class Opinion:
-    """One member at some sites, in the units of the leading member."""
+    """One member at some points, in the units of the leading member."""
 
     projection: Projection
     mean: Array
     factor: Array  # on the member's standard deviation
 
 
-class Ensemble(Field):
-    """The Gaussian field with the mean and covariance of the mixture of its members.
+class Ensemble(Surrogate):
+    """The Gaussian surrogate with the mean and covariance of the mixture of its members.
 
     m = Σ wₖ mₖ and c = Σ wₖ (cₖ + (mₖ − m)(mₖ − m)ᵀ), so disagreement counts as doubt.
-    The field is the first member's warp of margin / scale.
+    The surrogate is the first member's warp of margin / scale.
     """
 
     def __init__(
         self,
         members: Sequence[Member],
         coordinates: Coordinates,
-        runs: Sites,
+        runs: Points,
         scale: float,
         widening: float,
     ) -> None:
@@ -89,14 +89,16 @@ class Ensemble(Field):
         return self.lead.theta.warp(margins / self.scale)
 
     def run_variance(self, mean: Array, std: Array) -> Array:
-        slack = self.lead.theta.slack(self.lead.theta.warp.inverse(mean))
-        return self.noise_std**2 + self.lead.process.variance * slack
+        heteroscedastic_nugget = self.lead.theta.heteroscedastic_nugget(
+            self.lead.theta.warp.inverse(mean)
+        )
+        return self.noise_std**2 + self.lead.process.variance * heteroscedastic_nugget
 
-    def covariance_from(self, a: Sites) -> Callable[[Sites], Array]:
+    def covariance_from(self, a: Points) -> Callable[[Points], Array]:
         left = self._opinions(a)
         departures = self._weights * self._departures(left).T
 
-        def to(b: Sites) -> Array:
+        def to(b: Points) -> Array:
             right = left if b is a else self._opinions(b)
             total = departures @ self._departures(right)
             for member, here, there in zip(self.members, left, right, strict=True):
@@ -106,26 +108,26 @@ class Ensemble(Field):
 
         return to
 
-    def _mean(self, sites: Sites) -> Array:
+    def _mean(self, points: Points) -> Array:
         means = [
             self._translate(member, member.process.mean(features))
-            for member, features in zip(self.members, self._features(sites), strict=True)
+            for member, features in zip(self.members, self._features(points), strict=True)
         ]
         return self._weights @ means
 
-    def _moments(self, sites: Sites) -> Array:
-        opinions = self._opinions(sites)
+    def _moments(self, points: Points) -> Array:
+        opinions = self._opinions(points)
         own = np.array([each.factor**2 * each.projection.variance for each in opinions])
         variance = self._weights @ (own + self._departures(opinions) ** 2)
         return np.array([self._weights @ [each.mean for each in opinions], np.sqrt(variance)])
 
-    def _features(self, sites: Sites) -> list[Array]:
+    def _features(self, points: Points) -> list[Array]:
         names = [member.coordinates for member in self.members]
-        features = {name: self.coordinates(name, sites) for name in set(names)}
+        features = {name: self.coordinates(name, points) for name in set(names)}
         return [features[name] for name in names]
 
-    def _opinions(self, sites: Sites) -> list[Opinion]:
-        pairs = zip(self.members, self._features(sites), strict=True)
+    def _opinions(self, points: Points) -> list[Opinion]:
+        pairs = zip(self.members, self._features(points), strict=True)
         return [self._opinion(member, member.process.at(features)) for member, features in pairs]
 
     def _opinion(self, member: Member, projection: Projection) -> Opinion:

@@ -4,11 +4,11 @@ import numpy as np
 
 from limen.numerics.arrays import Array
 from limen.surrogates.coordinates import Coordinates
-from limen.surrogates.field import SingleProcess
 from limen.surrogates.gaussian_process import GaussianProcess
 from limen.surrogates.kernels import Kernel
 from limen.surrogates.selection import normalised, supported_degree, typical_size
-from limen.variables.sites import Sites
+from limen.surrogates.surrogate import SingleProcess
+from limen.variables.points import Points
 
 JITTER = 1e-8
 # The fitted length scale is the likeliest of these, in standard deviations of the inputs.
@@ -23,7 +23,7 @@ class Isotropic(SingleProcess):
     def __init__(
         self,
         coordinates: Coordinates,
-        runs: Sites,
+        runs: Points,
         margins: Array,
         trend: str,
         alpha: float | None,
@@ -49,8 +49,8 @@ class Isotropic(SingleProcess):
     def from_margin(self, margins: Array) -> Array:
         return margins / self.scale
 
-    def features(self, sites: Sites) -> Array:
-        return self._coordinates("physical", sites)
+    def features(self, points: Points) -> Array:
+        return self._coordinates("physical", points)
 
 
 def _cost(process: GaussianProcess) -> float:

@@ -52,7 +52,7 @@ def linear_term(a: Array, b: Array) -> Array:
 class Kernel:
     """k(a, b) = correlation(q) + linear · (9 + a·b) / d, in units of the process variance.
 
-    A `ridge` w adds (w · (a − b))² to q: the field may then vary quickly along one oblique line.
+    A `ridge` w adds (w · (a − b))² to q: the margin may then vary quickly along one oblique line.
     """
 
     family: str

@@ -14,12 +14,12 @@ from limen.surrogates.warp import Warp
 # The smallest nugget keeps the factorisation of a few hundred runs clear of rounding.
 JITTER = 1e-11
 # A vector θ holds any ridge, ln ℓ for each input, then these (lowest, first guess, highest).
-LINEAR, NUGGET, SLACK, CENTRE, WIDTH = range(-5, 0)
+LINEAR, NUGGET, HETEROSCEDASTIC, CENTRE, WIDTH = range(-5, 0)
 RANGES = np.array(
     [
         (-12.0, -2.0, 6.0),  # ln of the linear term's variance
         (np.log(JITTER), -9.0, 1.0),  # ln of the noise variance
-        (-28.0, -7.0, 0.0),  # ln of the slack
+        (-28.0, -7.0, 0.0),  # ln of the heteroscedastic nugget
         (-6.0, 0.0, 6.0),  # the warp's centre
         (-3.0, 1.5, 8.0),  # ln of the warp's width
     ]
@@ -29,7 +29,7 @@ SCALE_RANGE = (np.log(0.03), np.log(1e3))
 COMMON_SCALE_SPREAD, OWN_SCALE_SPREAD = 2.5, 1.5
 # Nats for each e-fold of nugget: simulators are mostly exact, so noise has to earn its place.
 NUGGET_COST = 0.2
-SLACK_COST = 0.05
+HETEROSCEDASTIC_COST = 0.05
 # Warps narrower than e^1.5 typical margins pay a half-normal price.
 FREE_WIDTH, WIDTH_SPREAD, CENTRE_SPREAD = 1.5, 1.0, 2.0
 # A ridge can be turned to fit almost anything, so each of its components costs this many nats.
@@ -65,12 +65,12 @@ class Hyperparameters:
     def nugget(self) -> float:
         return float(np.exp(self.vector[NUGGET]))
 
-    def slack(self, y: Array) -> Array:
+    def heteroscedastic_nugget(self, y: Array) -> Array:
         """Extra noise that grows with |y|: a kink far from the boundary need not be followed."""
-        return np.exp(self.vector[SLACK]) * np.minimum(y**2, 1e4)
+        return np.exp(self.vector[HETEROSCEDASTIC]) * np.minimum(y**2, 1e4)
 
     def noise(self, y: Array) -> Array:
-        return self.nugget + self.slack(y)
+        return self.nugget + self.heteroscedastic_nugget(y)
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class Likelihood:
         return float(cost + prior), gradient + prior_gradient
 
     def _kernel_gradient(self, theta: Hyperparameters, q: Array, solution: Solution) -> Array:
-        """½ Σ (P − ααᵀ / σ²) ∘ ∂K/∂θ, for the length scales, linear term, nugget and slack."""
+        """½ Σ (P − ααᵀ / σ²) ∘ ∂K/∂θ, for the length scales, the linear term and both nuggets."""
         kernel, weights = theta.kernel, solution.weights
         pull = 0.5 * (solution.precision - np.outer(weights, weights / solution.variance))
         sloped = pull * FAMILIES[self.family].slope(q)
@@ -152,7 +152,7 @@ class Likelihood:
         by_ridge = [] if kernel.ridge is None else 2 * scatter @ kernel.ridge
         own = np.diag(pull)
         linear = kernel.linear * np.vdot(pull, self._linear)
-        rest = [linear, theta.nugget * own.sum(), own @ theta.slack(self.y)]
+        rest = [linear, theta.nugget * own.sum(), own @ theta.heteroscedastic_nugget(self.y)]
         return np.concatenate([by_ridge, by_scale, rest])
 
     def _prior(self, theta: Hyperparameters) -> tuple[float, Array]:
@@ -162,10 +162,16 @@ class Likelihood:
         centre = vector[CENTRE] / CENTRE_SPREAD
         narrow = max(FREE_WIDTH - vector[WIDTH], 0.0) / WIDTH_SPREAD
         cost = 0.5 * (common**2 + own @ own + centre**2 + narrow**2)
-        cost += NUGGET_COST * vector[NUGGET] + SLACK_COST * vector[SLACK]
+        cost += NUGGET_COST * vector[NUGGET] + HETEROSCEDASTIC_COST * vector[HETEROSCEDASTIC]
         cost += RIDGE_COST * len(ridge) + 0.5 * ridge @ ridge / RIDGE_SPREAD**2
         by_scale = common / (COMMON_SCALE_SPREAD * len(scales)) + own / OWN_SCALE_SPREAD
-        rest = [0.0, NUGGET_COST, SLACK_COST, centre / CENTRE_SPREAD, -narrow / WIDTH_SPREAD]
+        rest = [
+            0.0,
+            NUGGET_COST,
+            HETEROSCEDASTIC_COST,
+            centre / CENTRE_SPREAD,
+            -narrow / WIDTH_SPREAD,
+        ]
         return float(cost), np.concatenate([ridge / RIDGE_SPREAD**2, by_scale, rest])
 
 

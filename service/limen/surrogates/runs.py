@@ -1,4 +1,4 @@
-"""Finished runs as arrays: where they were, and each comparison's margin there."""
+"""Finished runs as arrays: where they were, and each limit state's margin there."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,28 +10,28 @@ from limen.numerics.arrays import Array, Mask
 from limen.results.errors import PlanningError
 from limen.study.failure import FailureCriterion
 from limen.variables import InputSpace
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 Run = tuple[Mapping[str, float], Mapping[str, float] | None]
 
 
 @dataclass(frozen=True)
 class Runs:
-    """`margins` is (comparisons, runs), all NaN for a run that gave no value."""
+    """`margins` is (limit states, runs), all NaN for a run that gave no value."""
 
-    sites: Sites
+    points: Points
     margins: Array
 
     @classmethod
     def tabulate(cls, space: InputSpace, failure: FailureCriterion, runs: Sequence[Run]) -> "Runs":
         """In an order of their own, so that the order of arrival cannot alter the study."""
-        x = Sites.from_points(space, [point for point, _ in runs]).x
+        x = Points.from_mappings(space, [point for point, _ in runs]).x
         margins = margins_of(space, failure, runs)
         order = np.lexsort(np.vstack([margins, x.T]))
-        return cls(Sites.from_physical(space, x[order]), margins[:, order])
+        return cls(Points.from_physical(space, x[order]), margins[:, order])
 
     def __len__(self) -> int:
-        return len(self.sites)
+        return len(self.points)
 
     @cached_property
     def failed(self) -> Mask:
@@ -39,17 +39,17 @@ class Runs:
 
     @cached_property
     def succeeded(self) -> "Runs":
-        return Runs(self.sites[~self.failed], self.margins[:, ~self.failed])
+        return Runs(self.points[~self.failed], self.margins[:, ~self.failed])
 
 
 def margins_of(space: InputSpace, failure: FailureCriterion, runs: Sequence[Run]) -> Array:
-    """(comparisons, runs), in the order given."""
+    """(limit states, runs), in the order given."""
     rows = [{} if out is None else {**space.constants, **point, **out} for point, out in runs]
     values = {
         name: np.array([row.get(name, np.nan) for row in rows], dtype=float)
         for name in failure.names
     }
-    margins = np.array([np.broadcast_to(c.margin(values), len(rows)) for c in failure.comparisons])
+    margins = np.array([np.broadcast_to(c.margin(values), len(rows)) for c in failure.limit_states])
     known = np.isfinite([*margins, *values.values()]).all(axis=0)
     return np.where(known, margins, np.nan)
 

@@ -14,7 +14,7 @@ from limen.surrogates.ensemble import Ensemble, Member
 from limen.surrogates.gaussian_process import GaussianProcess
 from limen.surrogates.kernels import FAMILIES
 from limen.surrogates.likelihood import Hyperparameters, Likelihood
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 DEGREES = {"auto": 0, "constant": 0, "linear": 1, "quadratic": 2}
 # No kernel is the truth, so likelihood ratios overstate the evidence: they are tempered by this.
@@ -68,7 +68,7 @@ class Regression:
     """One margin's runs, and the user's choice of kernel and trend."""
 
     coordinates: Coordinates
-    runs: Sites
+    runs: Points
     margins: Array
     kernel: str
     trend: str

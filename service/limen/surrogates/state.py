@@ -6,7 +6,7 @@ from limen.surrogates.selection import Tuning
 
 
 class MarginState(BaseModel):
-    """One comparison's surrogate. `misses` are its latest errors on new runs, in its own σ."""
+    """One limit state's surrogate. `misses` are its latest errors on new runs, in its own σ."""
 
     tuning: Tuning | None = None
     misses: list[float] = []

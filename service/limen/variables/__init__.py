@@ -1,4 +1,4 @@
-"""Input laws, and the map between them and independent standard normals."""
+"""Input distributions, and the map between them and independent standard normals."""
 
 from limen.variables.marginal import Marginal
 from limen.variables.space import InputSpace

@@ -1,4 +1,4 @@
-"""The laws whose quantiles have a closed form."""
+"""The distributions whose quantiles have a closed form."""
 
 import math
 
@@ -66,7 +66,7 @@ class Gumbel(Marginal):
 
 
 class Weibull(Marginal):
-    """1 − F = exp(−z^shape) with z = (x − location) / scale. Shape 1 is the exponential law."""
+    """1 − F = exp(−z^shape) with z = (x − location) / scale. Shape 1 is the exponential."""
 
     def __init__(self, shape: float, scale: float, location: float = 0.0) -> None:
         self._shape, self._scale, self._location = shape, scale, location

@@ -1,4 +1,4 @@
-"""The law of one input, as an increasing function x(u) of a standard normal u."""
+"""The distribution of one input, as an increasing function x(u) of a standard normal u."""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,4 +1,4 @@
-"""The joint law of a study's inputs."""
+"""The joint distribution of a study's inputs."""
 
 from collections.abc import Callable, Mapping
 

@@ -59,7 +59,9 @@ def _fit(u: Array, y: Array) -> tuple[CubicSpline, CubicSpline] | None:
 
 def _check_shapes(*shapes: float) -> None:
     if not max(shapes) <= _LARGEST_SHAPE:
-        raise ValueError(f"is too narrow (a shape over {_LARGEST_SHAPE:g}); use a normal law")
+        raise ValueError(
+            f"is too narrow (a shape over {_LARGEST_SHAPE:g}); use a normal distribution"
+        )
 
 
 class Gamma(Marginal):

@@ -1,4 +1,4 @@
-"""Any law, cut to an interval."""
+"""Any distribution, cut to an interval."""
 
 import math
 
@@ -12,7 +12,7 @@ _LEAST_MASS = 1e-200
 
 
 class Truncated(Marginal):
-    """If the whole law is x(v), the cut is a cut of the normal v to [a, b]:
+    """If the whole distribution is x(v), the cut is a cut of the normal v to [a, b]:
 
     Φ(v) = Φ(a) + Φ(u) (Φ(b) − Φ(a))
     """
@@ -25,7 +25,7 @@ class Truncated(Marginal):
         self._b = float(whole.to_standard(upper)) if upper < last else math.inf
         self._mass = float(_mass_between(self._a, self._b))
         if self.support[0] >= self.support[1] or not self._mass > _LEAST_MASS:
-            raise ValueError("leaves none of the law's probability")
+            raise ValueError("leaves none of the distribution's probability")
         x = self.from_standard(NODES)
         self.mean = float(WEIGHTS @ x)
         self.std = whole.std * math.sqrt(WEIGHTS @ ((x - self.mean) / whole.std) ** 2)

@@ -13,5 +13,5 @@ def load(name: str) -> ModuleType:
 
 
 def explores(name: str) -> bool:
-    """Whether probes go beside the criterion's points. A module opts out with EXPLORES = False."""
+    """Whether exploration runs go beside its points. A module opts out with EXPLORES = False."""
     return bool(getattr(load(name), "EXPLORES", True))

@@ -4,30 +4,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from limen.acquisition.criteria._situation import Situation, Target
+from limen.acquisition.criteria._context import AcquisitionContext, IntegrationPoints
 from limen.numerics.arrays import TINY, Array
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # The utility at each target (Z, C) of being left with the share r (Z, C), given |m| / s (Z, 1).
 Utility = Callable[[Array, Array], Array]
 
 
 class Lookahead:
-    """One field's covariances among targets and options, as runs at options are assumed.
+    """One surrogate's covariances among targets and options, as runs at options are assumed.
 
     A run at a updates c(x, x′) by −c(x, a) c(a, x′) / (c(a, a) + noise), whatever its result.
     """
 
-    def __init__(self, target: Target, options: Sites) -> None:
-        field, self.weights = target.field, target.weights
-        mean, std = field.moments(target.sites)
+    def __init__(self, target: IntegrationPoints, options: Points) -> None:
+        surrogate, self.weights = target.surrogate, target.weights
+        mean, std = surrogate.moments(target.points)
         self.scores, self._variances = (np.abs(mean) / std)[:, None], std**2 + TINY
         self.left = np.ones(len(std))  # r at each target
-        self._cross = field.covariance(target.sites, options)
-        self._among = field.covariance(options, options)
-        option_mean, option_std = field.moments(options)
+        self._cross = surrogate.covariance(target.points, options)
+        self._among = surrogate.covariance(options, options)
+        option_mean, option_std = surrogate.moments(options)
         # The floor stands for rounding in the updates, which would otherwise look like knowledge.
-        self._noise = field.run_variance(option_mean, option_std) + 1e-6 * option_std**2 + TINY
+        self._noise = surrogate.run_variance(option_mean, option_std) + 1e-6 * option_std**2 + TINY
 
     def left_after_each(self) -> Array:
         """r (Z, C), if each option in turn were run next."""
@@ -51,13 +51,13 @@ class Lookahead:
         return self.weights @ (utility(self.left_after_each(), self.scores) - now)
 
 
-def greedy_batch(situation: Situation, count: int, utility: Utility) -> Sites:
-    options = situation.pending + situation.candidates(count)
-    targets = situation.targets()
+def greedy_batch(context: AcquisitionContext, count: int, utility: Utility) -> Points:
+    options = context.pending + context.candidates(count)
+    targets = context.targets()
     lookaheads = [Lookahead(target, options) for target in targets]
-    odds = [situation.odds_of_a_value(target.field, options) for target in targets]
-    chosen = list(range(len(situation.pending)))
-    for index in range(len(situation.pending) + count):
+    odds = [context.odds_of_a_value(target.surrogate, options) for target in targets]
+    chosen = list(range(len(context.pending)))
+    for index in range(len(context.pending) + count):
         if index == len(chosen):
             gains = np.zeros(len(options))
             for lookahead, chance in zip(lookaheads, odds, strict=True):
@@ -66,4 +66,4 @@ def greedy_batch(situation: Situation, count: int, utility: Utility) -> Sites:
             chosen.append(int(np.argmax(gains)))
         for lookahead in lookaheads:
             lookahead.assume_run(chosen[index])
-    return options[np.array(chosen[len(situation.pending) :])]
+    return options[np.array(chosen[len(context.pending) :])]

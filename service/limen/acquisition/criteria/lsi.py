@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from limen.acquisition.criteria._context import AcquisitionContext
 from limen.acquisition.criteria._greedy import greedy_batch
-from limen.acquisition.criteria._situation import Situation
 from limen.numerics.arrays import Array
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # g(z) = 0 is taken as seen with the noise variance τ s²(z), so no single z is worth unbounded nats.
 TAU = 0.1
@@ -16,5 +16,5 @@ def information(left: Array, _scores: Array) -> Array:
     return -0.5 * np.log((left + TAU) / (1 + TAU))
 
 
-def select(situation: Situation, count: int) -> Sites:
-    return greedy_batch(situation, count, information)
+def select(context: AcquisitionContext, count: int) -> Points:
+    return greedy_batch(context, count, information)

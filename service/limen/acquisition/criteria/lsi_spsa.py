@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
-from limen.acquisition.criteria._situation import Situation
+from limen.acquisition.criteria._context import AcquisitionContext
 from limen.numerics.arrays import Array, Indices, inverse_factor, resample
-from limen.surrogates.field import Field
-from limen.variables.sites import Sites
+from limen.surrogates.surrogate import Surrogate
+from limen.variables.points import Points
 
 EXPLORES = False  # as published: every run goes where the utility says
 PAIRS, STEPS, COMPONENTS = 5000, 50, 3
@@ -32,28 +32,33 @@ class Utility:
     difference of two values is mostly signal.
     """
 
-    field: Field
-    boundary: Sites  # the distinct z
+    surrogate: Surrogate
+    boundary: Points  # the distinct z
     boundary_moments: Array  # (2, distinct z)
     owners: Indices  # which z each pair has
     normals: Array  # (pairs, n)
 
     @classmethod
     def draw(
-        cls, field: Field, sites: Sites, weights: Array, size: int, rng: np.random.Generator
+        cls,
+        surrogate: Surrogate,
+        points: Points,
+        weights: Array,
+        size: int,
+        rng: np.random.Generator,
     ) -> "Utility":
         chosen, shares = resample(weights, PAIRS, rng)
         owners = np.repeat(np.arange(len(chosen)), np.round(shares * PAIRS).astype(int))
         normals = rng.standard_normal((len(owners), size))
-        return cls(field, sites[chosen], field.moments(sites[chosen]), owners, normals)
+        return cls(surrogate, points[chosen], surrogate.moments(points[chosen]), owners, normals)
 
     @cached_property
-    def _covariance_to(self) -> Callable[[Sites], Array]:
-        return self.field.covariance_from(self.boundary)
+    def _covariance_to(self) -> Callable[[Points], Array]:
+        return self.surrogate.covariance_from(self.boundary)
 
-    def __call__(self, batch: Sites) -> float:
+    def __call__(self, batch: Points) -> float:
         """In units that whiten c(D, D), C(z, D) = I − v vᵀ and mean(z, D) = −v m(z) / s(z)."""
-        among = self.field.covariance(batch, batch)
+        among = self.surrogate.covariance(batch, batch)
         whitener = inverse_factor(among + np.diag(JITTER * np.abs(np.diag(among)) + 1e-14))
         mean, std = self.boundary_moments
         v = (self._covariance_to(batch) @ whitener.T / std[:, None])[self.owners]
@@ -91,24 +96,28 @@ def spsa(objective: Callable[[Array], float], start: Array, rng: np.random.Gener
     return position
 
 
-def boundary_law(situation: Situation) -> tuple[Field, Array]:
-    """The field with the most boundary, and p(z) · N(0; m(z), s²(z)) over the population."""
-    population = situation.populations[0]
-    view = population.view
-    laws = [
-        population.weights * view.decides(index) * np.exp(-0.5 * score**2) / std
+def boundary_law(context: AcquisitionContext) -> tuple[Surrogate, Array]:
+    """The surrogate with the most boundary, and p(z) · N(0; m(z), s²(z)) over the sample."""
+    sample = context.samples[0]
+    view = sample.view
+    distributions = [
+        sample.weights * view.decides(index) * np.exp(-0.5 * score**2) / std
         for index, (score, std) in enumerate(zip(view.scores, view.stds, strict=True))
     ]
-    best = int(np.argmax([law @ std for law, std in zip(laws, view.stds, strict=True)]))
-    return view.event.fields[best], laws[best]
+    best = int(
+        np.argmax(
+            [distribution @ std for distribution, std in zip(distributions, view.stds, strict=True)]
+        )
+    )
+    return view.event.surrogates[best], distributions[best]
 
 
-def select(situation: Situation, count: int) -> Sites:
+def select(context: AcquisitionContext, count: int) -> Points:
     """The search runs in u, where every point lies inside the inputs' support."""
-    belief, pending, rng = situation.belief, situation.pending, situation.rng
-    sites, locate = situation.populations[0].view.sites, belief.event.locate
-    field, weights = boundary_law(situation)
-    utility = Utility.draw(field, sites, weights, len(pending) + count, rng)
+    system, pending, rng = context.system, context.pending, context.rng
+    points, locate = context.samples[0].view.points, system.event.locate
+    surrogate, weights = boundary_law(context)
+    utility = Utility.draw(surrogate, points, weights, len(pending) + count, rng)
     keys = np.log(weights + 1e-300) + rng.gumbel(size=len(weights))
-    start = sites.u[np.argsort(-keys)[:count]]
+    start = points.u[np.argsort(-keys)[:count]]
     return locate(spsa(lambda u: utility(pending + locate(u)), start, rng))

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.special import ndtr, owens_t
 
+from limen.acquisition.criteria._context import AcquisitionContext
 from limen.acquisition.criteria._greedy import greedy_batch
-from limen.acquisition.criteria._situation import Situation
 from limen.numerics.arrays import TINY, Array
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # Owen's T is slow, so it is tabulated for each target over the angle arcsin √r.
 ANGLES = np.linspace(0.0, np.pi / 2, 33)
 
 
-def expected_doubt(left: Array, scores: Array) -> Array:
+def expected_misclassification(left: Array, scores: Array) -> Array:
     """2 T(|m| / s, √(r / (1 − r))): the chance of a wrong sign at z once the batch is in."""
     table = 2 * owens_t(scores, np.tan(ANGLES))
     position = np.arcsin(np.sqrt(left)) / ANGLES[1]
@@ -23,8 +23,8 @@ def expected_doubt(left: Array, scores: Array) -> Array:
 
 def _relief(left: Array, scores: Array) -> Array:
     # The targets' weights already hold the present doubt.
-    return -expected_doubt(left, scores) / (ndtr(-scores) + TINY)
+    return -expected_misclassification(left, scores) / (ndtr(-scores) + TINY)
 
 
-def select(situation: Situation, count: int) -> Sites:
-    return greedy_batch(situation, count, _relief)
+def select(context: AcquisitionContext, count: int) -> Points:
+    return greedy_batch(context, count, _relief)

@@ -40,8 +40,8 @@ class Questions:
     def what_if(
         self, study_id: str, failure: str | None, inputs: dict[str, Any] | None
     ) -> results.WhatIf:
-        laws = None if inputs is None else _INPUTS.validate_python(inputs)
-        return self._latest(study_id).what_if(failure=failure, inputs=laws)
+        distributions = None if inputs is None else _INPUTS.validate_python(inputs)
+        return self._latest(study_id).what_if(failure=failure, inputs=distributions)
 
     def verification_points(self, study_id: str, count: int, batch: int) -> Any:
         return self._latest(study_id).verification_points(count, batch)

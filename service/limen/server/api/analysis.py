@@ -38,12 +38,12 @@ class PredictRequest(Document):
 class WhatIfRequest(Document):
     failure: Text | None = None
     inputs: dict[Name, Input] | None = Field(None, max_length=MAX_INPUTS)
-    """The laws that change."""
+    """The distributions that change."""
 
     @field_validator("inputs", mode="before")
     @classmethod
     def _few_enough(cls, inputs: Any) -> Any:
-        # Pydantic tests a mapping's length only after it has built every law in it.
+        # Pydantic tests a mapping's length only after it has built every distribution in it.
         if isinstance(inputs, dict) and len(inputs) > MAX_INPUTS:
             raise ValueError(f"may hold at most {MAX_INPUTS} inputs")
         return inputs
@@ -63,7 +63,7 @@ def sensitivity(id: str, coordinator: TheCoordinator) -> Any:
 
 @router.post("/what-if", response_model=WhatIf, responses=documented(400, 413))
 def what_if(id: str, body: WhatIfRequest, coordinator: TheCoordinator) -> Any:
-    """The estimate under another threshold, other laws, or both."""
+    """The estimate under another threshold, other distributions, or both."""
     return coordinator.analyst.ask(id, "what_if", **body.model_dump(mode="json"))
 
 

@@ -29,8 +29,8 @@ export class Feed {
     return [...this.#evaluations.items.values()].sort((a, b) => a.id - b.id);
   }
 
-  get laws() {
-    return Object.entries(this.definition.inputs).filter(([, law]) => typeof law === "object");
+  get distributions() {
+    return Object.entries(this.definition.inputs).filter(([, distribution]) => typeof distribution === "object");
   }
 
   /** True if there was news. Calls take turns, so an older answer never follows a newer one. */

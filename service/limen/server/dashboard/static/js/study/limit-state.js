@@ -59,7 +59,7 @@ export class LimitStatePanel {
   #receive(slice, path) {
     this.#slice = slice;
     this.#sliceRound = Number(path.match(/round=(\d+)$/)[1]);
-    const names = this.#feed.laws.map(([name]) => name);
+    const names = this.#feed.distributions.map(([name]) => name);
     for (const select of [this.#x, this.#y])
       patch(
         select,

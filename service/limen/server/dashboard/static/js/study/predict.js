@@ -8,12 +8,12 @@ import { fact, note } from "../parts.js";
 
 export function predictForm(feed) {
   const outcome = el("div", { role: "status" });
-  const fields = feed.laws.map(([name, law]) =>
-    numberField(name, `points.0.${name}`, law.mean === undefined ? null : exact(law.mean)),
+  const fields = feed.distributions.map(([name, distribution]) =>
+    numberField(name, `points.0.${name}`, distribution.mean === undefined ? null : exact(distribution.mean)),
   );
   async function send(input) {
     patch(outcome);
-    const point = feed.laws.map(([name]) => [name, input(`points.0.${name}`).valueAsNumber]);
+    const point = feed.distributions.map(([name]) => [name, input(`points.0.${name}`).valueAsNumber]);
     const { items } = await post(feed.path("predict"), { points: [Object.fromEntries(point)] });
     patch(outcome, prediction(items[0]));
   }

@@ -37,7 +37,7 @@ export class RunsPanel {
       ),
     );
     const columns = runColumns(
-      this.#feed.laws.map(([name]) => name),
+      this.#feed.distributions.map(([name]) => name),
       all,
     );
     const runs = this.#sorted(matching(this.#filter.value), columns);

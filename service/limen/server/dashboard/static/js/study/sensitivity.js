@@ -15,11 +15,11 @@ export function sensitivityPanel(feed, signal) {
   };
 }
 
-function findings({ inputs, regions, warnings }, { result, laws }) {
+function findings({ inputs, regions, warnings }, { result, distributions }) {
   const isNews = ({ code }) => !result.warnings.some((shown) => shown.code === code);
   return [
     regions.length > 0 &&
-      el("div", { class: "halves" }, importances(inputs), failureRegions(regions, laws)),
+      el("div", { class: "halves" }, importances(inputs), failureRegions(regions, distributions)),
     warningList(warnings.filter(isNews)),
   ];
 }
@@ -55,8 +55,8 @@ function importances(inputs) {
   );
 }
 
-function failureRegions(regions, laws) {
-  const varying = (point) => Object.fromEntries(laws.map(([name]) => [name, point[name]]));
+function failureRegions(regions, distributions) {
+  const varying = (point) => Object.fromEntries(distributions.map(([name]) => [name, point[name]]));
   const columns = [
     "Region",
     column("Share", "number"),

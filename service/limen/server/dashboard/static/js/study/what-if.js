@@ -1,4 +1,4 @@
-// What if: the probability under another threshold or other laws, with no new run.
+// What if: the probability under another threshold or other distributions, with no new run.
 
 import { post } from "../api.js";
 import { el, patch } from "../dom.js";
@@ -35,7 +35,7 @@ function question(feed) {
   const outcome = el("div", { class: "stack", role: "status" });
   async function send(input) {
     patch(outcome);
-    const body = { failure: input("failure").value, inputs: changedLaws(feed.laws, input) };
+    const body = { failure: input("failure").value, inputs: changedDistributions(feed.distributions, input) };
     const { estimate, warnings } = await post(feed.path("what-if"), body);
     patch(
       outcome,
@@ -46,42 +46,42 @@ function question(feed) {
   }
   return form(
     send,
-    el("h3", {}, "Another criterion, or other laws"),
+    el("h3", {}, "Another criterion, or other distributions"),
     field("Failure means", "failure", {
       value: feed.definition.failure,
       required: true,
       class: "code",
     }),
-    el("details", {}, el("summary", {}, "The inputs' laws"), feed.laws.map(lawFields)),
+    el("details", {}, el("summary", {}, "The inputs' distributions"), feed.distributions.map(distributionFields)),
     el("div", { class: "buttons" }, primary("Estimate"), note("It needs no new run.")),
     outcome,
   );
 }
 
-const parameters = (law) => Object.entries(law).filter(([, value]) => typeof value === "number");
+const parameters = (distribution) => Object.entries(distribution).filter(([, value]) => typeof value === "number");
 
-function lawFields([name, law]) {
-  const fields = parameters(law).map(([parameter, value]) =>
+function distributionFields([name, distribution]) {
+  const fields = parameters(distribution).map(([parameter, value]) =>
     numberField(parameter, `inputs.${name}.${parameter}`, exact(value), {
       "aria-label": `${name} ${parameter}`,
     }),
   );
   return el(
     "div",
-    { class: "law", "data-field": `inputs.${name}` },
-    el("div", {}, el("strong", {}, name), note(law.distribution)),
+    { class: "distribution", "data-field": `inputs.${name}` },
+    el("div", {}, el("strong", {}, name), note(distribution.distribution)),
     fields,
   );
 }
 
-function changedLaws(laws, input) {
-  const changed = laws.flatMap(([name, law]) => {
-    const typed = parameters(law).map(([key]) => [
+function changedDistributions(distributions, input) {
+  const changed = distributions.flatMap(([name, distribution]) => {
+    const typed = parameters(distribution).map(([key]) => [
       key,
       input(`inputs.${name}.${key}`).valueAsNumber,
     ]);
-    const isSame = typed.every(([key, value]) => value === law[key]);
-    return isSame ? [] : [[name, { ...law, ...Object.fromEntries(typed) }]];
+    const isSame = typed.every(([key, value]) => value === distribution[key]);
+    return isSame ? [] : [[name, { ...distribution, ...Object.fromEntries(typed) }]];
   });
   return changed.length ? Object.fromEntries(changed) : null;
 }

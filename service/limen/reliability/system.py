@@ -8,19 +8,19 @@ import numpy as np
 
 from limen.numerics.arrays import Array, Indices, stream
 from limen.reliability.event import Event
-from limen.reliability.population import Population
+from limen.reliability.importance import ImportanceSample
 from limen.study.failure import FailureCriterion
-from limen.study.settings import Surrogate
+from limen.study.settings import Surrogate as SurrogateSettings
 from limen.surrogates.calibration import widening
 from limen.surrogates.classifier import Classifier
 from limen.surrogates.coordinates import Coordinates
-from limen.surrogates.field import Field
 from limen.surrogates.isotropic import Isotropic
 from limen.surrogates.runs import Runs
 from limen.surrogates.selection import Regression
 from limen.surrogates.state import MarginState
+from limen.surrogates.surrogate import Surrogate
 from limen.variables import InputSpace
-from limen.variables.sites import Sites
+from limen.variables.points import Points
 
 # Failed runs mark a region unless chance explains them better by this many nats. Probing soon
 # refutes a false region, whereas a missed one would leave the interval wrong.
@@ -30,20 +30,20 @@ TIE = 1e-300  # a margin this small is a tie, signed by whether ties count as fa
 
 
 @dataclass(frozen=True)
-class Belief:
+class SystemSurrogate:
     space: InputSpace
     failure: FailureCriterion
-    settings: Surrogate
+    settings: SurrogateSettings
     runs: Runs
     states: Sequence[MarginState]
     seed: int
-    # For other input laws than the runs were made under: their standard normals to our sites.
-    relocation: tuple[int, Callable[[Array], Sites]] | None = None
+    # For other distributions than the runs were made under: their standard normals to our points.
+    relocation: tuple[int, Callable[[Array], Points]] | None = None
 
     def rng(self, purpose: str, *counts: int) -> np.random.Generator:
         return stream(self.seed, purpose, len(self.runs), *counts)
 
-    def retuned(self) -> "Belief":
+    def retuned(self) -> "SystemSurrogate":
         """The same runs, with hyperparameters fitted from the present ones."""
         states = []
         for index, state in enumerate(self.states):
@@ -59,15 +59,15 @@ class Belief:
         return self.settings.kernel == "isotropic" or self.settings.alpha is not None
 
     @cached_property
-    def fields(self) -> list[Field]:
-        return [self._field(index) for index in range(len(self.states))]
+    def surrogates(self) -> list[Surrogate]:
+        return [self._surrogate(index) for index in range(len(self.states))]
 
     @cached_property
     def crashes(self) -> Classifier | None:
         """The region where runs give no value, if they fail by place and not by chance."""
         if not self.runs.failed.any():
             return None
-        classifier = Classifier(self._coordinates, self.runs.sites, self.runs.failed, True)
+        classifier = Classifier(self._coordinates, self.runs.points, self.runs.failed, True)
         return classifier if classifier.advantage > -BENEFIT_OF_DOUBT else None
 
     @cached_property
@@ -75,28 +75,30 @@ class Belief:
         """Failure, with the margins carried on into any region where runs give no value."""
         dimension, locate = self.relocation or (
             self.space.dimension,
-            partial(Sites.from_standard, self.space),
+            partial(Points.from_standard, self.space),
         )
         same = dimension == self.space.dimension
-        landmarks = self.runs.sites.u[:MOST_RUNS] if same else np.empty((0, dimension))
-        return Event(self.fields, self.failure.combine, dimension, locate, landmarks)
+        landmarks = self.runs.points.u[:MOST_RUNS] if same else np.empty((0, dimension))
+        return Event(self.surrogates, self.failure.combine, dimension, locate, landmarks)
 
     @cached_property
-    def population(self) -> Population:
-        return Population.gather(self.event, self.rng("population"))
+    def sample(self) -> ImportanceSample:
+        return ImportanceSample.gather(self.event, self.rng("population"))
 
     @cached_property
-    def bounds(self) -> list[Population]:
+    def bounds(self) -> list[ImportanceSample]:
         """For failure with the region of failed runs read as safe, then as failing; or empty."""
         if self.crashes is None:
             return []
-        combine, fields = self.failure.combine, [*self.fields, self.crashes]
+        combine, surrogates = self.failure.combine, [*self.surrogates, self.crashes]
         readings: list[Callable[[Sequence[Array]], Array]] = [
             lambda values: np.maximum(combine(values[:-1]), -values[-1]),
             lambda values: np.minimum(combine(values[:-1]), values[-1]),
         ]
-        events = [replace(self.event, fields=fields, combine=reading) for reading in readings]
-        return [Population.gather(event, self.rng("bounds")) for event in events]
+        events = [
+            replace(self.event, surrogates=surrogates, combine=reading) for reading in readings
+        ]
+        return [ImportanceSample.gather(event, self.rng("bounds")) for event in events]
 
     @cached_property
     def run_margins(self) -> Array:
@@ -110,7 +112,7 @@ class Belief:
     @cached_property
     def _coordinates(self) -> Coordinates:
         lowest, highest = np.array([marginal.support for marginal in self.space.marginals]).T
-        outside = bool(((self.runs.sites.x < lowest) | (self.runs.sites.x > highest)).any())
+        outside = bool(((self.runs.points.x < lowest) | (self.runs.points.x > highest)).any())
         return Coordinates(self.space, physical_only=outside or self.relocation is not None)
 
     def _regression(self, index: int) -> Regression:
@@ -118,9 +120,9 @@ class Belief:
         margins = _without_ties(runs.margins[index])
         kept = _nearest_the_boundary(margins, self.rng("thinning"))
         kernel, trend = self.settings.kernel, self.settings.trend
-        return Regression(self._coordinates, runs.sites[kept], margins[kept], kernel, trend)
+        return Regression(self._coordinates, runs.points[kept], margins[kept], kernel, trend)
 
-    def _field(self, index: int) -> Field:
+    def _surrogate(self, index: int) -> Surrogate:
         state, regression = self.states[index], self._regression(index)
         data = self._coordinates, regression.runs
         if is_pass_fail(regression.margins):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from limen.reliability.assessment import Assessment
-from limen.reliability.belief import Belief
+from limen.reliability.system import SystemSurrogate
 from limen.results.answers import Estimate, StudyWarning
 from limen.surrogates.calibration import keeps_missing
 from limen.surrogates.classifier import Classifier
@@ -20,12 +20,12 @@ UNTRACED_FAILURE = StudyWarning(
 
 
 def about_fit(
-    belief: Belief, assessment: Assessment, near_runs: bool = False
+    system: SystemSurrogate, assessment: Assessment, near_runs: bool = False
 ) -> list[StudyWarning]:
     pairs = [
-        *(() if near_runs else _about_sides(belief, assessment.estimate)),
-        *_about_surrogates(belief),
-        *_about_failed_runs(belief, assessment),
+        *(() if near_runs else _about_sides(system, assessment.estimate)),
+        *_about_surrogates(system),
+        *_about_failed_runs(system, assessment),
     ]
     return [StudyWarning(code=code, message=message) for code, message in pairs]
 
@@ -45,8 +45,8 @@ def about_stop(reason: str, reach: float | None, tolerance: float) -> list[Study
     return [StudyWarning(code=code, message=message + advice)]
 
 
-def _about_sides(belief: Belief, estimate: Estimate) -> Iterator[tuple[str, str]]:
-    failing = belief.run_margins < 0
+def _about_sides(system: SystemSurrogate, estimate: Estimate) -> Iterator[tuple[str, str]]:
+    failing = system.run_margins < 0
     if not failing.any():
         yield (
             "no-failure-seen",
@@ -67,47 +67,49 @@ def _about_sides(belief: Belief, estimate: Estimate) -> Iterator[tuple[str, str]
         )
 
 
-def _about_surrogates(belief: Belief) -> Iterator[tuple[str, str]]:
-    if belief.is_published:
+def _about_surrogates(system: SystemSurrogate) -> Iterator[tuple[str, str]]:
+    if system.is_published:
         yield (
             "uncalibrated-surrogate",
             "The isotropic kernel is used as published, with no calibration, so the interval may "
             "be too narrow. The default surrogate gives one that is tested.",
         )
-    if len(belief.run_margins) < LEAST_RUNS_TO_TELL:
+    if len(system.run_margins) < LEAST_RUNS_TO_TELL:
         return
-    for comparison, field, state in zip(
-        belief.failure.comparisons, belief.fields, belief.states, strict=True
+    for limit_state, surrogate, state in zip(
+        system.failure.limit_states, system.surrogates, system.states, strict=True
     ):
-        text = comparison.text
-        if isinstance(field, Classifier):
+        text = limit_state.text
+        if isinstance(surrogate, Classifier):
             yield (
                 "pass-fail-output",
                 f"The runs tell only which side of {text} they are on. A continuous margin would "
                 "serve better: it needs far fewer runs.",
             )
             continue
-        if keeps_missing(state.misses, field):
+        if keeps_missing(state.misses, surrogate):
             yield (
                 "surrogate-misses",
                 f"The surrogate of {text} keeps missing new runs by more than it expects. The "
                 "response may have kinks or jumps; verify the result.",
             )
-        if field.noise_std > NOTABLE_NOISE:
+        if surrogate.noise_std > NOTABLE_NOISE:
             yield (
                 "noisy-margin",
                 f"The margin of {text} scatters about the surrogate with a standard deviation of "
-                f"about {field.noise_std * field.scale:.2g}. That is counted as noise.",
+                f"about {surrogate.noise_std * surrogate.scale:.2g}. That is counted as noise.",
             )
 
 
-def _about_failed_runs(belief: Belief, assessment: Assessment) -> Iterator[tuple[str, str]]:
-    count = f"{belief.runs.failed.sum()} of {len(belief.runs)} runs gave no value"
-    if belief.crashes is not None:
+def _about_failed_runs(
+    system: SystemSurrogate, assessment: Assessment
+) -> Iterator[tuple[str, str]]:
+    count = f"{system.runs.failed.sum()} of {len(system.runs)} runs gave no value"
+    if system.crashes is not None:
         yield (
             "failed-region",
             f"{count}, in a region that holds about {assessment.unknown_mass:.2g} of the "
             "probability. The interval spans reading that region as safe and as failing.",
         )
-    elif belief.runs.failed.any():
+    elif system.runs.failed.any():
         yield "failed-runs", f"{count}. They seem to fail by chance, so they are left out."

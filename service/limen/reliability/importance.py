@@ -1,4 +1,4 @@
-"""Weighted points that stand for the input law, gathered where an event may hold."""
+"""Weighted points that stand for the input distribution, gathered where an event may hold."""
 
 from dataclasses import dataclass
 
@@ -10,13 +10,13 @@ from limen.numerics.arrays import TINY, Array, resample, squared_distances
 from limen.reliability.event import Event, View
 from limen.reliability.mixture import Mixture, NormalSequence
 
-POPULATION, SCOUTS, PARTICLES = 8192, 2048, 192
+SAMPLE_SIZE, SCOUTS, PARTICLES = 8192, 2048, 192
 WALK_STEPS = 14
 MOST_CLUSTERS = 12
 PROJECTED_PARTICLES, PROJECTIONS, DIFFERENCE_STEP, SAME_POINT = 24, 4, 0.05, 0.7
 # A proposal is refocused until this share of its points is effective.
 MOST_REFOCUSINGS, GOOD_EFFICIENCY = 3, 0.05
-# The share of the population that ignores the surrogate, so that no weight can explode.
+# The share of the importance sample that ignores the surrogate, so that no weight can explode.
 DEFENSIVE_SHARE = 0.25
 # Up to this many inputs, narrow components pay: they fill wedges and thin regions.
 FEW_INPUTS = 4
@@ -25,7 +25,7 @@ HORIZON = 9.0
 
 
 @dataclass(frozen=True)
-class Population:
+class ImportanceSample:
     """`weights` sum to about one; over a subset they estimate its probability."""
 
     proposal: Mixture
@@ -33,8 +33,8 @@ class Population:
     weights: Array
 
     @classmethod
-    def gather(cls, event: Event, rng: np.random.Generator) -> "Population":
-        normals = NormalSequence(event.dimension, POPULATION, rng)
+    def gather(cls, event: Event, rng: np.random.Generator) -> "ImportanceSample":
+        normals = NormalSequence(event.dimension, SAMPLE_SIZE, rng)
         particles = _walk(event, _scout(event, normals.draw()[:SCOUTS], rng), rng)
         focus = _cluster(particles)
         if event.dimension > FEW_INPUTS:
@@ -68,8 +68,8 @@ def _scout(event: Event, normals: Array, rng: np.random.Generator) -> Array:
     if logs.max() < -20:
         return u[np.argsort(-logs)[:PARTICLES]]
     chance = np.exp(logs)
-    appeals = [(weights**power + TINY) * chance for power in (1.0, 0.3)] + [chance]
-    mixed = sum(appeal / max(appeal.sum(), TINY) for appeal in appeals)
+    scores = [(weights**power + TINY) * chance for power in (1.0, 0.3)] + [chance]
+    mixed = sum(score / max(score.sum(), TINY) for score in scores)
     indices, shares = resample(np.asarray(mixed), PARTICLES, rng)
     return np.repeat(u[indices], np.round(shares * PARTICLES).astype(int), axis=0)
 
@@ -131,7 +131,7 @@ def _with_design_points(event: Event, mixture: Mixture, particles: Array) -> Mix
 
 
 def _refocus(event: Event, mixture: Mixture, normals: Array) -> tuple[Mixture, float]:
-    """One step of expectation–maximisation toward the event's own law, φ(u) · P(event at u).
+    """One step of expectation–maximisation toward the ideal density, φ(u) · P(event at u).
 
     Also gives the effective share of the points that the old mixture drew.
     """

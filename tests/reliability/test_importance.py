@@ -1,25 +1,25 @@
-"""Sampling alone, on a field that is known exactly."""
+"""Sampling alone, on a surrogate that is known exactly."""
 
 import numpy as np
 import pytest
 from scipy.stats import chi2, norm
 
-from limen.reliability.estimate import read, sharpen
+from limen.reliability.estimate import read, refine
 from limen.reliability.event import Event
-from limen.reliability.population import Population
-from limen.surrogates.field import Field
-from limen.variables.sites import Sites
+from limen.reliability.importance import ImportanceSample
+from limen.surrogates.surrogate import Surrogate
+from limen.variables.points import Points
 
 
-class Exact(Field):
+class Exact(Surrogate):
     def __init__(self, function):
-        self.function, self.runs = function, Sites(np.zeros((1, 1)), np.zeros((1, 1)))
+        self.function, self.runs = function, Points(np.zeros((1, 1)), np.zeros((1, 1)))
 
-    def _mean(self, sites):
-        return self.function(sites.u)
+    def _mean(self, points):
+        return self.function(points.u)
 
-    def _moments(self, sites):
-        return np.array([self._mean(sites), np.full(len(sites), 1e-6)])
+    def _moments(self, points):
+        return np.array([self._mean(points), np.full(len(points), 1e-6)])
 
     def covariance_from(self, a):
         return lambda b: np.full((len(a), len(b)), 1e-12)
@@ -27,10 +27,10 @@ class Exact(Field):
 
 def sampled(function, dimension, seed):
     landmarks = np.empty((0, dimension))
-    event = Event([Exact(function)], lambda v: v[0], dimension, lambda u: Sites(u, u), landmarks)
+    event = Event([Exact(function)], lambda v: v[0], dimension, lambda u: Points(u, u), landmarks)
     rng = np.random.default_rng(seed)
-    population = Population.gather(event, rng)
-    return sharpen(read(population, rng), population, 0.02, rng)
+    sample = ImportanceSample.gather(event, rng)
+    return refine(read(sample, rng), sample, 0.02, rng)
 
 
 CASES = {

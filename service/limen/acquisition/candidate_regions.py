@@ -8,20 +8,20 @@ from scipy.special import ndtr, ndtri
 
 from limen.numerics.arrays import Array, Mask
 
-PLACES = 2048
+REGIONS = 2048
 # This share are as good as half-spaces. The others have a uniform curvature, up to an island's.
 HALF_SPACE_SHARE, HALF_SPACE_RADIUS, SMALLEST_RADIUS = 0.4, 100.0, 0.8
 # A half-space this far beyond the reliability index adds under a tenth to a small Pf.
 BEYOND_THE_INDEX = 0.8
-# The stake that each e-fold of error adds: to be wrong by orders is worse than by half.
+# The weight that each e-fold of error adds: to be wrong by orders is worse than by half.
 GRAVITY = 0.5
 
 
 @dataclass(frozen=True)
-class HidingPlaces:
+class CandidateRegions:
     """Balls in u, each bounded in some of the inputs and open along the others.
 
-    A place of mass M would make the estimate P wrong by e = M / (M + P). Its stake is
+    A place of mass M would make the estimate P wrong by e = M / (M + P). Its weight is
     e (1 + GRAVITY ln(1 + M / P)), over the sum of e for all places.
     """
 
@@ -29,23 +29,23 @@ class HidingPlaces:
     spans: Array  # (places, d), 1 for the inputs that bound it
     distances: Array  # from the origin to its nearest point
     radii: Array
-    stakes: Array
+    weights: Array
 
     @classmethod
     def imagine(cls, dimension: int, probability: float, rng: np.random.Generator) -> Self:
         # Most modes of failure turn on a few inputs, so their number is about log-uniform.
-        counts = np.round((dimension + 1.5) ** rng.random((PLACES, 1)))
-        spans = (rng.random((PLACES, dimension)).argsort(axis=1) < counts).astype(float)
+        counts = np.round((dimension + 1.5) ** rng.random((REGIONS, 1)))
+        spans = (rng.random((REGIONS, dimension)).argsort(axis=1) < counts).astype(float)
         bearings = spans * rng.standard_normal(spans.shape)
         bearings /= np.linalg.norm(bearings, axis=1, keepdims=True)
-        distances = rng.uniform(0.0, BEYOND_THE_INDEX - ndtri(probability), PLACES)
-        islands = 1 / rng.uniform(1 / HALF_SPACE_RADIUS, 1 / SMALLEST_RADIUS, PLACES)
-        radii = np.where(rng.random(PLACES) < HALF_SPACE_SHARE, HALF_SPACE_RADIUS, islands)
+        distances = rng.uniform(0.0, BEYOND_THE_INDEX - ndtri(probability), REGIONS)
+        islands = 1 / rng.uniform(1 / HALF_SPACE_RADIUS, 1 / SMALLEST_RADIUS, REGIONS)
+        radii = np.where(rng.random(REGIONS) < HALF_SPACE_SHARE, HALF_SPACE_RADIUS, islands)
         # Breitung's formula, for a boundary of constant curvature.
         masses = ndtr(-distances) * (1 + distances / radii) ** ((1 - spans.sum(axis=1)) / 2)
         errors = masses / (masses + probability)
-        stakes = errors * (1 + GRAVITY * np.log1p(masses / probability)) / errors.sum()
-        return cls(bearings, spans, distances, radii, stakes)
+        weights = errors * (1 + GRAVITY * np.log1p(masses / probability)) / errors.sum()
+        return cls(bearings, spans, distances, radii, weights)
 
     def at_depth(self, depth: Array | float) -> Array:
         """(places, d): the points so far inside, on the way from the origin to each centre."""

@@ -11,32 +11,32 @@ from limen.variables import InputSpace
 
 
 @dataclass(frozen=True)
-class Sites:
+class Points:
     u: Array  # (n, d)
     x: Array  # (n, d)
 
     def __len__(self) -> int:
         return len(self.u)
 
-    def __getitem__(self, which: Indices | Mask | slice) -> "Sites":
-        return Sites(self.u[which], self.x[which])
+    def __getitem__(self, which: Indices | Mask | slice) -> "Points":
+        return Points(self.u[which], self.x[which])
 
-    def __add__(self, other: "Sites") -> "Sites":
-        return Sites(np.vstack([self.u, other.u]), np.vstack([self.x, other.x]))
+    def __add__(self, other: "Points") -> "Points":
+        return Points(np.vstack([self.u, other.u]), np.vstack([self.x, other.x]))
 
     @classmethod
-    def from_standard(cls, space: InputSpace, u: Array) -> "Sites":
+    def from_standard(cls, space: InputSpace, u: Array) -> "Points":
         return cls(u, space.to_physical(u))
 
     @classmethod
-    def from_physical(cls, space: InputSpace, x: Array) -> "Sites":
+    def from_physical(cls, space: InputSpace, x: Array) -> "Points":
         return cls(space.to_standard(x), x)
 
     @classmethod
-    def from_points(cls, space: InputSpace, points: Iterable[Mapping[str, float]]) -> "Sites":
+    def from_mappings(cls, space: InputSpace, points: Iterable[Mapping[str, float]]) -> "Points":
         rows = [[point[name] for name in space.names] for point in points]
         return cls.from_physical(space, np.array(rows, dtype=float).reshape(-1, space.dimension))
 
-    def points(self, space: InputSpace) -> list[Point]:
+    def as_mappings(self, space: InputSpace) -> list[Point]:
         rows = self.x.tolist()
         return [dict(zip(space.names, row, strict=True)) | dict(space.constants) for row in rows]

@@ -1,4 +1,4 @@
-"""One input of a study: a law, or a constant."""
+"""One input of a study: a distribution, or a constant."""
 
 import math
 from collections.abc import Mapping
@@ -46,7 +46,7 @@ class Law(Document):
     truncate: tuple[Number | None, Number | None] | None = _optional("[low, high]; null is open.")
 
     def marginal(self) -> Marginal:
-        """The law as a map from a standard normal. A law of no spread has none."""
+        """The distribution as a map from a standard normal. One of no spread has none."""
         return _marginal(self)
 
     def moments(self) -> tuple[float, float]:
@@ -55,7 +55,7 @@ class Law(Document):
         return whole.mean, whole.std
 
     def shifted(self, mean: float | None = None, std: float | None = None) -> "Law | None":
-        """The same family and truncation with other moments, or None if there is no such law."""
+        """The same family and truncation with other moments, or None if there is no such."""
         old_mean, old_std = self.moments()
         mean, std = old_mean if mean is None else mean, old_std if std is None else std
         fields: dict[str, Any] = {"mean": mean, "std": std}
@@ -65,13 +65,13 @@ class Law(Document):
         elif self.distribution in ("beta", "gamma", "weibull"):
             fields |= {"location": self.location, "lower": self.lower, "upper": self.upper}
         try:
-            law = Law(distribution=self.distribution, truncate=self.truncate, **fields)
+            distribution = Law(distribution=self.distribution, truncate=self.truncate, **fields)
         except ValueError:
             return None
-        return law if law.constant() is None else None
+        return distribution if distribution.constant() is None else None
 
     def constant(self) -> float | None:
-        """The only value of a law that has no spread."""
+        """The only value of a distribution that has no spread."""
         if 0 in (self.std, self.variance, self.cov):
             return self.mean
         return math.exp(self.log_mean) if self.log_mean is not None and not self.log_std else None
@@ -153,11 +153,11 @@ class Law(Document):
 
 
 @lru_cache(maxsize=4 * MAX_INPUTS)
-def _marginal(law: Law) -> Marginal:
+def _marginal(distribution: Law) -> Marginal:
     with np.errstate(all="ignore"):
-        whole = law._untruncated()
+        whole = distribution._untruncated()
         try:
-            return Truncated(whole, *law._cut()) if law.truncate else whole
+            return Truncated(whole, *distribution._cut()) if distribution.truncate else whole
         except ValueError as error:
             raise refusal(str(error), "truncate") from None
 
@@ -165,11 +165,13 @@ def _marginal(law: Law) -> Marginal:
 def _law_or_constant(value: Any) -> float | Law:
     if not isinstance(value, Mapping | Law):
         if value is None or isinstance(value, list):
-            raise ValueError("must be a number, or a law such as {distribution: normal, ...}")
+            raise ValueError(
+                "must be a number, or a distribution such as {distribution: normal, ...}"
+            )
         return _FINITE.validate_python(value)
-    law = Law.model_validate(value)
-    constant = law.constant()
-    return law if constant is None else constant
+    distribution = Law.model_validate(value)
+    constant = distribution.constant()
+    return distribution if constant is None else constant
 
 
 Input = Annotated[float | Law, BeforeValidator(_law_or_constant)]

@@ -1,0 +1,81 @@
+"""Failing runs away from every boundary that runs have traced.
+
+A surrogate can explain such a run by a sliver of failure, or by a vast region, and be sure of
+either. The run may as well lie in a half-space, or in next to nothing.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from limen.numerics.arrays import Array, Mask, squared_distances
+from limen.reliability.system import SystemSurrogate
+
+AT_BOUNDARY = 0.05  # of the surrogate
+# An isolated failure's region may begin this share of the way from the origin. A run that far
+# toward the plane through a run at the boundary is not isolated.
+BEHIND = 0.8
+HALF_SPACE_POINTS, WAY_POINTS, ZOOMS = 256, 32, 3
+# In u: another run this close would trace nothing new.
+LEAST_GAP = 1e-3
+
+
+def isolated_failures(system: SystemSurrogate) -> Array:
+    """(n, d), the nearest to the origin first."""
+    failing = system.runs.succeeded.points.u[system.run_margins < 0]
+    found = failing[~_is_traced(system, failing)]
+    return found[np.argsort((found**2).sum(axis=1))]
+
+
+def has_isolated_failure(system: SystemSurrogate) -> bool:
+    return _nearest(system) is not None
+
+
+def traced_share(system: SystemSurrogate) -> float:
+    """The share of Pf that lies behind runs at the boundary."""
+    view = system.sample.view
+    masses = system.sample.weights * view.event.chance(list(view.means))
+    if not masses.any():
+        return 1.0
+    return float(masses[_is_traced(system, view.points.u)].sum() / masses.sum())
+
+
+def untraced_mass(system: SystemSurrogate) -> float:
+    """The mass thought safe, in the half-space that the nearest isolated failure may lie in."""
+    if (nearest := _nearest(system)) is None:
+        return 0.0
+    distance, rng = np.linalg.norm(nearest), system.rng("strays")
+    bearing, mass = nearest / distance, ndtr(-BEHIND * distance)
+    u = rng.standard_normal((HALF_SPACE_POINTS, len(nearest)))
+    depths = -ndtri(mass * (1 - rng.random(HALF_SPACE_POINTS)))
+    u += np.outer(depths - u @ bearing, bearing)
+    return float(mass * np.mean(system.event.level(u) > 0))
+
+
+def edge_point(system: SystemSurrogate, taken: Array) -> Array:
+    """(0 or 1, d): the boundary toward the nearest isolated failure, unless a run is there."""
+    if (nearest := _nearest(system)) is None:
+        return taken[:0]
+    start, end = 0 * nearest, nearest
+    for _ in range(ZOOMS):
+        way = np.linspace(start, end, WAY_POINTS)
+        first_failing = int(np.argmax(system.event.level(way) <= 0)) or WAY_POINTS - 1
+        start, end = way[first_failing - 1], way[first_failing]
+    point = end[None]
+    return point[squared_distances(point, taken).min(axis=1) > LEAST_GAP**2]
+
+
+def _is_traced(system: SystemSurrogate, points: Array) -> Mask:
+    # Where no run gives a value, to have tried is all that can be done.
+    u = (system.runs.succeeded if system.crashes is None else system.runs).points.u
+    edge = u[np.abs(system.event.level(u)) < AT_BOUNDARY]
+    behind: Mask = (points @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)
+    return behind
+
+
+def _nearest(system: SystemSurrogate) -> Array | None:
+    """Where the origin itself fails, a failing run near it is no surprise."""
+    found = isolated_failures(system)
+    if not len(found) or system.event.level(0 * found[:1])[0] <= 0 or not found[0].any():
+        return None
+    nearest: Array = found[0]
+    return nearest
