@@ -22,5 +22,5 @@ def tab(browser, server):
 
 @pytest.fixture(scope="package")
 def finished(server):
-    """A study of three inputs with safe, failing and crashed runs. Tests leave it as it is."""
+    """A study of three inputs with safe runs, failing ones and some with no value. Leave it be."""
     return server.finish(bracket(name=MARKUP))

@@ -30,6 +30,7 @@ def reader(browser, server):
 
 
 def text_of(report):
+    report = re.sub(r"</?span\b[^>]*>", "", report)
     bare = re.sub(r"<(script|style)\b.*?</\1>|<[^>]+>", " ", report, flags=re.DOTALL)
     return " ".join(html.unescape(bare).split())
 
@@ -45,7 +46,7 @@ def test_its_text_has_all_that_a_reviewer_needs_with_no_script(report, finished)
         "max_evaluations: 24",
         "Seed 0",
         f"limen: {limen.__version__}",
-        "Every input at its median 3 ",
+        "Every input at its median 3",
         "the mesh is inverted",
         *(warning.message for warning in finished.warnings),
     ):
@@ -61,6 +62,8 @@ def test_it_draws_the_pages_figures_and_prints_on_a_few_pages(reader, tab, repor
         assert all(ours[key]["y"] == theirs[key]["y"] for key in ours)
     expect(page.locator(".held-out figcaption")).to_contain_text("before it saw them")
     expect(page.locator(".headline")).to_have_text(tab.page.locator(".headline").inner_text())
+    for label in ("Failure probability", "95% interval", "Reliability index"):
+        expect(reader.fact(label)).to_have_text(tab.fact(label).inner_text())
     assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
 
 

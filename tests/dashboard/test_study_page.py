@@ -49,8 +49,8 @@ def test_the_limit_state_follows_the_chosen_inputs_and_round(tab, server, finish
     expect(figure.locator("figcaption")).to_contain_text("a slice at x2")
     traces = tab.plot("limit-state")["traces"]
     assert min(traces["Failing run"]["y"]) > 3 >= max(traces["Safe run"]["y"])
-    assert traces["Crashed"]["x"] == [run.inputs["above"] for run in runs if run.error]
-    marks = [traces[name]["marker"]["symbol"] for name in ("Safe run", "Failing run", "Crashed")]
+    assert traces["No value"]["x"] == [run.inputs["above"] for run in runs if run.error]
+    marks = [traces[name]["marker"]["symbol"] for name in ("Safe run", "Failing run", "No value")]
     assert len(set(marks)) == 3
     safe, fails = (figure.locator(".annotation", has_text=word) for word in ("safe", "fails"))
     assert fails.bounding_box()["y"] < safe.bounding_box()["y"]
@@ -132,8 +132,8 @@ def test_runs_are_sorted_by_a_column_with_the_valueless_last(tab, runs):
         assert ids[: len(valued)] == expected[: len(ids)]
 
 
-def test_one_click_shows_why_a_run_crashed_with_its_log_as_text(tab, finished):
-    tab.button(f"See why {finished.evaluations.failed} runs crashed").click()
+def test_one_click_shows_why_a_run_gave_no_value_with_its_log_as_text(tab, finished):
+    tab.button(f"See why {finished.evaluations.failed} runs gave no value").click()
     expect(tab.page.locator(".runs .opener")).to_have_count(finished.evaluations.failed)
     expect(tab.page.locator(".details")).to_contain_text("the mesh is inverted")
     expect(tab.page.locator(".details .log")).to_contain_text("meshing <b>the part</b>")

@@ -1,8 +1,8 @@
-"""A result in plain words. The report's Python and the page's JavaScript must say the same."""
+"""Sentences come from Python and numbers from JavaScript, for both the page and the report."""
 
 import pytest
 
-from limen.server.dashboard import wording
+from limen.results import wording
 from tests.dashboard.browser import Tab
 
 
@@ -12,7 +12,7 @@ def result(probability, low, high, **fields):
 
 
 CONTRADICTION = {"probability": 0.02, "interval": [0.016, 0.025], "agrees": False}
-CASES = [
+SENTENCES = [
     ("headline", result(1.83e-3, 1.77e-3, 1.9e-3), "The design fails about 1 time in 550."),
     ("headline", result(0.257, 0.25, 0.26), "The design fails about 26 times in 100."),
     ("headline", result(2.87e-7, 2.8e-7, 3e-7), "The design fails about 1 time in 3.5 million."),
@@ -33,18 +33,21 @@ CASES = [
         result(1e-3, 1e-3, 1e-3, verification=CONTRADICTION),
         "True runs contradict the estimate. The design fails about 1 time in 50.",
     ),
-    ("headline", {"estimate": None}, "There is no estimate."),
+    ("headline", {"estimate": None, "state": "failed"}, "There is no estimate."),
+    ("headline", {"estimate": None, "state": "running"}, "There is no estimate yet."),
     (
         "standing",
-        {"state": "finished", "stop_reason": "time"},
+        result(0.1, 0.1, 0.1, state="finished", stop_reason="time"),
         "It stopped because its time was up.",
     ),
     (
         "standing",
-        {"state": "paused", "stop_reason": None},
+        result(0.1, 0.1, 0.1, state="paused", stop_reason=None),
         "It is paused, so the estimate is not final.",
     ),
-    ("odds", 1e-20, "1 time in 1.0 × 10²⁰"),
+    ("odds", 1e-20, "1 time in 1e20"),
+]
+NUMBERS = [
     ("interval", {"interval": [0.0093, 0.0121]}, "9.30 × 10⁻³ to 1.21 × 10⁻²"),
     ("interval", {"interval": [0, 0.5]}, "0 to 0.500"),
     ("probability", 0.0099999, "1.00 × 10⁻²"),
@@ -59,16 +62,17 @@ CASES = [
 
 @pytest.fixture(scope="module")
 def in_the_page(browser, server):
-    script = """async ([name, value]) => {
-        const modules = ["wording", "format"].map((file) => import(`/static/js/${file}.js`));
-        return Object.assign({}, ...(await Promise.all(modules)))[name](value);
-    }"""
+    script = 'async ([name, value]) => (await import("/static/js/format.js"))[name](value)'
     with Tab(browser, server.url, server.token) as tab:
         page = tab.open("#/cluster")
         yield lambda name, value: page.evaluate(script, [name, value])
 
 
-@pytest.mark.parametrize(("name", "value", "words"), CASES, ids=[case[2] for case in CASES])
-def test_page_and_report_say_the_same(in_the_page, name, value, words):
-    said = [getattr(wording, name)(value), in_the_page(name, value)]
-    assert [text.replace("\u00a0", " ") for text in said] == [words, words]
+@pytest.mark.parametrize(("name", "value", "words"), SENTENCES, ids=[c[2] for c in SENTENCES])
+def test_sentences(name, value, words):
+    assert getattr(wording, name)(value) == words
+
+
+@pytest.mark.parametrize(("name", "value", "words"), NUMBERS, ids=[c[2] for c in NUMBERS])
+def test_numbers(in_the_page, name, value, words):
+    assert in_the_page(name, value).replace("\u00a0", " ") == words

@@ -52,13 +52,17 @@ def _input_lines(study: Study) -> list[str]:
         )
         for name, distribution in study.inputs.items()
     ]
-    return display.table([("INPUT", "LAW", *_LEVELS), *rows])
+    return display.table([("INPUT", "DISTRIBUTION", *_LEVELS), *rows])
 
 
 def _observation_lines(study: Study) -> list[str]:
     runs = study.observed_runs()
     failed = sum(outputs is None for _, outputs in runs)
-    return ["", f"Observations: {len(runs)} earlier runs, of which {failed} failed"] if runs else []
+    return (
+        ["", f"Observations: {len(runs)} earlier runs, of which {failed} gave no value"]
+        if runs
+        else []
+    )
 
 
 def _run_once(bundle: Bundle, inputs: dict[str, float], timeout: float | None) -> Outcome:
@@ -74,7 +78,7 @@ def _run_once(bundle: Bundle, inputs: dict[str, float], timeout: float | None) -
 
 
 def _failure_lines(outcome: Outcome) -> list[str]:
-    lines = ["", *f"The run at the medians failed: {outcome.error}".splitlines()]
+    lines = ["", *f"The run at the medians gave no value: {outcome.error}".splitlines()]
     kept = [f"Its files are kept in {outcome.folder}"] if outcome.folder else []
     return lines + _log_lines(outcome) + kept
 

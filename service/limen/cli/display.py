@@ -6,11 +6,10 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
+from limen.results import wording
 from limen.results.answers import Estimate, Sensitivity, StudyWarning, Verification
 from limen.results.documents import StudyResult
 from limen_syntax.documents import printable
-
-_STOPS = {"converged": "converged", "budget": "budget spent", "time": "out of time"}
 
 
 def show(lines: Iterable[str], *, err: bool = False) -> None:
@@ -50,21 +49,21 @@ def probability(estimate: Estimate | Verification | None) -> str:
 
 def state(result: StudyResult) -> str:
     if result.state == "finished" and result.stop_reason:
-        return f"finished, {_STOPS[result.stop_reason]}"
+        return f"finished, {wording.STOP_LABELS[result.stop_reason]}"
     return result.state
 
 
 def runs(result: StudyResult) -> str:
     counts = result.evaluations
     text = f"{counts.succeeded + counts.failed} of at most {result.max_evaluations}"
-    return text + (f", {counts.failed} failed" if counts.failed else "")
+    return text + (f", {counts.failed} with no value" if counts.failed else "")
 
 
 def result_lines(result: StudyResult) -> list[str]:
     rows = [
         ("Study", f"{result.name} ({result.id}, seed {result.seed})"),
         ("State", state(result)),
-        ("Runs", f"{runs(result)}, in {result.rounds} round{'s' * (result.rounds != 1)}"),
+        ("Runs", f"{runs(result)}, in {wording.count(result.rounds, 'round')}"),
         *_estimate_rows(result.estimate),
     ]
     warnings = result.warnings

@@ -162,7 +162,7 @@ def _marginal(distribution: Law) -> Marginal:
             raise refusal(str(error), "truncate") from None
 
 
-def _law_or_constant(value: Any) -> float | Law:
+def _distribution_or_constant(value: Any) -> float | Law:
     if not isinstance(value, Mapping | Law):
         if value is None or isinstance(value, list):
             raise ValueError(
@@ -174,4 +174,4 @@ def _law_or_constant(value: Any) -> float | Law:
     return distribution if constant is None else constant
 
 
-Input = Annotated[float | Law, BeforeValidator(_law_or_constant)]
+Input = Annotated[float | Law, BeforeValidator(_distribution_or_constant)]

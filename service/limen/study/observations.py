@@ -52,7 +52,7 @@ Observations = Annotated[Text | _Rows | None, BeforeValidator(_path_or_rows)]
 
 
 class RunReader:
-    """Turns rows into runs of one study. A row that lacks a needed output is a failed run."""
+    """Turns rows into runs of one study. One that lacks a needed output has no value."""
 
     def __init__(self, space: InputSpace, inputs: Sequence[str], used: Collection[str]) -> None:
         """`inputs` are all of the study's, in order; `used` are the names in its failure."""

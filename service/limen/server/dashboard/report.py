@@ -11,9 +11,10 @@ from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
+from limen.results import wording
 from limen.results.version import VERSION
-from limen.server.dashboard import wording
 from limen.server.dashboard.assets import PLOTLY, STATIC
 
 _STYLES = ("base.css", "result.css", "report.css")
@@ -21,6 +22,7 @@ _ENTRY = "report.js"
 _IMPORT = re.compile(r'from "(\.[^"]+)"')
 # The figures need no log, and a log may hold what a reviewer is not meant to see.
 _NOT_PLOTTED = ("log", "folder", "error")
+_PLAIN_FORMATS = {"exact": ".15g", "number": ".4g", "percent": ".1%"}
 
 
 def render_report(documents: Mapping[str, Any]) -> str:
@@ -40,6 +42,17 @@ def render_report(documents: Mapping[str, Any]) -> str:
     return template.render(documents, plotted=plotted, written=datetime.now(UTC), **_embedded())
 
 
+def _number(style: str, value: Any, *options: float) -> Markup:
+    """A plain number, which the script rewrites with the function `style` of format.js."""
+    if style == "interval":
+        plain = " to ".join(f"{end:.3g}" for end in value["interval"])
+        value = {"interval": value["interval"]}
+    else:
+        plain = "–" if value is None else format(value, _PLAIN_FORMATS.get(style, ".3g"))
+    call = json.dumps([style, value, *options])
+    return Markup('<span data-number="{}">{}</span>').format(call, plain)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -49,7 +62,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(say=wording, version=VERSION)
+    environment.globals.update(say=wording, show=_number, version=VERSION)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

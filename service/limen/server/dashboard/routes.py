@@ -1,11 +1,15 @@
-"""Serving the page and the API's reference. They hold no data, so they need no token."""
+"""Serving the page and the API's reference. Their files hold no data, and need no token."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
+from limen.results.documents import API_PREFIX
+from limen.results.wording import STOP_LABELS
+from limen.server.dashboard import api
 from limen.server.dashboard.assets import PLOTLY, STATIC, SWAGGER_UI
 
 _POLICY = (
@@ -43,10 +47,18 @@ class _Files(StaticFiles):
 
 def mount(app: FastAPI) -> None:
     """Serve the dashboard at `/`, the API's reference at `/docs`, and their files."""
+    app.include_router(api.router, prefix=API_PREFIX)
     files = _Files(directory=STATIC)
     for route, path in _SINGLE_FILES.items():
         _serve_file(app, files, route, path)
+    app.add_route("/static/js/words.js", _words, include_in_schema=False)
     app.mount("/static", files)
+
+
+def _words(_: Request) -> Response:
+    """The labels that the terminal has too, as a module."""
+    source = f"export const STOP_LABELS = {json.dumps(STOP_LABELS)};"
+    return Response(source, media_type="text/javascript", headers=_HEADERS)
 
 
 def _serve_file(app: FastAPI, files: _Files, route: str, path: Path) -> None:

@@ -1,4 +1,4 @@
-// Numbers and times as an engineer would write them.
+// Numbers and times as an engineer would write them, on the page and in the report.
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 const UNITS = [
@@ -32,6 +32,12 @@ export function number(value, digits = 4) {
 export function padded(value, digits = 4) {
   const hasFraction = value && isOrdinary(value) && Math.abs(value) < 10 ** (digits - 1);
   return hasFraction ? minus(value.toPrecision(digits)) : number(value, digits);
+}
+
+/** Without the digits that lie far below its standard deviation. */
+export function asFarAsKnown(value, std) {
+  const step = 10 ** (Math.floor(Math.log10(std)) - 1);
+  return number(step > 0 ? Math.round(value / step) * step : value);
 }
 
 /** With every digit, in a form that can be typed back in. */

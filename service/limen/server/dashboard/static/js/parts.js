@@ -3,9 +3,9 @@
 import { el } from "./dom.js";
 import { interval, padded, probability } from "./format.js";
 import { isActive, isVerifying } from "./states.js";
+import { STOP_LABELS } from "./words.js";
 
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const STOPS = { converged: "converged", budget: "budget spent", time: "out of time" };
 
 export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".");
 export const note = (...text) => el("p", { class: "muted" }, text);
@@ -13,14 +13,15 @@ export const card = (title, ...body) => el("section", { class: "card" }, el("h2"
 export const fact = (label, value) => el("div", {}, el("dt", {}, label), el("dd", {}, value));
 
 /** A word with a mark of its own shape and colour, which the style sheet picks by `kind`. */
-export const badge = (kind, text = kind) => el("span", { class: `badge ${kind}` }, capital(text));
+export const badge = (kind, text = kind) =>
+  el("span", { class: `badge ${kind.replaceAll(" ", "-")}` }, capital(text));
 
 export function stateBadge(result) {
   if (isVerifying(result) && isActive(result)) return badge("running", "verifying");
   if (result.state !== "finished") return badge(result.state);
   if (result.verification?.agrees === false) return badge("failed", "contradicted");
   const kind = result.stop_reason === "converged" ? "finished" : "stopped";
-  return badge(kind, STOPS[result.stop_reason]);
+  return badge(kind, STOP_LABELS[result.stop_reason]);
 }
 
 export const estimateFacts = (estimate) => [

@@ -1,4 +1,4 @@
-// Drawing the report's figures from the documents that it carries.
+// Setting the report's numbers, and drawing its figures from the documents that it carries.
 
 import { convergence } from "./figures/convergence.js";
 import { Figure } from "./figures/figure.js";
@@ -6,6 +6,7 @@ import { heldOut } from "./figures/held-out.js";
 import { limitState } from "./figures/limit-state.js";
 import { threshold } from "./figures/threshold.js";
 import { timeline } from "./figures/timeline.js";
+import * as format from "./format.js";
 
 const study = JSON.parse(document.querySelector("#documents").textContent);
 const FIGURES = {
@@ -15,6 +16,11 @@ const FIGURES = {
   "held-out": () => heldOut(study.diagnostics.held_out),
   timeline: () => timeline(study.evaluations, study.rounds, Date.parse(study.result.updated_at)),
 };
+
+for (const place of document.querySelectorAll("[data-number]")) {
+  const [style, ...values] = JSON.parse(place.dataset.number);
+  place.textContent = format[style](...values);
+}
 
 for (const place of document.querySelectorAll("[data-figure]")) {
   const figure = new Figure(place.dataset.figure);

@@ -5,8 +5,8 @@ export const isOpen = (result) => isActive(result) || result.state === "paused";
 export const isVerifying = (result) => isOpen(result) && result.stop_reason !== null;
 export const runsMade = ({ evaluations }) => evaluations.succeeded + evaluations.failed;
 
-/** The API's "failed" run gave no value. Here it has "crashed", since "failing" is the design's. */
+/** The API's "failed" run gave no value. A "failing" run is one on the failing side. */
 export function outcome({ state, margin }) {
   if (state === "succeeded") return margin === null ? "undecided" : margin < 0 ? "failing" : "safe";
-  return { failed: "crashed", pending: "waiting" }[state] ?? state;
+  return { failed: "no value", pending: "waiting" }[state] ?? state;
 }

@@ -57,7 +57,7 @@ function runsAxis(runs) {
 function caption({ probability, interval: [low, high] }, tolerance) {
   if (probability === 0)
     return "The estimate is zero, so only the interval's upper end can be drawn.";
-  const reach = Math.max(probability - low, high - probability) / probability;
+  const halfWidth = Math.max(probability - low, high - probability) / probability;
   const aim = tolerance ? `; the tolerance is ${number(100 * tolerance)}%` : "";
-  return `The latest interval reaches ${number(100 * reach, 2)}% from the estimate${aim}.`;
+  return `The latest interval's half-width is ${number(100 * halfWidth, 2)}% of the estimate${aim}.`;
 }

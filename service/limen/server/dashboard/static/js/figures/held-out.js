@@ -16,12 +16,12 @@ export function heldOut(runs) {
     label: "The surrogate's error on each run that it had not seen",
     caption:
       `The surrogate predicted ${count(runs.length, "run")} before it saw them, and ` +
-      `${whole(hits.length)} fell within its 95% band. If it knows its own doubt, about 19 in 20 do.` +
+      `${whole(hits.length)} fell within its 95% band. If it is well calibrated, about 19 in 20 do.` +
       (reach > FARTHEST ? ` Errors beyond ${FARTHEST} are drawn at ${FARTHEST}.` : ""),
     traces: [
       band("95% band", range, [-Z95, -Z95], [Z95, Z95], "accent-fill"),
-      marks("Foreseen", hits, { symbol: "circle", color: colour("accent") }),
-      marks("Missed", misses, { symbol: "diamond", color: colour("danger") }),
+      marks("Within the band", hits, { symbol: "circle", color: colour("accent") }),
+      marks("Outside it", misses, { symbol: "diamond", color: colour("danger") }),
     ],
     layout: {
       xaxis: axis("Predicted runs, in order", {

@@ -7,7 +7,7 @@ import { axis, band, CLEAR, colour, tooltip, Z95 } from "./style.js";
 const MARKS = {
   safe: { name: "Safe run", symbol: "circle-open", tint: "accent" },
   failing: { name: "Failing run", symbol: "triangle-up", tint: "danger" },
-  crashed: { name: "Crashed", symbol: "x", tint: "ink" },
+  "no value": { name: "No value", symbol: "x", tint: "ink" },
   running: { name: "Running", symbol: "diamond-open-dot", tint: "ink" },
 };
 // Beyond this many runs, full-sized marks would hide the map.
@@ -37,7 +37,7 @@ function map(slice, runs, inputs) {
       contours(slice, slice.distance, { start: 1, end: 4.1, size: 1 }, densityLine()),
       contours(slice, slice.margin, { start: 0, end: 0, size: 1 }, boundaryLine()),
       key("Limit state", { mode: "lines", line: boundaryLine() }),
-      key("In doubt", { mode: "none", fill: "toself", fillcolor: colour("doubt-fill") }),
+      key("Side uncertain", { mode: "none", fill: "toself", fillcolor: colour("doubt-fill") }),
       key("Input density", { mode: "lines", line: densityLine() }),
       ...runMarks(runs, (run) => [run.inputs[slice.x_name], run.inputs[slice.y_name]]),
     ],
@@ -123,7 +123,7 @@ function profile(slice, runs) {
     caption:
       "The design fails where the margin is below zero. Runs with no value stand on the zero line.",
     traces: [
-      band("In doubt", slice.x, lower, upper, "doubt-fill"),
+      band("Side uncertain", slice.x, lower, upper, "doubt-fill"),
       line("Margin", slice.margin[0], { color: colour("ink"), width: 1.5 }),
       line(
         "Limit state",
@@ -162,7 +162,7 @@ function runMarks(runs, place) {
       tooltip(`Run ${run.id}: ${kind}`, `margin ${number(run.margin)}`),
     );
     return these.length
-      ? [{ name, uid: kind, x, y, text, marker, mode: "markers", hoverinfo: "text" }]
+      ? [{ name, uid: symbol, x, y, text, marker, mode: "markers", hoverinfo: "text" }]
       : [];
   });
 }

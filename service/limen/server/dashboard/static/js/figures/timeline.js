@@ -11,7 +11,7 @@ const NARROW = 600;
 const LOOKS = {
   succeeded: { name: "Run", tint: "accent", fill: "accent-fill" },
   running: { name: "Running", tint: "accent", fill: "surface", dash: "dot" },
-  failed: { name: "Crashed", tint: "danger", fill: "danger-fill" },
+  failed: { name: "No value", tint: "danger", fill: "danger-fill" },
   planning: { name: PLANNING, tint: "muted", fill: "line" },
 };
 
@@ -98,9 +98,9 @@ function boxes(spans, lanes) {
 }
 
 function crosses(runs, lanes) {
-  const crashed = runs.filter(({ kind }) => kind === "failed");
-  const x = crashed.map(({ from, to }) => (from + to) / 2);
-  const y = crashed.map(({ lane }) => lanes.indexOf(lane));
+  const valueless = runs.filter(({ kind }) => kind === "failed");
+  const x = valueless.map(({ from, to }) => (from + to) / 2);
+  const y = valueless.map(({ lane }) => lanes.indexOf(lane));
   const marker = { symbol: "x", size: 9, color: colour("danger") };
   return x.length
     ? [

@@ -8,6 +8,7 @@ const PAGE = 1000;
 export class Feed {
   result = null;
   definition = null;
+  wording = null;
   #rounds = { path: "rounds", key: "round", after: 0, items: new Map() };
   #evaluations = { path: "evaluations", key: "id", after: 0, items: new Map() };
   #changedResult;
@@ -30,7 +31,7 @@ export class Feed {
   }
 
   get distributions() {
-    return Object.entries(this.definition.inputs).filter(([, distribution]) => typeof distribution === "object");
+    return Object.entries(this.definition.inputs).filter(([, input]) => typeof input === "object");
   }
 
   /** True if there was news. Calls take turns, so an older answer never follows a newer one. */
@@ -50,6 +51,7 @@ export class Feed {
     if (this.#mayHaveNewStop(result)) await this.readDefinition();
     await this.#catchUp(this.#rounds);
     await this.#catchUp(this.#evaluations);
+    this.wording = await get(this.path("wording"));
     [this.result, this.#unread] = [result, null];
     return true;
   }

@@ -9,7 +9,7 @@ import { outcome } from "../states.js";
 import { runColumns, runDetails } from "./run-columns.js";
 
 const PAGE_SIZE = 20;
-const FILTERS = ["all", "safe", "failing", "crashed", "running"];
+const FILTERS = ["all", "safe", "failing", "no value", "running"];
 
 export class RunsPanel {
   #feed;
@@ -57,11 +57,11 @@ export class RunsPanel {
     );
   }
 
-  /** Go to the crashed runs, with the first one's details open. */
-  showCrashed = () => {
-    this.#filter.value = "crashed";
+  /** Go to the runs with no value, with the first one's details open. */
+  showValueless = () => {
+    this.#filter.value = "no value";
     this.#order = { key: "id", sign: 1 };
-    this.#opened.add(this.#feed.evaluations.find((run) => outcome(run) === "crashed")?.id);
+    this.#opened.add(this.#feed.evaluations.find((run) => outcome(run) === "no value")?.id);
     this.#turnTo(0);
     this.node.scrollIntoView();
     this.#body.querySelector(".opener")?.focus();

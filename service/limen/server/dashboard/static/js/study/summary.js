@@ -3,26 +3,19 @@
 import { el, patch } from "../dom.js";
 import { count, whole } from "../format.js";
 import { estimateFacts, fact, warningList } from "../parts.js";
-import { isOpen, runsMade } from "../states.js";
-import { headline, standing } from "../wording.js";
+import { runsMade } from "../states.js";
 
-export function summaryPanel(feed, showCrashed) {
+export function summaryPanel(feed, showValueless) {
   const node = el("section", { class: "card summary", "aria-label": "Result" });
-  return { node, update: () => patch(node, summary(feed, showCrashed)) };
+  return { node, update: () => patch(node, summary(feed, showValueless)) };
 }
 
-function summary({ result, definition }, showCrashed) {
+function summary({ result, definition, wording }, showValueless) {
   const { failed } = result.evaluations;
-  const isEarly = !result.estimate && isOpen(result);
   const failure = ["Failure means ", el("code", {}, definition.failure), ". "];
   return [
-    el("p", { class: "headline" }, isEarly ? "There is no estimate yet." : headline(result)),
-    el(
-      "p",
-      { class: "standing" },
-      failure,
-      isEarly ? "The first comes when the first round of runs is in." : standing(result),
-    ),
+    el("p", { class: "headline" }, wording.headline),
+    el("p", { class: "standing" }, failure, wording.standing),
     el(
       "dl",
       { class: "facts" },
@@ -37,7 +30,8 @@ function summary({ result, definition }, showCrashed) {
         el("pre", {}, result.error),
       ),
     warningList([...result.warnings, ...(result.verification?.warnings ?? [])]),
-    failed > 0 && el("button", { onclick: showCrashed }, `See why ${count(failed, "run")} crashed`),
+    failed > 0 &&
+      el("button", { onclick: showValueless }, `See why ${count(failed, "run")} gave no value`),
   ];
 }
 

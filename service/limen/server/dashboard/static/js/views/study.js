@@ -44,7 +44,7 @@ export function showStudy(root, signal, id) {
 
 function layOut(root, feed, signal, refresh) {
   const runs = new RunsPanel(feed);
-  const top = [headingPanel(feed, refresh), summaryPanel(feed, runs.showCrashed)];
+  const top = [headingPanel(feed, refresh), summaryPanel(feed, runs.showValueless)];
   const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
   const rest = [
     sensitivityPanel(feed, signal),

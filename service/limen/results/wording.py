@@ -1,4 +1,4 @@
-"""A result in plain words, for the report. The page says the same in static/js/wording.js."""
+"""A result in plain words, for the page, the report and the terminal alike."""
 
 import math
 from collections.abc import Mapping
@@ -10,8 +10,8 @@ Document = Mapping[str, Any]
 _WIDE = 2
 # From this probability on, "1 time in 2" is too coarse.
 _COMMON = 0.1
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+STOP_LABELS = {"converged": "converged", "budget": "budget spent", "time": "out of time"}
 _STOPS = {
     "converged": "It stopped because the estimate converged.",
     "budget": "It stopped because its budget of runs was spent.",
@@ -26,73 +26,26 @@ _STATES = {
 }
 
 
-def scientific(value: float | None, digits: int = 3) -> str:
-    if not value:
-        return number(value)
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    power = str(int(exponent)).translate(_SUPERSCRIPTS)
-    return f"{mantissa.replace('-', '−')}\u00a0×\u00a010{power}"
-
-
-def number(value: float | None, digits: int = 4) -> str:
-    if value is None:
-        return "–"
-    if value and not 1e-3 <= abs(value) < 1e6:
-        return scientific(value, digits)
-    return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−")
-
-
-def padded(value: float | None, digits: int = 3) -> str:
-    """As `number`, with its trailing zeros."""
-    if value and 1e-3 <= abs(value) < 10 ** (digits - 1):
-        return f"{value:#.{digits}g}".replace("-", "−")
-    return number(value, digits)
-
-
-def exact(value: float) -> str:
-    """A number that the user typed, with every digit."""
-    if value and not 1e-3 <= abs(value) < 1e6:
-        mantissa, exponent = f"{value:.14e}".split("e")
-        return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
-    return f"{value:.15g}"
-
-
-def as_far_as_known(value: float, std: float) -> str:
-    """Without the digits that lie far below its standard deviation."""
-    return number(round(value, 1 - math.floor(math.log10(std))) + 0.0 if std > 0 else value)
-
-
-def probability(value: float) -> str:
-    return scientific(value) if _is_small(value) else padded(value)
-
-
-def interval(estimate: Document) -> str:
-    """Both ends in one notation, so that they can be compared."""
-    ends = estimate["interval"]
-    return " to ".join(map(scientific if any(map(_is_small, ends)) else probability, ends))
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}"
-
-
 def count(amount: int, noun: str) -> str:
+    """Such as "1 run" or "1,200 runs"."""
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def odds(chance: float) -> str:
+    """Such as "1 time in 550"."""
     if chance >= _COMMON:
         return f"{math.floor(100 * chance + 0.5)} times in 100"
     times = float(f"{1 / chance:.2g}")
     if times >= 1e15:
-        return f"1 time in {scientific(times, 2)}"
+        return f"1 time in {times:.2g}".replace("+", "")
     scaled = (f"{times / size:g} {word}" for size, word in _SCALES if times >= size)
     return f"1 time in {next(scaled, f'{times:,.0f}')}"
 
 
 def headline(result: Document) -> str:
+    """The result in one sentence."""
     if result["estimate"] is None:
-        return "There is no estimate."
+        return "There is no estimate yet." if _is_early(result) else "There is no estimate."
     if result["verification"] and not result["verification"]["agrees"]:
         return f"True runs contradict the estimate. {_finding(result['verification'])}"
     if any(warning["code"] == "no-failure-seen" for warning in result["warnings"]):
@@ -102,11 +55,13 @@ def headline(result: Document) -> str:
 
 def standing(result: Document) -> str:
     """Why the study stopped, or that it has not."""
+    if _is_early(result):
+        return "The first comes when the first round of runs is in."
     return _STOPS.get(result["stop_reason"]) or _STATES[result["state"]]
 
 
-def _is_small(chance: float) -> bool:
-    return 0 < chance < 0.01
+def _is_early(result: Document) -> bool:
+    return result["estimate"] is None and result["state"] in ("queued", "running", "paused")
 
 
 def _finding(estimate: Document) -> str:
