@@ -1,5 +1,6 @@
 """The `simulator` part of a study, one model for each kind. Validating one touches no file."""
 
+import os
 import re
 import shlex
 from collections.abc import Mapping
@@ -16,7 +17,16 @@ from pydantic import (
     model_validator,
 )
 
-from limen_syntax.documents import NUMERIC, Document, Name, Positive, Text, one_of, refusal
+from limen_syntax.documents import (
+    NUMERIC,
+    Document,
+    Name,
+    Positive,
+    Text,
+    one_of,
+    refusal,
+    unless_given,
+)
 
 MAX_OUTPUTS = 1_000
 # Elements times steps: 25 times the finest reference solve, and minutes of one core at most.
@@ -124,6 +134,17 @@ class PythonSpec(_SpecWithFiles):
         return function
 
 
+def _choice(*words: str) -> BeforeValidator:
+    return BeforeValidator(lambda word: word if word is None else one_of(word, words))
+
+
+def _column(column: Any) -> Any:
+    is_number = isinstance(column, int) and not isinstance(column, bool) and column >= 1
+    if not (is_number or column is None or (isinstance(column, str) and column.strip())):
+        raise ValueError("must be a name in the table's header, or a whole number from 1")
+    return column
+
+
 class OutputSpec(Document):
     """Where one output is found after a command has run."""
 
@@ -136,12 +157,18 @@ class OutputSpec(Document):
     reduce: (
         Annotated[Reduction, BeforeValidator(lambda word: one_of(word, get_args(Reduction)))] | None
     ) = None
-    """What to make of several numbers. By default, a pattern's last match."""
+    """What to make of several numbers. By default, the last match or the last row."""
+    column: Annotated[int | str | None, BeforeValidator(_column)] = unless_given()
+    """A column of a table: its name in the header, or its number from 1."""
+    decimal: Annotated[Literal["point", "comma"] | None, _choice("point", "comma")] = unless_given()
+    """The decimal mark. By default it is a point, and a comma between digits is refused."""
+    suffixes: Annotated[Literal["spice", "none"] | None, _choice("spice", "none")] = unless_given()
+    """With `spice`, 4.7u is 4.7e-6. With `none`, a letter after a number is a unit."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if self.pattern is not None and self.key is not None:
-            raise ValueError("give pattern (for text) or key (for JSON), not both")
+        if [self.pattern, self.key, self.column].count(None) < 2:
+            raise ValueError("give only one of pattern (for text), key (JSON) and column (a table)")
         try:
             re.compile(self.pattern or "")
         except (re.error, OverflowError, RecursionError) as error:
@@ -152,6 +179,11 @@ class OutputSpec(Document):
 def _words(command: Any) -> Any:
     if not isinstance(command, str):
         return command
+    if os.name == "nt":
+        # There a backslash separates folders, and escapes nothing.
+        command = re.sub(
+            r"'[^']*'|\\", lambda found: found[0] * (2 if found[0] == "\\" else 1), command
+        )
     # The spaces inside a placeholder don't end a word.
     words = shlex.split(re.sub(r"\{\{\s*([^{}\s]+)\s*\}\}", r"{{\1}}", command))
     unquoted = re.sub(r"""'[^']*'|"[^"]*"|\\.""", "_", command).split()

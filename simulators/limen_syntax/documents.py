@@ -38,6 +38,11 @@ def _refusals(problems: Iterable[tuple[tuple[str | int, ...], str]]) -> Validati
     return ValidationError.from_exception_data("Study", details)
 
 
+def unless_given(description: str | None = None) -> Any:
+    """A field that is None by default, and is then left out of the stored document."""
+    return Field(default=None, description=description, exclude_if=lambda value: value is None)
+
+
 def printable(text: str) -> str:
     """`text` with control characters and broken Unicode written as escapes."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -12,10 +12,10 @@ _MARKS = (
 )
 # Enough bytes to see whether every other one is zero.
 _SAMPLE = 400
-# Fortran writes D for E, and drops the letter when the exponent has three digits.
+# Fortran writes D for E, and drops the letter when the exponent has three digits. So does Nastran.
 _NUMBER = re.compile(
     r"(?P<mantissa>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))"
-    r"(?:[eEdDqQ](?P<exponent>[-+]?[0-9]+)|(?P<bare>[-+][0-9]{3}))?"
+    r"(?:[eEdDqQ](?P<exponent>[-+]?[0-9]+| [0-9]{2})|(?P<bare>[-+][0-9]{1,3}))?"
 )
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 
@@ -40,4 +40,4 @@ def read_number(text: str) -> float | None:
     found = _NUMBER.fullmatch(text)
     if found is None or (found["bare"] and "." not in found["mantissa"]):
         return None
-    return float(f"{found['mantissa']}e{found['exponent'] or found['bare'] or 0}")
+    return float(f"{found['mantissa']}e{(found['exponent'] or found['bare'] or '0').strip()}")

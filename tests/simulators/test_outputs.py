@@ -27,9 +27,9 @@ def test_numbers_as_fortran_and_c_write_them(read, pattern, text, value):
 
 
 @pytest.mark.parametrize("pattern", [ANY, DIGITS])
-@pytest.mark.parametrize("text", ["********", "NaN", "-nan", "Infinity", "1e999", "1.5e"])
+@pytest.mark.parametrize("text", ["********", "NaN", "-nan", "1.#QNAN", "1.5e"])
 def test_a_spoilt_last_value_is_not_replaced_by_an_earlier_one(read, pattern, text):
-    with pytest.raises(ValueError, match="where a finite number should be"):
+    with pytest.raises(ValueError, match="where a number should be"):
         read(f"g = 1.0\ng = {text}", pattern=pattern)
 
 
@@ -125,7 +125,7 @@ def test_json_keys(read):
         ("a.list", "add reduce"),
         ("a.list.9", "has no 9"),
         ("a.none", "null, not a number"),
-        ("a.nan", "finite number"),
+        ("a.nan", "no value for it"),
     ],
 )
 def test_a_wrong_key_says_how_to_mend_it(read, key, message):

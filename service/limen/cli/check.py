@@ -16,6 +16,7 @@ from limen.study import Study, StudyError
 from limen.study.review import likely_slips, medians, quantiles
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
+from limen_simulators.command.outputs import NOTE
 from limen_workers.messages import Outcome, RunRequest
 from limen_workers.runner import Runner
 
@@ -39,7 +40,9 @@ def check_study(study: Study, registry: Registry) -> None:
         # The log says if the output was there, but was not a number.
         display.show(_log_lines(outcome), err=True)
         raise
-    display.show(_verdict_lines(study, point | outcome.outputs, likely_slips(study, bundle)))
+    notes = [line.removeprefix(NOTE) for line in outcome.log.splitlines() if line.startswith(NOTE)]
+    warnings = likely_slips(study, bundle) + notes
+    display.show(_verdict_lines(study, point | outcome.outputs, warnings))
 
 
 def _input_lines(study: Study) -> list[str]:

@@ -1,26 +1,31 @@
 """From the files that a command wrote to its outputs. No doubtful text becomes a number."""
 
+import codecs
 import contextlib
 import json
 import math
 import re
 import statistics
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
-from limen_simulators.command.patterns import matches
+from limen_simulators.command.numerals import SettingError, value_of
+from limen_simulators.command.patterns import Found, matches
+from limen_simulators.command.tables import column_cells, is_table
 from limen_simulators.logs import STDOUT, file_tail
 from limen_simulators.specs import OutputSpec
 from limen_syntax.names import listing, suggestion
-from limen_syntax.text import encoding_of, read_number
+from limen_syntax.text import encoding_of
 
 # JSON is read whole, and takes some ten times its size in memory.
 MAX_JSON_BYTES = 64 * 2**20
 # How much of a file's end an error shows.
 _SHOWN = 200
+# Starts a line of a log that `limen check` shows as a warning.
+NOTE = "limen: "
 
 _REDUCTIONS: dict[str, Callable[[Iterable[float]], float]] = {
     "min": min,
@@ -32,7 +37,7 @@ _REDUCTIONS: dict[str, Callable[[Iterable[float]], float]] = {
 
 
 def read_output(spec: OutputSpec, folder: Path) -> float:
-    """Raise ValueError, with the cause and its cure, unless there is a finite number."""
+    """Raise ValueError, with the cause and its cure, unless there is a number."""
     path, title = folder / (spec.file or STDOUT), spec.file or "the standard output"
     if not path.is_file():
         present = sorted(str(p.relative_to(folder)) for p in folder.rglob("*") if p.is_file())
@@ -42,41 +47,65 @@ def read_output(spec: OutputSpec, folder: Path) -> float:
         raise ValueError(f"{title} is empty")
     with _open_text(path) as file:
         if spec.key is not None:
-            return _reduce(_json_values(_load_json(file, path, title), spec), spec, title)
-        texts = matches(spec.pattern or r"\S+", file)
-        if (first := next(texts, None)) is None:
+            values = _json_values(_load_json(file, path, title), spec)
+            return _reduce(map(Found, values), spec, title)
+        if spec.column is not None:
+            return _reduce(
+                map(Found, column_cells(file, spec.column, spec.decimal, title)), spec, title
+            )
+        found = matches(spec.pattern or r"\S+", file, spec.decimal)
+        if (first := next(found, None)) is None:
             end = file_tail(path, _SHOWN).decode(errors="replace")
             raise ValueError(
                 f"the pattern {spec.pattern} matches nothing in {title}, which ends {end!r}; "
                 r"write the text before the number, then (\S+)"
             )
-        if not (spec.pattern or spec.reduce) and next(texts, None) is not None:
-            raise ValueError(f"{title} holds more than one number; give a pattern, key or reduce")
-        return _reduce(chain([first], texts), spec, title)
+        if not (spec.pattern or spec.reduce) and next(found, None) is not None:
+            raise ValueError(
+                f"{title} holds more than one number; give a pattern, key, column or reduce"
+            )
+        return _reduce(chain([first], found), spec, title)
+
+
+def output_notes(outputs: Mapping[str, OutputSpec], folder: Path) -> str:
+    """Lines for the log of a run whose outputs were read, about those that may not be meant."""
+    notes = ""
+    for name, spec in outputs.items():
+        if spec.reduce and not (spec.pattern or spec.key or spec.column):
+            with _open_text(folder / (spec.file or STDOUT)) as file:
+                if is_table(file, spec.decimal == "comma"):
+                    notes += (
+                        f"\n{NOTE}output {name} is the {spec.reduce} over every column of a "
+                        "table; give it a column"
+                    )
+    return notes
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """What is not UTF-8 is most often this code page's °, µ or ü."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("limen-windows-1252", _as_windows_1252)
 
 
 def _open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
         encoding = encoding_of(file.read(_SHOWN))
-    return path.open(encoding=encoding, errors="replace")
+    errors = "limen-windows-1252" if encoding == "utf-8" else "replace"
+    return path.open(encoding=encoding, errors=errors)
 
 
-def _reduce(texts: Iterator[str], spec: OutputSpec, title: str) -> float:
+def _reduce(found: Iterator[Found], spec: OutputSpec, title: str) -> float:
+    def value(number: Found) -> float:
+        if number.doubt:
+            raise SettingError(f"{title} has {number.doubt}")
+        return value_of(number.text, spec, title)
+
     if spec.reduce in _REDUCTIONS:
-        return _REDUCTIONS[spec.reduce](_finite(text, title) for text in texts)
-    return _finite(next(texts) if spec.reduce == "first" else deque(texts, maxlen=1)[0], title)
-
-
-def _finite(text: str, title: str) -> float:
-    value = read_number(text)
-    if value is not None and math.isfinite(value):
-        return value
-    message = f"{title} has {text.strip()[:80]!r} where a finite number should be"
-    if "**" in text:
-        message += "; the value overflowed the program's output field"
-    elif value is None:
-        message += "; a pattern's first group (...) must hold the number alone"
-    raise ValueError(message)
+        return _REDUCTIONS[spec.reduce](map(value, found))
+    return value(next(found) if spec.reduce == "first" else deque(found, maxlen=1)[0])
 
 
 def _load_json(file: TextIO, path: Path, title: str) -> Any:
