@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from limen.client import Client, ServerError
     from limen.planner.planner import Planner
     from limen.results.documents import StudyResult
+    from limen.results.errors import PlanningError
     from limen.study import Study, StudyError
 
     __version__: str
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Client",
     "Planner",
+    "PlanningError",
     "ServerError",
     "Study",
     "StudyError",
@@ -27,6 +29,7 @@ __all__ = [
 _HOMES = {
     "Client": "limen.client",
     "Planner": "limen.planner.planner",
+    "PlanningError": "limen.results.errors",
     "ServerError": "limen.client",
     "Study": "limen.study",
     "StudyError": "limen.study",

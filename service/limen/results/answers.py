@@ -6,11 +6,25 @@ from pydantic import BaseModel, ConfigDict
 
 Point = dict[str, float]
 Outputs = dict[str, float]
-StopReason = Literal["converged", "budget", "time"]
+StopReason = Literal["converged", "budget", "time", "no-value"]
 
 
 class Answer(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Reading(Answer):
+    """The failure probability and its 95% interval, under one meaning of the runs with no value."""
+
+    probability: float
+    interval: tuple[float, float]
+
+
+class Readings(Answer):
+    """Pf if the region where runs give no value is safe, and if it is failure."""
+
+    safe: Reading
+    failure: Reading
 
 
 class Estimate(Answer):
@@ -20,6 +34,15 @@ class Estimate(Answer):
     interval: tuple[float, float]
     reliability_index: float | None
     misclassification: float
+    # Given while a region with no value, and no stated meaning, outweighs the tolerance.
+    readings: Readings | None = None
+
+
+class LimitStateResult(Answer):
+    """One limit state's own probability. `verdict` is None where it has no target."""
+
+    estimate: Estimate
+    verdict: Literal["met", "not-met", "undecided"] | None = None
 
 
 class StudyWarning(Answer):

@@ -4,6 +4,7 @@ from limen.study.correlations import Correlation
 from limen.study.distribution import Input, Law
 from limen.study.errors import Problem, StudyError
 from limen.study.observations import Outputs, Point
+from limen.study.outcomes import Outcome
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.study import Study
 
@@ -13,6 +14,7 @@ __all__ = [
     "Execution",
     "Input",
     "Law",
+    "Outcome",
     "Outputs",
     "Point",
     "Problem",

@@ -11,6 +11,9 @@ from limen.study.limits import MAX_COMPARISONS
 from limen_syntax.expression import Expression, ExpressionError, parse
 from limen_syntax.expression.tree import Array, Chain, Comparisons, Values
 
+# The limit state of the runs that mean failure. A study with no other has it as `failure`.
+NO_VALUE = "no_value"
+
 
 @dataclass(frozen=True)
 class LimitState:
@@ -70,11 +73,24 @@ class FailureCriterion:
 
     def combine(self, margins: Sequence[Array]) -> Array:
         """The system's margin from one array for each limit state: min for or, max for and."""
-        return self._logic.combine(margins)
+        return self._logic.combine(margins) if self.limit_states else np.array(np.inf)
+
+    def margins(self, values: Values) -> list[Array]:
+        """Each limit state's margin. It may be infinite, and is NaN where a name has no value."""
+        known = {name: values.get(name, np.nan) for name in self.names}
+        # Only NaN differs from itself, and this test also takes values that are not numbers.
+        missing = reduce(np.logical_or, (each != each for each in known.values()), np.False_)
+        return [np.where(missing, np.nan, state.margin(known)) for state in self.limit_states]
+
+    def margin(self, values: Values) -> Array:
+        """The system's margin, which is below zero at failure."""
+        return self.combine(self.margins(values))
 
 
 def parse_failure(text: str, known: Collection[str] = ()) -> FailureCriterion:
     """Read `text`, or raise StudyError. `known` holds the user's names, which win over `pi`."""
+    if text.strip() == NO_VALUE:
+        return FailureCriterion((), _Junction("or", ()))
     found: list[LimitState] = []
     try:
         logic = _junction(parse(text, known), found)

@@ -1,5 +1,6 @@
 """The study: what is uncertain, what simulates it, and what counts as failure."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -9,9 +10,10 @@ from limen.study import limits
 from limen.study.correlations import Correlation, copula_matrix
 from limen.study.distribution import Input, Law
 from limen.study.errors import Problem, StudyError
-from limen.study.failure import FailureCriterion, parse_failure
+from limen.study.failure import NO_VALUE, FailureCriterion, parse_failure
 from limen.study.formats import parse_document, read_document
 from limen.study.observations import Observations, Outputs, Point, RunReader
+from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.wiring import check_failure, check_simulator
 from limen.variables import InputSpace
@@ -37,6 +39,10 @@ class Study(Document):
     simulator: SimulatorSpec
     failure: Text
     """A comparison over outputs and inputs, or several joined by `and` and `or`."""
+    no_value: NoValue = "unknown"
+    """What it means when the simulator ends a run without a value."""
+    outcomes: list[Outcome] = Field(default=[], max_length=MAX_OUTCOMES, fail_fast=True)
+    """Rules that say what a run means. The first that matches applies."""
     design: Design = Design()
     surrogate: Surrogate = Surrogate()
     stop: Stop = Stop()
@@ -122,6 +128,17 @@ class Study(Document):
             raise ValueError(f"there may be at most {limits.MAX_INPUTS}, not {len(inputs):,}")
         return inputs
 
+    @model_validator(mode="before")
+    @classmethod
+    def _failure_by_no_value(cls, data: Any) -> Any:
+        """`failure` may be left out where a run can mean failure by itself."""
+        if not isinstance(data, Mapping):
+            return data
+        fields = cls._spell_fields(data)  # type: ignore[operator]
+        if fields.get("failure") is None and (fields.get("outcomes") or "no_value" in fields):
+            return fields | {"failure": NO_VALUE}
+        return data
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not any(isinstance(distribution, Law) for distribution in self.inputs.values()):
@@ -134,7 +151,12 @@ class Study(Document):
             )
         try:
             check_simulator(self.simulator, self.inputs)
-            check_failure(self.failure_criterion(), self.inputs, self.simulator.output_names())
+            failure = self.failure_criterion()
+            if failure.limit_states:
+                check_failure(failure, self.inputs, self.simulator.output_names())
+            elif "failure" not in (self.no_value, *(rule.means for rule in self.outcomes)):
+                message = "is required, unless no_value or an outcome means failure"
+                raise StudyError.about("failure", message)
             if isinstance(self.observations, list):
                 self.observed_runs()
         except StudyError as error:
