@@ -32,8 +32,8 @@ def context():
 @pytest.fixture(scope="module")
 def experiment(context):
     """Five targets and a batch of three near them: r for each, and joint draws of both."""
-    surrogate, rng = context.system.surrogates[0], np.random.default_rng(1)
-    targets = context.targets()[0].points[::60][:5]
+    surrogate, rng = context.system.event.surrogates[0], np.random.default_rng(1)
+    targets = context.integration_points()[0].points[::60][:5]
     batch = context.system.event.locate(targets.u[:3] + rng.normal(0, 0.3, (3, 2)))
     lookahead = Lookahead(IntegrationPoints(surrogate, targets, np.ones(5)), batch)
     for index in range(3):

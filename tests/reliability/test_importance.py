@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, norm
 
-from limen.reliability.estimate import read, refine
+from limen.reliability.estimate import estimate_probability, refine
 from limen.reliability.event import Event
 from limen.reliability.importance import ImportanceSample
+from limen.surrogates.formula import Single
 from limen.surrogates.surrogate import Surrogate
 from limen.variables.points import Points
 
@@ -27,10 +28,10 @@ class Exact(Surrogate):
 
 def sampled(function, dimension, seed):
     landmarks = np.empty((0, dimension))
-    event = Event([Exact(function)], lambda v: v[0], dimension, lambda u: Points(u, u), landmarks)
+    event = Event(Single(Exact(function)), dimension, lambda u: Points(u, u), landmarks)
     rng = np.random.default_rng(seed)
     sample = ImportanceSample.gather(event, rng)
-    return refine(read(sample, rng), sample, 0.02, rng)
+    return refine(estimate_probability(sample, rng), sample, 0.02, rng)
 
 
 CASES = {

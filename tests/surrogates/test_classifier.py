@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from limen.surrogates.classifier import Classifier, propagate
+from limen.surrogates.classifier import Classifier
 from limen.surrogates.coordinates import Coordinates
 from limen.surrogates.kernels import Kernel
+from limen.surrogates.propagation import propagate
 from limen.variables.points import Points
 from tests.support.planning import study_of
 

@@ -21,12 +21,12 @@ GRAVITY = 0.5
 class CandidateRegions:
     """Balls in u, each bounded in some of the inputs and open along the others.
 
-    A place of mass M would make the estimate P wrong by e = M / (M + P). Its weight is
-    e (1 + GRAVITY ln(1 + M / P)), over the sum of e for all places.
+    A region of mass M would make the estimate P wrong by e = M / (M + P). Its weight is
+    e (1 + GRAVITY ln(1 + M / P)), over the sum of e for all regions.
     """
 
-    bearings: Array  # (places, d), unit vectors
-    spans: Array  # (places, d), 1 for the inputs that bound it
+    bearings: Array  # (regions, d), unit vectors
+    spans: Array  # (regions, d), 1 for the inputs that bound it
     distances: Array  # from the origin to its nearest point
     radii: Array
     weights: Array
@@ -47,12 +47,23 @@ class CandidateRegions:
         weights = errors * (1 + GRAVITY * np.log1p(masses / probability)) / errors.sum()
         return cls(bearings, spans, distances, radii, weights)
 
+    def with_half_spaces(self, bearings: Array, distance: float, weight: float) -> Self:
+        """These regions, and one more beyond `distance` on each bearing (k, d)."""
+        each = np.ones(len(bearings))
+        return type(self)(
+            np.vstack([self.bearings, bearings]),
+            np.vstack([self.spans, bearings != 0]),
+            np.append(self.distances, distance * each),
+            np.append(self.radii, HALF_SPACE_RADIUS * each),
+            np.append(self.weights, weight * each),
+        )
+
     def at_depth(self, depth: Array | float) -> Array:
-        """(places, d): the points so far inside, on the way from the origin to each centre."""
+        """(regions, d): the points so far inside, on the way from the origin to each centre."""
         return self.bearings * (self.distances + depth)[:, None]
 
     def holding(self, u: Array) -> Mask:
-        """(points, places), for u (points, d)."""
+        """(points, regions), for u (points, d)."""
         centres = self.at_depth(self.radii)
         squares = u**2 @ self.spans.T - 2 * u @ centres.T + (centres**2).sum(axis=1)
         return squares < self.radii**2

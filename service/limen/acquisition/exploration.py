@@ -20,8 +20,11 @@ from limen.reliability.system import SystemSurrogate
 from limen.variables.points import Points
 
 CANDIDATES = 1024
-# An exploration run is worth a run if the untested places that hold it have this weight.
+# An exploration run is worth a run if the untested regions that hold it have this weight.
 WORTHWHILE = 0.025
+# Users hide rare events at the ends of a bounded input, so each end is worth a run by itself. It
+# begins this far inside the limit below, where it holds some 4% of Pf.
+END_WEIGHT, END_DEPTH = 2 * WORTHWHILE, 0.5
 # No input goes past the half-space that holds this share of Pf, within these limits.
 NEGLIGIBLE_SHARE, LEAST_RANGE, FARTHEST = 0.005, 2.5, 8.0
 # Together, d inputs go d^0.25 times as far, or a run would meet hardly any oblique boundary.
@@ -33,9 +36,9 @@ LEAST_PROBABILITY, MOST_UNSEEN_PROBABILITY = 1e-14, 1e-6
 HINT_WEIGHT, LARGEST_HINT, HINT_DEPTH = 2.0, 4.0, 0.5
 # Of the surrogate: nearer the boundary, a shortfall is the criterion's business.
 CLEARLY_SAFE = 0.2
-# An isolated failure does not test the places that hold it, but adds this to their factor.
+# An isolated failure does not test the regions that hold it, but adds this to their factor.
 ISOLATED_WEIGHT = 100.0
-# Once every place is tested, exploration runs fill the widest gaps.
+# Once every region is tested, exploration runs fill the widest gaps.
 GAP_WEIGHT = 1e-3
 FAILING_SCORE = 0.05
 
@@ -48,7 +51,7 @@ class Exploration:
     probability: float
     pending: Points
 
-    def exploration_runs(self, count: int) -> Points:
+    def points(self, count: int) -> Points:
         if count == 0:
             return self.pending[:0]
         candidates = self._candidates(max(CANDIDATES, 2 * count))
@@ -73,7 +76,7 @@ class Exploration:
             gaps = np.minimum(gaps, np.linalg.norm(u - u[best], axis=1))
 
     def _open_weights(self, taken: Array) -> Array:
-        """Zero for the places that a run has tested, or that begin where failure is known."""
+        """Zero for the regions that a run has tested, or that begin where failure is known."""
         regions = self._regions
         thought_safe = self.system.event.level(regions.at_depth(0.0)) > 0
         holds_isolated = regions.holding(isolated_failures(self.system)).sum(axis=0)
@@ -82,9 +85,9 @@ class Exploration:
         return regions.weights * thought_safe * untested * suspicion
 
     def _hints(self) -> Array:
-        """For each place, the nearby runs' mean square shortfall z², in the worst surrogate."""
+        """For each region, the nearby runs' mean square shortfall z², in the worst surrogate."""
         inside, hints = self._regions.at_depth(HINT_DEPTH), []
-        for surrogate in self.system.surrogates:
+        for surrogate in self.system.event.surrogates:
             shortfalls = np.clip(-surrogate.left_out_scores, 0, LARGEST_HINT)
             shortfalls *= surrogate.mean(surrogate.runs) > CLEARLY_SAFE
             nearness = (squared_distances(inside, surrogate.runs.u) + 0.1) ** -2
@@ -94,26 +97,44 @@ class Exploration:
     def _score(self, candidates: Points) -> Array:
         """A run shows little if it fails as expected, and nothing if it gives no value."""
         score = np.where(self.system.event.level(candidates.u) > 0, 1.0, FAILING_SCORE)
-        if self.system.crashes is not None:
-            score *= ndtr(np.divide(*self.system.crashes.moments(candidates))) + 1e-6
+        if self.system.unknown_region is not None:
+            score *= ndtr(np.divide(*self.system.unknown_region.moments(candidates))) + 1e-6
         return score
 
     def _candidates(self, count: int) -> Points:
         dimension, rng = self.system.space.dimension, self.system.rng("probes", len(self.pending))
-        limit = float(np.clip(-ndtri(NEGLIGIBLE_SHARE * self._yardstick), LEAST_RANGE, FARTHEST))
+        limit = self._limit
         directions = rng.standard_normal((count, dimension))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         radii = limit * dimension**STRETCH * rng.random((count, 1)) ** (1 / min(dimension, 3))
-        return self.system.event.locate(np.clip(directions * radii, -limit, limit))
+        u = np.clip(directions * radii, -limit, limit)
+        at_ends = u[: count // 2]
+        for axis in self._bounded_axes:
+            ends = limit * rng.choice([-1.0, 1.0], len(at_ends))
+            at_ends += np.outer(ends - at_ends @ axis, axis)
+        return self.system.event.locate(u)
+
+    @property
+    def _limit(self) -> float:
+        return float(np.clip(-ndtri(NEGLIGIBLE_SHARE * self._yardstick), LEAST_RANGE, FARTHEST))
+
+    @cached_property
+    def _bounded_axes(self) -> Array:
+        """(k, d): the direction in u of each input that has two bounds."""
+        space = self.system.space
+        bounded = [np.isfinite(marginal.support).all() for marginal in space.marginals]
+        return np.asarray(np.linalg.cholesky(space.correlation)[bounded])
 
     @cached_property
     def _yardstick(self) -> float:
-        """The probability that a place's mass is measured against."""
+        """The probability that a region's mass is measured against."""
         most = 0.5 if self.system.has_seen_failure else MOST_UNSEEN_PROBABILITY
         return float(np.clip(self.probability, LEAST_PROBABILITY, most))
 
     @cached_property
     def _regions(self) -> CandidateRegions:
         # The same draws in every round, so that a search which has ended stays so.
-        rng = stream(self.system.seed, "hiding places")
-        return CandidateRegions.imagine(self.system.space.dimension, self._yardstick, rng)
+        rng = stream(self.system.seed, "hiding regions")
+        regions = CandidateRegions.imagine(self.system.space.dimension, self._yardstick, rng)
+        ends = np.vstack([self._bounded_axes, -self._bounded_axes])
+        return regions.with_half_spaces(ends, self._limit - END_DEPTH, END_WEIGHT)

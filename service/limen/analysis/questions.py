@@ -25,7 +25,7 @@ from limen.results.answers import (
 )
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
-from limen.surrogates.runs import Run, margins_of
+from limen.surrogates.runs import Result, Run, Runs
 from limen.variables import InputSpace
 from limen.variables.points import Points
 
@@ -63,7 +63,9 @@ class Questions(ABC):
         system = self._evidence()[0]
         x = np.column_stack([np.asarray(columns[name], float) for name in system.space.names])
         points = Points.from_physical(system.space, x)
-        return system.failure.combine([f.to_margin(f.mean(points)) for f in system.surrogates])
+        event = system.event
+        moments = {each: np.outer([1, 0], each.mean(points)) for each in event.surrogates}
+        return event.formula.predict(moments)[0]
 
     @one_thread()
     def sensitivity(self) -> Sensitivity:
@@ -72,13 +74,16 @@ class Questions(ABC):
 
     @one_thread()
     def what_if(
-        self, failure: str | None = None, inputs: Mapping[str, Any] | None = None
+        self,
+        failure: str | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        no_value: str | None = None,
     ) -> WhatIf:
-        """The estimate under another `failure`, other distributions for some `inputs`, or both."""
-        if failure is None and not inputs:
-            raise StudyError.about("", "give another failure, other inputs, or both")
+        """The estimate under another `failure`, other `inputs` or another `no_value`."""
+        if failure is None and not inputs and no_value is None:
+            raise StudyError.about("", "give another failure, other inputs or another no_value")
         system, estimate, runs = self._evidence()
-        return what_if.what_if(self.study, system, runs, estimate, failure, inputs or {})
+        return what_if.what_if(self.study, system, runs, estimate, failure, inputs or {}, no_value)
 
     @one_thread()
     def threshold_curve(self) -> ThresholdCurve | None:
@@ -105,15 +110,16 @@ class Questions(ABC):
         return list(zip(points, weights.tolist(), strict=True))
 
     def verification(
-        self, runs: Sequence[tuple[Mapping[str, float], float, Mapping[str, float] | None]]
+        self, runs: Sequence[tuple[Mapping[str, float], float, Result]]
     ) -> Verification:
-        """The check's result, from (point, weight, outputs or None) of its finished runs."""
+        """The check's result, from (point, weight, result) of its finished runs."""
         system, estimate, _ = self._evidence()
         if not runs:
             raise PlanningError("no run of the verification has finished")
-        margins = margins_of(system.space, system.failure, [(run[0], run[2]) for run in runs])
+        results = [(point, result) for point, _, result in runs]
+        table = Runs.in_order(system.space, system.failure, self.study.no_value, results)
         weights = np.array([run[1] for run in runs])
-        return verification.conclude(weights, system.failure.combine(list(margins)), estimate)
+        return verification.conclude(weights, table.system_margins, estimate)
 
 
 def _check_point(space: InputSpace, point: Mapping[str, float], field: str) -> None:

@@ -1,4 +1,4 @@
-"""Pf under another failure criterion or other input distributions, from the runs already made."""
+"""Pf under another question, from the runs already made."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from limen.acquisition import criteria
 from limen.analysis.relocation import relocated, with_inputs
 from limen.numerics.arrays import TINY
-from limen.reliability.assessment import assess, make_estimate, untested
 from limen.reliability.estimate import rough_probability
+from limen.reliability.interval import assess, conclude, ordered
+from limen.reliability.isolated import isolated_mass
 from limen.reliability.system import SystemSurrogate
-from limen.reliability.warnings import about_fit
 from limen.results.answers import CurvePoint, Estimate, StudyWarning, ThresholdCurve, WhatIf
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
-from limen.surrogates.classifier import Classifier
-from limen.surrogates.runs import Run, Runs, require_outputs
+from limen.surrogates.runs import SIDES, Run, Runs, require_outputs
 from limen.surrogates.state import MarginState
+from limen_syntax.documents import one_of
 
-# Past this reach, as a share of the estimate, the runs say too little.
+# Past this half-width, as a share of the estimate, the runs say too little.
 RELIABLE_HALF_WIDTH = 0.2
 # A boundary whose Pf is within this factor of the study's lies close to its runs.
 NEAR_RATIO = 5.0
@@ -35,17 +36,26 @@ def what_if(
     own: Estimate,
     failure: str | None,
     inputs: Mapping[str, Any],
+    no_value: str | None = None,
 ) -> WhatIf:
-    other, saw_both_sides = with_inputs(study, inputs, failure), _sees_both_sides(system)
-    if other.failure != study.failure:
-        system = _with_failure(system, other, runs)
-    system = relocated(system, other.input_space()) if inputs else system.retuned()
+    """`own` is the study's estimate, which bounds that of an event inside or around its own."""
+    other = with_inputs(_with_no_value(study, no_value), inputs, failure)
+    explores, sides = criteria.explores(study.design.criterion), system.runs.known.is_failing
+    asked = system
+    if (other.failure, other.no_value) != (study.failure, study.no_value):
+        asked = _with_question(asked, other, runs)
+    if other.inputs != study.inputs:
+        asked = relocated(asked, other.input_space())
     # The runs hug the old boundary, so even a small step may leave them all on one side.
-    ratio = rough_probability(system.sample) / (own.probability + TINY)
-    near = saw_both_sides and 1 / NEAR_RATIO < ratio < NEAR_RATIO
-    assessment = assess(system, 0.0, precise=True, near_runs=near)
-    estimate = untested(assessment.estimate)
-    warnings = about_fit(system, assessment, near_runs=near)
+    ratio = rough_probability(asked.sample) / (own.probability + TINY)
+    near = bool(sides.any() and not sides.all()) and 1 / NEAR_RATIO < ratio < NEAR_RATIO
+    # Runs traced the study's own boundary, so only there can a failure be told to be isolated.
+    isolated = isolated_mass(system) * min(ratio, NEAR_RATIO) if explores else 0.0
+    assessment = assess(asked, 0.0, precise=True, isolated=isolated, near_runs=near)
+    is_inside, is_around = _nesting(study, other, system, runs)
+    estimate, warnings = conclude(
+        assessment, False, inside=own if is_inside else None, around=own if is_around else None
+    )
     if not _is_reliable(estimate):
         message = (
             "The runs were chosen for another question and say little about this one. Read the "
@@ -58,12 +68,14 @@ def what_if(
 def threshold_curve(
     study: Study, system: SystemSurrogate, runs: Sequence[Run], own: Estimate
 ) -> ThresholdCurve | None:
-    """None unless `failure` is one limit state of a continuous quantity with a number."""
-    (limit_state, *others), surrogate = system.failure.limit_states, system.surrogates[0]
+    """None unless `failure` compares one continuous quantity with a number."""
+    if len(system.models) != 1 or not system.models[0].smooth:
+        return None
+    (limit_state,) = system.failure.limit_states
     quantity, operator, limit = limit_state.left, limit_state.operator, limit_state.right
     if limit.names:
         quantity, operator, limit = limit, operator.translate(MIRRORED), quantity
-    if others or limit.names or isinstance(surrogate, Classifier):
+    if limit.names:
         return None
     threshold, sign = float(limit.evaluate({})), 1 if operator.startswith("<") else -1
     estimates = {threshold: own}
@@ -73,57 +85,77 @@ def threshold_curve(
             failure = f"({quantity.text}) {operator} {moved!r}"
             estimates[moved] = what_if(study, system, runs, own, failure, {}).estimate
     rising = sorted(estimates, key=lambda each: sign * each)
+    in_order = ordered([estimates[each] for each in rising], rising.index(threshold))
     items = [
         CurvePoint(threshold=each, estimate=estimate, reliable=_is_reliable(estimate))
-        for each, estimate in zip(rising, _ordered([estimates[t] for t in rising]), strict=True)
+        for each, estimate in zip(rising, in_order, strict=True)
     ]
     message = "At some thresholds the runs say little; the interval is wide there."
-    doubts = [StudyWarning(code="far-from-the-runs", message=message)]
+    far = [StudyWarning(code="far-from-the-runs", message=message)]
     return ThresholdCurve(
         quantity=quantity.text,
         operator=operator,
         threshold=threshold,
         items=items[::sign],
-        warnings=[] if all(item.reliable for item in items) else doubts,
+        warnings=[] if all(item.reliable for item in items) else far,
     )
 
 
-def _ordered(estimates: list[Estimate]) -> list[Estimate]:
-    """Pf can only rise along the list, so each interval's ends also bound its neighbours'."""
-    lowers, uppers = np.array([estimate.interval for estimate in estimates]).T
-    lowers, uppers = np.maximum.accumulate(lowers), np.minimum.accumulate(uppers[::-1])[::-1]
-    return [
-        make_estimate(p, min(lower, p), max(upper, p), estimate.misclassification)
-        for estimate, lower, upper in zip(estimates, lowers, uppers, strict=True)
-        for p in [estimate.probability]
-    ]
+def _nesting(
+    study: Study, other: Study, system: SystemSurrogate, runs: Sequence[Run]
+) -> tuple[bool, bool]:
+    """Whether the other event lies inside the study's own, and whether around it.
+
+    It does if it is about the same quantities, and its margin is no smaller, or larger, in any run.
+    """
+    own, asked = study.failure_criterion(), other.failure_criterion()
+    if (other.inputs, other.no_value) != (study.inputs, study.no_value):
+        return False, False
+    before, after = (
+        Runs.in_order(system.space, failure, study.no_value, runs).system_margins
+        for failure in (own, asked)
+    )
+    known = ~(np.isnan(before) & np.isnan(after))
+    return (
+        asked.names <= own.names and bool((after >= before)[known].all()),
+        asked.names >= own.names and bool((after <= before)[known].all()),
+    )
 
 
 def _margin_shifts(system: SystemSurrogate, probability: float) -> list[float]:
     sample = system.sample
-    order = np.argsort(sample.view.means[0])
-    margins = system.surrogates[0].to_margin(sample.view.means[0][order])
+    margins = sample.view.event.formula.predict(sample.view.moments)[0]
+    order = np.argsort(margins)
+    # The floors keep the odds finite where Pf is 0 or 1.
     odds = np.array(CURVE_FACTORS) * max(probability, 1e-9) / max(1 - probability, 1e-3)
-    return np.interp(odds / (1 + odds), np.cumsum(sample.weights[order]), margins).tolist()
+    return np.interp(odds / (1 + odds), np.cumsum(sample.weights[order]), margins[order]).tolist()
 
 
-def _with_failure(system: SystemSurrogate, other: Study, runs: Sequence[Run]) -> SystemSurrogate:
+def _with_no_value(study: Study, no_value: str | None) -> Study:
+    if no_value is None:
+        return study
+    try:
+        return study.model_copy(update={"no_value": one_of(no_value, SIDES)})
+    except ValueError as error:
+        raise StudyError.about("no_value", str(error)) from None
+
+
+def _with_question(system: SystemSurrogate, other: Study, runs: Sequence[Run]) -> SystemSurrogate:
     failure = other.failure_criterion()
     try:
         require_outputs(system.space, failure, runs)
     except PlanningError as error:
         raise StudyError.about("failure", str(error).removeprefix("failure ")) from None
-    table = Runs.tabulate(system.space, failure, runs)
-    if len(table.succeeded) < 2:
-        raise StudyError.about("failure", "fewer than two runs give it a finite value")
-    worst = max((state.misses for state in system.states), key=lambda m: np.square(m).sum())
+    table = Runs.tabulate(system.space, failure, other.no_value, runs)
+    if len(table.known) < 2:
+        raise StudyError.about("failure", "fewer than two runs give it a value")
+    if failure == system.failure:
+        return replace(system, runs=table)
+    histories = (state.misses for state in system.states)
+    worst = max(histories, key=lambda residuals: np.square(residuals).sum(), default=[])
     states = [MarginState(misses=worst) for _ in failure.limit_states]
     # A second fit starts afresh in places, and so mends a poor first optimum.
-    return replace(system, failure=failure, runs=table, states=states).retuned()
-
-
-def _sees_both_sides(system: SystemSurrogate) -> bool:
-    return bool(system.run_margins.min() < 0 <= system.run_margins.max())
+    return replace(system, failure=failure, runs=table, states=states).retuned().retuned()
 
 
 def _is_reliable(estimate: Estimate) -> bool:

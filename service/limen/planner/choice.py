@@ -26,10 +26,10 @@ def choose(
         Exploration(system, probability, pending),
     )
     if not context.has_boundary:
-        return exploration.exploration_runs(count)
+        return exploration.points(count)
     checks = pending[:0]
     if criteria.explores(study.design.criterion):
-        checks = exploration.exploration_runs(
+        checks = exploration.points(
             _exploration_count(system, state, study.stop.tolerance, sent, count)
         )
         if state.steps[-1].untraced and _is_settled(state, study.stop.tolerance):

@@ -5,6 +5,8 @@ import secrets
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,14 +16,23 @@ from limen.analysis.questions import Questions
 from limen.numerics.arrays import one_thread, stream
 from limen.planner import update
 from limen.planner.choice import choose
-from limen.planner.state import State
-from limen.planner.stopping import change_is_small, interval_holds
+from limen.planner.state import State, meanings_of
+from limen.planner.stopping import change_is_small, interval_holds, still_checking
+from limen.reliability.interval import of_part
 from limen.reliability.system import SystemSurrogate
 from limen.reliability.warnings import about_stop
-from limen.results.answers import Estimate, HeldOutRun, Point, StopReason, StudyWarning
+from limen.results.answers import (
+    Estimate,
+    HeldOutRun,
+    LimitStateResult,
+    Point,
+    StopReason,
+    StudyWarning,
+)
 from limen.results.errors import PlanningError
 from limen.study import Study
-from limen.surrogates.runs import Run, Runs, require_outputs
+from limen.study.failure import NO_VALUE
+from limen.surrogates.runs import SIDES, Result, Run, Runs, require_outputs
 from limen.surrogates.state import MarginState
 from limen.variables.points import Points
 
@@ -36,6 +47,16 @@ class _Moment:
     told: tuple[Run, ...]
     state: State
     system: SystemSurrogate | None
+
+    @cached_property
+    def limit_states(self) -> dict[str, LimitStateResult]:
+        system, estimate = self.system, self.state.estimate
+        if system is None or estimate is None or not system.runs.means_failure.any():
+            return {}
+        if system.failure.limit_states:
+            with one_thread():
+                estimate = of_part(system, system.no_value_sample, estimate)
+        return {NO_VALUE: LimitStateResult(estimate=estimate)}
 
 
 class Planner(Questions):
@@ -57,15 +78,19 @@ class Planner(Questions):
     ) -> Self:
         """The planner that had this `state`, after these runs, with these points still out."""
         planner = cls.__new__(cls)
-        planner._prepare(study)
+        known = None if state is None else State.model_validate(state)
+        planner._prepare(study, known.seed if known else None)
         planner._pending = [dict(point) for point in pending]
         runs = tuple(told)
-        if state is None:
+        if known is None:
             planner._start(runs)
-        else:
-            known = State.model_validate(state)
-            system = planner._system_from(runs, known) if known.estimate else None
-            planner._now = _Moment(runs, known, system)
+            return planner
+        system = planner._system_from(runs, known) if known.estimate else None
+        planner._now = _Moment(runs, known, system)
+        if system and meanings_of(system.runs) != known.meanings:
+            # The study now says what its runs with no value mean, so the old estimate is void.
+            with one_thread():
+                planner._now = planner._fit(runs, known.model_copy(update={"steps": []}))
         return planner
 
     def ask(self, count: int | None = None) -> list[Point]:
@@ -87,24 +112,27 @@ class Planner(Questions):
     def tell(
         self,
         points: Sequence[Mapping[str, float]],
-        outputs: Sequence[Mapping[str, float] | None],
+        outputs: Sequence[Result],
     ) -> None:
-        """Learn from one round's results. None stands for a run that gave no value."""
-        new = self._as_runs(points, outputs)
-        if not new:
-            return
+        """Learn from one round's results. A run that was told before is not counted again.
+
+        In place of its outputs a run may have "failure" or "safe"; None, if the simulator gave no
+        value, which follows the study's `no_value`; or "unknown", if it was cut short.
+        """
+        runs = self._as_runs(points, outputs)
         with self._telling, one_thread():
-            moment = self._learn(self._now, new)
+            new = self._unheard(runs)
+            moment = self._learn(self._now, new) if new else self._now
             with self._lock:
                 self._now = moment
-                for point in points:
+                for point, _ in new:
                     self._release(point)
 
     @property
     def stop_reason(self) -> StopReason | None:
         steps, stop = self._now.state.steps, self.study.stop
         if interval_holds(steps, stop.tolerance) or change_is_small(steps, stop.change):
-            return "converged"
+            return "no-value" if self.estimate and self.estimate.readings else "converged"
         return "budget" if len(self._now.told) >= stop.max_evaluations else None
 
     @property
@@ -116,6 +144,18 @@ class Planner(Questions):
         return self._now.state.estimate
 
     @property
+    def limit_states(self) -> dict[str, LimitStateResult]:
+        """Holds `no_value`, the probability of the runs that mean failure, once there is one."""
+        return dict(self._now.limit_states)
+
+    @property
+    def checking(self) -> str | None:
+        """What is still being checked, while the interval is already within the tolerance."""
+        if self.done:
+            return None
+        return still_checking(self._now.state.steps, self.study.stop.tolerance)
+
+    @property
     def rounds(self) -> int:
         return self._now.state.rounds
 
@@ -124,8 +164,8 @@ class Planner(Questions):
         state, reason, tolerance = self._now.state, self.stop_reason, self.study.stop.tolerance
         if reason is None or interval_holds(state.steps, tolerance):
             return list(state.warnings)
-        reach = state.steps[-1].reach if state.steps else None
-        return [*state.warnings, *about_stop(reason, reach, tolerance)]
+        half_width = state.steps[-1].reach if state.steps else None
+        return [*state.warnings, *about_stop(reason, half_width, tolerance)]
 
     @property
     def held_out(self) -> list[HeldOutRun]:
@@ -141,7 +181,7 @@ class Planner(Questions):
     def method(self) -> dict[str, str | float | int]:
         """The settings in use, and the surrogate that the runs chose."""
         design, system = self.study.design, self._now.system
-        described = [surrogate.description for surrogate in system.surrogates] if system else []
+        described = system.descriptions if system else []
         return {
             "criterion": design.criterion,
             "batch size": design.batch_size,
@@ -150,19 +190,20 @@ class Planner(Questions):
             "surrogate": "; ".join(dict.fromkeys(described)) or "not yet fitted",
         }
 
-    def _prepare(self, study: Study) -> None:
+    def _prepare(self, study: Study, drawn_seed: int | None = None) -> None:
         self.study = study
-        self.seed = secrets.randbits(31) if study.seed is None else study.seed
+        seed = drawn_seed if study.seed is None else study.seed
+        self.seed = secrets.randbits(31) if seed is None else seed
         self._space, self._failure = study.input_space(), study.failure_criterion()
         self._observed: tuple[Run, ...] = tuple(study.observed_runs())
         self._design_size = study.design.initial_points or default_size(self._space.dimension)
-        known = {self._key(point) for point, outputs in self._observed if outputs is not None}
+        known = {row.tobytes() for row in self._table(self._observed).known.points.x}
         self._initial_size = max(self._design_size - len(known), 0)
         self._pending: list[Point] = []
         self._lock, self._telling = threading.Lock(), threading.Lock()
 
     def _start(self, told: tuple[Run, ...]) -> None:
-        state = State(margins=[MarginState() for _ in self._failure.limit_states])
+        state = State(margins=[MarginState() for _ in self._failure.limit_states], seed=self.seed)
         self._now = _Moment(told, state, None)
         if told or self._initial_size == 0:
             with one_thread():
@@ -170,6 +211,27 @@ class Planner(Questions):
 
     def _key(self, point: Mapping[str, float]) -> tuple[float, ...]:
         return tuple(point[name] for name in self._space.names)
+
+    def _table(self, runs: Sequence[Run]) -> Runs:
+        return Runs.tabulate(self._space, self._failure, self.study.no_value, runs)
+
+    def _unheard(self, runs: Sequence[Run]) -> tuple[Run, ...]:
+        def key(run: Run) -> tuple[object, object]:
+            point, result = run
+            if isinstance(result, Mapping):
+                # NaN does not equal itself, so it is left out.
+                return self._key(point), frozenset((k, v) for k, v in result.items() if v == v)
+            return self._key(point), result
+
+        heard, new = set(map(key, self._now.told)), []
+        with self._lock:
+            pending = list(self._pending)
+        for run in runs:
+            # Rounding can make two points one. Each of them was a run, and costs its budget.
+            if key(run) not in heard or any(_rounds_to(point, run[0]) for point in pending):
+                heard.add(key(run))
+                new.append(run)
+        return tuple(new)
 
     def _release(self, point: Mapping[str, float]) -> None:
         """Take a told point off the pending list, also if its digits were rounded on the way."""
@@ -182,7 +244,7 @@ class Planner(Questions):
             del self._pending[int(gaps.argmin())]
 
     def _as_runs(
-        self, points: Sequence[Mapping[str, float]], outputs: Sequence[Mapping[str, float] | None]
+        self, points: Sequence[Mapping[str, float]], outputs: Sequence[Result]
     ) -> tuple[Run, ...]:
         if len(points) != len(outputs):
             raise ValueError(f"{len(points)} points were told with {len(outputs)} results")
@@ -190,9 +252,13 @@ class Planner(Questions):
             for name in self._space.names:
                 if not math.isfinite(point.get(name, math.nan)):
                     raise ValueError(f"a point has no finite value for the input {name}")
-            if not isinstance(result, Mapping | None):
-                raise TypeError(f'a result is a mapping like {{"g": 1.5}} or None, not {result!r}')
-        results = [None if result is None else dict(result) for result in outputs]
+            is_word = isinstance(result, str) and result in SIDES
+            if not (is_word or isinstance(result, Mapping | None)):
+                raise TypeError(
+                    'a result is a mapping like {"g": 1.5}, "failure", "safe", "unknown" or None, '
+                    f"not {result!r}"
+                )
+        results = [dict(each) if isinstance(each, Mapping) else each for each in outputs]
         return tuple(zip(map(dict, points), results, strict=True))
 
     def _initial_points(self, count: int) -> list[Point]:
@@ -213,18 +279,16 @@ class Planner(Questions):
         return choose(now.system, now.state, self.study, out, count).as_mappings(space)
 
     def _learn(self, now: _Moment, new: tuple[Run, ...]) -> _Moment:
-        if now.system is None:
+        if now.system is None or not now.system.models:
             require_outputs(self._space, self._failure, now.told + new)
         state = now.state.model_copy(update={"rounds": now.state.rounds + 1})
         if now.system is not None:
-            state = update.checked(
-                state, now.system, Runs.tabulate(self._space, self._failure, new)
-            )
+            state = update.checked(state, now.system, self._table(new))
         return self._fit(now.told + new, state)
 
     def _fit(self, told: tuple[Run, ...], state: State) -> _Moment:
         system = self._system_from(told, state)
-        runs_left, values = self.study.stop.max_evaluations - len(told), len(system.runs.succeeded)
+        runs_left, values = self.study.stop.max_evaluations - len(told), len(system.runs.known)
         final = runs_left <= 0
         if values == 0 and (final or len(told) >= self._initial_size):
             raise PlanningError(f"none of the {len(system.runs)} runs gave a value for failure")
@@ -234,7 +298,7 @@ class Planner(Questions):
         return _Moment(told, *update.refitted(state, system, self.study, runs_left))
 
     def _system_from(self, told: tuple[Run, ...], state: State) -> SystemSurrogate:
-        runs = Runs.tabulate(self._space, self._failure, self._observed + told)
+        runs = self._table(self._observed + told)
         settings = self.study.surrogate
         return SystemSurrogate(self._space, self._failure, settings, runs, state.margins, self.seed)
 
@@ -243,3 +307,14 @@ class Planner(Questions):
         if now.system is None or now.state.estimate is None:
             raise PlanningError("there is no surrogate yet: the first round has not finished")
         return now.system, now.state.estimate, self._observed + now.told
+
+
+def _rounds_to(asked: Mapping[str, float], told: Mapping[str, float]) -> bool:
+    """Whether `told` is another point than `asked` only for lack of digits."""
+    differing = [
+        (asked[name], value) for name, value in told.items() if asked.get(name, value) != value
+    ]
+    return bool(differing) and all(
+        round(exact, -int(Decimal(str(value)).normalize().as_tuple().exponent)) == value
+        for exact, value in differing
+    )

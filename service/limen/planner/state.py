@@ -3,18 +3,17 @@
 from pydantic import BaseModel
 
 from limen.results.answers import Estimate, HeldOutRun, StudyWarning
+from limen.surrogates.runs import Runs
 from limen.surrogates.state import MarginState
 
 
 class Step(BaseModel):
-    """A round, as the stopping rules see it."""
+    """A round, as the stopping rules see it. The fields' names are those that stores hold."""
 
     runs: int
     probability: float
-    reach: float | None  # of the interval, as a share of the estimate; None if it may not stop
-    searching: bool = (
-        False  # the known boundary is settled, but an exploration run is still worth a run
-    )
+    reach: float | None  # the interval's relative half-width; None if the study may not stop
+    searching: bool = False  # the known boundary is settled, but exploration is still worth a run
     untraced: bool = False  # an isolated failure could change Pf by more than the tolerance
 
 
@@ -25,3 +24,10 @@ class State(BaseModel):
     held_out: list[HeldOutRun] = []
     estimate: Estimate | None = None
     warnings: list[StudyWarning] = []
+    seed: int | None = None
+    meanings: tuple[int, int] = (0, 0)  # of the runs that the estimate was made from
+
+
+def meanings_of(runs: Runs) -> tuple[int, int]:
+    """How many runs mean failure, and how many safety, without a number."""
+    return int(runs.means_failure.sum()), int(runs.means_safe.sum())

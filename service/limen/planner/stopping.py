@@ -7,6 +7,7 @@ from limen.planner.state import Step
 
 # An interval counts once this many further runs have left it standing.
 CONFIRMING_RUNS = 4
+# Enough for the confirming runs, even if they come one a round and some give no value.
 REMEMBERED_STEPS = 16
 
 
@@ -17,7 +18,7 @@ def interval_holds(steps: Sequence[Step], tolerance: float) -> bool:
 
 
 def confirmed_half_width(steps: Sequence[Step]) -> float:
-    """The longest reach, or move of the estimate, over the last few runs."""
+    """The largest relative half-width, or move of the estimate, over the last few runs."""
     worst = 0.0
     for step in reversed(steps):
         if step.reach is None:
@@ -26,6 +27,17 @@ def confirmed_half_width(steps: Sequence[Step]) -> float:
         if steps[-1].runs - step.runs >= CONFIRMING_RUNS:
             return worst
     return math.inf
+
+
+def still_checking(steps: Sequence[Step], tolerance: float) -> str | None:
+    """Why a study goes on, if its interval is already within the tolerance."""
+    if not steps or steps[-1].reach is None or steps[-1].reach > tolerance:
+        return None
+    if steps[-1].untraced:
+        return "a run that failed away from the known boundary"
+    if steps[-1].searching:
+        return "whether the design can also fail somewhere else"
+    return "that further runs leave the interval standing"
 
 
 def change_is_small(steps: Sequence[Step], change: float | None) -> bool:

@@ -37,7 +37,7 @@ class ProbabilityEstimate:
         return min(self.probability + float(np.hypot(self.above, self.sampling)), 1.0)
 
 
-def read(sample: ImportanceSample, rng: np.random.Generator) -> ProbabilityEstimate:
+def estimate_probability(sample: ImportanceSample, rng: np.random.Generator) -> ProbabilityEstimate:
     view, weights = sample.view, sample.weights
     chance = view.event.chance(list(view.means))
     # The complement is the better estimate when the event is nearly sure.
@@ -60,8 +60,9 @@ def refine(
     sample: ImportanceSample,
     precision: float,
     rng: np.random.Generator,
+    whole: float = 0.0,
 ) -> ProbabilityEstimate:
-    """Sample on until the sampling error is within `precision` of the probability.
+    """Sample on until the error is within `precision` of the probability, or of a larger `whole`.
 
     The error comes from the scatter of independent replicates, so Sobol points get their due.
     """
@@ -77,7 +78,7 @@ def refine(
         error = float(
             stdtrit(count - 1, SEQUENTIAL_LEVEL) * np.std(results, ddof=1) / np.sqrt(count)
         )
-        if error <= precision * probability or count == MOST_REPLICATES:
+        if error <= precision * max(probability, whole) or count == MOST_REPLICATES:
             return replace(reading, probability=probability, sampling=error)
 
 

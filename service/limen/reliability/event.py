@@ -8,22 +8,30 @@ import numpy as np
 from scipy.special import ndtr
 
 from limen.numerics.arrays import Array, Indices, Mask
+from limen.surrogates.formula import Formula, Values
 from limen.surrogates.surrogate import Surrogate
 from limen.variables.points import Points
 
-Combine = Callable[[Sequence[Array]], Array]
+# An exact surrogate is given this noise, which makes its chance a step.
 LEAST_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
 class Event:
-    """It holds where `combine` of the surrogates is below zero. `locate` places normals."""
+    """It holds where the `formula` is below zero. `locate` places standard normals."""
 
-    surrogates: Sequence[Surrogate]
-    combine: Combine
+    formula: Formula
     dimension: int
     locate: Callable[[Array], Points]
     landmarks: Array  # u of runs, from which a search for the event may start
+
+    @cached_property
+    def surrogates(self) -> list[Surrogate]:
+        return self.formula.surrogates
+
+    def combine(self, values: Sequence[Array]) -> Array:
+        """The formula's level, from one array for each surrogate."""
+        return self.formula.level(dict(zip(self.surrogates, values, strict=True)))
 
     def view(self, points: Points) -> "View":
         means, stds = np.stack([surrogate.moments(points) for surrogate in self.surrogates], axis=1)
@@ -57,6 +65,10 @@ class View:
 
     def __getitem__(self, which: Indices | Mask) -> "View":
         return View(self.event, self.points[which], self.means[:, which], self.stds[:, which])
+
+    @property
+    def moments(self) -> Values:
+        return dict(zip(self.event.surrogates, np.stack([self.means, self.stds], 1), strict=True))
 
     @cached_property
     def scores(self) -> Array:

@@ -21,25 +21,12 @@ LEAST_GAP = 1e-3
 
 def isolated_failures(system: SystemSurrogate) -> Array:
     """(n, d), the nearest to the origin first."""
-    failing = system.runs.succeeded.points.u[system.run_margins < 0]
+    failing = system.runs.points.u[system.runs.is_failing]
     found = failing[~_is_traced(system, failing)]
     return found[np.argsort((found**2).sum(axis=1))]
 
 
-def has_isolated_failure(system: SystemSurrogate) -> bool:
-    return _nearest(system) is not None
-
-
-def traced_share(system: SystemSurrogate) -> float:
-    """The share of Pf that lies behind runs at the boundary."""
-    view = system.sample.view
-    masses = system.sample.weights * view.event.chance(list(view.means))
-    if not masses.any():
-        return 1.0
-    return float(masses[_is_traced(system, view.points.u)].sum() / masses.sum())
-
-
-def untraced_mass(system: SystemSurrogate) -> float:
+def isolated_mass(system: SystemSurrogate) -> float:
     """The mass thought safe, in the half-space that the nearest isolated failure may lie in."""
     if (nearest := _nearest(system)) is None:
         return 0.0
@@ -66,7 +53,7 @@ def edge_point(system: SystemSurrogate, taken: Array) -> Array:
 
 def _is_traced(system: SystemSurrogate, points: Array) -> Mask:
     # Where no run gives a value, to have tried is all that can be done.
-    u = (system.runs.succeeded if system.crashes is None else system.runs).points.u
+    u = (system.runs.known if system.unknown_region is None else system.runs).points.u
     edge = u[np.abs(system.event.level(u)) < AT_BOUNDARY]
     behind: Mask = (points @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)
     return behind

@@ -6,31 +6,26 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from limen.numerics.arrays import Array, Indices, stream
+from limen.numerics.arrays import Array, stream
 from limen.reliability.event import Event
 from limen.reliability.importance import ImportanceSample
 from limen.study.failure import FailureCriterion
 from limen.study.settings import Surrogate as SurrogateSettings
-from limen.surrogates.calibration import widening
 from limen.surrogates.classifier import Classifier
 from limen.surrogates.coordinates import Coordinates
-from limen.surrogates.isotropic import Isotropic
+from limen.surrogates.formula import Formula, Joint, Single, Switch
+from limen.surrogates.margin import MOST_RUNS, MarginData, MarginModel
+from limen.surrogates.no_value import NoValueModel
 from limen.surrogates.runs import Runs
-from limen.surrogates.selection import Regression
 from limen.surrogates.state import MarginState
-from limen.surrogates.surrogate import Surrogate
 from limen.variables import InputSpace
 from limen.variables.points import Points
-
-# Failed runs mark a region unless chance explains them better by this many nats. Probing soon
-# refutes a false region, whereas a missed one would leave the interval wrong.
-BENEFIT_OF_DOUBT = 1.0
-MOST_RUNS = 800  # that one surrogate conditions on; the cost grows with their square
-TIE = 1e-300  # a margin this small is a tie, signed by whether ties count as failure
 
 
 @dataclass(frozen=True)
 class SystemSurrogate:
+    """A model for each limit state, joined as `failure` says, and one for runs with no value."""
+
     space: InputSpace
     failure: FailureCriterion
     settings: SurrogateSettings
@@ -45,41 +40,42 @@ class SystemSurrogate:
 
     def retuned(self) -> "SystemSurrogate":
         """The same runs, with hyperparameters fitted from the present ones."""
-        states = []
-        for index, state in enumerate(self.states):
-            regression = self._regression(index)
-            if not (self.is_published or is_pass_fail(regression.margins)):
-                tuning = regression.tune(state.tuning, self.rng("tuning", index))
-                state = state.model_copy(update={"tuning": tuning})
-            states.append(state)
+        states = list(self.states)
+        for index, data in enumerate(self._data):
+            states[index] = data.tuned(states[index], self.rng("tuning", index))
         return replace(self, states=states)
 
     @property
     def is_published(self) -> bool:
-        return self.settings.kernel == "isotropic" or self.settings.alpha is not None
+        return any(data.is_published for data in self._data)
 
     @cached_property
-    def surrogates(self) -> list[Surrogate]:
-        return [self._surrogate(index) for index in range(len(self.states))]
+    def models(self) -> list[MarginModel]:
+        """One for each limit state; none until some run has given a number."""
+        return [data.model(state) for data, state in zip(self._data, self.states, strict=False)]
 
     @cached_property
-    def crashes(self) -> Classifier | None:
-        """The region where runs give no value, if they fail by place and not by chance."""
-        if not self.runs.failed.any():
-            return None
-        classifier = Classifier(self._coordinates, self.runs.points, self.runs.failed, True)
-        return classifier if classifier.advantage > -BENEFIT_OF_DOUBT else None
+    def no_value(self) -> NoValueModel:
+        return NoValueModel(self._coordinates, self.runs, self.models)
+
+    @property
+    def unknown_region(self) -> Classifier | None:
+        """Where runs give no value of known meaning, if they do so by place and not by chance."""
+        return self.no_value.unknown
 
     @cached_property
     def event(self) -> Event:
-        """Failure, with the margins carried on into any region where runs give no value."""
-        dimension, locate = self.relocation or (
-            self.space.dimension,
-            partial(Points.from_standard, self.space),
-        )
+        """Failure, with the margins carried on into the unknown region."""
+        parts = [model.formula for model in self.models]
+        numbers = Joint(parts, self.failure.combine) if parts else None
+        return self.event_of(self.no_value.around(numbers))
+
+    def event_of(self, formula: Formula) -> Event:
+        own = self.space.dimension, partial(Points.from_standard, self.space)
+        dimension, locate = self.relocation or own
         same = dimension == self.space.dimension
         landmarks = self.runs.points.u[:MOST_RUNS] if same else np.empty((0, dimension))
-        return Event(self.surrogates, self.failure.combine, dimension, locate, landmarks)
+        return Event(formula, dimension, locate, landmarks)
 
     @cached_property
     def sample(self) -> ImportanceSample:
@@ -87,27 +83,30 @@ class SystemSurrogate:
 
     @cached_property
     def bounds(self) -> list[ImportanceSample]:
-        """For failure with the region of failed runs read as safe, then as failing; or empty."""
-        if self.crashes is None:
+        """For failure with the unknown region read as safe, then as failing; or empty."""
+        if self.unknown_region is None:
             return []
-        combine, surrogates = self.failure.combine, [*self.surrogates, self.crashes]
-        readings: list[Callable[[Sequence[Array]], Array]] = [
-            lambda values: np.maximum(combine(values[:-1]), -values[-1]),
-            lambda values: np.minimum(combine(values[:-1]), values[-1]),
-        ]
-        events = [
-            replace(self.event, surrogates=surrogates, combine=reading) for reading in readings
-        ]
-        return [ImportanceSample.gather(event, self.rng("bounds")) for event in events]
+        readings = [Switch(self.unknown_region, side, self.event.formula) for side in (1.0, -1.0)]
+        return [ImportanceSample.gather(self.event_of(r), self.rng("bounds")) for r in readings]
 
-    @cached_property
-    def run_margins(self) -> Array:
-        """The system's margin at each run that gave a value."""
-        return self.failure.combine(list(self.runs.succeeded.margins))
+    @property
+    def no_value_sample(self) -> ImportanceSample:
+        """For the region of the runs that mean failure. There must be such a run."""
+        assert self.no_value.failure is not None
+        event = self.event_of(Single(self.no_value.failure))
+        return ImportanceSample.gather(event, self.rng("no value"))
+
+    @property
+    def descriptions(self) -> list[str]:
+        runs = self.runs
+        sides = runs.means_failure.any() or runs.means_safe.any() or not self.models
+        return [m.description for m in self.models] + bool(sides) * [
+            "classifier of runs with no value"
+        ]
 
     @property
     def has_seen_failure(self) -> bool:
-        return bool((self.run_margins < 0).any())
+        return bool(self.runs.is_failing.any())
 
     @cached_property
     def _coordinates(self) -> Coordinates:
@@ -115,45 +114,10 @@ class SystemSurrogate:
         outside = bool(((self.runs.points.x < lowest) | (self.runs.points.x > highest)).any())
         return Coordinates(self.space, physical_only=outside or self.relocation is not None)
 
-    def _regression(self, index: int) -> Regression:
-        runs = self.runs.succeeded
-        margins = _without_ties(runs.margins[index])
-        kept = _nearest_the_boundary(margins, self.rng("thinning"))
-        kernel, trend = self.settings.kernel, self.settings.trend
-        return Regression(self._coordinates, runs.points[kept], margins[kept], kernel, trend)
-
-    def _surrogate(self, index: int) -> Surrogate:
-        state, regression = self.states[index], self._regression(index)
-        data = self._coordinates, regression.runs
-        if is_pass_fail(regression.margins):
-            return Classifier(*data, regression.margins < 0)
-        if self.is_published or state.tuning is None:
-            settings = self.settings
-            return Isotropic(
-                *data, regression.margins, settings.trend, settings.alpha, settings.beta
-            )
-        return regression.build(state.tuning, widening(state.misses))
-
-
-def is_pass_fail(margins: Array) -> bool:
-    """At most one value on each side of the boundary: the margin tells nothing but the side."""
-    values = np.unique(margins)
-    two_sided = len(values) == 2 and values[0] < 0 <= values[1] and len(margins) > 2
-    return len(values) == 1 or bool(two_sided)
-
-
-def _without_ties(margins: Array) -> Array:
-    """A plateau exactly on the threshold, as in `damage > 0`, moves clear to its own side."""
-    ties = np.abs(margins) < TIE
-    if ties.sum() < 2:
-        return margins
-    step = 1.0 if ties.all() else float(np.median(np.abs(margins[~ties])))
-    return np.where(ties, np.where(margins < 0, -step, step), margins)
-
-
-def _nearest_the_boundary(margins: Array, rng: np.random.Generator) -> Indices:
-    """All runs, or of very many: half with the smallest margins, half at random."""
-    if len(margins) <= MOST_RUNS:
-        return np.arange(len(margins))
-    nearest, rest = np.split(np.argsort(np.abs(margins)), [MOST_RUNS // 2])
-    return np.concatenate([nearest, rng.choice(rest, MOST_RUNS // 2, replace=False)])
+    @cached_property
+    def _data(self) -> list[MarginData]:
+        valued, labels = self.runs.valued, (self.seed, len(self.runs))
+        return [
+            MarginData(self._coordinates, self.settings, valued.points, margins, *labels)
+            for margins in (valued.margins if len(valued) else [])
+        ]

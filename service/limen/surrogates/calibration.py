@@ -16,7 +16,7 @@ LARGEST_MISS = 4.0
 HARMLESS = 1e-3
 
 
-def misses(surrogate: Surrogate, points: Points, margins: Array) -> Array:
+def residuals(surrogate: Surrogate, points: Points, margins: Array) -> Array:
     """Errors of the surrogate's predictions, in its standard deviations before any widening."""
     mean, std = surrogate.moments(points)
     spread = np.sqrt(
@@ -40,6 +40,10 @@ def frequent_miss(recent: Sequence[float]) -> float:
     return float(np.sort(np.abs(recent))[-rank]) if len(recent) >= rank else 0.0
 
 
-def keeps_missing(recent: Sequence[float], surrogate: Surrogate) -> bool:
-    """A third of the recent runs fell beyond 3 σ, and beyond 2 σ even as it is now widened."""
-    return frequent_miss(recent) > max(3.0, 2 * surrogate.widening)
+def overconfidence(recent: Sequence[float], surrogate: Surrogate) -> float:
+    """The factor by which σ is still too small; 1, unless the surrogate keeps missing.
+
+    It does if a third of the recent runs fell beyond 3 σ, and beyond 2 σ even as now widened.
+    """
+    residual = frequent_miss(recent)
+    return residual / surrogate.widening if residual > max(3.0, 2 * surrogate.widening) else 1.0

@@ -1,111 +1,223 @@
-"""A Gaussian process for yes-or-no outcomes, by expectation propagation.
+"""A Gaussian process for yes-or-no outcomes: yes where a hidden function f is below zero."""
 
-The outcome is yes where a hidden surrogate f is below zero, and elsewhere by chance at the rate ε.
-Each outcome is replaced by a noisy Gaussian observation of f, which makes it a regression.
-"""
-
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
 
 import numpy as np
-from scipy.special import betaln, ndtr
+from scipy.special import betaln, log_ndtr
 
-from limen.numerics.arrays import TINY, Array, Indices, Mask, inverse_factor, squared_distances
+from limen.numerics.arrays import Array, Indices, Mask, inverse_factor, squared_distances
 from limen.surrogates.coordinates import Coordinates
-from limen.surrogates.gaussian_process import NO_TREND, GaussianProcess
-from limen.surrogates.kernels import Kernel
-from limen.surrogates.surrogate import SingleProcess
+from limen.surrogates.propagation import SHARP, Propagation, propagate
+from limen.surrogates.surrogate import Surrogate
+from limen.surrogates.terms import (
+    Grams,
+    Posterior,
+    Prior,
+    SummedProcess,
+    Term,
+    averaged,
+    coordinate_maps,
+)
 from limen.variables.points import Points
 
-# Smooth and nearly flat, or free to close around an island: (length scale / √d, linear variance).
-SHAPES = ((4.0, 3.0), (1.5, 0.3))
-BLUR = 1e-6  # variance of f about the step, which keeps contradictory outcomes possible
-SWEEPS, DAMPING, LEAST_PRECISION = 40, 0.5, 1e-4
+# f is a plane of slope one, plus a smooth departure of one of these sizes. Over a length of 4,
+# they bend the boundary with a radius from 3 standard deviations up to none at all.
+DEPARTURES, SMOOTH_LENGTH = (3.0, 1.0, 0.3, 0.1, 0.0), 4.0
+# Or the departure is large and rough, which can close around an island. The length is times √d.
+ROUGH_SIZE, ROUGH_LENGTH = 3.0, 1.5
+# A boundary that follows one input, or one output, may be tilted by a plane of these slopes.
+TILTS = (0.3, 0.1, 0.03, 0.0)
+# A solver near collapse may converge or not at random, over a band of one of these half-widths.
+# Solvers are mostly exact, so the band has to earn its place by these nats.
+BLURS, BLUR_COST = (0.03, 0.1, 0.3, 1.0), 2.0
+# A guide counts only if it places the typical yes to this many standard deviations of the inputs.
+# It is then as good as known everywhere, like an input.
+LARGEST_GUIDE_ERROR = 0.05
+# Stiffer kernels are not tried once the evidence is falling and this many nats behind.
+HOPELESS = 6.0
+# The cost grows with the cube of the runs.
 MOST_RUNS = 250
+# Two signs differ with the probability distance / π; this rate gives their scatter that slope.
+SIGN_DECAY = 1.75
+# Runs are chosen where the approximate posterior is luckiest, as for a regression.
+WIDENING = 1.15
 
 
 @dataclass(frozen=True)
-class Propagation:
-    """The stand-in observations of f, and the log probability of the outcomes."""
-
-    values: Array
-    variances: Array
+class Fit:
+    prior: Prior
+    propagation: Propagation
     evidence: float
+    chance: float = 0.0
+    blur: float = SHARP
 
 
-def propagate(covariance: Array, outcomes: Mask, chance: float) -> Propagation:
-    precisions, shifts = np.full(len(outcomes), LEAST_PRECISION), np.zeros(len(outcomes))
-    for _ in range(SWEEPS):
-        values, variances = shifts / precisions, 1 / precisions
-        whitener = inverse_factor(covariance + np.diag(variances))
-        whitened, diagonal = whitener @ values, np.einsum("ij,ij->j", whitener, whitener)
-        others_mean = values - whitener.T @ whitened / diagonal
-        others_variance = np.maximum(1 / diagonal - variances, 1e-3 * BLUR)
-        mass, mean, variance = _tilt(others_mean, others_variance, outcomes, chance)
-        wanted = np.maximum(1 / variance - 1 / others_variance, LEAST_PRECISION)
-        wanted_shifts = mean * (wanted + 1 / others_variance) - others_mean / others_variance
-        precisions = precisions + DAMPING * (wanted - precisions)
-        shifts = shifts + DAMPING * (wanted_shifts - shifts)
-    spread = others_variance + variances
-    each = np.log(mass) + 0.5 * np.log(spread) + 0.5 * (others_mean - values) ** 2 / spread
-    evidence = each.sum() + np.log(np.diag(whitener)).sum() - 0.5 * whitened @ whitened
-    return Propagation(values, variances, float(evidence))
+class Classifier(SummedProcess):
+    """The average of planes, curved surfaces and islands, each by its evidence.
 
+    `guides` are surrogates of numbers that the runs gave. If the outcome turns where one of them
+    crosses some level, the numbers place the boundary. With `by_chance`, a yes may also come
+    anywhere at random.
+    """
 
-def _tilt(mean: Array, variance: Array, outcomes: Mask, chance: float) -> tuple[Array, ...]:
-    """Mass, mean and variance of N(f; mean, variance) · P(outcome | f)."""
-    side, floor = np.where(outcomes, -1.0, 1.0), np.where(outcomes, chance, 0.0)
-    width = np.sqrt(variance + BLUR)
-    score = np.clip(side * mean / width, -30.0, 30.0)
-    mass = np.maximum(floor + (1 - chance) * ndtr(score), TINY)
-    pull = (1 - chance) * np.exp(-0.5 * score**2) / (np.sqrt(2 * np.pi) * mass)
-    narrowing = np.minimum(variance / width**2 * pull * (score + pull), 0.999)
-    return mass, mean + side * variance * pull / width, variance * (1 - narrowing)
-
-
-class Classifier(SingleProcess):
-    """The likeliest of a few shapes, over all inputs or over the one that best splits the runs."""
-
-    description = "classifier of pass and fail"
+    description = "classifier"
+    widening = WIDENING
 
     def __init__(
-        self, coordinates: Coordinates, runs: Points, outcomes: Mask, by_chance: bool = False
+        self,
+        coordinates: Coordinates,
+        runs: Points,
+        outcomes: Mask,
+        guides: Sequence[Surrogate] = (),
+        by_chance: bool = False,
     ) -> None:
-        self._coordinates, self.runs = coordinates, runs
-        x = coordinates(coordinates.names[0], runs)
+        maps = coordinate_maps(coordinates)
+        x = maps[coordinates.names[0]](runs)
         kept = _most_telling(x, outcomes)
-        x, outcomes = x[kept], outcomes[kept]
-        rate = float(outcomes.mean())
-        chances = (0.0, 0.5 * rate) if by_chance else (0.0,)
-        fits = []
-        for (axes, prior), (scale, linear), chance in product(_axes(x, outcomes), SHAPES, chances):
-            kernel = Kernel("matern52", np.full(len(axes), scale * np.sqrt(len(axes))), linear)
-            fit = propagate(kernel(x[:, axes], x[:, axes]), outcomes, chance)
-            fits.append((fit.evidence + prior, axes, kernel, fit))
-        evidence, self._axes, kernel, fit = max(fits, key=lambda entry: entry[0])
-        self.process = GaussianProcess(
-            kernel, x[:, self._axes], fit.values, fit.variances, NO_TREND, variance=1.0
-        )
+        runs, outcomes = runs[kept], outcomes[kept]
+        ladders = [(_departures(name, x.shape[1]), 0.0) for name in maps]
+        if outcomes.any() and not outcomes.all():
+            ladders += _special_ladders(coordinates, maps, runs, outcomes, guides)
+        grams = Grams(maps, runs)
+        fits = _fits(grams, ladders, outcomes)
+        best = max(fits, key=_evidence)
+        noisy = max(_noisy_fits(grams, ladders, best, outcomes, by_chance), key=_evidence)
+        if noisy.evidence > best.evidence:
+            fits = _fits(grams, ladders, outcomes, noisy)
+            best = max(fits, key=_evidence)
+        prior = averaged([fit.prior for fit in fits], [fit.evidence for fit in fits])
+        covariance = grams(prior)
+        final = propagate(covariance, outcomes, best.chance, best.blur, start=best.propagation)
+        super().__init__(maps, prior, runs, _at_fixed_scale(covariance, final))
+        self.noise_std = float(np.sqrt(best.blur)) if best.blur > SHARP else 0.0
+        self.evidence = best.evidence
         # Nats by which a region explains the outcomes better than chance at any one rate does.
-        self.advantage = evidence - float(betaln(outcomes.sum() + 1, (~outcomes).sum() + 1))
-
-    def features(self, points: Points) -> Array:
-        return self._coordinates(self._coordinates.names[0], points)[:, self._axes]
+        self.advantage = best.evidence - float(betaln(outcomes.sum() + 1, (~outcomes).sum() + 1))
 
     def run_variance(self, mean: Array, std: Array) -> Array:
-        # A sign tells as much about f as a value with this much noise: 2/π of its variance.
-        return (np.pi / 2 - 1) * std**2 + BLUR
+        """A sign tells as much as a value with this noise: at most 2 / π of what there is."""
+        total = std**2 + self.noise_std**2 + SHARP
+        z = np.clip(mean / np.sqrt(total), -6.0, 6.0)
+        told = np.exp(-(z**2) - log_ndtr(z) - log_ndtr(-z)) / (2 * np.pi)
+        return total / told - std**2
+
+    def run_scatter(self, moments: Array, covariance: Array) -> Array:
+        """Signs at nearly the same value of f agree, so a batch must spread across the boundary."""
+        mean, std = moments
+        total = np.sqrt(std**2 + self.noise_std**2 + SHARP)
+        z, correlation = mean / total, covariance / total / total[:, None]
+        distances = np.sqrt(np.maximum(2 - 2 * correlation, 0.0) + np.subtract.outer(z, z) ** 2)
+        np.fill_diagonal(distances, 0.0)
+        spread = np.sqrt(self.run_variance(mean, std))
+        return spread * np.exp(-SIGN_DECAY * distances) * spread[:, None]
 
 
-def _axes(x: Array, outcomes: Mask) -> list[tuple[Indices, float]]:
-    """Sets of inputs to try, each with its log prior."""
-    dimension = x.shape[1]
-    everything = (np.arange(dimension), 0.0)
-    if dimension == 1 or outcomes.all() or not outcomes.any():
-        return [everything]
+Ladder = tuple[list[Prior], float]  # kernels from the freest to the stiffest, and their log prior
+
+
+def _evidence(fit: Fit) -> float:
+    return fit.evidence
+
+
+def _departures(name: str, dimension: int) -> list[Prior]:
+    rough = Term(name, "matern52", ROUGH_LENGTH * np.sqrt(dimension))
+    smooth = Term(name, "squared-exponential", SMOOTH_LENGTH)
+    others = [{rough: ROUGH_SIZE**2}, *({smooth: size**2} for size in DEPARTURES)]
+    return [{Term(name): 1.0, **other} for other in others]
+
+
+def _special_ladders(
+    coordinates: Coordinates,
+    maps: dict[str, Callable[[Points], Array]],
+    runs: Points,
+    outcomes: Mask,
+    guides: Sequence[Surrogate],
+) -> list[Ladder]:
+    """Boundaries that follow the input which best splits the runs, or a guide. Adds their maps."""
+    name = coordinates.names[0]
+    x, tilt = maps[name](runs), Term(name)
+    smooth = Term(name, "squared-exponential", SMOOTH_LENGTH)
+    tilts = [{tilt: size**2, smooth: size**2} for size in TILTS]
     excess = np.cumsum((outcomes - outcomes.mean())[np.argsort(x, axis=0)], axis=0)
-    best = np.abs(excess).max(axis=0).argmax()
-    return [everything, (np.array([best]), -float(np.log(dimension)))]
+    axis = int(np.abs(excess).max(axis=0).argmax())
+    maps["axis"] = partial(_normal_score, coordinates, axis)
+    ladders: list[Ladder] = [([{Term("axis"): 1.0, **t} for t in tilts], -np.log(x.shape[1]))]
+    steps = Points.from_standard(coordinates.space, np.kron([[1], [-1]], np.eye(x.shape[1])))
+    for index, guide in enumerate(guides):
+        ahead, behind = guide.mean(steps).reshape(2, -1)
+        unit = float(np.linalg.norm(ahead - behind)) / 2
+        if np.median(guide.moments(runs[outcomes])[1]) < LARGEST_GUIDE_ERROR * unit:
+            level = f"guide {index}"
+            maps[level] = partial(_guide_level, guide, float(np.mean([ahead, behind])), unit)
+            ladders.append(([{Term(level): 1.0, **t} for t in tilts], -np.log(len(guides))))
+    return ladders
+
+
+def _normal_score(coordinates: Coordinates, axis: int, points: Points) -> Array:
+    """One input in standard deviations of probability, which resolves the ends of a bounded one."""
+    if coordinates.physical_only:
+        return coordinates("physical", points)[:, axis : axis + 1]
+    return points.u @ np.linalg.cholesky(coordinates.space.correlation)[axis, :, None]
+
+
+def _guide_level(guide: Surrogate, centre: float, unit: float, points: Points) -> Array:
+    return (guide.mean(points)[:, None] - centre) / unit
+
+
+def _fits(
+    grams: Grams, ladders: list[Ladder], outcomes: Mask, noisy: Fit | None = None
+) -> list[Fit]:
+    chance, blur = (noisy.chance, noisy.blur) if noisy else (0.0, SHARP)
+    fits: list[Fit] = []
+    first = noisy.propagation if noisy else None
+    for priors, log_prior in ladders:
+        start, last = first, -np.inf
+        for prior in priors:
+            start = propagate(grams(prior), outcomes, chance, blur, start=start)
+            first = first or start
+            fits.append(Fit(prior, start, start.evidence + log_prior, chance, blur))
+            if fits[-1].evidence < min(last, max(map(_evidence, fits)) - HOPELESS):
+                break
+            last = fits[-1].evidence
+    return fits
+
+
+def _noisy_fits(
+    grams: Grams, ladders: list[Ladder], best: Fit, outcomes: Mask, by_chance: bool
+) -> Iterator[Fit]:
+    """Noise may take the place of a wild kernel, so a mild one is tried beside the best."""
+    mild = ladders[0][0][2]
+    for prior in [best.prior] if best.prior is mild else [best.prior, mild]:
+        covariance, last = grams(prior), -np.inf
+        if by_chance:
+            chance = 0.5 * float(outcomes.mean())
+            fit = propagate(covariance, outcomes, chance)
+            yield Fit(prior, fit, fit.evidence, chance)
+        start = None
+        for blur in reversed(BLURS):
+            start = propagate(covariance, outcomes, blur=blur**2, start=start)
+            yield Fit(prior, start, start.evidence - BLUR_COST, blur=blur**2)
+            if start.evidence < last:
+                break
+            last = start.evidence
+
+
+def _at_fixed_scale(covariance: Array, fit: Propagation) -> Posterior:
+    """The posterior, given also that f has the size of its mean.
+
+    Signs leave the scale of f open. A Gaussian would spread that doubt through zero, and so give
+    every point, however far from the boundary, a chance of the other sign.
+    """
+    whitener = inverse_factor(covariance + np.diag(fit.variances))
+    weights = whitener.T @ (whitener @ fit.values)
+    mean = covariance @ weights
+    along = weights - whitener.T @ (whitener @ mean)
+    variance = float(mean @ along)
+    if variance > 0:
+        whitener = np.vstack([whitener, along / np.sqrt(variance)])
+    return Posterior(weights, whitener)
 
 
 def _most_telling(x: Array, outcomes: Mask) -> Indices:

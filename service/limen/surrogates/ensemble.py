@@ -15,7 +15,12 @@ from limen.variables.points import Points
 
 # The local scale is the mean square of the nearby left-out scores, with this weight on 1.
 STATIONARY_WEIGHT = 0.4
+# One wild run must not blow up the deviation all around it.
 LARGEST_SCORE = 8.0
+# An error of this share of a typical margin hides no kink or jump that matters.
+EXACT = 0.01
+# Nats for each fitted hyperparameter, as in Akaike's criterion.
+TUNING_COST = 1.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,21 @@ class Ensemble(Surrogate):
     @property
     def left_out_scores(self) -> Array:
         return self.lead.process.left_out_scores
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every run is foretold from the others, so that no other model could do better."""
+        solution = self.lead.process.solution
+        return bool((np.abs(solution.weights) < EXACT * np.diag(solution.precision)).all())
+
+    @property
+    def evidence(self) -> float:
+        """The leading member's log density of margin / scale, less a price for its tuning."""
+        solution, theta = self.lead.process.solution, self.lead.theta
+        fit = solution.freedom * np.log(2 * np.pi * np.e * solution.variance)
+        stretch = np.log(theta.warp.slope(theta.warp.inverse(self.lead.process.y))).sum()
+        price = TUNING_COST * len(theta.vector)
+        return float(stretch - 0.5 * (fit + solution.log_determinant) - price)
 
     def to_margin(self, values: Array) -> Array:
         return self.scale * self.lead.theta.warp.inverse(values)

@@ -81,7 +81,7 @@ class GaussianProcess:
         degree: int = 0,
         variance: float | None = None,
     ) -> None:
-        self.kernel, self.x, self.degree = kernel, x, degree
+        self.kernel, self.x, self.y, self.degree = kernel, x, y, degree
         self.solution = Solution(kernel(x, x) + np.diag(noise), trend_basis(x, degree), y)
         self.variance = self.solution.variance if variance is None else variance
 

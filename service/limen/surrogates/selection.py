@@ -14,12 +14,14 @@ from limen.surrogates.ensemble import Ensemble, Member
 from limen.surrogates.gaussian_process import GaussianProcess
 from limen.surrogates.kernels import FAMILIES
 from limen.surrogates.likelihood import Hyperparameters, Likelihood
+from limen.surrogates.terms import LEAST_WEIGHT, TEMPERATURE
 from limen.variables.points import Points
 
 DEGREES = {"auto": 0, "constant": 0, "linear": 1, "quadratic": 2}
-# No kernel is the truth, so likelihood ratios overstate the evidence: they are tempered by this.
-TEMPERATURE = 1.5
-MOST_MEMBERS, LEAST_WEIGHT = 3, 0.03
+# Each member adds its full cost to every prediction.
+MOST_MEMBERS = 3
+# A scale this many times the largest margin was set by stand-ins, before they were known as such.
+STALE_SCALE = 1e3
 # Candidates this many nats behind are tuned only in their turn, which also restarts them afresh.
 CONTENDING, TURNS = 12.0, 3
 # Tuning costs n³ a step; a random subset this large fixes a few dozen hyperparameters well.
@@ -82,6 +84,8 @@ class Regression:
         return self.coordinates.space.dimension
 
     def tune(self, previous: Tuning | None, rng: np.random.Generator) -> Tuning:
+        if previous and previous.scale > STALE_SCALE * np.abs(self.margins).max():
+            previous = None
         scale = previous.scale if previous else typical_size(self.margins)
         turn = previous.turn + 1 if previous else 0
         earlier = {_kind(c.family, c.coordinates, c.ridged): c for c in _candidates(previous)}

@@ -40,6 +40,10 @@ class Surrogate(ABC):
         """The variance of a run about the surrogate, where the surrogate has these moments."""
         return np.full(len(mean), self.noise_std**2)
 
+    def run_scatter(self, moments: Array, covariance: Array) -> Array:
+        """The covariance of runs about the surrogate, where it has these moments and covariance."""
+        return np.diag(self.run_variance(*moments))
+
     @property
     def left_out_scores(self) -> Array:
         """Each run's error when foretold from the others, in standard deviations; 0 if unknown."""

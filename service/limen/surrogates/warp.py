@@ -32,6 +32,9 @@ class Warp:
     def __call__(self, y: Array) -> Array:
         return self._height * (np.arcsinh((y - self.centre) / self.width) + self._offset)
 
+    def slope(self, y: Array) -> Array:
+        return self._height / np.hypot(self.width, y - self.centre)
+
     def inverse(self, warped: Array) -> Array:
         angle = np.clip(warped / self._height - self._offset, -LARGEST_ANGLE, LARGEST_ANGLE)
         return self.centre + self.width * np.sinh(angle)

@@ -11,6 +11,7 @@ from limen.numerics.arrays import Array, resample
 from limen.reliability.event import View
 from limen.reliability.importance import FEW_INPUTS, ImportanceSample
 from limen.reliability.system import SystemSurrogate
+from limen.surrogates.formula import Values
 from limen.surrogates.surrogate import Surrogate
 from limen.variables.points import Points
 
@@ -20,7 +21,7 @@ NUDGE = 1e-3
 NO_MASS = 1e-18
 # However sure the surrogate is, so many points nearest its boundary count as doubtful.
 LEAST_DOUBTFUL = 40
-# Of the doubt about a region of failed runs, this share competes with the doubt about failure.
+# Of the doubt about a region with no value, this share competes with the doubt about failure.
 REGION_WEIGHT = 0.5
 LEAST_SURROGATE_SHARE = 1e-3
 
@@ -48,8 +49,8 @@ class AcquisitionContext:
             for p in self.samples
         )
 
-    def targets(self) -> list[IntegrationPoints]:
-        return [target for sample in self.samples for target in self._integration_points(sample)]
+    def integration_points(self) -> list[IntegrationPoints]:
+        return [each for sample in self.samples for each in self._doubtful(sample)]
 
     def candidates(self, count: int) -> Points:
         """At least `count` distinct points: doubtful ones, and in many dimensions means of three.
@@ -67,12 +68,12 @@ class AcquisitionContext:
         u = sample.view.points.u[resample(mass, 1, self.rng)[0]]
         return self._nudged(u)
 
-    def odds_of_a_value(self, surrogate: Surrogate, points: Points) -> Array:
-        """The probability that a run at these points tells anything about this surrogate."""
-        crashes = self.system.crashes
-        if crashes is None or surrogate is crashes:
-            return np.ones(len(points))
-        return ndtr(np.divide(*crashes.moments(points)))
+    def observed(self, points: Points) -> Values:
+        """The probability that a run at these points tells anything about each surrogate."""
+        event = self.samples[0].view.event
+        if len(event.surrogates) == 1:
+            return {event.surrogates[0]: np.ones(len(points))}
+        return event.formula.observed(event.view(points).moments)
 
     @cached_property
     def samples(self) -> list[ImportanceSample]:
@@ -80,14 +81,15 @@ class AcquisitionContext:
             _with_inflated_variance(each) for each in self.system.bounds or [self.system.sample]
         ]
 
-    def _integration_points(self, sample: ImportanceSample) -> Iterator[IntegrationPoints]:
+    def _doubtful(self, sample: ImportanceSample) -> Iterator[IntegrationPoints]:
         view = sample.view
         weights = [
             sample.weights * _pivotal_misclassification(view, i) for i in range(len(view.means))
         ]
         total = sum(float(weight.sum()) for weight in weights)
-        unit = float(sample.weights @ ndtr(-view.score)) + NO_MASS
-        if self.system.bounds and sample is self.system.bounds[1]:
+        widest = self.samples[-1]
+        unit = float(widest.weights @ ndtr(-widest.view.score)) + NO_MASS
+        if self.system.bounds and sample is widest:
             unit /= REGION_WEIGHT
         for surrogate, weight in zip(view.event.surrogates, weights, strict=True):
             if weight.sum() > LEAST_SURROGATE_SHARE * total:

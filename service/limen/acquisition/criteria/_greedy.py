@@ -8,6 +8,8 @@ from limen.acquisition.criteria._context import AcquisitionContext, IntegrationP
 from limen.numerics.arrays import TINY, Array
 from limen.variables.points import Points
 
+# The updates are good to this share of a variance. Their rounding must not look like knowledge.
+ROUNDING = 1e-6
 # The utility at each target (Z, C) of being left with the share r (Z, C), given |m| / s (Z, 1).
 Utility = Callable[[Array, Array], Array]
 
@@ -18,16 +20,20 @@ class Lookahead:
     A run at a updates c(x, x′) by −c(x, a) c(a, x′) / (c(a, a) + noise), whatever its result.
     """
 
-    def __init__(self, target: IntegrationPoints, options: Points) -> None:
+    def __init__(
+        self, target: IntegrationPoints, options: Points, observed: Array | float = 1.0
+    ) -> None:
+        """`observed` is the probability that a run at each option tells of this surrogate."""
         surrogate, self.weights = target.surrogate, target.weights
         mean, std = surrogate.moments(target.points)
         self.scores, self._variances = (np.abs(mean) / std)[:, None], std**2 + TINY
         self.left = np.ones(len(std))  # r at each target
         self._cross = surrogate.covariance(target.points, options)
-        self._among = surrogate.covariance(options, options)
-        option_mean, option_std = surrogate.moments(options)
-        # The floor stands for rounding in the updates, which would otherwise look like knowledge.
-        self._noise = surrogate.run_variance(option_mean, option_std) + 1e-6 * option_std**2 + TINY
+        among, moments = surrogate.covariance(options, options), surrogate.moments(options)
+        self._among = among + surrogate.run_scatter(moments, among)
+        # A run that may tell nothing explains that much less, on average.
+        missed = np.abs(np.diag(self._among)) * (1 / np.maximum(observed, ROUNDING) - 1)
+        self._noise = missed + ROUNDING * moments[1] ** 2 + TINY
 
     def left_after_each(self) -> Array:
         """r (Z, C), if each option in turn were run next."""
@@ -53,15 +59,15 @@ class Lookahead:
 
 def greedy_batch(context: AcquisitionContext, count: int, utility: Utility) -> Points:
     options = context.pending + context.candidates(count)
-    targets = context.targets()
-    lookaheads = [Lookahead(target, options) for target in targets]
-    odds = [context.odds_of_a_value(target.surrogate, options) for target in targets]
+    targets = context.integration_points()
+    observed = context.observed(options)
+    lookaheads = [Lookahead(each, options, observed[each.surrogate]) for each in targets]
     chosen = list(range(len(context.pending)))
     for index in range(len(context.pending) + count):
         if index == len(chosen):
             gains = np.zeros(len(options))
-            for lookahead, chance in zip(lookaheads, odds, strict=True):
-                gains += chance * lookahead.gains(utility)
+            for lookahead in lookaheads:
+                gains += lookahead.gains(utility)
             gains[chosen] = -np.inf
             chosen.append(int(np.argmax(gains)))
         for lookahead in lookaheads:

@@ -15,7 +15,8 @@ def select(context: AcquisitionContext, count: int) -> Points:
     lookaheads = [
         Lookahead(IntegrationPoints(f, options, np.ones(len(options))), options) for f in surrogates
     ]
-    odds = context.odds_of_a_value(surrogates[0], options) + 1e-9
+    observed = context.observed(options)
+    odds = np.max([observed[each] for each in surrogates], axis=0) + 1e-9
     chosen = list(range(len(context.pending)))
     for index in range(len(context.pending) + count):
         if index == len(chosen):
