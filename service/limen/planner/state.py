@@ -15,6 +15,7 @@ class Step(BaseModel):
     reach: float | None  # the interval's relative half-width; None if the study may not stop
     searching: bool = False  # the known boundary is settled, but exploration is still worth a run
     untraced: bool = False  # an isolated failure could change Pf by more than the tolerance
+    unaudited: bool = False  # too few runs lie inside a region whose runs tell only that they fail
 
 
 class State(BaseModel):

@@ -14,7 +14,7 @@ REMEMBERED_STEPS = 16
 def interval_holds(steps: Sequence[Step], tolerance: float) -> bool:
     if tolerance == 0 or confirmed_half_width(steps) > tolerance:
         return False
-    return not (steps[-1].searching or steps[-1].untraced)
+    return not (steps[-1].searching or steps[-1].untraced or steps[-1].unaudited)
 
 
 def confirmed_half_width(steps: Sequence[Step]) -> float:
@@ -35,6 +35,8 @@ def still_checking(steps: Sequence[Step], tolerance: float) -> str | None:
         return None
     if steps[-1].untraced:
         return "a run that failed away from the known boundary"
+    if steps[-1].unaudited:
+        return "that every run inside the failure region does fail"
     if steps[-1].searching:
         return "whether the design can also fail somewhere else"
     return "that further runs leave the interval standing"

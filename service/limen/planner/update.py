@@ -68,6 +68,7 @@ def refitted(
         reach=assessment.half_width,
         searching=explores and _is_searching(assessment, tolerance),
         untraced=assessment.isolated_mass > 0,
+        unaudited=explores and not assessment.is_audited,
     )
     steps = [*(each for each in state.steps if each.runs < runs), step][-REMEMBERED_STEPS:]
     # No run has tested the last narrowing of the interval, so the result does not claim it.

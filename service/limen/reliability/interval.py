@@ -10,7 +10,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from limen.numerics.arrays import squared_distances
-from limen.reliability.estimate import ProbabilityEstimate, estimate_probability, refine
+from limen.reliability.estimate import (
+    NORMAL_QUANTILE,
+    ProbabilityEstimate,
+    estimate_probability,
+    refine,
+)
 from limen.reliability.importance import ImportanceSample
 from limen.reliability.system import SystemSurrogate
 from limen.reliability.warnings import about_fit
@@ -44,6 +49,7 @@ class Assessment:
     probability: float
     half_width: float | None
     isolated_mass: float  # that an isolated failure could add, if that is enough to matter
+    is_audited: bool  # no region of failure rests on too few runs inside it
     near_runs: bool
 
 
@@ -67,6 +73,7 @@ def assess(
             refine(each, sample, precision, system.rng("replicates"), found[-1].probability)
             for each, sample in zip(found, samples, strict=True)
         ]
+    found = [_audited(system, each, sample) for each, sample in zip(found, samples, strict=True)]
     plain, (safe, failing) = found[0], found[1:] or found * 2
     lower, upper = min(plain.lower, safe.lower), max(plain.upper, failing.upper)
     sides, notable = system.runs.known.is_failing, max(tolerance, USUAL_TOLERANCE)
@@ -93,6 +100,7 @@ def assess(
         failing.probability,
         width if may_stop and np.isfinite(width) else None,
         isolated if isolated > notable * failing.probability else 0.0,
+        all(a.coarseness**2 <= notable * failing.probability**2 for a in system.audits(samples[0])),
         near_runs,
     )
 
@@ -142,6 +150,7 @@ def of_part(system: SystemSurrogate, sample: ImportanceSample, whole: Estimate) 
     precision = SAMPLING_SHARE * USUAL_TOLERANCE
     rng = system.rng("replicates")
     part = refine(_measured(system, sample), sample, precision, rng, whole.probability)
+    part = _audited(system, part, sample)
     own = [part.probability, *_untested(part.probability, part.lower, part.upper)]
     probability, lower, upper = np.minimum(own, [whole.probability, *whole.interval]).tolist()
     return _estimate(probability, lower, upper, part.misclassification)
@@ -181,6 +190,18 @@ def _measured(system: SystemSurrogate, sample: ImportanceSample) -> ProbabilityE
     pairs = zip(system.models, system.states, strict=False)
     excess = max((overconfidence(s.misses, m.smooth[0]) for m, s in pairs if m.smooth), default=1.0)
     return replace(found, below=excess * found.below, above=excess * found.above)
+
+
+def _audited(
+    system: SystemSurrogate, found: ProbabilityEstimate, sample: ImportanceSample
+) -> ProbabilityEstimate:
+    """A blurred boundary has a shape that the classifier only guesses, so its runs are counted."""
+    audits = system.audits(sample)
+    probability = found.probability + sum(audit.correction for audit in audits)
+    # The count and the sample paths rest on the same runs, so their errors do not add up.
+    error = NORMAL_QUANTILE * float(np.linalg.norm([audit.error for audit in audits]))
+    below, above = max(found.below, error), max(found.above, error)
+    return replace(found, probability=min(max(probability, 0.0), 1.0), below=below, above=above)
 
 
 def _untested(probability: float, lower: float, upper: float) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from limen.numerics.arrays import Array, stream
+from limen.reliability.audit import Audit
 from limen.reliability.event import Event
 from limen.reliability.importance import ImportanceSample
 from limen.study.failure import FailureCriterion
@@ -88,6 +89,12 @@ class SystemSurrogate:
             return []
         readings = [Switch(self.unknown_region, side, self.event.formula) for side in (1.0, -1.0)]
         return [ImportanceSample.gather(self.event_of(r), self.rng("bounds")) for r in readings]
+
+    def audits(self, sample: ImportanceSample) -> list[Audit]:
+        """One for each region of the sample's event whose runs tell only that they fail."""
+        gates = [self.no_value.failure, *(model.failing_gate for model in self.models)]
+        own = sample.view.event.surrogates
+        return [Audit(sample, gate) for gate in gates if gate and gate in own]
 
     @property
     def no_value_sample(self) -> ImportanceSample:

@@ -92,7 +92,7 @@ class Classifier(SummedProcess):
         final = propagate(covariance, outcomes, best.chance, best.blur, start=best.propagation)
         super().__init__(maps, prior, runs, _at_fixed_scale(covariance, final))
         self.noise_std = float(np.sqrt(best.blur)) if best.blur > SHARP else 0.0
-        self.evidence = best.evidence
+        self.outcomes, self.evidence = outcomes, best.evidence
         # Nats by which a region explains the outcomes better than chance at any one rate does.
         self.advantage = best.evidence - float(betaln(outcomes.sum() + 1, (~outcomes).sum() + 1))
 
@@ -144,7 +144,8 @@ def _special_ladders(
     axis = int(np.abs(excess).max(axis=0).argmax())
     maps["axis"] = partial(_normal_score, coordinates, axis)
     ladders: list[Ladder] = [([{Term("axis"): 1.0, **t} for t in tilts], -np.log(x.shape[1]))]
-    steps = Points.from_standard(coordinates.space, np.kron([[1], [-1]], np.eye(x.shape[1])))
+    axes = np.eye(x.shape[1])
+    steps = Points.from_standard(coordinates.space, np.vstack([axes, -axes]))
     for index, guide in enumerate(guides):
         ahead, behind = guide.mean(steps).reshape(2, -1)
         unit = float(np.linalg.norm(ahead - behind)) / 2

@@ -34,6 +34,7 @@ class MarginModel:
     smooth: list[Surrogate]
     description: str
     plateaus: tuple[float, ...] = ()
+    failing_gate: Classifier | None = None  # of the runs that tell nothing but that they fail
 
     def residuals(self, points: Points, margins: Array) -> Array:
         """Standardised residuals of new runs, each from the piece that it fits best."""
@@ -66,9 +67,12 @@ class MarginData:
         flat, failing = self._flat, self.margins < 0
         if flat.all():
             classifier = Classifier(self.coordinates, self.runs, failing)
-            return MarginModel(Single(classifier), [], "classifier of pass and fail")
+            return MarginModel(
+                Single(classifier), [], "classifier of pass and fail", (), classifier
+            )
         model = self._without_plateaus(state)
         formula, description, known = model.formula, model.description, ~flat
+        failing_gate = None
         largest = np.abs(self.margins[~flat]).max()
         for side, plateau in (("safe", flat & ~failing), ("failing", flat & failing)):
             if plateau.any():
@@ -80,7 +84,9 @@ class MarginData:
                 value = np.sort(self.margins[plateau].clip(-largest, largest))[plateau.sum() // 2]
                 formula = Switch(gate, float(value), formula)
                 description += f", and a {side} plateau"
-        return MarginModel(formula, model.smooth, description, tuple(set(self.margins[flat])))
+                failing_gate = gate if value < 0 else None
+        values = tuple(set(self.margins[flat]))
+        return MarginModel(formula, model.smooth, description, values, failing_gate)
 
     @cached_property
     def _flat(self) -> Mask:
