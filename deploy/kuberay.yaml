@@ -13,8 +13,17 @@ metadata:
     # `limen node` runs `ray start` in a way that contacts nobody outside the cluster.
     ray.io/overwrite-container-cmd: "true"
 spec:
+  enableInTreeAutoscaling: true
+  autoscalerOptions:
+    env:
+      - name: RAY_AUTH_MODE
+        value: token
+      - name: RAY_AUTH_TOKEN
+        valueFrom: {secretKeyRef: {name: limen, key: ray-token}}
+      - name: RAY_USAGE_STATS_ENABLED
+        value: "0"
   headGroupSpec:
-    rayStartParams: {}
+    rayStartParams: {num-cpus: "0"}
     template:
       spec:
         enableServiceLinks: false

@@ -12,3 +12,13 @@ def server(tmp_path_factory):
     options = ["--workers", SHARED_WORKERS, "--simulators", simulators]
     with Server(folder, *options, token="a-secret-for-tests") as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def local(tmp_path_factory):
+    """Likewise, with no Ray."""
+    folder = tmp_path_factory.mktemp("local")
+    simulators = register_simulators(folder / "simulators")
+    options = ["--executor", "local", "--workers", SHARED_WORKERS, "--simulators", simulators]
+    with Server(folder, *options) as running:
+        yield running

@@ -3,20 +3,21 @@
 import hashlib
 import io
 import json
+import shutil
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple, Self
+from typing import IO, Any, NamedTuple, Self
 
 from pydantic import TypeAdapter
 
 from limen_simulators import specs
 from limen_simulators.packing import BundleError, gather
-from limen_simulators.protocol import Simulator
+from limen_simulators.protocol import RunContext, Simulator
 
-__all__ = ["Bundle", "BundleError"]
+__all__ = ["Bundle", "BundleError", "extract", "packed_spec", "spec_from_data"]
 
 _SPEC: TypeAdapter[specs.SimulatorSpec] = TypeAdapter(specs.SimulatorSpec)
 _SPEC_ENTRY, _FILE_PREFIX = "simulator.json", "files/"
@@ -83,14 +84,15 @@ class Bundle:
             return cls(_SPEC.validate_json(archive.read(_SPEC_ENTRY)), files)
 
     def unpack(self, directory: Path) -> None:
-        directory.mkdir(parents=True, exist_ok=True)
-        for name, file in self.files.items():
-            if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
-                raise BundleError("simulator.files", f"{name} lies outside the bundle")
-            path = directory / name
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(file.content)
-            path.chmod(file.mode)
+        extract(io.BytesIO(self.to_bytes()), directory)
+
+    def preload(self) -> None:
+        """Load all that a run needs of Limen, so that forks of this process start at once."""
+        self.build()
+        if isinstance(self.spec, specs.ClampedBeamSpec):
+            brief = self.spec.model_copy(update={"duration": self.spec.time_step})
+            inputs = dict.fromkeys(specs.BEAM_INPUTS, 1.0) | {"poisson": 0.3, "load": 0.0}
+            Bundle(brief).build().run(inputs, RunContext(Path(), Path(), {}))
 
     def build(self) -> Simulator:
         """Each kind is imported only here, so that a run pays for no other kind's libraries."""
@@ -116,6 +118,32 @@ class Bundle:
 
                 return UmbridgeSimulator(self.spec)
         raise BundleError("simulator.kind", "a registered simulator must be looked up first")
+
+
+def spec_from_data(data: Mapping[str, Any]) -> specs.SimulatorSpec:
+    return _SPEC.validate_python(data)
+
+
+def packed_spec(packed: bytes) -> dict[str, Any]:
+    """The spec in a bundle's bytes, as JSON data. None of the files is unpacked."""
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        return json.loads(archive.read(_SPEC_ENTRY))
+
+
+def extract(packed: IO[bytes], directory: Path) -> None:
+    """Write a bundle's files, with none of them ever whole in memory."""
+    directory.mkdir(parents=True, exist_ok=True)
+    with zipfile.ZipFile(packed) as archive:
+        for entry in (entry for entry in archive.infolist() if entry.filename != _SPEC_ENTRY):
+            name = entry.filename.removeprefix(_FILE_PREFIX)
+            if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
+                raise BundleError("simulator.files", f"{name} lies outside the bundle")
+            path = directory / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(entry) as source, path.open("wb") as target:
+                shutil.copyfileobj(source, target)
+            executable = entry.external_attr >> _MODE_SHIFT & _OWNER_EXECUTES
+            path.chmod(File(b"", bool(executable)).mode)
 
 
 def _read(path: Path) -> File:

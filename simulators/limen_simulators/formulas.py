@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 
-from limen_simulators.protocol import RunContext, RunResult, SimulationError, finite_result
+from limen_simulators.protocol import RunContext, RunResult, result_of, setup_error
 from limen_syntax.documents import refusal
 from limen_syntax.expression.parser import MAX_LENGTH, ExpressionError, parse
 from limen_syntax.names import suggestion
@@ -29,9 +29,9 @@ class ExpressionSimulator:
             if missing := min(formula.names - values.keys(), default=None):
                 hint = suggestion(missing, inputs, "the inputs")
                 message = f"output {name} uses {missing}, which is not an input; {hint}"
-                raise SimulationError(message, permanent=True)
+                raise setup_error(message)
             values[name] = float(formula.evaluate(values))
-        return finite_result({name: values[name] for name in self._formulas}, permanent=True)
+        return result_of({name: values[name] for name in self._formulas}, permanent=True)
 
 
 def check_formulas(outputs: Mapping[str, str]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from limen_simulators.specs import CommandSpec, PythonSpec, SimulatorSpec
 
-# A bundle is held in memory and sent to every worker. Larger data belongs on a shared disk.
+# A bundle is kept in the database and sent to every node. Larger data belongs on a shared disk.
 MAX_BUNDLE_BYTES = 512 * 2**20
 MAX_BUNDLE_FILES = 20_000
 # Where a command's templates go, apart from the files that are copied as they are.

@@ -8,7 +8,7 @@ import math
 import sys
 import traceback
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
@@ -16,7 +16,15 @@ from typing import Any
 
 from limen_simulators.logs import TAIL_BYTES
 from limen_simulators.packing import copy_files
-from limen_simulators.protocol import RunContext, RunResult, SimulationError, finite_result
+from limen_simulators.protocol import (
+    Cause,
+    RunContext,
+    RunResult,
+    SimulationError,
+    ending_of,
+    result_of,
+    setup_error,
+)
 from limen_simulators.specs import MAX_OUTPUTS, PythonSpec
 from limen_syntax.names import listing, suggestion
 
@@ -55,7 +63,7 @@ def _load(function: str, unpacked: Path) -> Callable[..., Any]:
         is_file = source.endswith(".py")
         module = _import_file(unpacked / source) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
-        raise _failure(f"importing {source} raised", error) from None
+        raise _failure(f"importing {source} raised", error, "setup") from None
     finally:
         importing.reset(mark)
     found: Any = module
@@ -64,7 +72,7 @@ def _load(function: str, unpacked: Path) -> Callable[..., Any]:
     if not callable(found):
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggestion(name, functions, "its functions")
-        raise SimulationError(f"{source} has no function {name}; {hint}", permanent=True)
+        raise setup_error(f"{source} has no function {name}; {hint}")
     return found
 
 
@@ -78,7 +86,7 @@ def _import_file(path: Path) -> ModuleType:
     return module
 
 
-def _failure(what: str, error: BaseException) -> SimulationError:
+def _failure(what: str, error: BaseException, cause: Cause = "simulator") -> SimulationError:
     message = f"{what} {type(error).__name__}: {error}"[:TAIL_BYTES]
     if isinstance(error, ImportError) and "relative import" in message:
         message += "; name a function in a package as package.module:function"
@@ -88,7 +96,30 @@ def _failure(what: str, error: BaseException) -> SimulationError:
         message += "; a run has a folder of its own, so list what it reads under files"
     users_frames = error.__traceback__ and error.__traceback__.tb_next
     log = "".join(traceback.format_exception(type(error), error, users_frames))
-    return SimulationError(message, log[-TAIL_BYTES:], permanent=isinstance(error, SyntaxError))
+    if isinstance(error, ImportError | MemoryError):
+        cause = "memory" if isinstance(error, MemoryError) else "setup"
+    status = error.code if isinstance(error, SystemExit) else getattr(error, "returncode", None)
+    if isinstance(status, int) and cause == "simulator":
+        cause, status = ending_of(status)
+    return SimulationError(
+        message,
+        log[-TAIL_BYTES:],
+        permanent=isinstance(error, SyntaxError),
+        cause=cause,
+        exit_status=status if isinstance(status, int) else None,
+        raised="\n".join(_words(error, set())),
+    )
+
+
+def _words(error: BaseException | None, seen: set[int]) -> Iterator[str]:
+    """What an error and its causes say, with what a failed `subprocess.run` captured."""
+    if error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield from _words(error.__cause__ or error.__context__, seen)
+        for stream in ("stdout", "stderr"):
+            if isinstance(text := getattr(error, stream, None), str | bytes):
+                yield text if isinstance(text, str) else text.decode(errors="replace")
+        yield f"{type(error).__name__}: {error}"
 
 
 def _keywords(
@@ -109,7 +140,7 @@ def _keywords(
             f"{listing(signature.parameters)} and the inputs are {listing(inputs)}; "
             "make the names agree, or let it take **others"
         )
-        raise SimulationError(message, permanent=True) from None
+        raise setup_error(message) from None
     return keywords
 
 
@@ -117,18 +148,18 @@ def _result(name: str, returned: Any) -> RunResult:
     if returned is None:
         raise SimulationError(f"{name} returned None; it must return its outputs, or one number")
     named = returned if isinstance(returned, Mapping) else {"g": returned}
-    if missing := [str(key) for key, value in named.items() if value is None]:
-        raise SimulationError(f"{name} returned None for {listing(missing)}")
-    numbers = {str(key): _number(value) for key, value in named.items()}
+    if named and all(value is None for value in named.values()):
+        raise SimulationError(f"{name} returned None for {listing(map(str, named))}")
+    numbers = {str(key): math.nan if x is None else _number(x) for key, x in named.items()}
     outputs = {key: value for key, value in numbers.items() if value is not None}
     if not 0 < len(outputs) <= MAX_OUTPUTS:
         message = (
             f"{name} returned {returned!r:.200}; it must return one number, "
             f"or a mapping of up to {MAX_OUTPUTS:,} numbers such as {{'stress': 1.5}}"
         )
-        raise SimulationError(message, permanent=True)
+        raise setup_error(message)
     others = [key for key in numbers if key not in outputs]
-    return finite_result(outputs, f"not numbers, so left out: {listing(others)}" if others else "")
+    return result_of(outputs, f"not numbers, so left out: {listing(others)}" if others else "")
 
 
 def _check_names(name: str, outputs: Mapping[str, float], inputs: Mapping[str, float]) -> None:
@@ -139,7 +170,7 @@ def _check_names(name: str, outputs: Mapping[str, float], inputs: Mapping[str, f
                 f"{name} returned {key} = {outputs[key]:g}, but {key} is also an input, "
                 f"of {inputs[key]:g}; rename one"
             )
-            raise SimulationError(message, permanent=True)
+            raise setup_error(message)
 
 
 def _number(value: Any) -> float | None:

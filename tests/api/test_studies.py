@@ -177,3 +177,18 @@ def test_metrics_count_what_the_list_shows(idle):
     assert samples["limen_studies", "finished"] == sum(s.state == "finished" for s in studies) > 0
     assert samples["limen_evaluations", "failed"] == sum(s.evaluations.failed for s in studies) > 0
     assert (samples["limen_cluster_up", None], samples["limen_store_up", None]) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("execution", "field"),
+    [({"cpus": 1.5}, "cpus"), ({"resources": {"bundle": 1}}, "resources.bundle")],
+)
+def test_what_ray_cannot_schedule_is_refused_by_name(idle, finished, execution, field):
+    for answer in (
+        idle.http.post("/studies", json=linear(execution=execution)),
+        idle.http.post(f"/studies/{finished}/resume", json={"execution": execution}),
+    ):
+        assert (answer.status_code, answer.json()["errors"][0]["field"]) == (
+            422,
+            f"execution.{field}",
+        )

@@ -73,7 +73,7 @@ def test_version_schema_and_completion(cli, monkeypatch):
     asked = {"_LIMEN_COMPLETE": "complete_bash", "COMP_WORDS": "limen re", "COMP_CWORD": "1"}
     for name, value in asked.items():
         monkeypatch.setenv(name, value)
-    assert cli().out.split() == ["resume", "report"]
+    assert cli().out.split() == ["resume", "retry", "report"]
 
 
 def test_check_shows_quantiles_and_one_run(cli):
@@ -241,10 +241,8 @@ def test_what_run_left_is_read_with_no_server(cli, monkeypatch):
         monkeypatch.setattr(
             "limen.cli.connect.DEFAULT_SERVER", f"127.0.0.1:{deaf.getsockname()[1]}"
         )
-        assert (
-            json.loads(cli("status", recorded["id"], "--json").out)["estimate"]
-            == recorded["estimate"]
-        )
+        estimate = json.loads(cli("status", recorded["id"], "--json").out)["estimate"]
+        assert estimate.items() >= recorded["estimate"].items()
 
 
 def test_a_hold_up_that_comes_and_goes_is_said_once(capsys):

@@ -37,6 +37,8 @@ class SlowToGiveUp:
 class CrashingRuns:
     """A slot comes free only when every run has ended."""
 
+    held_up = False
+
     def __init__(self):
         self.tasks = []
 

@@ -2,7 +2,8 @@ import asyncio
 from collections import Counter
 from functools import wraps
 
-from limen.driver.slots import Slots, needs_of
+from limen.driver.slots import Slots
+from limen.executors.resources import needs_of
 from limen.study import Execution
 from limen_workers.messages import Node
 
@@ -102,12 +103,13 @@ def test_a_study_that_waits_for_a_licence_holds_up_no_other():
 
 
 @in_loop
-def test_a_run_that_fits_no_node_says_why_and_asks_an_autoscaler_once():
+def test_a_run_that_fits_no_node_says_why_and_an_autoscaler_can_see_them_all():
     cluster = Cluster(CPU=2)
     needs = needs_of(Execution(gpus=1))
     cluster.request("gpu", 10, needs)
     cluster.request("cpu", 2)
     assert (cluster.shares(), len(cluster.sent)) == ({"cpu": 2}, 1)
+    assert cluster.slots.demand.count(needs) == 10
     assert cluster.slots.shortage(needs) == "a run needs 1 GPU, and no node has more than 0"
     cluster.slots.set_nodes([Node("a", "", "", {"CPU": 2}), Node("b", "", "", {"GPU": 1})])
     assert "no node has all of" in cluster.slots.shortage(needs)

@@ -65,7 +65,8 @@ def test_a_retry_that_cures_a_fault_leaves_no_mark(server, client, signals):
         (run.attempts, run.error, run.log, run.folder) for run in client.evaluations(result.id)
     }
     assert marks == {(2, None, "", None)}
-    assert [path.name for path in (server.data_dir / "runs" / result.id).iterdir()] == ["files"]
+    home = server.data_dir / "runs" / result.id
+    until(lambda: [path.name for path in home.iterdir()] == ["files"], "the folders to go")
 
 
 def test_failed_runs_are_stored_with_their_reason_and_the_study_goes_on(server, client):
@@ -138,7 +139,7 @@ def test_ending_a_study_ends_its_process_trees(server, client, signals, verb):
             client.resume(study)
 
 
-def test_a_killed_worker_takes_its_processes_along_and_fails_no_run(server, client, signals):
+def test_a_killed_supervisor_leaves_no_process_and_fails_no_run(server, client, signals):
     study = client.submit(signals.study("hanging", stop=to_budget(1), execution={"retries": 0})).id
     processes = hanging_processes(signals, 1)
     worker = int(until(lambda: client.evaluations(study)[0].worker))
@@ -243,7 +244,9 @@ def test_a_fault_of_the_node_holds_a_study_up_and_fails_no_run(server, client, s
 
 def test_simulators_get_the_real_home_and_no_token(server, client):
     [run] = client.evaluations(server.finish(linear("nosy", stop=to_budget(1))).id)
-    assert run.log.split() == [f"HOME={os.environ['HOME']}"]
+    found = dict(line.split("=") for line in run.log.splitlines())
+    assert found.keys() == {"HOME", "LIMEN_CPUS", "LIMEN_RUN_FOLDER"}
+    assert found["HOME"] == os.environ["HOME"]
     assert server.token not in server.log
 
 

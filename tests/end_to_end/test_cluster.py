@@ -1,25 +1,38 @@
 """A cluster of separate hosts, started as docker-compose.yml says."""
 
 import json
+import subprocess
+import sys
 from contextlib import suppress
 
 import httpx
 import pytest
 
 from limen import Client, ServerError
+from limen_workers.environment import ray_environment
 from tests.support.compose import CONTAINERS, SECRETS, composed
-from tests.support.studies import LINEAR_PF, linear
+from tests.support.studies import LINEAR_PF, linear, to_budget
 from tests.support.waiting import DEADLINE, until
 
 SOLVER = """#!/bin/sh
-sleep 1
+if [ -e "NOTES/lacking-$(hostname)" ]; then no-such-solver; exit; fi
+cat deck.inp >> NOTES/starts
+while [ -e NOTES/hold ]; do sleep 0.1; done
+sleep 0.3
 env | grep -e TOKEN -e PASSWORD
 awk '{ print "g =", 3 - $1 }' deck.inp > result.txt
 """
+DEMAND = """
+import sys
+from ray._raylet import GcsClient
+from ray.autoscaler.v2.sdk import get_cluster_resource_state
+state = get_cluster_resource_state(GcsClient(sys.argv[1]))
+print(sum(r.count for c in state.cluster_resource_constraints for r in c.resource_requests))
+"""
 
 
-def register_solver(folder):
-    (folder / "solve.sh").write_text(SOLVER)
+def register_solver(folder, notes):
+    (folder / "solve.sh").write_text(SOLVER.replace("NOTES", str(notes)))
     (folder / "deck.tpl").write_text("{{ x1 }}\n")
     spec = {
         "kind": "command",
@@ -40,12 +53,20 @@ def nodes_with(client, study, state):
     return {run.node for run in client.evaluations(study) if run.state == state}
 
 
-# Four Ray nodes start at once, which a loaded machine stretches to minutes.
+def demand(stack):
+    """The runs that an autoscaler would find asked for."""
+    command = [sys.executable, "-c", DEMAND, f"{stack.network['head'].address}:6379"]
+    token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": SECRETS["RAY_AUTH_TOKEN"]}
+    quiet = ray_environment(stack.network.folder, loopback=False) | token
+    return int(subprocess.check_output(command, env=quiet))
+
+
+# Four Ray nodes start at once, which a loaded machine stretches to minutes. So one test has them.
 @pytest.mark.timeout(900)
-def test_a_study_uses_both_nodes_loses_one_and_finishes_right(monkeypatch):
+def test_a_cluster_bears_a_bad_node_a_restart_and_a_lost_node(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
     with composed() as stack:
-        register_solver(stack.volumes / "simulators")
+        register_solver(stack.volumes / "simulators", stack.network.folder)
         for name in CONTAINERS:
             stack.start(name)
         url = f"http://{stack.network['coordinator'].address}:8000"
@@ -53,21 +74,51 @@ def test_a_study_uses_both_nodes_loses_one_and_finishes_right(monkeypatch):
         until(lambda: slots(client) == 2, "both workers to join", seconds=2 * DEADLINE)
         assert [name for name in CONTAINERS if not stack.healthy(name)] == []
         assert httpx.get(f"{url}/api/v1/studies").status_code == 401
-        lost, kept = (stack.network[name].address for name in ("worker1", "worker2"))
+        a_node_that_lacks_the_solver_is_set_aside_and_named(stack, client)
+        runs_outlive_a_raylet_and_the_driver_and_an_autoscaler_sees_all(stack, client)
+        a_study_uses_both_nodes_loses_one_and_finishes_right(stack, client)
 
-        study = client.submit(linear("solver", execution={"retries": 0})).id
-        until(lambda: nodes_with(client, study, "succeeded") == {lost, kept}, "both nodes to work")
-        until(lambda: lost in nodes_with(client, study, "running"), "a run on the doomed node")
-        stack.kill("worker1")
 
-        result = client.wait(study, DEADLINE)
-        assert (result.stop_reason, result.evaluations.failed) == ("converged", 0)
-        assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
-        runs = client.evaluations(study)
-        assert runs[-1].node == kept and {run.log for run in runs} == {""}
-        until(lambda: client.cluster().slots == 1, "the lost node to be dropped")
-        assert {node.hostname for node in client.cluster().nodes} == {
-            "coordinator",
-            "head",
-            "worker2",
-        }
+def a_node_that_lacks_the_solver_is_set_aside_and_named(stack, client):
+    marker = stack.network.folder / "lacking-worker2"
+    marker.touch()
+    study = client.submit(linear("solver", execution={"retries": 0}, stop=to_budget(16))).id
+    result = client.wait(study, DEADLINE)
+    marker.unlink()
+    assert (result.evaluations.succeeded, result.evaluations.failed) == (16, 0)
+    [aside] = [warning.message for warning in result.warnings if warning.code == "node-aside"]
+    assert stack.network["worker2"].address in aside and "no-such-solver: not found" in aside
+
+
+def runs_outlive_a_raylet_and_the_driver_and_an_autoscaler_sees_all(stack, client):
+    hold, starts = stack.network.folder / "hold", stack.network.folder / "starts"
+    hold.touch()
+    starts.write_text("")
+    study = client.submit(linear("solver", stop=to_budget(12))).id
+    until(lambda: len(nodes_with(client, study, "running")) == 2, "a run on each node")
+    until(lambda: demand(stack) == 12, "the autoscaler to be told")
+    # On SIGTERM a raylet exits with status 0.
+    [raylet] = stack.processes("worker1", "/raylet/raylet ")
+    raylet.terminate()
+    for driver in stack.processes("coordinator", "-m limen.driver"):
+        driver.kill()
+    until(lambda: set(stack.processes("worker1", "/raylet/raylet ")) - {raylet}, "a new raylet")
+    hold.unlink()
+    assert client.wait(study, DEADLINE).evaluations.succeeded == 12
+    assert len(starts.read_text().split()) == 12
+
+
+def a_study_uses_both_nodes_loses_one_and_finishes_right(stack, client):
+    lost, kept = (stack.network[name].address for name in ("worker1", "worker2"))
+    study = client.submit(linear("solver", execution={"retries": 0})).id
+    until(lambda: nodes_with(client, study, "succeeded") == {lost, kept}, "both nodes to work")
+    until(lambda: lost in nodes_with(client, study, "running"), "a run on the doomed node")
+    stack.kill("worker1")
+
+    result = client.wait(study, DEADLINE)
+    assert (result.stop_reason, result.evaluations.failed) == ("converged", 0)
+    assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
+    runs = client.evaluations(study)
+    assert runs[-1].node == kept and {run.log for run in runs} == {""}
+    until(lambda: client.cluster().slots == 1, "the lost node to be dropped")
+    assert {node.hostname for node in client.cluster().nodes} == {"coordinator", "head", "worker2"}

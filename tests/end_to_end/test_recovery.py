@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 from tests.support.faults import Ordeal
+from tests.support.node import survivors
 from tests.support.postgres import Postgres
 from tests.support.programs import require, unavailable
-from tests.support.server import Server
+from tests.support.server import LIMEN, Server
 from tests.support.studies import Signals, outcome, planned, register_simulators, to_budget
 from tests.support.waiting import DEADLINE, until
 
@@ -21,13 +22,64 @@ def options(tmp_path):
 def test_killing_each_part_harms_no_study(tmp_path, options):
     with Server(tmp_path, *options) as server:
         ordeal = Ordeal(server, at_once=2, budget=16)
-        for part in ("worker", "watchdog", "head", "coordinator"):
+        for part in ("worker", "launcher", "supervisor", "head", "coordinator"):
             ordeal.strike(part)
         ordeal.strike("driver", under_way=False)
         counts = ordeal.audit()
-    harms = ("lost_or_changed", "run_again", "failed", "differing", "processes_left")
+    harms = (
+        "lost_or_changed",
+        "started_twice",
+        "run_again",
+        "failed",
+        "differing",
+        "processes_left",
+    )
     assert {harm: counts[harm] for harm in harms} == dict.fromkeys(harms, 0)
-    assert counts["repeated_in_flight"] > 0
+
+
+@pytest.mark.parametrize("executor", ["ray", "local"])
+def test_runs_outlive_their_coordinator_and_are_adopted_or_collected(tmp_path, options, executor):
+    signals = Signals(tmp_path)
+    study = signals.study("gated", stop=to_budget(16))
+    with Server(tmp_path, *options, "--executor", executor) as server:
+        study_id = server.client.submit(study).id
+        ended, going = signals.until_started(2)
+        server.stop()
+        signals.let_through(ended)
+        server.start()
+        server.until(study_id, lambda r: (r.evaluations.succeeded, r.evaluations.running) == (1, 2))
+        assert len(signals.until_started(3)) == 3, "the adopted run holds its slot"
+        server.kill()
+        signals.let_through(going)
+        server.start()
+        signals.let_through()
+        server.client.wait(study_id, DEADLINE)
+        assert outcome(server.client, study_id) == planned(study)
+    assert len(signals.words("starts")) == 16
+
+
+def test_a_study_that_is_cancelled_with_no_coordinator_ends_its_runs(tmp_path, options):
+    signals = Signals(tmp_path)
+    with Server(tmp_path, *options, "--executor", "local") as server:
+        study_id = server.client.submit(signals.study("hanging", stop=to_budget(1))).id
+        pids = [int(pid) for pid in until(lambda: signals.words("pids"))]
+        server.stop()
+        assert len(survivors(pids)) == 2
+        subprocess.run([*LIMEN, "cancel", study_id, "--data-dir", server.data_dir], check=True)
+        until(lambda: not survivors(pids), "the run to end")
+
+
+def test_a_second_host_may_not_open_the_same_sqlite(tmp_path):
+    rename = [require("unshare"), "--map-root-user", "--uts", "sh", "-c"]
+    rename += ['hostname elsewhere && exec "$@"', "rename"]
+    if subprocess.run([*rename, "true"], capture_output=True).returncode:
+        unavailable("this test needs the right to make a namespace")
+    with Server(tmp_path, "--executor", "local", prefix=rename) as server:
+        command = [*LIMEN, "list", "--data-dir", server.data_dir]
+        refused = subprocess.run(command, capture_output=True, text=True)
+        server.kill()
+    assert refused.returncode == 2 and "is in use on elsewhere" in refused.stderr
+    subprocess.run(command, check=True)
 
 
 def test_two_coordinators_share_postgresql_through_its_crash_and_a_handover(tmp_path, options):
@@ -60,6 +112,7 @@ def test_two_coordinators_share_postgresql_through_its_crash_and_a_handover(tmp_
             second.client.wait(study_id, DEADLINE)
             assert outcome(second.client, study_id) == planned(study)
     starts = signals.words("starts")
+    # The second has a data directory and a Ray of its own, so it cannot adopt the first one's runs.
     assert {point for point in starts if starts.count(point) > 1} == set(in_flight)
     assert postgres.password not in first.log + second.log
 

@@ -36,7 +36,10 @@ def limen_run(folder, *arguments, prefix=()):
         subprocess.Popen(
             [*watcher, *prefix, *LIMEN, "run", "--json", *map(str, arguments)],
             cwd=folder,
-            env=clean_environment(PYTHONPATH=str(ROOT), TMPDIR=str(folder / "tmp")),
+            env=clean_environment(
+                PYTHONPATH=f"{ROOT}:{os.environ.get('PYTHONPATH', ROOT)}",
+                TMPDIR=str(folder / "tmp"),
+            ),
             stdout=subprocess.PIPE,
             stderr=stderr,
             process_group=0,

@@ -1,11 +1,9 @@
 import os
 import sys
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from limen_simulators.command import simulator
 from limen_simulators.protocol import SimulationError
 from tests.support.simulators import run_once, spec_of
 
@@ -105,18 +103,25 @@ def test_stdin_is_closed(run):
             os.close(descriptor)
 
 
-def test_a_gigabyte_of_printing_fills_neither_memory_nor_disk(run, tmp_path):
-    tracemalloc.start()
-    result = run(shell("yes flood | head -c 1000000000; echo end; echo g = 2 > out.txt"))
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert result.outputs == {"g": 2.0}
-    assert result.log.endswith("end") and len(result.log) < 10_000
-    assert peak < 20e6
-    assert next(tmp_path.rglob("stdout.log")).stat().st_size <= simulator.MAX_LOG_BYTES
+def test_an_output_that_cannot_be_read_is_noted_beside_the_others(run):
+    outputs = {name: {"pattern": rf"{name} = (\S+)"} for name in "abcd"}
+    result = run(shell("echo a = 1; echo b = NaN; echo c = 312,75; echo d = inf"), outputs=outputs)
+    assert result.outputs == {"a": 1, "d": float("inf")}
+    # A field that must be set is no collapse, whatever `no_value` says.
+    assert {name: why[1] for name, why in result.unread.items()} == {"b": "simulator", "c": "setup"}
 
 
-def test_a_log_that_holds_an_output_is_not_cut(run, monkeypatch):
-    monkeypatch.setattr(simulator, "MAX_LOG_BYTES", 100)
-    script = shell("echo g = 2; yes flood | head -c 2000000")
-    assert run(script, outputs={"g": {"pattern": r"g = (\S+)"}}).outputs == {"g": 2.0}
+@pytest.mark.parametrize(
+    ("script", "cause", "status"),
+    [
+        ("exit 8", "simulator", 8),
+        ("kill -SEGV $$", "simulator", 139),
+        ("kill -KILL $$", "killed", 137),
+        ("no-such-solver", "setup", 127),
+    ],
+)
+def test_only_the_solvers_own_end_is_put_down_to_it(run, script, cause, status):
+    with pytest.raises(SimulationError) as caught:
+        run(shell(f"echo g = 1 > out.txt; {script}"))
+    error = caught.value
+    assert (error.cause, error.exit_status, error.partial.outputs) == (cause, status, {"g": 1})

@@ -129,7 +129,6 @@ def test_letter_case_is_free_except_in_the_users_names():
         ({"design": {"criterion": "lis"}}, "design.criterion", "lsi"),
         ({"surrogate": {"alpha": 1}}, "surrogate", "both"),
         ({"execution": {"memory": 4}}, "execution.memory", "bytes"),
-        ({"execution": {"cpus": 1.5}}, "execution.cpus", "whole number"),
         ({"execution": {"resources": {"GPU": 1}}}, "execution.resources.GPU", "use cpus, gpus"),
         ({"name": "a\0b"}, "name", "control characters"),
         ({"\ud800": 1}, "\\ud800", "unknown field"),

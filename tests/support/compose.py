@@ -12,10 +12,11 @@ from ruamel.yaml import YAML
 
 from tests.support.hosts import Network
 from tests.support.postgres import Postgres
-from tests.support.server import clean_environment
+from tests.support.server import clean_environment, descendants
 
 ROOT = Path(__file__).parents[2]
 SECRETS = {"LIMEN_TOKEN": "t" * 32, "RAY_AUTH_TOKEN": "r" * 32, "POSTGRES_PASSWORD": "p@ss/word#"}
+_IMPATIENT = {"LIMEN_NODE_PATIENCE_SECONDS": "20"}
 # The name of each container, and its service.
 CONTAINERS = {
     "coordinator": "coordinator",
@@ -60,6 +61,9 @@ class Stack:
     def kill(self, name):
         self._processes[name].kill()
 
+    def processes(self, name, text):
+        return descendants(self._processes[name].pid, text)
+
     def healthy(self, name):
         _, *check = services()[CONTAINERS[name]]["healthcheck"]["test"]
         host, process = self.network[name], self._processes[name]
@@ -69,7 +73,7 @@ class Stack:
         given = image_environment() | services()[CONTAINERS[name]]["environment"]
         path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
         own = {key: self._mounted(value) for key, value in given.items()}
-        return clean_environment(PATH=path, TMPDIR=str(self.volumes), **own)
+        return clean_environment(PATH=path, TMPDIR=str(self.volumes), **own) | _IMPATIENT
 
     def _mounted(self, word):
         return f"{self.volumes}{word}" if word.startswith("/") else word

@@ -1,5 +1,6 @@
 """Kills parts of a working coordinator at random moments, and audits what it has stored."""
 
+import os
 import random
 import time
 from collections import Counter
@@ -8,6 +9,7 @@ from contextlib import suppress
 import psutil
 
 from limen.results.documents import ENDED
+from limen_workers.spool import Spool
 from tests.support.server import alive
 from tests.support.studies import Signals, outcome, planned, to_budget
 from tests.support.waiting import DEADLINE, until
@@ -19,7 +21,8 @@ PARTS = {
     "head": "/gcs_server ",
     "node": "/raylet/raylet ",
     "worker": "ray::run_simulator",
-    "watchdog": "limen_workers.watchdog",
+    "launcher": "limen_workers.launcher",
+    "supervisor": None,
 }
 
 
@@ -32,6 +35,7 @@ class Ordeal:
         self._random = random.Random(seed)
         self._studies = {}
         self._seen = {}
+        self._orphaned = Counter()
         self._processes = set()
 
     def strike(self, part, *, under_way=True):
@@ -48,7 +52,8 @@ class Ordeal:
         for study_id, (study, signals) in self._studies.items():
             client.wait(study_id, DEADLINE)
             runs = {run.id: run for run in client.evaluations(study_id)}
-            counts.update(_audit_runs(runs, self._seen.get(study_id, {}), signals))
+            orphaned = {n: count for (s, n), count in self._orphaned.items() if s == study_id}
+            counts.update(_audit_runs(runs, self._seen.get(study_id, {}), signals, orphaned))
             counts.update(studies=1, differing=outcome(client, study_id) != planned(study))
         self._processes.update(self._server.processes(""))
         self._server.stop()
@@ -80,28 +85,42 @@ class Ordeal:
         if part == "coordinator":
             self._server.kill()
             return self._server.start()
-        with suppress(psutil.Error, IndexError):
+        with suppress(psutil.Error, IndexError, ProcessLookupError):
+            if part == "supervisor":
+                return self._kill_supervisor()
             found = self._server.processes(PARTS[part])
-            # A run is a fork of its watchdog, and killing that would be the simulator's own crash.
-            self._random.choice([p for p in found if _is_original(p, part)]).kill()
+            self._random.choice([p for p in found if part != "launcher" or _is_launcher(p)]).kill()
             return True
         return False
 
+    def _kill_supervisor(self):
+        records = Spool(self._server.data_dir / "runs").records()
+        record = self._random.choice([r for r in records if r.started and r.supervised])
+        psutil.Process(int(record.started.worker)).kill()
+        self._orphaned[record.key.study, record.key.evaluation] += 1
+        return True
 
-def _is_original(process, part):
-    return part != "watchdog" or process.parent().cmdline() != process.cmdline()
+
+def _is_launcher(process):
+    """Supervisors are its forks, but hold a lock; runs are theirs, but lead no session."""
+    return os.getsid(process.pid) == process.pid and not process.open_files()
 
 
-def _audit_runs(runs, seen, signals):
+def _audit_runs(runs, seen, signals, orphaned):
     starts = [word.split("@") for word in signals.words("starts")]
-    stored_at = {
-        f"{run.inputs['x1']},{run.inputs['x2']}": run.finished_at.timestamp()
-        for run in runs.values()
-    }
+    repeats = Counter(point for point, _ in starts)
+    repeats.subtract(_point(run) for run in runs.values())
+    excused = Counter({_point(runs[number]): count for number, count in orphaned.items()})
+    stored_at = {_point(run): run.finished_at.timestamp() for run in runs.values()}
     return {
         "runs": len(runs),
-        "repeated_in_flight": len(starts) - len(runs),
+        "started_twice": (repeats - excused).total(),
+        "repeated_for_their_supervisor": (repeats & excused).total(),
         "lost_or_changed": sum(runs.get(number) != run for number, run in seen.items()),
         "run_again": sum(float(when) > stored_at.get(point, 0) for point, when in starts),
         "failed": sum(run.state != "succeeded" for run in runs.values()),
     }
+
+
+def _point(run):
+    return f"{run.inputs['x1']},{run.inputs['x2']}"

@@ -73,3 +73,24 @@ def nosy(x1, x2):
         if name == "HOME" or name.startswith(("RAY_", "LIMEN_")):
             print(f"{name}={value}")
     return 3 - x1
+
+
+def licensed(x1, x2, key, first=13):
+    """From its call number `first` on, it has no licence until the file `back` is there."""
+    folder = signals(key)
+    with (folder / "starts").open("a") as starts:
+        print(f"{x1},{x2}", file=starts)
+    if len((folder / "starts").read_text().split()) >= first and not (folder / "back").exists():
+        print("FLEXlm: Licence checkout failed (-15)")
+        sys.exit(1)
+    return 3 - x1
+
+
+def collapsing(x1, x2, key):
+    """Has no value where it fails. It says so early in a long log."""
+    with (signals(key) / "starts").open("a") as starts:
+        print(f"{x1},{x2}", file=starts)
+    if x1 > 3:
+        print("Step 12 FAILED to converge" + "\nunloading" * 1000)
+        raise RuntimeError("the analysis has stopped")
+    return {"g": 3 - x1, "spare": float("nan")}

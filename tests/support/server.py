@@ -12,6 +12,7 @@ import httpx
 import psutil
 
 from limen import Client
+from limen_workers.spool import Spool
 from tests.support.waiting import DEADLINE, until
 
 LIMEN = [sys.executable, "-P", "-m", "limen"]
@@ -47,6 +48,9 @@ class Server:
 
     def __exit__(self, *_):
         self.stop()
+        # Runs outlive a coordinator, but must not outlive their test.
+        spool = Spool(self.data_dir / "runs")
+        spool.cancel(spool.survey(None))
 
     def start(self):
         """Start it, or start it again on the same port and data."""

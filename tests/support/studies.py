@@ -33,7 +33,17 @@ def register_simulators(folder):
     folder.mkdir(parents=True, exist_ok=True)
     source = Path(__file__).with_name("moody_simulators.py")
     (folder / source.name).write_bytes(source.read_bytes())
-    for name in ("sleepy", "gated", "ledger", "flaky", "broken", "hanging", "nosy"):
+    for name in (
+        "sleepy",
+        "gated",
+        "ledger",
+        "flaky",
+        "broken",
+        "hanging",
+        "nosy",
+        "licensed",
+        "collapsing",
+    ):
         spec = {"kind": "python", "function": f"{source.name}:{name}"}
         (folder / f"{name}.yaml").write_text(json.dumps(spec))
     # It ends with 7 only if SIGINT, which Ray blocks, gets through.

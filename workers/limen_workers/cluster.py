@@ -9,13 +9,10 @@ from pathlib import Path
 
 import psutil
 import ray
+from ray.autoscaler.sdk import request_resources
 
-from limen_workers import node, processes
-from limen_workers.messages import Node, Resources
-
-
-class ClusterError(Exception):
-    """The cluster cannot be used; the message says why."""
+from limen_workers import capacity, node, processes
+from limen_workers.messages import ClusterError, Node, Resources
 
 
 class Cluster:
@@ -30,13 +27,13 @@ class Cluster:
             raise ClusterError(node.explained(str(error))) from error
         self._own_node = ray.get_runtime_context().get_node_id()
         children = psutil.Process().children(recursive=True)
-        self._daemons = [child for child in children if _is_vital(child)]
+        self._daemons = [child for child in children if node.is_vital(child)]
 
     def check_daemons(self) -> None:
         """Ray itself takes a minute to notice that its head is gone."""
-        if not all(map(_is_vital, self._daemons)):
+        if not all(map(node.is_vital, self._daemons)):
             raise ClusterError("a process of Ray has died")
-        # Watchdogs leave their workers, and are adopted by this process.
+        # Supervisors outlive their workers, and are adopted by this process.
         processes.reap_children()
 
     def nodes(self) -> list[Node]:
@@ -54,11 +51,15 @@ class Cluster:
             for entry in living
         ]
 
+    def show_demand(self, runs: list[Resources]) -> None:
+        """Tell an autoscaler of all these runs, though few of them have been sent to Ray."""
+        request_resources(bundles=runs)
+
 
 def _embed(workers: int | None, scratch: Path) -> None:
     _init(
         "local",
-        num_cpus=workers,
+        num_cpus=workers or capacity.usable_cores(),
         include_dashboard=False,
         object_store_memory=node.OBJECT_STORE_BYTES,
         _temp_dir=str(scratch),
@@ -76,14 +77,6 @@ def _join(address: str, scratch: Path) -> None:
 
 def _init(address: str, **options: object) -> None:
     ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)  # type: ignore[arg-type]
-
-
-def _is_vital(process: psutil.Process) -> bool:
-    try:
-        named = process.name() in ("gcs_server", "raylet")
-        return named and process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
 
 
 def _usable(resources: Resources) -> Resources:

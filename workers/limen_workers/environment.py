@@ -7,14 +7,30 @@ from pathlib import Path
 
 _REAL_HOME = "LIMEN_REAL_HOME"
 # LIMEN_DATABASE may hold a password.
-COORDINATOR_SECRETS = ("LIMEN_TOKEN", "LIMEN_DATABASE")
+COORDINATOR_SECRETS = ("LIMEN_TOKEN", "LIMEN_WORKER_TOKEN", "LIMEN_DATABASE")
+# Enough for a solver to return its licence, and short enough for Ctrl-C.
+_GRACE_SECONDS = 10.0
+# A coordinator that fails on one day is back on the next.
+_ORPHAN_SECONDS = 24 * 3600.0
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     # `ray start --head` sends one report even when reports are off. Port 0 takes no connection.
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:0",
     "RAY_ENABLE_AUTO_CONNECT": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    # Ray cannot see a solver's memory, and would kill the workers of other runs. Supervisors can.
+    "RAY_memory_monitor_refresh_ms": "0",
+    "RAY_worker_oom_score_adjustment": "0",
 }
+
+
+def plain_environment() -> dict[str, str]:
+    """This process's without the secrets, for a child that works in another folder."""
+    environment = {k: v for k, v in os.environ.items() if k not in COORDINATOR_SECRETS}
+    if paths := environment.get("PYTHONPATH"):
+        absolute = (str(Path(path).absolute()) for path in paths.split(os.pathsep))
+        environment["PYTHONPATH"] = os.pathsep.join(absolute)
+    return environment
 
 
 def ray_environment(scratch: Path, *, loopback: bool) -> dict[str, str]:
@@ -23,14 +39,10 @@ def ray_environment(scratch: Path, *, loopback: bool) -> dict[str, str]:
     Ray asks the cloud metadata services who it is unless HOME holds a bootstrap file, so HOME
     becomes a folder of `scratch`. With `loopback`, Ray listens on no other interface.
     """
-    environment = {k: v for k, v in os.environ.items() if k not in COORDINATOR_SECRETS}
-    environment |= _QUIET | _private_home(scratch / "home")
+    environment = plain_environment() | _QUIET | _private_home(scratch / "home")
     environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0" if loopback else "1"
     # Python looks for `pip install --user` packages under HOME.
     environment["PYTHONUSERBASE"] = site.getuserbase()
-    if paths := environment.get("PYTHONPATH"):
-        absolute = (str(Path(path).absolute()) for path in paths.split(os.pathsep))
-        environment["PYTHONPATH"] = os.pathsep.join(absolute)
     if "RAY_AUTH_TOKEN" not in environment and default_token_file().is_file():
         environment.setdefault("RAY_AUTH_TOKEN_PATH", str(default_token_file()))
     return environment
@@ -47,19 +59,30 @@ def default_token_file() -> Path:
     return Path.home() / ".ray" / "auth_token"
 
 
-def restore_home() -> None:
-    """Give this worker the user's own HOME, where licences and caches are."""
-    if home := os.environ.pop(_REAL_HOME, None):
-        os.environ["HOME"] = home
+def launcher_environment() -> dict[str, str]:
+    """This process's environment without secrets or Ray's variables, and with the user's HOME."""
+    environment = {k: v for k, v in plain_environment().items() if not k.startswith("RAY_")}
+    # Licences and caches are there.
+    if home := environment.pop(_REAL_HOME, None):
+        environment["HOME"] = home
+    return environment
 
 
-def simulator_environment() -> dict[str, str]:
-    """This process's environment without Limen's secrets and without Ray's variables."""
-    return {
-        name: value
-        for name, value in os.environ.items()
-        if name not in COORDINATOR_SECRETS and not name.startswith("RAY_")
-    }
+def grace_seconds() -> float:
+    """How long a run has between SIGTERM and SIGKILL."""
+    return seconds_from("LIMEN_GRACE_SECONDS", _GRACE_SECONDS)
+
+
+def orphan_seconds() -> float:
+    """How long a run with no time limit goes on with no sign of its coordinator."""
+    return seconds_from("LIMEN_ORPHAN_SECONDS", _ORPHAN_SECONDS)
+
+
+def seconds_from(variable: str, default: float) -> float:
+    try:
+        return max(0.0, float(os.environ[variable]))
+    except (KeyError, ValueError):
+        return default
 
 
 def _private_home(home: Path) -> dict[str, str]:

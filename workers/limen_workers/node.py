@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from limen_workers import processes
+from limen_workers import capacity, processes
 from limen_workers.environment import default_token_file, ray_environment
 from limen_workers.messages import Resources
 from limen_workers.scratch import make_ray_folder
@@ -28,6 +28,7 @@ _CONNECT_SECONDS = 5
 _START_SECONDS = 120
 _RETRY_SECONDS = 2
 _POLL_SECONDS = 0.1
+_WATCH_SECONDS = 0.5
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -78,7 +79,9 @@ def explained(complaint: str) -> str:
 def head_arguments(address: str, workers: int | None) -> list[str]:
     host, port = split_address(address)
     where = [f"--node-ip-address={socket.gethostbyname(host)}", f"--port={port}"]
-    return ["--head", "--include-dashboard=false", *where, *_slots(workers)]
+    # KubeRay runs an autoscaler beside the head, and Ray's own monitor must leave the field to it.
+    monitor = ["--no-monitor"] if os.environ.get("RAY_CLUSTER_NAME") else []
+    return ["--head", "--include-dashboard=false", *where, *monitor, *_slots(workers)]
 
 
 def member_arguments(address: str, workers: int | None) -> list[str]:
@@ -126,7 +129,7 @@ def keep_running(
                 logger.warning("%s; trying again", error)
             last_cause = str(error)
         finally:
-            processes.end_descendants()
+            processes.end_descendants(spare_runs=True)
             processes.reap_children()
             shutil.rmtree(scratch, ignore_errors=True)
         time.sleep(_RETRY_SECONDS)
@@ -141,15 +144,26 @@ def _run_once(
     environment = ray_environment(scratch, loopback=is_loopback(address))
     process = start([*arguments, f"--resources={json.dumps(resources)}"], scratch, environment)
     logger.info("this host is %s of the cluster at %s", "the head" if head else "a node", address)
-    # Waiting for any child also collects the orphans that this process has adopted.
-    while os.wait()[0] != process.pid:
-        pass
+    # `ray start` overlooks a daemon that exits with status 0, as one does on SIGTERM.
+    daemons = [child for child in process.children(recursive=True) if is_vital(child)]
+    while processes.is_alive(process) and daemons and all(map(is_vital, daemons)):
+        time.sleep(_WATCH_SECONDS)
+        processes.reap_children()
     raise RuntimeError("Ray has stopped on this host")
+
+
+def is_vital(process: psutil.Process) -> bool:
+    """Whether it is a living daemon without which Ray cannot go on."""
+    try:
+        named = process.name() in ("gcs_server", "raylet")
+        return named and process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
 
 
 def _slots(workers: int | None) -> list[str]:
     if workers is None:
-        return []
+        workers = capacity.usable_cores()
     return [f"--num-cpus={workers}"] + ([] if workers else ["--num-gpus=0"])
 
 

@@ -10,11 +10,17 @@ from contextlib import suppress
 
 import psutil
 
+LAUNCHER = "limen_workers.launcher"
+SUPERVISOR = "limen_workers.supervisor"
+
 _PR_SET_PDEATHSIG = 1
 _PR_SET_CHILD_SUBREAPER = 36
 # A process stuck in the kernel, on a dead network disk say, cannot be waited for.
 _PATIENCE_SECONDS = 10
 _POLL_SECONDS = 0.005
+_GRACE_POLL_SECONDS = 0.05
+
+Finder = Callable[[], list[psutil.Process]]
 
 
 def adopt_orphans() -> None:
@@ -26,13 +32,36 @@ def die_with_parent() -> None:
     _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def end_descendants() -> None:
-    _end(lambda: psutil.Process().children(recursive=True))
+def default_signals() -> None:
+    """Ray's daemons block and ignore signals, and every program would inherit that."""
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    for number in (signal.SIGCHLD, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def end_descendants(*, spare_runs: bool = False) -> None:
+    """Kill all below this process. With `spare_runs`, supervisors and their runs go on."""
+    end(_descendants_but_runs if spare_runs else lambda: psutil.Process().children(recursive=True))
 
 
 def end_session(session: int) -> None:
     """End what is left of the session that a child of this process started."""
-    _end(lambda: [p for p in psutil.process_iter() if _session_of(p) == session])
+    end(lambda: of_session(session))
+
+
+def of_session(session: int) -> list[psutil.Process]:
+    return [p for p in psutil.process_iter() if _session_of(p) == session]
+
+
+def with_variable(name: str, value: str) -> list[psutil.Process]:
+    """The processes that were started with this in their environment."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if process.environ().get(name) == value:
+                found.append(process)
+    return found
 
 
 def reap_children() -> None:
@@ -48,21 +77,39 @@ def describe_exit(code: int) -> str:
     return f"was ended by signal {-code} ({signal.strsignal(-code)})"
 
 
-def _end(find: Callable[[], list[psutil.Process]]) -> None:
+def end(find: Finder, grace: float = 0) -> None:
+    """Kill all that `find` gives. With a `grace`, they first get SIGTERM and so many seconds."""
+    if grace:
+        for process in find():
+            with suppress(psutil.Error):
+                process.terminate()
+        deadline = time.monotonic() + grace
+        while any(map(is_alive, find())) and time.monotonic() < deadline:
+            time.sleep(_GRACE_POLL_SECONDS)
     # A process may fork between the search and the signal, so search until none is found.
     deadline = time.monotonic() + _PATIENCE_SECONDS
-    while (living := list(filter(_is_alive, find()))) and time.monotonic() < deadline:
+    while (living := list(filter(is_alive, find()))) and time.monotonic() < deadline:
         for process in living:
             with suppress(psutil.Error):
                 process.kill()
         time.sleep(_POLL_SECONDS)
 
 
-def _is_alive(process: psutil.Process) -> bool:
+def is_alive(process: psutil.Process) -> bool:
     try:
         return process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1
     except psutil.Error:
         return False
+
+
+def _descendants_but_runs() -> list[psutil.Process]:
+    found = psutil.Process().children(recursive=True)
+    spared = set()
+    for process in found:
+        with suppress(psutil.Error):
+            if process not in spared and {LAUNCHER, SUPERVISOR} & set(process.cmdline()):
+                spared |= {process, *process.children(recursive=True)}
+    return [process for process in found if process not in spared]
 
 
 def _session_of(process: psutil.Process) -> int | None:

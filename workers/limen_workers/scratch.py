@@ -4,6 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from limen_workers import system
 from limen_workers.messages import NodeFaultError
 
 # Ray puts its sockets under this folder, and a socket's path is limited to 107 bytes.
@@ -23,8 +24,14 @@ def default_runs_directory() -> Path:
     """LIMEN_RUNS_DIR of this node, or else a private folder among the temporary files."""
     if chosen := os.environ.get("LIMEN_RUNS_DIR"):
         return Path(chosen)
-    folder = Path(tempfile.gettempdir()) / f"limen-runs-{os.getuid()}"
+    return private_folder("limen-runs")
+
+
+def private_folder(name: str) -> Path:
+    """This user's folder of that name among the temporary files."""
+    user = system.user_id()
+    folder = Path(tempfile.gettempdir()) / (name if user is None else f"{name}-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid != os.getuid():
+    if user is not None and folder.lstat().st_uid != user:
         raise NodeFaultError(f"{folder} belongs to another user: set LIMEN_RUNS_DIR")
     return folder

@@ -91,25 +91,24 @@ def what_if(
             help="Another distribution, such as 'x={distribution: normal, mean: 0, std: 1.2}'.",
         ),
     ] = None,
+    no_value: options.NoValue = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
-    """Estimate under another threshold or other distributions."""
+    """Estimate under another threshold, other distributions, or another `no_value`."""
     from limen.cli import display
 
-    if not (failure or distributions):
-        raise typer.BadParameter("give --failure, --input or both")
+    if not (failure or distributions or no_value):
+        raise typer.BadParameter("give --failure, --input or --no-value")
     inputs = dict(map(_named_distribution, distributions or []))
     with connected(server, store, study_id) as connection:
-        answer = connection.client.what_if(study_id, failure, inputs or None)
+        answer = connection.client.what_if(study_id, failure, inputs or None, no_value)
     display.show_document(answer, display.estimate_lines(answer.estimate, answer.warnings), as_json)
 
 
 def _named_distribution(word: str) -> tuple[str, Any]:
-    from limen.study.formats import parse_document
-
     name, sign, distribution = word.partition("=")
     if not sign:
         raise typer.BadParameter(f"{word!r}: write NAME=LAW", param_hint="--input")
-    return name.strip(), parse_document(f"input: {distribution}", "yaml")["input"]
+    return name.strip(), options.document(distribution)

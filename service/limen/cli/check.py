@@ -3,7 +3,6 @@
 import shutil
 import tempfile
 import time
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +10,15 @@ import typer
 
 from limen.cli import display
 from limen.cli.exits import FAILED
+from limen.driver.once import run_once
+from limen.results.answers import Point
 from limen.server.registry import Registry
 from limen.study import Study, StudyError
 from limen.study.review import likely_slips, medians, quantiles
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.outputs import NOTE
-from limen_workers.messages import Outcome, RunRequest
-from limen_workers.runner import Runner
+from limen_workers.messages import Outcome
 
 _LEVELS = {"0.1%": 0.001, "5%": 0.05, "MEDIAN": 0.5, "95%": 0.95, "99.9%": 0.999}
 
@@ -28,7 +28,7 @@ def check_study(study: Study, registry: Registry) -> None:
     display.show(_input_lines(study) + _observation_lines(study))
     point = medians(study)
     clock = time.perf_counter()
-    outcome = _run_once(bundle, point, study.execution.timeout)
+    outcome = _run_once(study, bundle, point)
     if outcome.outputs is None:
         display.show(_failure_lines(outcome), err=True)
         raise typer.Exit(FAILED)
@@ -68,13 +68,12 @@ def _observation_lines(study: Study) -> list[str]:
     )
 
 
-def _run_once(bundle: Bundle, inputs: dict[str, float], timeout: float | None) -> Outcome:
+def _run_once(study: Study, bundle: Bundle, inputs: Point) -> Outcome:
     folder, kept = Path(tempfile.mkdtemp(prefix="limen-check-")), False
     try:
-        with closing(Runner()) as runner:
-            outcome = runner.run(bundle, RunRequest("check", 1, inputs, timeout, str(folder)))
-        kept = outcome.folder is not None
-        return outcome
+        run = run_once(study, bundle, inputs, folder)
+        kept = run.folder is not None
+        return Outcome(run.outputs, run.error, log=run.log, folder=run.folder)
     finally:
         if not kept:
             shutil.rmtree(folder, ignore_errors=True)

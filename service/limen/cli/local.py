@@ -27,6 +27,7 @@ def run(
     simulators: options.Simulators = None,
     server: Annotated[str | None, Option(metavar="URL", help="Run on this coordinator.")] = None,
     report: options.Report = None,
+    executor: options.Executor = "ray",
 ) -> None:
     """Run a study to its end, or resume it."""
     from limen.cli import display, earlier, progress
@@ -35,7 +36,7 @@ def run(
     from limen.study import Study
 
     configure_logging(logging.WARNING)
-    settings = private_settings(data_dir, workers, ray_address, simulators)
+    settings = private_settings(data_dir, workers, ray_address, simulators, executor)
     with running(Study.load(study), settings, server) as session:
         verb = "Resuming" if session.resumed else "Running"
         display.show([f"{verb} study {session.study_id}: {session.page}"], err=True)
@@ -77,6 +78,7 @@ def serve(
         list[str] | None,
         Option(envvar="LIMEN_PUBLIC_HOST", metavar="NAME", help="A reverse proxy's host name."),
     ] = None,
+    executor: options.Executor = "ray",
 ) -> None:
     """Start a coordinator: the API and the dashboard."""
     settings = Settings(
@@ -89,6 +91,7 @@ def serve(
         ray_address=ray_address,
         simulators=simulators,
         public_hosts=tuple(public_host or ()),
+        executor=executor,
     )
     with suppress(KeyboardInterrupt):
         _serve(settings)

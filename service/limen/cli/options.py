@@ -4,10 +4,11 @@ import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
+from limen.executors import NAMES
 from limen.results.address import DEFAULT_SERVER
 
 
@@ -33,6 +34,13 @@ def assignments(words: Iterable[str], hint: str) -> dict[str, float]:
     return values
 
 
+def document(text: str) -> Any:
+    """Read a value that is written as in a study file."""
+    from limen.study.formats import parse_document
+
+    return parse_document(f"value: {text}", "yaml")["value"]
+
+
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A YAML, JSON or TOML file.")]
 StudyId = Annotated[str, Argument(metavar="ID", help="A study's id, as `limen list` shows it.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
@@ -49,6 +57,10 @@ Workers = Annotated[
 RayAddress = Annotated[
     str | None,
     Option(envvar="LIMEN_RAY_ADDRESS", metavar="HOST:PORT", help="Run on this Ray cluster."),
+]
+Executor = Annotated[
+    str,
+    Option(envvar="LIMEN_EXECUTOR", metavar="|".join(NAMES), help="Where the runs go."),
 ]
 Simulators = Annotated[
     Path | None,
@@ -82,4 +94,8 @@ Output = Annotated[
 Report = Annotated[
     Path | None,
     Option(metavar="FILE", dir_okay=False, callback=_writable, help="Write the HTML report here."),
+]
+NoValue = Annotated[
+    str | None,
+    Option(metavar="unknown|failure|safe", help="What a run means that ends with no value."),
 ]

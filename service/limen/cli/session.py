@@ -1,7 +1,5 @@
 """Running one study to its end, on a coordinator of its own or on a server."""
 
-import hashlib
-import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -9,8 +7,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from limen.cli.rerun import start_or_resume
 from limen.client import Client, ServerError
-from limen.results.documents import ENDED, StudyResult
+from limen.results.documents import StudyResult
 from limen.server.api.server import listen, serving
 from limen.server.coordinator import Coordinator
 from limen.server.registry import Registry
@@ -45,6 +44,8 @@ def run(
     simulators: str | os.PathLike[str] | None = None,
     server: str | None = None,
     progress: Callable[[StudyResult], object] | None = None,
+    executor: str | None = None,
+    scheduler_options: Sequence[str] = (),
 ) -> StudyResult:
     """Do as `limen run` does, and return the result. A study that fails has `state` "failed".
 
@@ -57,7 +58,12 @@ def run(
             'put that call under `if __name__ == "__main__":`'
         )
     settings = private_settings(
-        Path(data_dir), workers, ray_address, Path(simulators) if simulators else None
+        Path(data_dir),
+        workers,
+        ray_address,
+        Path(simulators) if simulators else None,
+        executor,
+        scheduler_options,
     )
     study = study if isinstance(study, Study) else Study.load(Path(study))
     with running(study, settings, server) as session:
@@ -71,6 +77,8 @@ def private_settings(
     workers: int | None = None,
     ray_address: str | None = None,
     simulators: Path | None = None,
+    executor: str | None = None,
+    scheduler_options: Sequence[str] = (),
 ) -> Settings:
     return Settings(
         port=0,
@@ -80,6 +88,8 @@ def private_settings(
         ray_address=ray_address,
         simulators=simulators,
         private=True,
+        executor=executor or os.environ.get("LIMEN_EXECUTOR") or "ray",
+        scheduler_options=tuple(scheduler_options),
     )
 
 
@@ -122,14 +132,7 @@ def paused_on_interrupt(client: Client, study_id: str) -> Iterator[None]:
 
 
 def _start_or_resume(client: Client, study: Study, bundle: Bundle | None) -> Session:
-    """An unchanged study's n-th run has the n-th key, so take the first that has not ended."""
     slips = likely_slips(study, bundle)
-    text = study.model_dump_json(exclude_defaults=True) + (bundle.digest if bundle else "")
-    fingerprint = hashlib.sha256(text.encode()).hexdigest()
-    results = (client.submit(study, f"run-{fingerprint}-{n}") for n in itertools.count())
-    result = next(result for result in results if result.state not in ENDED)
-    # It may have ended this very moment.
-    with suppress(ServerError):
-        client.resume(result.id)
+    result = start_or_resume(client, study, bundle)
     counts = result.evaluations
     return Session(client, result.id, counts.succeeded + counts.failed > 0, slips)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from limen.results.documents import StudyResult
 
 commands = typer.Typer()
+
+_Execution = Annotated[
+    str | None,
+    Option(metavar="FIELDS", help="New fields of execution, such as '{timeout: 7200, cpus: 4}'."),
+]
 
 
 @commands.command()
@@ -91,12 +96,22 @@ def resume(
     max_evaluations: Annotated[int | None, Option(help="A new stop.max_evaluations.")] = None,
     max_seconds: Annotated[float | None, Option(help="A new stop.max_seconds.")] = None,
     change: Annotated[float | None, Option(help="A new stop.change.")] = None,
+    no_value: options.NoValue = None,
+    outcomes: Annotated[
+        list[str] | None,
+        Option(
+            "--outcome",
+            metavar="RULE",
+            help="Such as '{contains: diverged, means: failure}'. These replace all the study's.",
+        ),
+    ] = None,
+    execution: _Execution = None,
     server: options.Server = None,
     store: options.Store = None,
     wait: options.Wait = False,
     as_json: options.Json = False,
 ) -> None:
-    """Go on with a study, perhaps to a new stop."""
+    """Go on with a study, perhaps with new settings."""
     given = {
         "tolerance": tolerance,
         "max_evaluations": max_evaluations,
@@ -104,13 +119,35 @@ def resume(
         "change": change,
     }
     stop = {field: value for field, value in given.items() if value is not None}
+    changes: dict[str, Any] = {
+        "stop": stop or None,
+        "execution": execution and options.document(execution),
+        "no_value": no_value,
+        "outcomes": [options.document(rule) for rule in outcomes] if outcomes else None,
+    }
     with connected(server, store, study_id) as connection:
-        if not stop and connection.client.get(study_id).state == "finished":
+        if not any(changes.values()) and connection.client.get(study_id).state == "finished":
             raise typer.BadParameter(
                 "the study has finished; to continue it, give a smaller --tolerance "
                 "or a larger --max-evaluations"
             )
-        result = connection.client.resume(study_id, stop or None)
+        result = connection.client.resume(study_id, **changes)
+        _show(connection, result, wait or connection.private, as_json)
+
+
+@commands.command()
+def retry(
+    study_id: options.StudyId,
+    execution: _Execution = None,
+    server: options.Server = None,
+    store: options.Store = None,
+    wait: options.Wait = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run again the points that gave no value."""
+    changes = options.document(execution) if execution else None
+    with connected(server, store, study_id) as connection:
+        result = connection.client.retry(study_id, changes)
         _show(connection, result, wait or connection.private, as_json)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote, urlsplit
 
 import httpx
+from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from limen.results import answers as results
@@ -15,7 +16,7 @@ from limen.results.address import DEFAULT_SERVER
 from limen.results.documents import API_PREFIX, ENDED, StudyResult
 
 if TYPE_CHECKING:
-    from limen.study import Stop, Study
+    from limen.study import Execution, Stop, Study
 
 # Questions wait for each other, and one about a large study can take a minute.
 _TIMEOUT = httpx.Timeout(600, connect=10)
@@ -76,6 +77,11 @@ class Client:
     def get(self, study_id: str) -> StudyResult:
         return StudyResult(**self._get(study_id).json())
 
+    def find(self, idempotency_key: str) -> StudyResult | None:
+        """The study that was submitted with this key, if there is one."""
+        page = self._send("GET", "/studies", params={"idempotency_key": idempotency_key}).json()
+        return next(iter(documents.StudyPage(**page).items), None)
+
     def studies(self) -> Iterator[StudyResult]:
         """Every study, newest first."""
         after: int | None = 0
@@ -127,11 +133,29 @@ class Client:
     def pause(self, study_id: str) -> StudyResult:
         return StudyResult(**self._post(study_id, "/pause"))
 
-    def resume(self, study_id: str, stop: "Stop | Mapping[str, Any] | None" = None) -> StudyResult:
-        """The fields given in `stop` replace the study's, and continue a finished one."""
-        if stop is not None and not isinstance(stop, Mapping):
-            stop = stop.model_dump(exclude_unset=True)
-        return StudyResult(**self._post(study_id, "/resume", {"stop": stop}))
+    def resume(
+        self,
+        study_id: str,
+        stop: "Stop | Mapping[str, Any] | None" = None,
+        *,
+        execution: "Execution | Mapping[str, Any] | None" = None,
+        no_value: str | None = None,
+        outcomes: Sequence[Any] | None = None,
+    ) -> StudyResult:
+        """Go on, even with a finished study if it gets new settings.
+
+        The fields given in `stop` and `execution` replace the study's. `no_value` and `outcomes`
+        apply to the runs that are in, too.
+        """
+        others = {"execution": _given(execution), "no_value": no_value, "outcomes": outcomes}
+        body = {"stop": _given(stop)} | {k: v for k, v in others.items() if v is not None}
+        return StudyResult(**self._post(study_id, "/resume", body))
+
+    def retry(
+        self, study_id: str, execution: "Execution | Mapping[str, Any] | None" = None
+    ) -> StudyResult:
+        """Run again the points that gave no value, perhaps with new fields of `execution`."""
+        return StudyResult(**self._post(study_id, "/retry", {"execution": _given(execution)}))
 
     def cancel(self, study_id: str) -> StudyResult:
         return StudyResult(**self._post(study_id, "/cancel"))
@@ -152,9 +176,14 @@ class Client:
         return results.Sensitivity(**self._get(study_id, "/sensitivity").json())
 
     def what_if(
-        self, study_id: str, failure: str | None = None, inputs: Mapping[str, Any] | None = None
+        self,
+        study_id: str,
+        failure: str | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        no_value: str | None = None,
     ) -> results.WhatIf:
         question = {"failure": failure, "inputs": inputs}
+        question |= {"no_value": no_value} if no_value else {}
         return results.WhatIf(**self._post(study_id, "/what-if", question))
 
     def threshold_curve(self, study_id: str) -> results.ThresholdCurve | None:
@@ -207,6 +236,10 @@ class Client:
         if not response.is_success:
             raise _refusal(response)
         return response
+
+
+def _given(part: Any) -> Any:
+    return part.model_dump(exclude_unset=True) if isinstance(part, BaseModel) else part
 
 
 def _path(study_id: str) -> str:

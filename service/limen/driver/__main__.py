@@ -1,4 +1,4 @@
-"""The driver's process: it reaches Ray, runs the loop, and leaves nothing behind."""
+"""The driver's process: it reaches its executor, runs the loop, and leaves only runs behind."""
 
 import asyncio
 import logging
@@ -14,13 +14,17 @@ from typing import NoReturn
 
 from limen.driver.children import Parent
 from limen.driver.logs import configure_logging
-from limen.driver.messages import DriverConfig, DriverStatus
+from limen.driver.messages import END_RUNS, DriverConfig, DriverStatus
+from limen.executors import connect
 from limen.results.documents import ClusterStatus
 from limen_workers import processes
-from limen_workers.cluster import Cluster, ClusterError
+from limen_workers.environment import grace_seconds
+from limen_workers.messages import ClusterError
 
 # Ray may hold the main thread in a call that no signal interrupts.
 _EXIT_SECONDS = 8
+
+_ending_runs = threading.Event()
 
 
 def main() -> NoReturn:
@@ -46,26 +50,31 @@ def main() -> NoReturn:
 def _drive(
     config: DriverConfig, parent: Parent, asked: SimpleQueue[list[str]], scratch: Path
 ) -> None:
-    cluster = Cluster(scratch, config.ray_address, config.workers)
-    # Imported only now, so that Ray's workers start while SciPy loads.
+    runs, options = config.data_dir / "runs", config.scheduler_options
+    executor = connect(config.executor, runs, scratch, config.workers, config.ray_address, options)
+    # Imported only now, so that an executor's workers start meanwhile.
     from limen.driver.loop import Driver
 
     # Not asyncio.run, whose clean-up would wait for fits and for a head that may be gone.
-    asyncio.new_event_loop().run_until_complete(Driver(config, cluster, asked, parent).run())
+    driver = Driver(config, executor, asked, parent)
+    asyncio.new_event_loop().run_until_complete(driver.run(_ending_runs))
 
 
 def _listen(parent: Parent, asked: SimpleQueue[list[str]], scratch: Path) -> None:
     while (studies := parent.receive()) is not None:
-        asked.put(studies)
+        if studies == END_RUNS:
+            _ending_runs.set()
+        else:
+            asked.put(studies)
     os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(_EXIT_SECONDS)
+    time.sleep(_EXIT_SECONDS + _ending_runs.is_set() * grace_seconds())
     _exit(scratch)
 
 
 def _exit(scratch: Path) -> NoReturn:
     """Nothing of Ray's is worth a slow and orderly shutdown: the store has all that matters."""
     try:
-        processes.end_descendants()
+        processes.end_descendants(spare_runs=not _ending_runs.is_set())
         processes.reap_children()
         shutil.rmtree(scratch, ignore_errors=True)
     finally:

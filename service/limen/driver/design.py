@@ -6,12 +6,30 @@ from typing import Any
 from limen.driver.learner import Learner
 from limen.driver.runs import Runs
 from limen.driver.slots import Ticket
-from limen.results.answers import StopReason
-from limen.results.documents import UNFINISHED, Evaluation
+from limen.results.answers import StopReason, StudyWarning
+from limen.results.documents import UNFINISHED
+from limen.store.meaning import StoredRun
 from limen.study import Study
 
 # An asynchronous study on a large cluster must not spend its budget before it has learnt anything.
 _BUDGET_SHARE_AT_ONCE = 0.25
+
+
+def most_at_once(study: Study) -> int:
+    """How many runs the study has in flight, after its initial design."""
+    share = int(study.stop.max_evaluations * _BUDGET_SHARE_AT_ONCE)
+    return max(study.design.batch_size, share if study.design.asynchronous else 0)
+
+
+def idle_slots(study: Study, room: int) -> list[StudyWarning]:
+    """A warning, if the study would use less than half the `room` that there is for its runs."""
+    if 2 * most_at_once(study) >= room:
+        return []
+    cure = "Raise design.batch_size, or set design.asynchronous"
+    if study.design.asynchronous:
+        cure = "Raise design.batch_size, or stop.max_evaluations, of which a quarter runs at once"
+    message = f"There is room for {room} runs at once, but this study makes {most_at_once(study)}."
+    return [StudyWarning(code="idle-slots", message=f"{message} {cure}.")]
 
 
 class DesignLoop:
@@ -20,17 +38,16 @@ class DesignLoop:
     def __init__(self, study: Study, learner: Learner, runs: Runs) -> None:
         self._learner, self._runs = learner, runs
         self._asynchronous = study.design.asynchronous
-        share = int(study.stop.max_evaluations * _BUDGET_SHARE_AT_ONCE)
-        self._most_in_flight = max(study.design.batch_size, share)
-        self._in_flight: set[asyncio.Task[Evaluation]] = set()
-        self._arrived: list[Evaluation] = []
-        self._being_told: list[Evaluation] = []
+        self._most_in_flight = most_at_once(study)
+        self._in_flight: set[asyncio.Task[StoredRun]] = set()
+        self._arrived: list[StoredRun] = []
+        self._being_told: list[StoredRun] = []
         self._telling: asyncio.Task[None] | None = None
         self._ticket: Ticket | None = None
         self._out_of_points = False
         self._slot_came_free = False
 
-    async def run(self, untold: list[Evaluation]) -> StopReason:
+    async def run(self, untold: list[StoredRun]) -> StopReason:
         self._arrived = [run for run in untold if run.state not in UNFINISHED]
         self._in_flight = {self._runs.ensure(run) for run in untold if run.state in UNFINISHED}
         try:
@@ -75,6 +92,8 @@ class DesignLoop:
 
     def _wants_points(self) -> bool:
         if self._out_of_points or self._learner.planner.done:
+            return False
+        if self._in_flight and self._runs.held_up:
             return False
         # Until some run gives a value, every run may be doomed to fail.
         unfitted = self._being_told + self._arrived

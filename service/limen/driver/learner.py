@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
 from limen.planner.planner import Planner
-from limen.results.documents import Evaluation, Round
+from limen.results.documents import PLANNER_FIELDS, Round
 from limen.results.errors import PlanningError
 from limen.store.history import History
+from limen.store.meaning import StoredRun, is_informative, told
 from limen.store.progress import Findings, PlanRecorder
 
 Answer = TypeVar("Answer")
@@ -27,7 +28,8 @@ async def compute(work: Callable[..., Answer], *arguments: Any) -> Answer:
 
 
 def findings_of(planner: Planner) -> Findings:
-    return Findings(planner.estimate, planner.warnings)
+    others = {name: getattr(planner, name) for name in PLANNER_FIELDS}
+    return Findings(planner.estimate, planner.warnings, others)
 
 
 class Learner:
@@ -39,14 +41,14 @@ class Learner:
         self._rounds, self._told, self._last_id = history.rounds, len(history.told), history.last_id
         chosen = len(history.told) + len(history.untold)
         self._budget_left = planner.study.stop.max_evaluations - chosen
-        self._any_value = any(run.outputs is not None for run in history.told)
+        self._any_value = any(map(is_informative, history.told))
 
-    def has_value(self, runs: Sequence[Evaluation]) -> bool:
+    def has_value(self, runs: Sequence[StoredRun]) -> bool:
         """Whether there would be anything to fit once these runs are told."""
         fitted = self._any_value or self.planner.estimate is not None
-        return fitted or any(run.outputs is not None for run in runs)
+        return fitted or any(map(is_informative, runs))
 
-    async def ask(self, count: int | None = None) -> list[Evaluation]:
+    async def ask(self, count: int | None = None) -> list[StoredRun]:
         """Choose points, and store them before anyone runs them."""
         points = await asyncio.wrap_future(_ASKING.submit(self.planner.ask, count))
         # The budget is a promise about what is stored, so the store's own count has the last word.
@@ -57,7 +59,7 @@ class Learner:
         first_id, self._last_id = self._last_id + 1, self._last_id + len(points)
         return await self._store(self._recorder.add_points, points, first_id, self._rounds + 1)
 
-    async def tell(self, runs: Sequence[Evaluation]) -> None:
+    async def tell(self, runs: Sequence[StoredRun]) -> None:
         """Fit to the finished runs, and store that as a round."""
         runs = sorted(runs, key=lambda run: run.id)
         round_, state, findings = await compute(self._fit, runs)
@@ -68,10 +70,10 @@ class Learner:
         log = StudyLog(self._recorder.study_id)
         log.info("round %d: %d runs, Pf = %s", self._rounds, self._told, probability)
 
-    def _fit(self, runs: Sequence[Evaluation]) -> tuple[Round, dict[str, Any], Findings]:
+    def _fit(self, runs: Sequence[StoredRun]) -> tuple[Round, dict[str, Any], Findings]:
         clock = time.perf_counter()
         try:
-            self.planner.tell([run.inputs for run in runs], [run.outputs for run in runs])
+            self.planner.tell([run.inputs for run in runs], [told(run) for run in runs])
         except PlanningError as error:
             if self.has_value(runs):
                 raise
@@ -91,7 +93,7 @@ class Learner:
         return round_, self.planner.state, findings_of(self.planner)
 
 
-def _nothing_succeeded(runs: Sequence[Evaluation]) -> str:
+def _nothing_succeeded(runs: Sequence[StoredRun]) -> str:
     first = runs[0]
     message = f"all {len(runs)} runs failed. Run {first.id}: {first.error}"
     last_lines = first.log.strip().splitlines()[-5:]

@@ -17,36 +17,44 @@ from limen.driver.patient_store import PatientStore
 from limen.driver.presence import Obituaries
 from limen.driver.slots import Slots
 from limen.driver.study_driver import StudyDriver
-from limen.results.documents import ClusterNode, ClusterStatus
-from limen.store import leases
+from limen.executors.protocol import Executor
+from limen.results.documents import ACTIVE, ClusterNode, ClusterStatus
+from limen.store import leases, queries
 from limen.store.database import Database
 from limen.store.errors import SupersededError
 from limen.store.progress import RunRecorder
-from limen_workers.cluster import Cluster
+from limen_workers.environment import grace_seconds
 from limen_workers.messages import Node
 
 _HEARTBEAT_SECONDS = 1.0
 # Commands to this coordinator wake the driver at once; polling finds those sent to another.
 _POLL_SECONDS = 0.5
 _HEAD_SILENT_SECONDS = 10.0
+_PARTING_SECONDS = 5.0
 
 
 class Driver:
     def __init__(
-        self, config: DriverConfig, cluster: Cluster, asked: SimpleQueue[list[str]], parent: Parent
+        self,
+        config: DriverConfig,
+        executor: Executor,
+        asked: SimpleQueue[list[str]],
+        parent: Parent,
     ) -> None:
-        self._config, self._cluster, self._parent = config, cluster, parent
+        self._config, self._executor, self._parent = config, executor, parent
         self._database = Database(config.database)
         self._store = PatientStore(self._database)
-        self._slots = Slots()
+        self._slots = Slots(ahead=executor.queues)
         self._studies: dict[str, StudyDriver] = {}
+        self._leaving: dict[str, asyncio.Task[None]] = {}
+        self._mentioned: set[str] = set()
         self._inbox = asked
         self._asked: set[str] = set()
         self._woken = asyncio.Event()
         self._nodes: list[Node] = []
         self._head_answered = time.monotonic()
 
-    async def run(self) -> None:
+    async def run(self, ending_runs: threading.Event) -> None:
         """Return on SIGTERM, with every result that has arrived stored. Raise if Ray is lost."""
         threadpool_limits(1)
         self._slots.set_nodes(self._read_nodes())
@@ -58,10 +66,21 @@ class Driver:
         ).start()
         jobs = (stopped.wait, self._keep_lease, self._follow_store, self._watch_nodes, self._report)
         tasks = [asyncio.create_task(job()) for job in jobs]
+        sweeping = asyncio.create_task(self._sweep())
         try:
             await next(asyncio.as_completed(tasks))
+            for task in (*tasks, sweeping):
+                task.cancel()
+            seconds = _PARTING_SECONDS + ending_runs.is_set() * grace_seconds()
+            await asyncio.wait([asyncio.create_task(self._part(ending_runs))], timeout=seconds)
         finally:
             self._store.close()
+
+    async def _part(self, ending_runs: threading.Event) -> None:
+        closing = [each.close(end_runs=ending_runs.is_set()) for each in self._studies.values()]
+        await asyncio.gather(*closing, *self._leaving.values())
+        await self._executor.flush()
+        await asyncio.to_thread(self._executor.show_demand, [])
 
     def _listen(self, call_in_loop: Callable[..., object]) -> None:
         with suppress(RuntimeError):
@@ -71,6 +90,7 @@ class Driver:
     def _wake(self, studies: list[str]) -> None:
         if self._config.private:
             self._asked.update(studies)
+        self._mentioned.update(studies)
         self._woken.set()
 
     async def _keep_lease(self) -> None:
@@ -97,37 +117,68 @@ class Driver:
 
     async def _take_assignments(self) -> None:
         owner = self._config.owner
+        mentioned, self._mentioned = self._mentioned, set()
         among = set(self._asked) if self._config.private else None
         claimed = await self._store(leases.claim, self._database, owner, among)
         assignments = await self._store(leases.assignments, self._database, owner)
         # A study that was claimed has been in other hands, so what is in memory is stale.
-        for study_id in [s for s in self._studies if s not in assignments or s in claimed]:
-            self._studies.pop(study_id).close()
-        for study_id, assignment in assignments.items():
-            if study_id not in self._studies:
-                self._studies[study_id] = self._new_study_driver(study_id)
+        left = {s for s in self._studies if s not in assignments or s in claimed}
+        # One that was cancelled or deleted in no driver's hands may still have runs.
+        for study_id in left | (mentioned - assignments.keys() - self._leaving.keys()):
+            driver = self._studies.pop(study_id, None)
+            self._leaving[study_id] = asyncio.create_task(self._leave(study_id, driver))
+        for study_id in assignments:
+            if study_id not in self._studies and study_id not in self._leaving:
+                recorder = RunRecorder(self._database, study_id, owner)
+                driver = StudyDriver(recorder, self._store, self._executor, self._slots)
+                self._studies[study_id] = driver
+                await driver.take_over()
+        alone = sum(assignment.state in ACTIVE for assignment in assignments.values()) == 1
+        for study_id, driver in self._studies.items():
             with suppress(SupersededError):
-                await self._studies[study_id].follow(assignment)
+                await driver.follow(assignments[study_id], alone=alone)
 
-    def _new_study_driver(self, study_id: str) -> StudyDriver:
-        recorder = RunRecorder(self._database, study_id, self._config.owner)
-        # The nodes of a cluster don't have this host's data directory.
-        runs = None if self._config.ray_address else str(self._config.data_dir / "runs")
-        return StudyDriver(recorder, self._store, self._slots, runs)
+    async def _leave(self, study_id: str, driver: StudyDriver | None) -> None:
+        try:
+            if driver:
+                await driver.close()
+            state = await self._store(queries.state, self._database, study_id)
+            if state in (None, "cancelled", "finished"):
+                await self._clear(study_id, state)
+            await self._executor.flush(study_id)
+        finally:
+            del self._leaving[study_id]
+            self._woken.set()
+
+    async def _clear(self, study_id: str, state: str | None) -> None:
+        """End the runs of a study that is over. A finished one may be resumed for an outcome."""
+        runs = await self._executor.survey(study_id)
+        if state == "finished":
+            await self._executor.cancel(runs)
+        else:
+            for key, node in runs.items():
+                self._executor.release(key, node, keep_folder=False)
+
+    async def _sweep(self) -> None:
+        """Find the runs of studies that were cancelled while no driver was there to end them."""
+        for study_id in {key.study for key in await self._executor.survey(None)}:
+            if await self._store(queries.state, self._database, study_id) == "cancelled":
+                await self._clear(study_id, "cancelled")
 
     async def _watch_nodes(self) -> None:
         while True:
             await asyncio.sleep(_HEARTBEAT_SECONDS)
             self._slots.set_nodes(await asyncio.to_thread(self._read_nodes))
+            await asyncio.to_thread(self._executor.show_demand, self._slots.demand)
 
     def _read_nodes(self) -> list[Node]:
-        self._nodes = self._cluster.nodes()
+        self._nodes = self._executor.nodes()
         self._head_answered = time.monotonic()
         return self._nodes
 
     async def _report(self) -> None:
         while True:
-            self._cluster.check_daemons()
+            self._executor.check()
             status = DriverStatus(cluster=self._cluster_status(), store_error=self._store.error)
             self._parent.send(status.model_dump())
             await asyncio.sleep(_POLL_SECONDS)

@@ -6,6 +6,9 @@ from pydantic import BaseModel
 
 from limen.results.documents import ClusterStatus
 
+END_RUNS = "end the runs"
+"""Sent before a coordinator hangs up. Without it, the runs go on for the next driver."""
+
 
 class DriverConfig(BaseModel):
     """A `private` coordinator takes over only the studies that it is asked about."""
@@ -15,6 +18,8 @@ class DriverConfig(BaseModel):
     data_dir: Path
     workers: int | None
     ray_address: str | None
+    executor: str
+    scheduler_options: list[str]
     private: bool
     log_level: int
 

@@ -1,13 +1,20 @@
 """Telling living coordinators from dead ones."""
 
 import fcntl
+import os
 import secrets
+import socket
+import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 # A coordinator on another host that shows no sign of life for this long loses its studies.
 LEASE_SECONDS = 30.0
+_TOUCH_SECONDS, _WATCH_SECONDS = 1.0, 3.0
+# A file that was last touched so long ago is a dead coordinator's, however wrong the clocks are.
+_SKEW_SECONDS = 600.0
 
 
 class Presence:
@@ -22,10 +29,42 @@ class Presence:
         self._path.parent.mkdir(exist_ok=True)
         self._file = self._path.open("w")
         fcntl.flock(self._file, fcntl.LOCK_EX)
+        print(socket.gethostname(), end="", file=self._file, flush=True)
+        self._closed = threading.Event()
+        threading.Thread(target=self._show_life, name="presence", daemon=True).start()
+
+    def other_host(self) -> str | None:
+        """A host that has a living coordinator on this data directory, if there is another."""
+        before = self._foreign()
+        # Locks may not reach across a network disk, so a file that is not locked is watched.
+        deadline = time.monotonic() + _WATCH_SECONDS
+        while any(time.time() - touched < _SKEW_SECONDS for _, touched in before.values()):
+            for path, (host, touched) in self._foreign().items():
+                if _is_locked(path) or touched != before.get(path, (host, touched))[1]:
+                    return host
+            if time.monotonic() > deadline:
+                break
+            time.sleep(_TOUCH_SECONDS / 4)
+        return next((host for path, (host, _) in before.items() if _is_locked(path)), None)
 
     def close(self) -> None:
+        self._closed.set()
         self._path.unlink(missing_ok=True)
         self._file.close()
+
+    def _foreign(self) -> dict[Path, tuple[str, float]]:
+        found = {}
+        for path in self._path.parent.glob("*.lock"):
+            # Only opening a file makes a network disk look at it anew.
+            with suppress(OSError), path.open() as file:
+                if (host := file.read()) not in ("", socket.gethostname()):
+                    found[path] = host, os.fstat(file.fileno()).st_mtime
+        return found
+
+    def _show_life(self) -> None:
+        while not self._closed.wait(_TOUCH_SECONDS):
+            with suppress(OSError):
+                os.utime(self._path)
 
 
 class Obituaries:
@@ -52,12 +91,23 @@ class Obituaries:
     def _left_its_lock(self, owner: str) -> bool:
         path = _lock_path(self._data_dir, owner)
         try:
-            with path.open() as file:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-                path.unlink()
+            # Another host's lock may not show here, but its touches do.
+            foreign = path.read_text() not in ("", socket.gethostname())
+            if _is_locked(path) or (foreign and time.time() - path.stat().st_mtime < LEASE_SECONDS):
+                return False
+            path.unlink()
         except OSError:
             return False
         return True
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        with path.open() as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _lock_path(data_dir: Path, owner: str) -> Path:

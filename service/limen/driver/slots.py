@@ -10,21 +10,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from limen.study import Execution
 from limen_workers.messages import Node, Resources
 
-# Every run has a process, so even one that asks for no CPU must count for something.
-_LEAST_CPUS = 1 / 16
 _ROUNDING = 1e-9
-
-
-def needs_of(execution: Execution) -> Resources:
-    needs = {
-        "CPU": max(execution.cpus, _LEAST_CPUS),
-        "GPU": execution.gpus,
-        "memory": float(execution.memory or 0),
-    }
-    return {name: amount for name, amount in (needs | execution.resources).items() if amount}
 
 
 @dataclass(eq=False)
@@ -39,12 +27,10 @@ class Ticket:
 
 
 class Slots:
-    """Fills the cluster, and sends one task more.
+    """Fills the cluster. With `ahead`, it sends one task more, for the next slot that is free."""
 
-    That one starts the moment a slot is free, and tells an autoscaler that there is demand.
-    """
-
-    def __init__(self) -> None:
+    def __init__(self, *, ahead: bool = True) -> None:
+        self._ahead = ahead
         self.total: Resources = {}
         self._nodes: Sequence[Node] = ()
         self._waiting: dict[str, list[Ticket]] = {}
@@ -57,10 +43,18 @@ class Slots:
         self.total = _sum(node.resources for node in nodes)
         self._grant()
 
-    def request(self, study: str, needs: Resources) -> Ticket:
+    def request(self, study: str, needs: Resources, *, first: bool = False) -> Ticket:
         ticket = Ticket(study, needs, asyncio.get_running_loop().create_future())
-        self._waiting.setdefault(study, []).append(ticket)
+        line = self._waiting.setdefault(study, [])
+        line.insert(0 if first else len(line), ticket)
         self._grant()
+        return ticket
+
+    def seize(self, study: str, needs: Resources) -> Ticket:
+        """A ticket for a run that is on a node already, whether there is room or not."""
+        ticket = Ticket(study, needs, asyncio.get_running_loop().create_future(), needs, True)
+        ticket.granted.set_result(None)
+        self._held.add(ticket)
         return ticket
 
     def mark_started(self, ticket: Ticket) -> None:
@@ -80,6 +74,23 @@ class Slots:
     @property
     def busy_cpus(self) -> float:
         return sum(ticket.needs["CPU"] for ticket in self._held if ticket.started)
+
+    @property
+    def demand(self) -> list[Resources]:
+        """What each run needs that is going or waiting."""
+        tickets = itertools.chain(self._held, *self._waiting.values())
+        return sorted((ticket.needs for ticket in tickets), key=lambda needs: [*needs.items()])
+
+    def fitting(self, needs: Resources) -> list[str]:
+        """The addresses of the nodes that can take such a run."""
+        return sorted({n.address for n in self._nodes if not _lacking(needs, n.resources)})
+
+    def room(self, needs: Resources) -> int:
+        """How many such runs the nodes hold at once."""
+        return sum(
+            int(min(node.resources.get(name, 0) / x for name, x in needs.items()) + _ROUNDING)
+            for node in self._nodes
+        )
 
     def shortage(self, needs: Resources) -> str | None:
         """Why no node can take such a run, if none can."""
@@ -112,11 +123,12 @@ class Slots:
         for study in sorted(self._waiting, key=self._priority):
             ticket = self._waiting[study][0]
             if self.shortage(ticket.needs):
-                if all(other.study != study for other in queued):
+                if self._ahead and all(other.study != study for other in queued):
                     return ticket
             elif reserved.isdisjoint(ticket.needs):
                 lacking = _lacking(ticket.needs, free)
-                if not any(lacking.keys() & other.claim.keys() for other in queued):
+                one_is_ahead = any(lacking.keys() & other.claim.keys() for other in queued)
+                if not lacking or (self._ahead and not one_is_ahead):
                     ticket.claim = lacking or ticket.needs
                     return ticket
                 reserved |= lacking.keys()

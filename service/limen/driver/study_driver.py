@@ -4,22 +4,26 @@ import asyncio
 from contextlib import suppress
 from dataclasses import replace
 
-from limen.driver.design import DesignLoop
+from limen.driver.design import DesignLoop, idle_slots
 from limen.driver.learner import Learner, compute, findings_of
 from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
 from limen.driver.runs import Runs
+from limen.driver.site import Site
 from limen.driver.slots import Slots
+from limen.executors.protocol import Executor
 from limen.planner.planner import Planner
 from limen.results.answers import StopReason, StudyWarning, Verification
-from limen.results.documents import ACTIVE, UNFINISHED, Evaluation
+from limen.results.documents import ACTIVE, UNFINISHED
 from limen.results.errors import PlanningError
 from limen.store import queries
 from limen.store.errors import SupersededError, UnknownStudyError
 from limen.store.history import History, load_history
 from limen.store.leases import Assignment
+from limen.store.meaning import StoredRun, told
 from limen.store.progress import PlanRecorder, RunRecorder
 from limen.study import Study, StudyError
+from limen_simulators.bundle import packed_spec
 
 _OUT_OF_TIME = StudyWarning(
     code="out-of-time",
@@ -31,34 +35,41 @@ class StudyDriver:
     """Each command restarts the planning from the store, just as a crash would."""
 
     def __init__(
-        self, recorder: RunRecorder, store: PatientStore, slots: Slots, runs_directory: str | None
+        self, recorder: RunRecorder, store: PatientStore, executor: Executor, slots: Slots
     ) -> None:
-        self._recorder, self._store, self._slots = recorder, store, slots
-        self._runs_directory = runs_directory
+        self._recorder, self._store, self._executor, self._slots = recorder, store, executor, slots
         self._id = recorder.study_id
         self._log = StudyLog(self._id)
         self._runs: Runs | None = None
+        self._study: Study | None = None
         self._planning: asyncio.Task[None] | None = None
         self._assignment: Assignment | None = None
-        self._reported: tuple[int, StudyWarning | None] | None = None
+        self._reported: tuple[int, list[StudyWarning]] | None = None
 
-    async def follow(self, assignment: Assignment) -> None:
-        if self._assignment is None:
-            await self._store(self._recorder.requeue_running)
+    async def take_over(self) -> None:
+        """Adopt the runs that an earlier driver left, before new ones take their slots."""
+        # The planning meets any error again, and reports it.
+        with suppress(Exception):
+            history = await self._store(load_history, self._store.database, self._id)
+            if history.runs:
+                await self._take_stock(history, await compute(_study_of, history))
+
+    async def follow(self, assignment: Assignment, *, alone: bool) -> None:
         if self._assignment is None or assignment.generation != self._assignment.generation:
             self._stop_planning()
         self._assignment = assignment
         if assignment.state in ACTIVE:
             if self._planning is None or self._planning.done():
                 self._planning = asyncio.create_task(self._plan(assignment.generation))
-            await self._report_obstacle(assignment.generation)
+            await self._report_obstacles(assignment.generation, alone)
         elif self._runs:
             self._runs.hold_back()
 
-    def close(self) -> None:
-        """Stop planning, and end every run."""
+    async def close(self, *, end_runs: bool = False) -> None:
+        """Stop planning. The runs go on for another driver, unless they are to end."""
         self._stop_planning()
-        self._end_runs()
+        if self._runs:
+            await (self._runs.end() if end_runs else self._runs.leave())
         self._slots.forget(self._id)
 
     async def _plan(self, generation: int) -> None:
@@ -69,52 +80,64 @@ class StudyDriver:
             except (SupersededError, UnknownStudyError):
                 raise
             except Exception as error:
-                self._end_runs()
+                if self._runs:
+                    await self._runs.end()
                 await self._store(recorder.fail, self._explain(error))
 
     async def _bring_to_end(self, recorder: PlanRecorder) -> None:
         history, study, learner = await self._load(recorder)
-        runs = self._runs = self._runs or await self._make_runs(study)
-        runs.keep_only({run.id for run in history.untold + history.verification})
+        runs = await self._take_stock(history, study)
         await self._store(recorder.start, findings_of(learner.planner))
         self._log.info("running, after %d rounds", history.rounds)
         reason = history.stop_reason
         if reason is None:
             reason = await _within_time(DesignLoop(study, learner, runs), study, history)
             if reason == "time":
+                await runs.end()
                 learner = await self._use_what_finished(recorder)
                 reason = learner.planner.stop_reason or reason
         verification = await _verify(learner.planner, runs, history.verification)
         findings = findings_of(learner.planner)
-        if reason == "time":
-            findings = replace(findings, warnings=[*findings.warnings, _OUT_OF_TIME])
+        added = [warning for warning in runs.obstacles if warning.code == "node-aside"]
+        added += [_OUT_OF_TIME] if reason == "time" else []
+        findings = replace(findings, warnings=[*findings.warnings, *added])
         await self._store(recorder.finish, reason, findings, verification)
         self._log.info("finished: %s", reason)
 
     async def _load(self, recorder: PlanRecorder) -> tuple[History, Study, Learner]:
         history = await self._store(load_history, self._store.database, self._id)
-        study = await compute(Study.model_validate, history.document)
+        study = await compute(_study_of, history)
         planner = await compute(history.planner, study)
         return history, study, Learner(planner, history, recorder, self._store)
 
-    async def _make_runs(self, study: Study) -> Runs:
-        bundle = await self._store(queries.bundle, self._store.database, self._id)
-        return Runs(study, bundle, self._recorder, self._store, self._slots, self._runs_directory)
+    async def _take_stock(self, history: History, study: Study) -> Runs:
+        database = self._store.database
+        if self._runs is None:
+            spec = packed_spec(await self._store(queries.bundle, database, self._id))
+            site = Site(self._id, spec, database, self._executor, self._slots)
+            self._runs = Runs(site, self._recorder, self._store)
+        self._study = study
+        await self._runs.take_stock(study, history.runs)
+        return self._runs
 
     async def _use_what_finished(self, recorder: PlanRecorder) -> Learner:
-        """Out of time: end the runs in flight, and learn from the part of the round that is in."""
-        self._end_runs()
+        """Out of time: learn from the part of the round that is in."""
         history, _, learner = await self._load(recorder)
         finished = [run for run in history.untold if run.state not in UNFINISHED]
         if finished and learner.has_value(finished):
             await learner.tell(finished)
         return learner
 
-    async def _report_obstacle(self, generation: int) -> None:
-        """A command clears the stored obstacle, and an earlier driver may have left one."""
-        if self._runs and (report := (generation, self._runs.obstacle)) != self._reported:
-            self._reported = report
-            await self._store(self._recorder.set_obstacle, report[1])
+    async def _report_obstacles(self, generation: int, alone: bool) -> None:
+        """A command clears the stored obstacles, and an earlier driver may have left some."""
+        if not (self._runs and self._study):
+            return
+        obstacles = self._runs.obstacles
+        if alone and not obstacles:
+            obstacles = idle_slots(self._study, self._runs.room)
+        if (generation, obstacles) != self._reported:
+            self._reported = generation, obstacles
+            await self._store(self._recorder.set_obstacles, obstacles)
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, PlanningError | StudyError):
@@ -128,9 +151,9 @@ class StudyDriver:
             self._planning.cancel()
         self._planning = None
 
-    def _end_runs(self) -> None:
-        if self._runs:
-            self._runs.keep_only(())
+
+def _study_of(history: History) -> Study:
+    return Study.model_validate(history.document)
 
 
 async def _within_time(loop: DesignLoop, study: Study, history: History) -> StopReason:
@@ -141,11 +164,11 @@ async def _within_time(loop: DesignLoop, study: Study, history: History) -> Stop
         return "time"
 
 
-async def _verify(planner: Planner, runs: Runs, sample: list[Evaluation]) -> Verification | None:
+async def _verify(planner: Planner, runs: Runs, sample: list[StoredRun]) -> Verification | None:
     if not sample:
         return None
     tasks = {run.id: runs.ensure(run) for run in sample if run.state in UNFINISHED}
     # Shielded, so that a pause leaves the runs in flight alone.
     done = [await asyncio.shield(tasks[run.id]) if run.id in tasks else run for run in sample]
-    weighted = [(run.inputs, run.weight, run.outputs) for run in done]
+    weighted = [(run.inputs, run.weight, told(run)) for run in done]
     return await compute(planner.verification, weighted)

@@ -9,10 +9,15 @@ from pathlib import Path
 from subprocess import TimeoutExpired
 
 from limen.driver.children import Child
-from limen.driver.messages import DriverConfig, DriverStatus
+from limen.driver.messages import END_RUNS, DriverConfig, DriverStatus
 from limen.results.documents import ClusterStatus
 from limen_workers import processes
-from limen_workers.environment import embedded_environment, ray_environment
+from limen_workers.environment import (
+    embedded_environment,
+    grace_seconds,
+    plain_environment,
+    ray_environment,
+)
 from limen_workers.node import check_head, is_loopback
 from limen_workers.scratch import make_ray_folder
 
@@ -31,6 +36,7 @@ class Supervisor:
         self._asked: set[str] = set()
         self._child: Child | None = None
         self._last_cause: str | None = None
+        self._missed: set[str] = set()
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
@@ -48,16 +54,20 @@ class Supervisor:
             # A driver that is still starting reads nothing, and a full pipe would block.
             if self._child and self.status.cluster.state == "ready":
                 self._child.send([study_id])
+            else:
+                self._missed.add(study_id)
 
     def stop(self) -> None:
-        """End the driver, its Ray and its runs, and wait until they are gone."""
+        """End the driver and its Ray, and wait for that. A private one's runs end as well."""
         with self._lock:
             self._stopping.set()
             child = self._child
         if child:
+            if self._config.private:
+                child.send(END_RUNS)
             child.hang_up()
             with suppress(TimeoutExpired):
-                child.process.wait(_EXIT_SECONDS)
+                child.process.wait(_EXIT_SECONDS + grace_seconds())
             child.kill()
         if self._thread.ident is not None:
             self._thread.join()
@@ -91,6 +101,8 @@ class Supervisor:
             shutil.rmtree(scratch, ignore_errors=True)
 
     def _environment(self, scratch: Path) -> dict[str, str]:
+        if self._config.executor != "ray":
+            return plain_environment()
         if address := self._config.ray_address:
             return ray_environment(scratch, loopback=is_loopback(address))
         return embedded_environment(scratch)
@@ -103,7 +115,8 @@ class Supervisor:
                 was_ready = self.status.cluster.state == "ready"
                 self.status = DriverStatus.model_validate(message)
                 if not was_ready:
-                    child.send(sorted(self._asked))
+                    child.send(sorted(self._asked | self._missed))
+                    self._missed.clear()
             cause = self.status.cluster.error
             if cause is None:
                 self._last_cause = None

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from limen.results.answers import (
     Estimate,
     HeldOutRun,
+    LimitStateResult,
     Outputs,
     Point,
     Prediction,
@@ -15,6 +16,7 @@ from limen.results.answers import (
     StudyWarning,
     Verification,
 )
+from limen_simulators.protocol import Cause
 
 API_PREFIX = "/api/v1"
 
@@ -26,6 +28,9 @@ ACTIVE: tuple[StudyState, ...] = ("queued", "running")
 ENDED: tuple[StudyState, ...] = ("finished", "failed", "cancelled")
 UNFINISHED: tuple[EvaluationState, ...] = ("pending", "running")
 
+PLANNER_FIELDS = ("limit_states", "checking")
+"""The fields of a result, besides its estimate and warnings, that a planner has by that name."""
+
 Item = TypeVar("Item")
 
 
@@ -35,6 +40,8 @@ class EvaluationCounts(BaseModel):
     succeeded: int
     failed: int
     running: int
+    meant_failure: int = Field(0, description="Those of `failed` that count on the failing side.")
+    meant_safe: int = Field(0, description="Those of `failed` that count on the safe side.")
 
 
 class VerificationProgress(BaseModel):
@@ -53,6 +60,8 @@ class StudyResult(BaseModel):
     evaluations: EvaluationCounts
     max_evaluations: int
     estimate: Estimate | None
+    limit_states: dict[str, LimitStateResult] = {}
+    checking: str | None = Field(None, description="Why it goes on, though within its tolerance.")
     warnings: list[StudyWarning]
     error: str | None
     verification: Verification | None
@@ -64,7 +73,11 @@ class StudyResult(BaseModel):
 
 
 class Evaluation(BaseModel):
-    """One point and what became of it. Once it has succeeded or failed, it never changes."""
+    """One point and what became of it.
+
+    Once it has succeeded or failed, only `retry` and a `resume` with new rules change it.
+    An infinite output or margin is given as the largest number, ±1.7976931348623157e308.
+    """
 
     id: int
     round: int | None = Field(description="The round that chose it; null in a verification.")
@@ -73,6 +86,13 @@ class Evaluation(BaseModel):
     inputs: Point
     outputs: Outputs | None = None
     margin: float | None = Field(None, description="Below zero, the run is on the failing side.")
+    means: Literal["failure", "safe"] | None = Field(
+        None, description="The side on which a run counts that has no outputs."
+    )
+    cause: Literal["rule"] | Cause | None = Field(
+        None, description="Why it has no outputs. `no_value` covers only `simulator`."
+    )
+    exit_status: int | None = None
     weight: float | None = Field(None, description="A verification run's importance weight.")
     attempts: int = Field(0, description="Attempts that ran to their end.")
     error: str | None = None
@@ -80,6 +100,7 @@ class Evaluation(BaseModel):
     folder: str | None = Field(None, description="Where a failed run's files are, on its node.")
     node: str | None = None
     worker: str | None = None
+    queued_at: datetime | None = Field(None, description="When a batch system took it.")
     started_at: datetime | None = None
     finished_at: datetime | None = None
 

@@ -4,10 +4,12 @@ import shutil
 from contextlib import ExitStack, closing, suppress
 from typing import Any, Self
 
+from limen import executors
 from limen.driver.logs import StudyLog
 from limen.driver.messages import DriverConfig
 from limen.driver.presence import Presence
 from limen.driver.supervisor import Supervisor
+from limen.executors.resources import check_for_ray
 from limen.results.answers import StudyWarning
 from limen.results.documents import ACTIVE, StudyResult
 from limen.server.analyst import Analyst
@@ -16,8 +18,9 @@ from limen.server.settings import Settings, SetupError
 from limen.store import commands, leases, migrations, queries
 from limen.store.database import Database, default_url
 from limen.store.errors import StoreError
-from limen.study import Study, StudyError
+from limen.study import Execution, Study, StudyError
 from limen_workers.node import split_address
+from limen_workers.spool import Spool
 
 
 class Coordinator:
@@ -26,6 +29,7 @@ class Coordinator:
     def __init__(self, settings: Settings, registry: Registry) -> None:
         self.settings, self.registry = settings, registry
         self._data_dir = settings.data_dir.absolute()
+        self._spool = Spool(self._data_dir / "runs")
         _check_cluster(settings)
         with ExitStack() as stack:
             try:
@@ -43,6 +47,7 @@ class Coordinator:
     def submit(self, study: Study, key: str | None) -> StudyResult:
         if problems := study.local_references():
             raise StudyError(problems)
+        self._check_execution(study.execution)
         bundle = self.registry.pack(study).to_bytes()
         return self._after(
             "submitted", commands.submit(self.database, study, bundle, self._id, key)
@@ -52,12 +57,19 @@ class Coordinator:
         commands.pause(self.database, study_id)
         return self._after("paused", study_id)
 
-    def resume(self, study_id: str, stop: dict[str, Any] | None) -> StudyResult:
-        commands.resume(self.database, study_id, stop)
+    def resume(self, study_id: str, changes: dict[str, Any]) -> StudyResult:
+        self._check_execution(changes.get("execution", {}))
+        commands.resume(self.database, study_id, **changes)
         return self._after("resumed", study_id)
+
+    def retry(self, study_id: str, changes: dict[str, Any]) -> StudyResult:
+        self._check_execution(changes.get("execution", {}))
+        commands.retry(self.database, study_id, **changes)
+        return self._after("retried", study_id)
 
     def cancel(self, study_id: str) -> StudyResult:
         commands.cancel(self.database, study_id)
+        self._stop_runs_here(study_id)
         return self._after("cancelled", study_id)
 
     def verify(self, study_id: str, count: int) -> StudyResult:
@@ -68,8 +80,9 @@ class Coordinator:
 
     def delete(self, study_id: str) -> None:
         commands.delete(self.database, study_id)
+        self._stop_runs_here(study_id)
         self.supervisor.wake(study_id)
-        shutil.rmtree(self._data_dir / "runs" / study_id, ignore_errors=True)
+        shutil.rmtree(self._spool.root / study_id, ignore_errors=True)
         StudyLog(study_id).info("deleted")
 
     def result(self, study_id: str) -> StudyResult:
@@ -91,6 +104,16 @@ class Coordinator:
         warnings = [*result.warnings, StudyWarning(code=code, message=message)]
         return result.model_copy(update={"state": state, "warnings": warnings})
 
+    def _check_execution(self, execution: Execution | dict[str, Any]) -> None:
+        if self.settings.executor == "ray":
+            check_for_ray(Execution.model_validate(execution))
+
+    def _stop_runs_here(self, study_id: str) -> None:
+        """The driver does this on every node, but there may be no driver."""
+        if self.supervisor.status.cluster.state != "ready":
+            for record in self._spool.records(study_id):
+                record.cancel()
+
     def _after(self, event: str, study_id: str) -> StudyResult:
         StudyLog(study_id).info(event)
         result = self.result(study_id)
@@ -104,8 +127,14 @@ class Coordinator:
         self._data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.database = Database(self.settings.database or default_url(self._data_dir))
         stack.callback(self.database.close)
+        presence = stack.enter_context(closing(Presence(self._data_dir)))
+        if self.database.engine.name == "sqlite" and (host := presence.other_host()):
+            raise StoreError(
+                f"{self._data_dir} is in use on {host}, and SQLite serves one host at a time; "
+                "give another --data-dir, or reach that coordinator with --server"
+            )
+        self._id = presence.owner
         migrations.upgrade(self.database)
-        self._id = stack.enter_context(closing(Presence(self._data_dir))).owner
         leases.beat(self.database, self._id)
         stack.callback(self._leave)
         self.analyst = stack.enter_context(closing(Analyst(self.database.url)))
@@ -119,6 +148,8 @@ class Coordinator:
             data_dir=self._data_dir,
             workers=self.settings.workers,
             ray_address=self.settings.ray_address,
+            executor=self.settings.executor,
+            scheduler_options=list(self.settings.scheduler_options),
             private=self.settings.private,
             log_level=self.settings.log_level,
         )
@@ -126,14 +157,25 @@ class Coordinator:
     def _leave(self) -> None:
         # Without the database, the lease runs out by itself.
         with suppress(StoreError):
-            leases.leave(self.database, self._id)
+            if self.settings.private:
+                # Its driver has ended the runs, unless it was not up to be asked.
+                mine = leases.assignments(self.database, self._id)
+                self._spool.cancel([r.key for r in self._spool.records() if r.key.study in mine])
+                leases.leave(self.database, self._id)
+            else:
+                leases.evict(self.database, self._id)
 
 
 def _check_cluster(settings: Settings) -> None:
     if settings.workers is not None and settings.workers < 1:
         raise SetupError("the number of workers must be at least 1")
+    if settings.executor not in executors.NAMES:
+        known = ", ".join(executors.NAMES)
+        raise SetupError(f"there is no executor {settings.executor!r}; the executors are {known}")
     if settings.ray_address is None:
         return
+    if settings.executor != "ray":
+        raise SetupError(f"--ray-address cannot go with --executor {settings.executor}")
     if settings.workers is not None:
         raise SetupError("--workers sizes the embedded Ray, so it cannot go with --ray-address")
     try:

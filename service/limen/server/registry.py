@@ -38,7 +38,8 @@ class Registry:
         if isinstance(spec, specs.RegisteredSpec):
             spec = _look_up(self._specs, spec.name)
             check_simulator(spec, study.inputs)
-            check_failure(study.failure_criterion(), study.inputs, spec.output_names())
+            if (failure := study.failure_criterion()).limit_states:
+                check_failure(failure, study.inputs, spec.output_names())
         try:
             return Bundle.pack(spec)
         except BundleError as error:

@@ -27,6 +27,8 @@ class Settings:
     simulators: Path | None = None
     public_hosts: tuple[str, ...] = ()
     private: bool = False
+    executor: str = "ray"
+    scheduler_options: tuple[str, ...] = ()
 
     @property
     def log_level(self) -> int:

@@ -1,5 +1,6 @@
 """One transaction on one study: the only way in which a stored study changes."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -7,10 +8,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from limen.results.documents import UNFINISHED, Evaluation, EvaluationState
+from limen.results.documents import UNFINISHED, Evaluation, EvaluationCounts, EvaluationState
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
-from limen.store.tables import evaluations, studies
+from limen.store.tables import definitions, evaluations, studies
+
+_PLACE = ("node", "worker", "queued_at", "started_at", "lease_until")
 
 
 class Change:
@@ -28,6 +31,10 @@ class Change:
 
     def set(self, **values: Any) -> None:
         self._values |= values
+
+    def definition(self) -> dict[str, Any]:
+        query = sa.select(definitions.c.document).where(definitions.c.study_id == self.study.id)
+        return self.connection.execute(query).scalar_one()
 
     def last_evaluation_id(self) -> int:
         query = sa.select(sa.func.max(evaluations.c.id)).where(self._of_study)
@@ -47,6 +54,15 @@ class Change:
             .values(values | {"revision": self._next_revision()})
         )
 
+    def replace_evaluation(self, evaluation: Evaluation) -> None:
+        """Give a finished evaluation another result or none, for the planner to be told anew."""
+        self.tell_again(evaluation.id, evaluation.model_dump())
+
+    def tell_again(self, evaluation_id: int, values: dict[str, Any] | None = None) -> None:
+        stamp = {"revision": self._next_revision(), "told_after": self.study.rounds}
+        update = sa.update(evaluations).where(self._of_study, evaluations.c.id == evaluation_id)
+        self.connection.execute(update.values((values or {}) | stamp))
+
     def move_evaluations(
         self, states: Sequence[EvaluationState], to: EvaluationState, *where: sa.ColumnElement[bool]
     ) -> None:
@@ -54,7 +70,7 @@ class Change:
         query = sa.select(evaluations.c.id).where(
             self._of_study, evaluations.c.state.in_(states), *where
         )
-        values = {"state": to, "node": None, "worker": None, "started_at": None}
+        values = {"state": to} | dict.fromkeys(_PLACE)
         for evaluation_id in self.connection.scalars(query.order_by(evaluations.c.id)).all():
             self.update_evaluation(evaluation_id, values)
 
@@ -71,15 +87,17 @@ class Change:
         return self._revision
 
     def _counts(self) -> dict[str, int]:
-        kind = (evaluations.c.purpose, evaluations.c.state)
+        kind = (evaluations.c.purpose, evaluations.c.state, evaluations.c.means)
         query = sa.select(*kind, sa.func.count()).where(self._of_study).group_by(*kind)
-        found = {(purpose, state): n for purpose, state, n in self.connection.execute(query)}
+        found: Counter[tuple[str, str]] = Counter()
+        for purpose, state, means, number in self.connection.execute(query):
+            found.update({(purpose, state): number, (purpose, f"meant_{means}"): number})
 
         def count(purpose: str, *states: str) -> int:
-            return sum(found.get((purpose, state), 0) for state in states)
+            return sum(found[purpose, state] for state in states)
 
         verified = count("verification", "succeeded", "failed")
-        return {state: count("design", state) for state in ("succeeded", "failed", "running")} | {
+        return {state: count("design", state) for state in EvaluationCounts.model_fields} | {
             "verification_finished": verified,
             "verification_requested": verified + count("verification", *UNFINISHED),
         }

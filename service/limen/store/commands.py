@@ -13,18 +13,20 @@ from limen.results.documents import ACTIVE, ENDED, UNFINISHED, Evaluation
 from limen.store.change import Change, changing
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownStudyError
+from limen.store.revisions import reopen_runs_without_value, revise
 from limen.store.tables import definitions, evaluations, studies
 from limen.study import Study, StudyError
 
 _ID_BYTES = 6
 _SEED_BITS = 31
+_RESUMABLE = (*ACTIVE, "paused", "failed", "finished")
 
 
 def submit(
     database: Database, study: Study, bundle: bytes, owner: str, key: str | None = None
 ) -> str:
     """Store a study, with a seed drawn if it has none. A key seen before gives the earlier id."""
-    digest = hashlib.sha256(study.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+    digest = hashlib.sha256(as_written(study).encode()).hexdigest()
     if study.seed is None:
         study = study.model_copy(update={"seed": secrets.randbits(_SEED_BITS)})
     row = _new_row(study) | {"owner": owner, "idempotency_key": key, "request_digest": digest}
@@ -44,6 +46,12 @@ def submit(
     return str(row["id"])
 
 
+def as_written(study: Study) -> str:
+    """The same text for the same study in every release, which has no field that was left out."""
+    execution = study.execution.model_copy(update={"adaptive_timeout": True})
+    return study.model_copy(update={"execution": execution}).model_dump_json(exclude_defaults=True)
+
+
 def pause(database: Database, study_id: str) -> None:
     with changing(database, study_id) as change:
         if change.study.state != "paused":
@@ -51,17 +59,34 @@ def pause(database: Database, study_id: str) -> None:
             _command(change, state="paused")
 
 
-def resume(database: Database, study_id: str, stop: dict[str, Any] | None = None) -> None:
-    """Go on, with the given fields of `stop` changed. A finished study needs some."""
+def resume(
+    database: Database, study_id: str, stop: dict[str, Any] | None = None, **others: Any
+) -> None:
+    """Go on, with new settings if there are any. A finished study needs some."""
+    changes = others | ({"stop": stop} if stop else {})
     with changing(database, study_id) as change:
-        _require(change, (*ACTIVE, "paused", "failed", "finished"), "resumed")
-        if stop:
-            _change_stop(change, stop)
+        _require(change, _RESUMABLE, "resumed")
+        if changes:
+            revise(change, changes)
         elif change.study.state == "finished":
             raise ConflictError("the study has finished: give a new `stop` to continue it")
         elif change.study.state in ACTIVE:
             return
+        if changes.keys() - {"execution"}:
+            change.set(stop_reason=None, verification=None)
         _command(change, state="queued", error=None)
+
+
+def retry(database: Database, study_id: str, **changes: Any) -> None:
+    """Run again the points that gave no value, if there are any, and go on from their results."""
+    with changing(database, study_id) as change:
+        _require(change, _RESUMABLE, "retried")
+        if changes:
+            revise(change, changes)
+        if reopen_runs_without_value(change):
+            _command(change, state="queued", error=None, stop_reason=None, verification=None)
+        elif changes:
+            _command(change)
 
 
 def cancel(database: Database, study_id: str) -> None:
@@ -138,26 +163,6 @@ def _require(change: Change, states: Sequence[str], done: str) -> None:
 
 def _command(change: Change, **values: Any) -> None:
     change.set(generation=change.study.generation + 1, obstacle=None, **values)
-
-
-def _change_stop(change: Change, stop: dict[str, Any]) -> None:
-    mine = definitions.c.study_id == change.study.id
-    document = change.connection.execute(sa.select(definitions.c.document).where(mine)).scalar_one()
-    document["stop"] |= stop
-    budget = document["stop"]["max_evaluations"]
-    chosen = _design_size(change)
-    if budget < chosen:
-        message = f"must be at least {chosen}, the number of points already chosen"
-        raise StudyError.about("stop.max_evaluations", message)
-    change.connection.execute(sa.update(definitions).where(mine).values(document=document))
-    change.set(max_evaluations=budget, stop_reason=None, verification=None)
-
-
-def _design_size(change: Change) -> int:
-    query = sa.select(sa.func.count()).where(
-        evaluations.c.study_id == change.study.id, evaluations.c.purpose == "design"
-    )
-    return change.connection.execute(query).scalar_one()
 
 
 def _next_batch(connection: sa.Connection, study_id: str) -> int:

@@ -7,9 +7,9 @@ import sqlalchemy as sa
 
 from limen.planner.planner import Planner
 from limen.results.answers import StopReason
-from limen.results.documents import Evaluation
 from limen.store import queries
 from limen.store.database import Database
+from limen.store.meaning import StoredRun, is_informative, told
 from limen.store.tables import evaluations, rounds
 from limen.study import Study
 
@@ -25,41 +25,53 @@ class History:
     document: dict[str, Any]
     planner_state: dict[str, Any] | None
     rounds: int
-    told: list[Evaluation]
-    untold: list[Evaluation]
-    verification: list[Evaluation]
+    told: list[StoredRun]
+    untold: list[StoredRun]
+    verification: list[StoredRun]
+    retold: bool
+    """Whether some untold runs were told before, with a result that they no longer have."""
     last_id: int
     seconds: float
     stop_reason: StopReason | None
 
+    @property
+    def runs(self) -> list[StoredRun]:
+        return self.told + self.untold + self.verification
+
     def planner(self, study: Study) -> Planner:
+        # A state is of no use once the runs that it was fitted to are all to be told again.
+        sound = sum(map(is_informative, self.told)) > 1 or not self.retold
         return Planner.restore(
             study,
-            told=[(run.inputs, run.outputs) for run in self.told],
+            told=[(run.inputs, told(run)) for run in self.told],
             pending=[run.inputs for run in self.untold],
-            state=self.planner_state,
+            state=self.planner_state if sound else None,
         )
 
 
 def load_history(database: Database, study_id: str, up_to_round: int | None = None) -> History:
+    """With `up_to_round`, as that round saw it: a run that has changed since is still told."""
     document = queries.definition(database, study_id)
     with database.reading() as connection:
         study = queries.study_row(connection, study_id)
         last = study.rounds if up_to_round is None else up_to_round
-        told_ids, state = _rounds(connection, study_id, last)
+        told_in, state = _rounds(connection, study_id, last)
         query = sa.select(evaluations).where(evaluations.c.study_id == study_id)
         rows = connection.execute(query.order_by(evaluations.c.id)).all()
     spoiled = {row.batch for row in rows if row.state == "cancelled" and row.batch is not None}
-    runs = {row.id: Evaluation(**row._mapping) for row in rows if row.batch not in spoiled}
-    told = [runs.pop(number) for number in told_ids]
+    runs = {row.id: StoredRun(**row._mapping) for row in rows if row.batch not in spoiled}
+    changed = {row.id for row in rows if 0 < told_in.get(row.id, 0) <= row.told_after}
+    retold = changed if up_to_round is None else set()
+    used = [runs.pop(number) for number in told_in if number not in retold]
     rest = [run for run in runs.values() if run.state != "cancelled"]
     return History(
         document=document,
         planner_state=state,
         rounds=last,
-        told=told,
+        told=used,
         untold=[run for run in rest if run.purpose == "design"],
         verification=[run for run in rest if run.purpose == "verification"],
+        retold=bool(retold),
         last_id=rows[-1].id if rows else 0,
         seconds=study.seconds,
         stop_reason=study.stop_reason,
@@ -68,9 +80,14 @@ def load_history(database: Database, study_id: str, up_to_round: int | None = No
 
 def _rounds(
     connection: sa.Connection, study_id: str, last: int
-) -> tuple[list[int], dict[str, Any] | None]:
+) -> tuple[dict[int, int], dict[str, Any] | None]:
+    """The last round that used each run, in the order of use, and the planner's state."""
     mine = rounds.c.study_id == study_id
-    ids = sa.select(rounds.c.evaluation_ids).where(mine, rounds.c.round <= last)
-    told = [n for numbers in connection.scalars(ids.order_by(rounds.c.round)) for n in numbers]
+    query = sa.select(rounds.c.round, rounds.c.evaluation_ids).where(mine, rounds.c.round <= last)
+    told_in: dict[int, int] = {}
+    for round_, numbers in connection.execute(query.order_by(rounds.c.round)):
+        for number in numbers:
+            told_in.pop(number, None)
+            told_in[number] = round_
     state = sa.select(rounds.c.planner_state).where(mine, rounds.c.round == last)
-    return told, connection.scalar(state)
+    return told_in, connection.scalar(state)

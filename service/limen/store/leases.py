@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from limen.results.documents import ACTIVE, StudyState
+from limen.results.documents import ACTIVE, UNFINISHED, StudyState
 from limen.store.change import changing
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
@@ -53,8 +53,9 @@ def leave(database: Database, owner: str) -> None:
     """Hand back this coordinator's studies, once its runs have been ended."""
     for study_id in assignments(database, owner):
         with suppress(UnknownStudyError), changing(database, study_id) as change:
-            if change.study.owner == owner:
-                change.move_evaluations(["running"], "pending")
+            if change.study.owner == owner and change.study.external is None:
+                on_worker = evaluations.c.worker.is_not(None) | (evaluations.c.state == "running")
+                change.move_evaluations(UNFINISHED, "pending", on_worker)
     evict(database, owner)
 
 

@@ -1,18 +1,20 @@
 """What a driver records about its study. Every write is refused once the driver is overtaken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
 from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
 
 from limen.results.answers import Estimate, Point, StopReason, StudyWarning, Verification
 from limen.results.documents import ACTIVE, Evaluation, Round
 from limen.store.change import Change, changing
 from limen.store.database import Database
 from limen.store.errors import SupersededError, UnknownStudyError
+from limen.store.meaning import StoredRun
 from limen.store.tables import rounds
 
 
@@ -22,6 +24,8 @@ class Findings:
 
     estimate: Estimate | None
     warnings: Sequence[StudyWarning]
+    others: Mapping[str, Any] = field(default_factory=dict)
+    """Further fields of the result, by name."""
 
 
 @dataclass(frozen=True)
@@ -36,15 +40,11 @@ class RunRecorder:
         with self._changing() as change:
             change.update_evaluation(evaluation.id, evaluation.model_dump())
 
-    def requeue_running(self) -> None:
-        """Runs die with their driver, so those that an earlier one started wait again."""
+    def set_obstacles(self, obstacles: Sequence[StudyWarning]) -> None:
+        stored = list(map(_json, obstacles)) or None
         with self._changing() as change:
-            change.move_evaluations(["running"], "pending")
-
-    def set_obstacle(self, obstacle: StudyWarning | None) -> None:
-        with self._changing() as change:
-            if change.study.obstacle != _json(obstacle):
-                change.set(obstacle=_json(obstacle))
+            if change.study.obstacle != stored and change.study.state in ACTIVE:
+                change.set(obstacle=stored)
 
     def _changing(self) -> AbstractContextManager[Change]:
         return _owned(self.database, self.study_id, self.owner)
@@ -66,9 +66,9 @@ class PlanRecorder:
         with self._changing() as change:
             change.set(state="running", **_columns(findings))
 
-    def add_points(self, points: Sequence[Point], first_id: int, round_: int) -> list[Evaluation]:
+    def add_points(self, points: Sequence[Point], first_id: int, round_: int) -> list[StoredRun]:
         new = [
-            Evaluation(id=number, round=round_, purpose="design", state="pending", inputs=point)
+            StoredRun(id=number, round=round_, purpose="design", state="pending", inputs=point)
             for number, point in enumerate(points, first_id)
         ]
         with self._changing() as change:
@@ -119,7 +119,11 @@ def _owned(database: Database, study_id: str, owner: str) -> Iterator[Change]:
 
 
 def _columns(findings: Findings) -> dict[str, Any]:
-    return {"estimate": _json(findings.estimate), "warnings": list(map(_json, findings.warnings))}
+    return {
+        "estimate": _json(findings.estimate),
+        "warnings": list(map(_json, findings.warnings)),
+        "findings": to_jsonable_python(findings.others),
+    }
 
 
 def _json(model: BaseModel | None) -> dict[str, Any] | None:

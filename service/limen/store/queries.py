@@ -4,7 +4,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
+from limen.results.documents import (
+    Changes,
+    Evaluation,
+    EvaluationCounts,
+    Round,
+    StudyPage,
+    StudyResult,
+)
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
 from limen.store.tables import definitions, evaluations, rounds, studies
@@ -19,8 +26,16 @@ def result(database: Database, study_id: str) -> StudyResult:
         return _result(study_row(connection, study_id))
 
 
-def page(database: Database, after: int | None, limit: int) -> StudyPage:
+def state(database: Database, study_id: str) -> str | None:
+    """None if there is no such study."""
+    with database.reading() as connection:
+        return connection.scalar(sa.select(studies.c.state).where(studies.c.id == study_id))
+
+
+def page(database: Database, after: int | None, limit: int, key: str | None = None) -> StudyPage:
     query = sa.select(studies).order_by(studies.c.number.desc()).limit(limit + 1)
+    if key:
+        query = query.where(studies.c.idempotency_key == key)
     if after:
         query = query.where(studies.c.number < after)
     with database.reading() as connection:
@@ -100,8 +115,9 @@ def _part_of_definition(database: Database, study_id: str, column: sa.Column[Any
 def _result(row: sa.Row[Any]) -> StudyResult:
     progress = {"requested": row.verification_requested, "finished": row.verification_finished}
     derived = {
-        "evaluations": {"succeeded": row.succeeded, "failed": row.failed, "running": row.running},
-        "warnings": row.warnings + ([row.obstacle] if row.obstacle else []),
+        "evaluations": {name: getattr(row, name) for name in EvaluationCounts.model_fields},
+        "warnings": row.warnings
+        + ([row.obstacle] if isinstance(row.obstacle, dict) else row.obstacle or []),
         "verification_progress": progress if row.verification_requested else None,
     }
-    return StudyResult.model_validate(row._asdict() | derived)
+    return StudyResult.model_validate(row._asdict() | (row.findings or {}) | derived)

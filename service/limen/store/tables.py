@@ -64,12 +64,18 @@ studies = sa.Table(
     Column("error", Text),
     Column("estimate", Json),
     Column("warnings", Json, nullable=False),
-    # Why its runs cannot start at present, if they cannot.
+    # The other fields of the result that come from the planner, by name.
+    Column("findings", Json),
+    # The name of its simulator, if others make its runs.
+    Column("external", Text),
+    # Warnings of why its runs cannot start at present. Release 0.1.0 stored one, and not a list.
     Column("obstacle", Json),
     Column("verification", Json),
     Column("rounds", sa.Integer, nullable=False, default=0),
     Column("succeeded", sa.Integer, nullable=False, default=0),
     Column("failed", sa.Integer, nullable=False, default=0),
+    Column("meant_failure", sa.Integer, nullable=False, server_default="0"),
+    Column("meant_safe", sa.Integer, nullable=False, server_default="0"),
     Column("running", sa.Integer, nullable=False, default=0),
     Column("verification_requested", sa.Integer, nullable=False, default=0),
     Column("verification_finished", sa.Integer, nullable=False, default=0),
@@ -111,6 +117,16 @@ evaluations = sa.Table(
     Column("inputs", Json, nullable=False),
     Column("outputs", Json),
     Column("margin", sa.Double),
+    Column("means", Text),
+    Column("cause", Text),
+    Column("exit_status", sa.Integer),
+    Column("evidence", Json),
+    Column("launch", sa.Integer, nullable=False, server_default="0"),
+    # Only a later round than this has used the run's present result.
+    Column("told_after", sa.Integer, nullable=False, server_default="0"),
+    # When an external run that was claimed may be claimed again.
+    Column("lease_until", Time),
+    Column("queued_at", Time),
     Column("attempts", sa.Integer, nullable=False),
     Column("error", Text),
     Column("log", Text, nullable=False),

@@ -27,3 +27,6 @@ class Outcome(Document):
         if self.contains is None and self.exit_status is None:
             raise ValueError("give contains, exit_status or both")
         return self
+
+
+Outcomes = Annotated[list[Outcome], Field(max_length=MAX_OUTCOMES, fail_fast=True)]

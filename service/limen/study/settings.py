@@ -3,7 +3,6 @@
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     ByteSize,
     Field,
@@ -19,22 +18,15 @@ CRITERIA = ("lsi", "lsi-spsa", "sur", "u")
 Kernel = Literal["auto", "squared-exponential", "matern52", "matern32", "isotropic"]
 Trend = Literal["auto", "constant", "linear", "quadratic"]
 
-# Ray counts resources in ten-thousandths.
-_LEAST_SHARE = 1e-4
-_RAYS_OWN_RESOURCES = ("cpu", "gpu", "memory", "object_store_memory", "bundle")
+_OWN_FIELDS = ("cpu", "gpu", "memory")
+_HOUR = 3600.0
+# A run may take this many times as long as the longest that has succeeded.
+_TIME_FACTOR = 10
 # Less than a megabyte is a size whose unit was forgotten; the top is a petabyte.
 _MEMORY_RANGE = (10**6, 10**15)
 
 
-def _schedulable(amount: float) -> float:
-    if 0 < amount < _LEAST_SHARE or (amount > 1 and not amount.is_integer()):
-        raise ValueError(f"must be a whole number, or a share from {_LEAST_SHARE} to 1")
-    return amount
-
-
-_Amount = Annotated[
-    float, Field(ge=0, le=limits.MAX_RESOURCE), AfterValidator(_schedulable), NUMERIC
-]
+_Amount = Annotated[float, Field(ge=0, le=limits.MAX_RESOURCE), NUMERIC]
 _Seconds = Annotated[float, Field(gt=0, le=limits.MAX_SECONDS), NUMERIC]
 
 
@@ -90,22 +82,40 @@ class Stop(Document):
 class Execution(Document):
     """What one run may take."""
 
-    timeout: _Seconds | None = 3600.0
-    """Seconds from the start of a run; null for no limit."""
+    timeout: _Seconds | None = _HOUR
+    """Seconds from the start of a run; null for no limit. Left out, the limit adapts."""
+    adaptive_timeout: bool = True
+    """True where `timeout` is left out: there is no limit until a run has succeeded, and then it
+    is the larger of an hour and ten times the longest."""
     retries: Annotated[int, Field(ge=0, le=limits.MAX_RETRIES), NUMERIC] = 1
     cpus: _Amount = 1.0
     gpus: _Amount = 0.0
     memory: Annotated[ByteSize, NUMERIC] | None = None
     """Bytes, or a size such as `4 GB`."""
     resources: dict[Annotated[Text, Field(max_length=100)], _Amount] = Field({}, max_length=100)
-    """Custom Ray resources, such as licences."""
+    """Custom resources, such as licences."""
+
+    def time_limit(self, longest: float | None) -> float | None:
+        """Seconds that a run may take, given the longest that has succeeded, if any has."""
+        if not self.adaptive_timeout:
+            return self.timeout
+        return None if longest is None else max(_HOUR, _TIME_FACTOR * longest)
+
+    @model_validator(mode="after")
+    def _given_limit_holds(self) -> Self:
+        # A study that is written out has the default `timeout`, and says that nobody gave it.
+        given = self.model_fields_set
+        if self.timeout != _HOUR or ("timeout" in given and "adaptive_timeout" not in given):
+            self.__dict__["adaptive_timeout"] = False
+            given.add("adaptive_timeout")
+        return self
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
         if self.memory is not None and not _MEMORY_RANGE[0] <= self.memory <= _MEMORY_RANGE[1]:
             raise refusal("must be from 1 MB to 1 PB; a bare number counts bytes", "memory")
         for name in self.resources:
-            if name.lower() in _RAYS_OWN_RESOURCES:
+            if name.lower() in _OWN_FIELDS:
                 message = "is not a custom resource; use cpus, gpus or memory"
                 raise refusal(message, "resources", name)
         return self

@@ -48,7 +48,7 @@ def time_history(
         message = (
             f"the step to t = {len(rows) * step:.4g} did not converge; try a smaller time_step"
         )
-        raise SimulationError(message, permanent=True)
+        raise SimulationError(message, permanent=True, raised=message)
     return History(step * np.arange(steps + 1), rows[:, 0], *(2 * rows[:, 1:].T))
 
 

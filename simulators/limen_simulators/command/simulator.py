@@ -6,19 +6,16 @@ import shutil
 import signal
 import subprocess
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
-from limen_simulators.command.outputs import read_output
+from limen_simulators.command.numerals import SettingError
+from limen_simulators.command.outputs import output_notes, read_output
 from limen_simulators.command.templates import render, render_file
-from limen_simulators.logs import STDERR, STDOUT, file_tail, log_tail
+from limen_simulators.logs import STDERR, STDOUT, log_tail
 from limen_simulators.packing import copy_files
-from limen_simulators.protocol import RunContext, RunResult, SimulationError, finite_result
+from limen_simulators.protocol import Cause, RunContext, RunResult, SimulationError, ending_of
 from limen_simulators.specs import CommandSpec
-
-# A log that no output is read from is cut to its end at this size, so it cannot fill the disk.
-MAX_LOG_BYTES = 64 * 2**20
-_KEPT_LOG_BYTES = 2**20
-_LOG_CHECK_SECONDS = 0.2
 
 _START_HINTS = {
     errno.ENOENT: "install it on every worker, give its full path, or list it under files; "
@@ -33,8 +30,6 @@ _FILES_HINT = "; a run has a folder of its own, so list what it reads under file
 class CommandSimulator:
     def __init__(self, spec: CommandSpec) -> None:
         self._spec = spec
-        sources = {output.file or STDOUT for output in spec.outputs.values()}
-        self._disposable_logs = {STDOUT, STDERR} - sources
 
     def run(self, inputs: Mapping[str, float], context: RunContext) -> RunResult:
         folder = context.folder.absolute()
@@ -44,30 +39,29 @@ class CommandSimulator:
                 context.files / source, folder / target, inputs, f"the template of {target}"
             )
         words = [render(word, inputs, "the command") for word in self._spec.command]
-        status = self._wait(_start(words, folder, context.environment), folder)
-        log = log_tail(folder)
-        if status:
-            hint = _FILES_HINT if _MISSING_FILE.search(log) else ""
-            raise SimulationError(f"{words[0]} {_ending(status)}{hint}", log)
-        return finite_result(
-            {name: self._read(name, folder, log) for name in self._spec.outputs}, log
-        )
+        code = _start(words, folder, context.environment).wait()
+        cause, status = ending_of(code)
+        result = self._read(folder, status)
+        if code:
+            hint = _FILES_HINT if _MISSING_FILE.search(result.log) else ""
+            message = f"{words[0]} {_ending(code)}{hint}"
+        elif not result.outputs:
+            message, cause = next(iter(result.unread.values()))
+        else:
+            return result
+        raise SimulationError(message, result.log, cause=cause, exit_status=status, partial=result)
 
-    def _wait(self, process: subprocess.Popen[bytes], folder: Path) -> int:
-        while True:
+    def _read(self, folder: Path, status: int) -> RunResult:
+        """Whatever the exit status, since a study's rules may call it a success."""
+        result = RunResult({}, log_tail(folder), exit_status=status)
+        for name, spec in self._spec.outputs.items():
             try:
-                return process.wait(_LOG_CHECK_SECONDS)
-            except subprocess.TimeoutExpired:
-                continue
-            finally:
-                for name in self._disposable_logs:
-                    _shorten(folder / name)
-
-    def _read(self, name: str, folder: Path, log: str) -> float:
-        try:
-            return read_output(self._spec.outputs[name], folder)
-        except (ValueError, OverflowError, OSError) as error:
-            raise SimulationError(f"output {name}: {error}", log) from None
+                result.outputs[name] = read_output(spec, folder)
+            except (ValueError, OverflowError, OSError) as error:
+                cause: Cause = "setup" if isinstance(error, SettingError | OSError) else "simulator"
+                result.unread[name] = f"output {name}: {error}", cause
+        read = {name: self._spec.outputs[name] for name in result.outputs}
+        return replace(result, log=result.log + output_notes(read, folder))
 
 
 def _start(
@@ -89,7 +83,7 @@ def _start(
         except OSError as error:
             hint = _START_HINTS.get(error.errno or 0)
             message = f"cannot start {words[0]}: {error.strerror}" + (f"; {hint}" if hint else "")
-            raise SimulationError(message, permanent=hint is not None) from None
+            raise SimulationError(message, permanent=hint is not None, cause="setup") from None
 
 
 def _program(word: str, folder: Path, environment: Mapping[str, str]) -> str:
@@ -98,11 +92,6 @@ def _program(word: str, folder: Path, environment: Mapping[str, str]) -> str:
         return word
     own = shutil.which(word, path=folder)
     return own or shutil.which(word, path=environment.get("PATH")) or str(folder / word)
-
-
-def _shorten(log: Path) -> None:
-    if log.is_file() and log.stat().st_size > MAX_LOG_BYTES:
-        log.write_bytes(file_tail(log, _KEPT_LOG_BYTES))
 
 
 def _ending(status: int) -> str:

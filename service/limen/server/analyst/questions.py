@@ -21,6 +21,7 @@ from limen.store import queries
 from limen.store.database import Database
 from limen.store.history import load_history
 from limen.study import Input, Study, StudyError
+from limen.study.outcomes import NoValue
 
 _PACKAGES = ("limen", "numpy", "scipy", "scikit-learn", "ray")
 _INPUTS = TypeAdapter(dict[str, Input])
@@ -38,10 +39,16 @@ class Questions:
         return self._latest(study_id).predict(points)
 
     def what_if(
-        self, study_id: str, failure: str | None, inputs: dict[str, Any] | None
+        self,
+        study_id: str,
+        failure: str | None,
+        inputs: dict[str, Any] | None,
+        no_value: NoValue | None,
     ) -> results.WhatIf:
         distributions = None if inputs is None else _INPUTS.validate_python(inputs)
-        return self._latest(study_id).what_if(failure=failure, inputs=distributions)
+        return self._latest(study_id).what_if(
+            failure=failure, inputs=distributions, no_value=no_value
+        )
 
     def verification_points(self, study_id: str, count: int, batch: int) -> Any:
         return self._latest(study_id).verification_points(count, batch)

@@ -13,6 +13,7 @@ from limen.server.api.limits import MAX_CURSOR, MAX_POINTS
 from limen.server.api.problems import documented
 from limen.study import Input
 from limen.study.limits import MAX_INPUTS
+from limen.study.outcomes import NoValue
 from limen_syntax.documents import Document, Name, Number, Text
 
 router = APIRouter(prefix="/studies/{id}", tags=["analysis"], responses=documented(404, 409, 422))
@@ -39,6 +40,7 @@ class WhatIfRequest(Document):
     failure: Text | None = None
     inputs: dict[Name, Input] | None = Field(None, max_length=MAX_INPUTS)
     """The distributions that change."""
+    no_value: NoValue | None = None
 
     @field_validator("inputs", mode="before")
     @classmethod
@@ -63,7 +65,7 @@ def sensitivity(id: str, coordinator: TheCoordinator) -> Any:
 
 @router.post("/what-if", response_model=WhatIf, responses=documented(400, 413))
 def what_if(id: str, body: WhatIfRequest, coordinator: TheCoordinator) -> Any:
-    """The estimate under another threshold, other distributions, or both."""
+    """The estimate under another threshold, other distributions or another `no_value`."""
     return coordinator.analyst.ask(id, "what_if", **body.model_dump(mode="json"))
 
 

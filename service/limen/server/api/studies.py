@@ -1,8 +1,8 @@
 """Submitting, reading and steering studies."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, HTTPException, Request, Response
+from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 from pydantic import Field
@@ -12,8 +12,9 @@ from limen.server.api.common import NOT_MODIFIED, After, Limit, TheCoordinator, 
 from limen.server.api.limits import MAX_KEY_LENGTH, MAX_PAGE, MAX_VERIFICATION_RUNS
 from limen.server.api.problems import documented
 from limen.store import queries
-from limen.study import Stop, Study, StudyError
+from limen.study import Execution, Stop, Study, StudyError
 from limen.study.export import evaluations_csv
+from limen.study.outcomes import NoValue, Outcomes
 from limen_syntax.documents import NUMERIC, Document
 from limen_syntax.text import encoding_of
 
@@ -35,6 +36,16 @@ _STUDY_BODY = {
 
 class ResumeRequest(Document):
     stop: Stop | None = None
+    """The fields given replace the study's; the others stay."""
+    execution: Execution | None = None
+    """Likewise. Runs that have started keep what they had."""
+    no_value: NoValue | None = None
+    outcomes: Outcomes | None = None
+    """These replace all of the study's. They apply to the runs that are in, as `no_value` does."""
+
+
+class RetryRequest(Document):
+    execution: Execution | None = None
     """The fields given replace the study's; the others stay."""
 
 
@@ -61,10 +72,14 @@ async def submit(
 
 @router.get("", response_model=StudyPage, responses=NOT_MODIFIED)
 def list_studies(
-    request: Request, coordinator: TheCoordinator, after: After = 0, limit: Limit = 50
+    request: Request,
+    coordinator: TheCoordinator,
+    after: After = 0,
+    limit: Limit = 50,
+    idempotency_key: Annotated[str, Query(max_length=MAX_KEY_LENGTH)] = "",
 ) -> Response:
-    """The studies, newest first."""
-    page = queries.page(coordinator.database, after, limit)
+    """The studies, newest first; or only the one that was submitted with `idempotency_key`."""
+    page = queries.page(coordinator.database, after, limit, idempotency_key)
     page.items = [coordinator.with_outages(result) for result in page.items]
     return tagged(request, page)
 
@@ -82,7 +97,7 @@ def delete_study(id: str, coordinator: TheCoordinator) -> None:
 
 @router.get("/{id}/definition", response_model=Study)
 def definition(id: str, coordinator: TheCoordinator) -> Response:
-    """The study as stored: with its defaults, its seed and its latest `stop`."""
+    """The study as stored: with its defaults, its seed and its latest settings."""
     return JSONResponse(queries.definition(coordinator.database, id))
 
 
@@ -122,9 +137,14 @@ def pause(id: str, coordinator: TheCoordinator) -> StudyResult:
 
 @router.post("/{id}/resume", responses=documented(400, 409, 413))
 def resume(id: str, coordinator: TheCoordinator, body: ResumeRequest | None = None) -> StudyResult:
-    """Go on with a paused or failed study or, given a new `stop`, with a finished one."""
-    stop = body.stop.model_dump(mode="json", exclude_unset=True) if body and body.stop else None
-    return coordinator.resume(id, stop)
+    """Go on with a paused or failed study or, given new settings, with a finished one."""
+    return coordinator.resume(id, _given(body))
+
+
+@router.post("/{id}/retry", responses=documented(400, 409, 413))
+def retry(id: str, coordinator: TheCoordinator, body: RetryRequest | None = None) -> StudyResult:
+    """Run again the points that gave no value and count on neither side, and then go on."""
+    return coordinator.retry(id, _given(body))
 
 
 @router.post("/{id}/cancel", responses=documented(409))
@@ -137,6 +157,11 @@ def cancel(id: str, coordinator: TheCoordinator) -> StudyResult:
 def verify(id: str, coordinator: TheCoordinator, body: VerifyRequest | None = None) -> StudyResult:
     """Check a finished study with true runs. It is `finished` again when `verification` is in."""
     return coordinator.verify(id, (body or VerifyRequest()).evaluations)
+
+
+def _given(body: Document | None) -> dict[str, Any]:
+    given = body.model_dump(mode="json", exclude_unset=True) if body else {}
+    return {name: value for name, value in given.items() if value not in (None, {})}
 
 
 def _format(content_type: str) -> str:

@@ -1,0 +1,79 @@
+"""Which stored study a study file stands for, when it is run again."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from limen.client import Client, ServerError
+from limen.results.documents import ENDED, StudyResult
+from limen.store.commands import as_written
+from limen.study import Study, StudyError
+from limen_simulators.bundle import Bundle
+
+# A file that differs only in these goes on with its study.
+SETTINGS = ("stop", "execution", "no_value", "outcomes")
+
+
+def start_or_resume(
+    client: Client, study: Study, bundle: Bundle | None, *, anew: bool = True
+) -> StudyResult:
+    """Go on with the file's latest study. With `anew`, one that has ended unchanged runs again."""
+    defaults = {name: Study.model_fields[name].get_default() for name in SETTINGS}
+    # Release 0.1.0 made its keys from the whole file.
+    for key in _keys(study, bundle):
+        if not (earlier := client.find(key)):
+            break
+        if earlier.state not in ENDED and (going := _go_on(client, earlier, study, key)):
+            return going
+    latest = None
+    for key in _keys(study.model_copy(update=defaults), bundle):
+        if not (earlier := client.find(key)):
+            break
+        latest = earlier, key
+    if latest and latest[0].state != "cancelled":
+        if going := _go_on(client, latest[0], study, latest[1]):
+            return going
+        if not anew:
+            return latest[0]
+    return client.submit(study, key)
+
+
+def _keys(study: Study, bundle: Bundle | None) -> Iterator[str]:
+    """The n-th study of the same file has the n-th key."""
+    text = as_written(study) + (bundle.digest if bundle else "")
+    fingerprint = hashlib.sha256(text.encode()).hexdigest()
+    return (f"run-{fingerprint}-{n}" for n in itertools.count())
+
+
+def _go_on(client: Client, earlier: StudyResult, study: Study, key: str) -> StudyResult | None:
+    """Resume it with the file's settings, unless it has ended and they are no news to it."""
+    changes = _changes(client, earlier, study, key)
+    if earlier.state not in ENDED and not changes:
+        # It may have ended this very moment.
+        with suppress(ServerError):
+            client.resume(earlier.id)
+        return earlier
+    try:
+        resumed = client.resume(earlier.id, **changes) if changes else None
+    except StudyError:
+        # A budget below what was spent is a new question.
+        if earlier.state not in ENDED:
+            raise
+        return None
+    # New limits or rules are most likely the cure for a study whose runs all failed.
+    failed_for_runs = earlier.state == "failed" and not earlier.evaluations.succeeded
+    return client.retry(earlier.id) if resumed and failed_for_runs else resumed
+
+
+def _changes(client: Client, earlier: StudyResult, study: Study, key: str) -> dict[str, Any]:
+    stored = Study.model_validate(client.definition(earlier.id)).model_dump(mode="json")
+    given = study.model_dump(mode="json")
+    changes = {name: given[name] for name in SETTINGS if given[name] != stored[name]}
+    # The key is refused unless the file is as it first was. Then `limen resume` set this stop.
+    if "stop" in changes:
+        with suppress(StudyError):
+            client.submit(study, key)
+            del changes["stop"]
+    return changes

@@ -1,0 +1,149 @@
+"""One study's dealings with its executor: orders, control runs, and what is left on the nodes."""
+
+import asyncio
+import time
+from collections.abc import Collection
+from contextlib import suppress
+
+from limen.driver import attempts
+from limen.driver.health import ANYWHERE
+from limen.driver.slots import Slots, Ticket
+from limen.executors.protocol import Executor, Order
+from limen.results.answers import Point
+from limen.store import queries
+from limen.store.database import Database
+from limen.store.errors import StoreUnavailableError
+from limen.store.meaning import Reader, StoredRun, complaint
+from limen.study import Study
+from limen_workers.messages import (
+    Job,
+    NodeFaultError,
+    OutageError,
+    Queued,
+    RunKey,
+    RunLostError,
+    Started,
+)
+
+# No evaluation has this id.
+_CONTROL = 0
+_LOSS_PAUSE_SECONDS = 1.0
+
+
+class Site:
+    """`spec` is the study's simulator as it reads within its bundle."""
+
+    def __init__(
+        self,
+        study_id: str,
+        spec: dict[str, object],
+        database: Database,
+        executor: Executor,
+        slots: Slots,
+    ) -> None:
+        self.executor, self.slots = executor, slots
+        self._id, self._spec, self._database = study_id, spec, database
+        self._controls: set[RunKey] = set()
+        self._successes: dict[int, StoredRun] = {}
+        self._longest: float | None = None
+        self._turn = 0
+
+    def configure(self, study: Study) -> None:
+        """Later runs follow these settings."""
+        self.execution, self.reader = study.execution, Reader(study)
+        self.needs = self.executor.needs(study.execution)
+
+    @property
+    def built_in(self) -> bool:
+        """Whether the simulator is Limen's own, which fails only by its point's fault."""
+        return self._spec["kind"] in ("expression", "clamped-beam")
+
+    @property
+    def has_success(self) -> bool:
+        return bool(self._successes)
+
+    def note_success(self, run: StoredRun) -> None:
+        self._successes[run.id] = run
+        seconds = attempts.seconds_of(run.started_at, run.finished_at)
+        self._longest = max(self._longest or 0.0, seconds)
+
+    def growing_limit(self) -> float | None:
+        """The time limit, where it comes from other runs and so cannot be given to the node."""
+        adaptive = self.execution.adaptive_timeout
+        return self.execution.time_limit(self._longest) if adaptive else None
+
+    def key(self, run: StoredRun) -> RunKey:
+        return RunKey(self._id, run.id, run.launch)
+
+    def order(
+        self, key: RunKey, inputs: Point, only: str | None = None, avoid: Collection[str] = ()
+    ) -> Order:
+        execution = self.execution
+        job = Job(
+            key,
+            self._spec,
+            inputs,
+            execution.time_limit(None),
+            execution.cpus,
+            execution.memory and int(execution.memory),
+            self.reader.phrases,
+        )
+        return Order(job, execution, self._fetch, only or None, frozenset(avoid) - {ANYWHERE})
+
+    def request_slot(self, *, first: bool = False) -> Ticket:
+        return self.slots.request(self._id, self.needs, first=first)
+
+    def places(self) -> list[str]:
+        """The nodes among which a run can be steered."""
+        return self.slots.fitting(self.needs) if self.executor.chooses_nodes else [ANYWHERE]
+
+    def place_of(self, node: str | None) -> str:
+        return node if node and self.executor.chooses_nodes else ANYWHERE
+
+    async def survey(self) -> dict[RunKey, str | None]:
+        """The study's runs on the nodes, but for the control runs that are being followed."""
+        found = await self.executor.survey(self._id)
+        return {key: node for key, node in found.items() if key not in self._controls}
+
+    async def control(self, place: str, seconds: float) -> str | None:
+        """Start a point that has succeeded, and end it after `seconds`. Give its complaint."""
+        # Another point each time, in case one of them works only now and then.
+        points = list(self._successes.values())
+        self._turn += 1
+        run = points[-self._turn % len(points)]
+        while place in self.places():
+            with suppress(RunLostError):
+                return await self._control_once(run, place, seconds)
+            await asyncio.sleep(_LOSS_PAUSE_SECONDS)
+        return "the node has left the cluster"
+
+    async def _control_once(self, run: StoredRun, place: str, seconds: float) -> str | None:
+        key = RunKey(self._id, _CONTROL, time.time_ns())
+        ticket, clock = self.request_slot(first=True), asyncio.timeout(None)
+        self._controls.add(key)
+
+        async def on_event(event: Queued | Started) -> None:
+            if isinstance(event, Started):
+                self.slots.mark_started(ticket)
+                clock.reschedule(asyncio.get_running_loop().time() + seconds)
+
+        try:
+            await ticket.granted
+            async with clock:
+                order = self.order(key, run.inputs, place)
+                outcome = (await attempts.follow(self.executor, order, on_event)).outcome
+        except TimeoutError:
+            return None
+        except (NodeFaultError, OutageError) as error:
+            return str(error)
+        finally:
+            self._controls.discard(key)
+            self.executor.release(key, place or None, keep_folder=False)
+            self.slots.release(ticket)
+        return None if self.reader.read(run, outcome).state == "succeeded" else complaint(outcome)
+
+    def _fetch(self) -> bytes:
+        try:
+            return queries.bundle(self._database, self._id)
+        except StoreUnavailableError as error:
+            raise OutageError(str(error)) from error

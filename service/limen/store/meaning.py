@@ -1,0 +1,166 @@
+"""From how a run ended to what it means, by the study's `outcomes` and `no_value`."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from typing import Any, Literal, Self
+
+from limen.results.answers import Outputs
+from limen.results.documents import Evaluation
+from limen.study import Study
+from limen.study.outcomes import Outcome as Rule
+from limen_workers import codec
+from limen_workers.messages import Outcome
+from limen_workers.transcript import phrases_in
+
+Told = Outputs | Literal["failure", "safe", "unknown"] | None
+
+# JSON has no infinity, so the largest number stands for it.
+_LARGEST = sys.float_info.max
+_LONGEST_COMPLAINT = 300
+_NO_RESULT = dict.fromkeys(
+    ("outputs", "margin", "means", "cause", "exit_status", "error", "folder", "evidence")
+)
+_OFF_WORKER = dict.fromkeys(("node", "worker", "queued_at", "started_at", "finished_at"))
+
+
+class StoredRun(Evaluation):
+    """An evaluation, with what the API does not show."""
+
+    launch: int = 0
+    """Counts the starts at this point. With the ids, it names the run on its node."""
+    evidence: dict[str, Any] | None = None
+    """How a run ended that was no plain success, so that new rules can read it again."""
+
+    def changed(self, **values: Any) -> Self:
+        return self.model_copy(update=values)
+
+    def waiting(self, **values: Any) -> Self:
+        """The same point, on no worker and with no result."""
+        return self.changed(**_NO_RESULT | _OFF_WORKER | {"state": "pending", "log": ""} | values)
+
+
+def told(run: Evaluation) -> Told:
+    """What a planner is told of the run."""
+    if run.outputs is not None:
+        return {n: x * math.inf if abs(x) == _LARGEST else x for n, x in run.outputs.items()}
+    if run.cause == "rule":
+        return run.means
+    return None if run.cause == "simulator" else "unknown"
+
+
+def is_informative(run: Evaluation) -> bool:
+    """Whether the run says on which side its point lies."""
+    return run.outputs is not None or run.means is not None
+
+
+class Reader:
+    """Reads the runs of one study."""
+
+    def __init__(self, study: Study) -> None:
+        self._rules = study.outcomes
+        self._no_value = None if study.no_value == "unknown" else study.no_value
+        self._failure = study.failure_criterion()
+        self.phrases = tuple(rule.contains for rule in self._rules if rule.contains)
+
+    def read(self, run: StoredRun, outcome: Outcome, verdict: str | None = None) -> StoredRun:
+        """The run as it ends with this outcome; after an outage, it is pending and has an `error`.
+
+        A `verdict` is what a person says that it means, and takes the place of the rules.
+        """
+        rule = None if verdict else self._rule(outcome)
+        means = verdict or (rule.means if rule else None)
+        if means == "outage":
+            return run.waiting(error=complaint(outcome, rule), log=outcome.log)
+        if means in ("failure", "safe"):
+            result = _no_value(f"{_matched(rule)} means {means}", "rule") | {"means": means}
+        elif means == "error":
+            error = outcome.error or f"{_matched(rule)} means an error"
+            result = _no_value(error, outcome.cause)
+        elif outcome.outputs is None or (outcome.error and means != "success"):
+            result = _no_value(outcome.error, outcome.cause)
+        else:
+            result = self._with_outputs(run, outcome)
+        if result.get("cause") == "simulator":
+            result["means"] = self._no_value
+        if result["state"] == "failed" or outcome.error or outcome.phrases or outcome.unread:
+            result["evidence"] = _evidence(outcome) | {"verdict": verdict}
+        return run.changed(
+            **_NO_RESULT | {"exit_status": outcome.exit_status} | result,
+            log=outcome.log,
+            finished_at=outcome.finished_at or datetime.now(UTC),
+        ).changed(folder=outcome.folder if result["state"] == "failed" else None)
+
+    def reread(self, run: StoredRun) -> StoredRun:
+        """A finished run under this study's rules. It is pending if they call for another try."""
+        if run.evidence:
+            outcome = codec.from_data(Outcome, run.evidence)
+        else:
+            cause = "simulator" if run.cause in (None, "rule") else run.cause
+            outcome = Outcome(
+                run.outputs, run.error, cause, run.exit_status, raised=run.error or ""
+            )
+        outcome = replace(outcome, log=run.log, folder=run.folder, finished_at=run.finished_at)
+        rule = self._rule(outcome)
+        # Release 0.1.0 read no outputs after an exit status but 0.
+        if rule and rule.means == "success" and not run.evidence and run.outputs is None:
+            return run.waiting()
+        return self.read(run, outcome, (run.evidence or {}).get("verdict"))
+
+    def _rule(self, outcome: Outcome) -> Rule | None:
+        # A rule that is newer than the run has only the tail of the log to go by.
+        late = [phrase for phrase in self.phrases if phrase not in outcome.sought]
+        found = {None, *outcome.phrases, *phrases_in(f"{outcome.log}\n{outcome.raised}", late)}
+        for rule in self._rules:
+            if rule.contains in found and rule.exit_status in (None, outcome.exit_status):
+                return rule
+        return None
+
+    def _with_outputs(self, run: StoredRun, outcome: Outcome) -> dict[str, Any]:
+        outputs = outcome.outputs or {}
+        lacking = self._failure.names & outcome.unread.keys() if outputs else outcome.unread
+        if lacking:
+            return _no_value(*outcome.unread[min(lacking)])
+        result = {"state": "succeeded", "outputs": _finite(outputs)}
+        # A name that no run gives is a slip in the study, which the planner reports.
+        values = {**run.inputs, **outputs}
+        if self._failure.limit_states and self._failure.names <= values.keys():
+            margin = float(self._failure.margin(values))
+            if not math.isnan(margin):
+                return result | _finite({"margin": margin})
+        return result
+
+
+def complaint(outcome: Outcome, rule: Rule | None = None) -> str:
+    """The solver's own words on why it gave no value, as far as it has any."""
+    if rule and rule.contains:
+        lines = f"{outcome.log}\n{outcome.raised}".splitlines()[::-1]
+        found = (line for line in lines if phrases_in(line, [rule.contains]))
+        return next(found, rule.contains).strip()[:_LONGEST_COMPLAINT]
+    printed = outcome.log.partition("Traceback (most recent call last)")[0].strip()
+    words = [printed.rpartition("\n")[2].strip(), outcome.error or ""]
+    known = "; ".join(each[:_LONGEST_COMPLAINT] for each in words if each)
+    return known or f"{_matched(rule)} means an outage"
+
+
+def _matched(rule: Rule | None) -> str:
+    if rule is None:
+        return "its answer"
+    signs = [f"{rule.contains!r}"] if rule.contains else []
+    signs += [] if rule.exit_status is None else [f"exit status {rule.exit_status}"]
+    return " with ".join(signs)
+
+
+def _no_value(error: str | None, cause: str) -> dict[str, Any]:
+    return {"state": "failed", "error": error, "cause": cause}
+
+
+def _evidence(outcome: Outcome) -> dict[str, Any]:
+    outputs = outcome.outputs and _finite(outcome.outputs)
+    return asdict(replace(outcome, outputs=outputs, log="", folder=None, finished_at=None))
+
+
+def _finite(values: Mapping[str, float]) -> dict[str, float]:
+    return {name: max(-_LARGEST, min(x, _LARGEST)) for name, x in values.items()}

@@ -1,0 +1,75 @@
+"""Changing a stored study's settings, and bringing its finished runs into line with them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic import ValidationError
+
+from limen.store.change import Change
+from limen.store.meaning import Reader, StoredRun, told
+from limen.store.tables import definitions, evaluations
+from limen.study import Study, StudyError
+
+_MERGED = ("stop", "execution")
+
+
+def revise(change: Change, changes: Mapping[str, Any]) -> None:
+    """The given fields of `stop` and `execution` replace the study's; any other part, whole."""
+    mine = definitions.c.study_id == change.study.id
+    before = change.definition()
+    document = before | {
+        part: before[part] | value if part in _MERGED else value for part, value in changes.items()
+    }
+    try:
+        study = Study.model_validate(document)
+    except ValidationError as error:
+        raise StudyError.from_validation(error) from None
+    budget, chosen = study.stop.max_evaluations, _design_size(change)
+    if budget < chosen:
+        message = f"must be at least {chosen}, the number of points already chosen"
+        raise StudyError.about("stop.max_evaluations", message)
+    change.connection.execute(sa.update(definitions).where(mine).values(document=document))
+    change.set(max_evaluations=budget)
+    if changes.keys() & {"no_value", "outcomes"}:
+        _reread(change, study, before.get("no_value", "unknown") != study.no_value)
+
+
+def reopen_runs_without_value(change: Change) -> int:
+    """Have the points run again that lie on no known side. Gives how many there are."""
+    runs = [run for run in _finished(change) if run.state == "failed" and run.means is None]
+    for run in runs:
+        change.replace_evaluation(_again(run))
+    return len(runs)
+
+
+def _reread(change: Change, study: Study, refit: bool) -> None:
+    reader, runs = Reader(study), _finished(change)
+    for run in runs:
+        new = reader.reread(run)
+        if new.state == "pending":
+            change.replace_evaluation(_again(run))
+        elif (new.means, told(new)) != (run.means, told(run)):
+            change.replace_evaluation(new)
+    # Observations follow `no_value` too, and only a new round brings a new estimate.
+    if refit and (design := [run for run in runs if run.purpose == "design"]):
+        change.tell_again(design[-1].id)
+
+
+def _again(run: StoredRun) -> StoredRun:
+    return run.waiting(launch=run.launch + 1, attempts=0)
+
+
+def _finished(change: Change) -> list[StoredRun]:
+    query = sa.select(evaluations).where(
+        evaluations.c.study_id == change.study.id, evaluations.c.state.in_(("succeeded", "failed"))
+    )
+    rows = change.connection.execute(query.order_by(evaluations.c.id))
+    return [StoredRun(**row._mapping) for row in rows]
+
+
+def _design_size(change: Change) -> int:
+    query = sa.select(sa.func.count()).where(
+        evaluations.c.study_id == change.study.id, evaluations.c.purpose == "design"
+    )
+    return change.connection.execute(query).scalar_one()
