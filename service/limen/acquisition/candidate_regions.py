@@ -13,6 +13,9 @@ REGIONS = 2048
 HALF_SPACE_SHARE, HALF_SPACE_RADIUS, SMALLEST_RADIUS = 0.4, 100.0, 0.8
 # A half-space this far beyond the reliability index adds under a tenth to a small Pf.
 BEYOND_THE_INDEX = 0.8
+# A balanced design has other modes about as likely as the known one. This share of the regions
+# are such peers: half-spaces at the reliability index, give or take this much.
+PEER_SHARE, PEER_SPREAD = 0.4, 0.3
 # The weight that each e-fold of error adds: to be wrong by orders is worse than by half.
 GRAVITY = 0.5
 
@@ -41,6 +44,10 @@ class CandidateRegions:
         distances = rng.uniform(0.0, BEYOND_THE_INDEX - ndtri(probability), REGIONS)
         islands = 1 / rng.uniform(1 / HALF_SPACE_RADIUS, 1 / SMALLEST_RADIUS, REGIONS)
         radii = np.where(rng.random(REGIONS) < HALF_SPACE_SHARE, HALF_SPACE_RADIUS, islands)
+        peers = rng.random(REGIONS) < PEER_SHARE
+        near_index = np.abs(PEER_SPREAD * rng.standard_normal(REGIONS) - ndtri(probability))
+        distances = np.where(peers, near_index, distances)
+        radii = np.where(peers, HALF_SPACE_RADIUS, radii)
         # Breitung's formula, for a boundary of constant curvature.
         masses = ndtr(-distances) * (1 + distances / radii) ** ((1 - spans.sum(axis=1)) / 2)
         errors = masses / (masses + probability)

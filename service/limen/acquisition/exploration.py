@@ -21,7 +21,7 @@ from limen.variables.points import Points
 
 CANDIDATES = 1024
 # An exploration run is worth a run if the untested regions that hold it have this weight.
-WORTHWHILE = 0.025
+WORTHWHILE = 0.022
 # Users hide rare events at the ends of a bounded input, so each end is worth a run by itself. It
 # begins this far inside the limit below, where it holds some 4% of Pf.
 END_WEIGHT, END_DEPTH = 2 * WORTHWHILE, 0.5
