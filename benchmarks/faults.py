@@ -1,4 +1,4 @@
-"""SIGKILL at random moments: is any stored result lost or run again, or any answer changed?"""
+"""SIGKILL at random moments: is any result lost, any simulator started twice, or any answer changed?"""
 
 import argparse
 import os
@@ -17,7 +17,7 @@ HASTY = 0.25
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=60)
+    parser.add_argument("--kills", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     chance = random.Random(arguments.seed)
@@ -27,7 +27,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         simulators = register_simulators(Path(folder) / "simulators")
         with Server(folder, "--workers", 3, "--simulators", simulators) as server:
-            ordeal = Ordeal(server, at_once=3, budget=32, seed=arguments.seed)
+            ordeal = Ordeal(server, at_once=3, budget=32, seed=arguments.seed, longest=10)
             for number, part in enumerate(parts, 1):
                 ordeal.strike(part, under_way=chance.random() > HASTY)
                 print(f"{time.monotonic() - started:6.0f} s  kill {number}: {part}", flush=True)

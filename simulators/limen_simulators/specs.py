@@ -235,8 +235,21 @@ class RegisteredSpec(_Spec):
     name: Text = Field(max_length=200)
 
 
+class ExternalSpec(_Spec):
+    """A simulator that Limen does not run. People or workers fetch its points, and answer them."""
+
+    kind: Literal["external"] = "external"
+    name: Text = Field(max_length=200)
+
+
 _AnySpec = (
-    ClampedBeamSpec | ExpressionSpec | PythonSpec | CommandSpec | UmbridgeSpec | RegisteredSpec
+    ClampedBeamSpec
+    | ExpressionSpec
+    | PythonSpec
+    | CommandSpec
+    | UmbridgeSpec
+    | RegisteredSpec
+    | ExternalSpec
 )
 KINDS: dict[str, type[_AnySpec]] = {
     model.model_fields["kind"].default: model for model in get_args(_AnySpec)

@@ -5,7 +5,9 @@ import subprocess
 import sys
 
 from tests.release.stored import copy_of_release_database
-from tests.support.server import without_cluster
+from tests.support.server import Server, without_cluster
+from tests.support.studies import external
+from tests.support.waiting import until
 
 CHECKS = [
     "not_a_server_error",
@@ -24,12 +26,21 @@ parameters = {{ id = "{cancelled}" }}
 
 [[operations]]
 exclude-method = "DELETE"
+exclude-tag = "external"
 parameters = {{ id = "{verified}" }}
+
+[[operations]]
+include-tag = "external"
+parameters = {{ id = "{external}", evaluation = 1 }}
 """
 
 
 def test_no_request_gets_a_server_error_or_an_undocumented_answer(tmp_path):
     copy_of_release_database(tmp_path / "data")
+    # A coordinator with no executor plans nothing, so another makes the external study's points.
+    with Server(tmp_path, "--executor", "local") as server:
+        study = server.client.submit(external() | {"name": "external"}).id
+        until(lambda: server.client.evaluations(study))
     with without_cluster(tmp_path) as server:
         ids = {study.name: study.id for study in server.client.studies()}
         (tmp_path / "schemathesis.toml").write_text(SETTINGS.format_map(ids))

@@ -1,5 +1,6 @@
 """The examples that need another program, through `limen run`."""
 
+import importlib.util
 import json
 import math
 import subprocess
@@ -8,15 +9,16 @@ import pytest
 from scipy import stats
 
 from limen import Planner, Study
+from limen.study import Stop
 from limen_simulators.beam import peak_deflection
-from tests.support.programs import require
+from tests.support.programs import require, unavailable
 from tests.support.server import LIMEN, clean_environment
 from tests.support.simulators import EXAMPLES, umbridge_server
 
 
-def run(study, folder):
+def run(study, folder, *options):
     (folder / "study.json").write_text(study.model_dump_json())
-    command = [*LIMEN, "run", "study.json", "--json", "--workers", "2"]
+    command = [*LIMEN, "run", "study.json", "--json", "--workers", "2", *options]
     done = subprocess.run(command, cwd=folder, env=clean_environment(), capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     return json.loads(done.stdout)
@@ -56,3 +58,14 @@ def test_the_umbridge_example_finds_the_exact_probability(tmp_path):
     exact = stats.norm.sf(math.log(0.028), log_mean, math.sqrt(log_variance))
     assert result["stop_reason"] == "converged"
     assert result["estimate"]["probability"] == pytest.approx(exact, rel=study.stop.tolerance)
+
+
+def test_the_frame_in_opensees_counts_its_collapses_as_failure(tmp_path):
+    if not importlib.util.find_spec("openseespy"):
+        unavailable("install openseespy to run this test")
+    study = Study.load(EXAMPLES / "portal-frame/study.yaml")
+    short = {"stop": Stop(tolerance=0, max_evaluations=24)}
+    result = run(study.model_copy(update=short), tmp_path, "--executor", "local")
+    counts = result["evaluations"]
+    assert counts["succeeded"] + counts["meant_failure"] == 24 and counts["meant_failure"] > 0
+    assert 0 < result["limit_states"]["no_value"]["estimate"]["probability"] < 0.05

@@ -7,6 +7,7 @@ import pytest
 from limen_simulators.protocol import SimulationError
 from tests.support.simulators import run_once, spec_of
 
+FLOOD = "yes flood | head -n 900000;"
 FROM_FILE = {"g": {"file": "out.txt", "pattern": r"g = (\S+)"}}
 
 
@@ -125,3 +126,11 @@ def test_only_the_solvers_own_end_is_put_down_to_it(run, script, cause, status):
         run(shell(f"echo g = 1 > out.txt; {script}"))
     error = caught.value
     assert (error.cause, error.exit_status, error.partial.outputs) == (cause, status, {"g": 1})
+
+
+@pytest.mark.parametrize(("reduce", "value"), [("last", 3), ("first", 1), ("sum", 6)])
+@pytest.mark.parametrize("end", ["", FLOOD])
+def test_matches_are_found_wherever_they_lie_in_a_flood(run, reduce, value, end):
+    script = f"echo g = 1; {FLOOD} echo g = 2; {FLOOD} echo g = 3; {end}"
+    outputs = {"g": {"pattern": r"g = (\S+)", "reduce": reduce}}
+    assert run(shell(script), outputs=outputs).outputs == {"g": value}

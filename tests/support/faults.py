@@ -11,7 +11,7 @@ import psutil
 from limen.results.documents import ENDED
 from limen_workers.spool import Spool
 from tests.support.server import alive
-from tests.support.studies import Signals, outcome, planned, to_budget
+from tests.support.studies import Signals, linear, outcome, planned, to_budget
 from tests.support.waiting import DEADLINE, until
 
 # What each part's command line starts with, or holds.
@@ -27,11 +27,15 @@ PARTS = {
 
 
 class Ordeal:
-    """Keeps `at_once` seeded synchronous studies going on `server` while its parts are killed."""
+    """Keeps `at_once` seeded synchronous studies going on `server` while its parts are killed.
 
-    def __init__(self, server, at_once, budget, seed=0):
+    One run in ten takes `longest` seconds, so that it can outlast a restart.
+    """
+
+    def __init__(self, server, at_once, budget, seed=0, longest=0.3):
         self.kills = Counter()
         self._server, self._at_once, self._budget = server, at_once, budget
+        self._longest = longest
         self._random = random.Random(seed)
         self._studies = {}
         self._seen = {}
@@ -75,7 +79,12 @@ class Ordeal:
         for _ in range(self._at_once - len(active)):
             signals = Signals(self._server.folder)
             fields = {"seed": len(self._studies), "execution": {"retries": 0}}
-            study = signals.study("ledger", stop=to_budget(self._budget), **fields)
+            study = linear(
+                "ledger",
+                {"key": signals.key, "longest": self._longest},
+                stop=to_budget(self._budget),
+                **fields,
+            )
             self._studies[client.submit(study).id] = study, signals
         return sum(map(len, self._seen.values()))
 

@@ -33,11 +33,11 @@ def gated(x1, x2, key):
     return 3 - x1
 
 
-def ledger(x1, x2, key):
+def ledger(x1, x2, key, longest=0.3):
     """Notes when each run starts, and takes long enough to be caught in flight."""
     with (signals(key) / "starts").open("a") as starts:
         print(f"{x1},{x2}@{time.time()}", file=starts)
-    time.sleep(0.3)
+    time.sleep(longest if int(abs(x2) * 1e6) % 10 == 0 else 0.3)
     return 3 - x1
 
 

@@ -24,6 +24,11 @@ def linear(simulator=None, constants=None, **fields):
     } | fields
 
 
+def external(name="rig", constants=None, **fields):
+    """Likewise, with runs that others make."""
+    return linear(None, constants, **fields) | {"simulator": {"kind": "external", "name": name}}
+
+
 def to_budget(evaluations):
     return {"tolerance": 0, "max_evaluations": evaluations}
 

@@ -32,7 +32,7 @@ _SEEN_SECONDS = 1.0
 # A watcher learns of a run's end within this share of its length, and these bounds in seconds.
 _LAG, _LEAST_LAG, _MOST_LAG = 0.005, 0.004, 0.5
 _LOCK_POLL_SECONDS = 0.02
-_KILL_SECONDS = 12
+_KILL_SECONDS, _EXIT_SECONDS = 12, 5
 
 Message = TypeVar("Message")
 
@@ -93,12 +93,9 @@ class Record:
     @property
     def supervised(self) -> bool:
         try:
-            lock = system.try_lock(self.path / "lock")
-        except OSError:
-            return self.exists
-        if lock:
-            lock.close()
-        return lock is None
+            return system.is_locked(self.path / "lock")
+        except OSError as error:
+            return not isinstance(error, FileNotFoundError)
 
     def take(self) -> BinaryIO | None:
         """The lock of the one supervisor that may start this run; None if there has been one."""
@@ -274,8 +271,13 @@ class Spool:
     def release(self, keep_folders: dict[RunKey, bool]) -> None:
         """End these runs and forget them."""
         self.cancel(keep_folders)
+        deadline = time.monotonic() + _EXIT_SECONDS
         for key, keep in keep_folders.items():
-            self.record(key).remove(keep_folder=keep)
+            record = self.record(key)
+            # Windows removes no file that a supervisor on its way out still has open.
+            while record.supervised and time.monotonic() < deadline:
+                time.sleep(_LOCK_POLL_SECONDS)
+            record.remove(keep_folder=keep)
 
 
 def _unpack(pieces: Iterable[bytes], files: Path) -> None:

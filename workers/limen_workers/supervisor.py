@@ -170,4 +170,7 @@ def _held(tree: system.ProcessTree) -> Iterator[None]:
 if __name__ == "__main__":
     _record = Record.at(Path(sys.argv[1]))
     if _lock := _record.take():
-        Supervisor(_record, _lock, scheduled="--scheduled" in sys.argv[2:]).run()
+        _supervisor = Supervisor(_record, _lock, scheduled="--scheduled" in sys.argv[2:])
+        _supervisor.run()
+        # A batch system's "completed" is to mean that there is an outcome.
+        sys.exit(0 if _record.outcome else 1)

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import limen
-from limen.cli import analysis, local, studies
+from limen.cli import analysis, external, local, studies
 from limen.cli.exits import INTERRUPTED, exit_status_of
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (local.commands, studies.commands, analysis.commands):
+for commands in (local.commands, studies.commands, analysis.commands, external.commands):
     app.add_typer(commands)
 
 

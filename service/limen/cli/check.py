@@ -26,6 +26,9 @@ _LEVELS = {"0.1%": 0.001, "5%": 0.05, "MEDIAN": 0.5, "95%": 0.95, "99.9%": 0.999
 def check_study(study: Study, registry: Registry) -> None:
     bundle = registry.pack(study)
     display.show(_input_lines(study) + _observation_lines(study))
+    if study.simulator.kind == "external":
+        display.show(["", "The study is ready. Its simulator is external, so no run was made."])
+        return
     point = medians(study)
     clock = time.perf_counter()
     outcome = _run_once(study, bundle, point)

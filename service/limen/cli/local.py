@@ -28,6 +28,7 @@ def run(
     server: Annotated[str | None, Option(metavar="URL", help="Run on this coordinator.")] = None,
     report: options.Report = None,
     executor: options.Executor = "ray",
+    scheduler_option: options.SchedulerOptions = None,
 ) -> None:
     """Run a study to its end, or resume it."""
     from limen.cli import display, earlier, progress
@@ -36,7 +37,9 @@ def run(
     from limen.study import Study
 
     configure_logging(logging.WARNING)
-    settings = private_settings(data_dir, workers, ray_address, simulators, executor)
+    settings = private_settings(
+        data_dir, workers, ray_address, simulators, executor, scheduler_option or ()
+    )
     with running(Study.load(study), settings, server) as session:
         verb = "Resuming" if session.resumed else "Running"
         display.show([f"{verb} study {session.study_id}: {session.page}"], err=True)
@@ -79,6 +82,7 @@ def serve(
         Option(envvar="LIMEN_PUBLIC_HOST", metavar="NAME", help="A reverse proxy's host name."),
     ] = None,
     executor: options.Executor = "ray",
+    scheduler_option: options.SchedulerOptions = None,
 ) -> None:
     """Start a coordinator: the API and the dashboard."""
     settings = Settings(
@@ -92,6 +96,8 @@ def serve(
         simulators=simulators,
         public_hosts=tuple(public_host or ()),
         executor=executor,
+        scheduler_options=tuple(scheduler_option or ()),
+        worker_token=os.environ.get("LIMEN_WORKER_TOKEN", "").strip() or None,
     )
     with suppress(KeyboardInterrupt):
         _serve(settings)

@@ -62,6 +62,14 @@ Executor = Annotated[
     str,
     Option(envvar="LIMEN_EXECUTOR", metavar="|".join(NAMES), help="Where the runs go."),
 ]
+SchedulerOptions = Annotated[
+    list[str] | None,
+    Option(
+        envvar="LIMEN_SCHEDULER_OPTIONS",
+        metavar="OPTION",
+        help="For each Slurm job, as in --scheduler-option=--partition=long.",
+    ),
+]
 Simulators = Annotated[
     Path | None,
     Option(

@@ -20,24 +20,36 @@ def start_or_resume(
     client: Client, study: Study, bundle: Bundle | None, *, anew: bool = True
 ) -> StudyResult:
     """Go on with the file's latest study. With `anew`, one that has ended unchanged runs again."""
-    defaults = {name: Study.model_fields[name].get_default() for name in SETTINGS}
     # Release 0.1.0 made its keys from the whole file.
     for key in _keys(study, bundle):
         if not (earlier := client.find(key)):
             break
         if earlier.state not in ENDED and (going := _go_on(client, earlier, study, key)):
             return going
-    latest = None
-    for key in _keys(study.model_copy(update=defaults), bundle):
-        if not (earlier := client.find(key)):
-            break
-        latest = earlier, key
+    latest, key = _latest(client, study, bundle)
     if latest and latest[0].state != "cancelled":
         if going := _go_on(client, latest[0], study, latest[1]):
             return going
         if not anew:
             return latest[0]
     return client.submit(study, key)
+
+
+def find_study(client: Client, study: Study, bundle: Bundle | None) -> StudyResult | None:
+    """The file's latest study, if it has one that was not cancelled."""
+    latest, _ = _latest(client, study, bundle)
+    return latest[0] if latest and latest[0].state != "cancelled" else None
+
+
+def _latest(
+    client: Client, study: Study, bundle: Bundle | None
+) -> tuple[tuple[StudyResult, str] | None, str]:
+    """The file's latest study with its key, and the key for its next."""
+    defaults = {name: Study.model_fields[name].get_default() for name in SETTINGS}
+    latest, keys = None, _keys(study.model_copy(update=defaults), bundle)
+    while earlier := client.find(key := next(keys)):
+        latest = earlier, key
+    return latest, key
 
 
 def _keys(study: Study, bundle: Bundle | None) -> Iterator[str]:

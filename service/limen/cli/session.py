@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from limen.cli.rerun import start_or_resume
@@ -89,7 +89,9 @@ def private_settings(
         simulators=simulators,
         private=True,
         executor=executor or os.environ.get("LIMEN_EXECUTOR") or "ray",
-        scheduler_options=tuple(scheduler_options),
+        scheduler_options=tuple(
+            scheduler_options or os.environ.get("LIMEN_SCHEDULER_OPTIONS", "").split()
+        ),
     )
 
 
@@ -111,6 +113,8 @@ def running(study: Study, settings: Settings, server: str | None) -> Iterator[Se
         with Client(server) as client:
             yield _start_or_resume(client, study, None)
         return
+    if study.simulator.kind == "external":
+        settings = replace(settings, executor="local", ray_address=None, scheduler_options=())
     registry = Registry(settings.simulators)
     study = registry.register_own(study)
     bundle = registry.pack(study)

@@ -13,6 +13,7 @@ from pydantic_core import to_jsonable_python
 from limen.results import answers as results
 from limen.results import documents
 from limen.results.address import DEFAULT_SERVER
+from limen.results.claims import Claim, Claims, Lease, Receipt
 from limen.results.documents import API_PREFIX, ENDED, StudyResult
 
 if TYPE_CHECKING:
@@ -199,6 +200,51 @@ class Client:
     def diagnostics(self, study_id: str) -> documents.Diagnostics:
         return documents.Diagnostics(**self._get(study_id, "/diagnostics").json())
 
+    def claim(
+        self, study_id: str, count: int = 1, lease_seconds: float | None = None
+    ) -> list[Claim]:
+        """Take up to `count` open points of an external study, for a time or until answered."""
+        body = {"count": count, "lease_seconds": lease_seconds}
+        return Claims(**self._post(study_id, "/claims", body)).items
+
+    def claim_by_name(
+        self,
+        simulator: str,
+        count: int = 1,
+        lease_seconds: float | None = None,
+        worker: str | None = None,
+    ) -> list[Claim]:
+        """Likewise, of any study whose external simulator has this name."""
+        body = {"simulator": simulator, "count": count, "lease_seconds": lease_seconds}
+        return Claims(**self._send("POST", "/claims", body | {"worker": worker}).json()).items
+
+    def renew_lease(
+        self, study_id: str, evaluation: int, lease_seconds: float | None = None
+    ) -> Lease:
+        """Keep a point for longer, and learn whether it is still wanted."""
+        body = {"lease_seconds": lease_seconds}
+        return Lease(**self._post(study_id, f"/evaluations/{evaluation}/lease", body))
+
+    def answer(
+        self,
+        study_id: str,
+        evaluation: int,
+        outputs: Mapping[str, float | None] | None = None,
+        **fields: Any,
+    ) -> documents.Evaluation:
+        """Give a point its `outputs`, or `means=` or `error=`. The same answer twice is one."""
+        path = f"/evaluations/{evaluation}/result"
+        return documents.Evaluation(**self._post(study_id, path, {"outputs": outputs} | fields))
+
+    def open_points(self, study_id: str, evaluations: Sequence[int] | None = None) -> str:
+        """The points that have no answer, or those of them with these ids, as CSV to fill in."""
+        return self._get(study_id, "/points.csv", evaluation=list(evaluations or ())).text
+
+    def answer_table(self, study_id: str, table: str | bytes) -> Receipt:
+        """Answer the points whose rows of that CSV are filled in."""
+        path, headers = _path(study_id) + "/results", {"Content-Type": "text/csv"}
+        return Receipt(**self._send("POST", path, content=table, headers=headers).json())
+
     def simulators(self) -> list[documents.SimulatorInfo]:
         return documents.Simulators(**self._send("GET", "/simulators").json()).items
 
@@ -257,6 +303,6 @@ def _refusal(response: httpx.Response) -> Exception:
     if not problem.errors:
         return ServerError(problem.detail, status)
     # The study's package loads SciPy, which a client that only polls can do without.
-    from limen.study import Problem, StudyError
+    from limen.study.errors import Problem, StudyError
 
     return StudyError(Problem(error.field, error.message) for error in problem.errors)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from limen.executors.protocol import Attempt, Executor, Order
+from limen_workers.complaints import outlived_after
 from limen_workers.messages import Outcome, Queued, RunKey, Started
 
 _LIMIT_CHECK_SECONDS = 1.0
@@ -25,8 +26,7 @@ class Ended:
 
     @property
     def outlived_after(self) -> float:
-        """A run that lasts so long has got past whatever ended this one, even on a busy node."""
-        return 1.25 * self.seconds + 5
+        return outlived_after(self.seconds)
 
 
 async def follow(

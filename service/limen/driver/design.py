@@ -3,6 +3,7 @@
 import asyncio
 from typing import Any
 
+from limen.driver.external import ExternalRuns
 from limen.driver.learner import Learner
 from limen.driver.runs import Runs
 from limen.driver.slots import Ticket
@@ -35,11 +36,11 @@ def idle_slots(study: Study, room: int) -> list[StudyWarning]:
 class DesignLoop:
     """Asks, runs and tells until the planner is done and nothing is in flight."""
 
-    def __init__(self, study: Study, learner: Learner, runs: Runs) -> None:
+    def __init__(self, study: Study, learner: Learner, runs: Runs | ExternalRuns) -> None:
         self._learner, self._runs = learner, runs
         self._asynchronous = study.design.asynchronous
         self._most_in_flight = most_at_once(study)
-        self._in_flight: set[asyncio.Task[StoredRun]] = set()
+        self._in_flight: set[asyncio.Future[StoredRun]] = set()
         self._arrived: list[StoredRun] = []
         self._being_told: list[StoredRun] = []
         self._telling: asyncio.Task[None] | None = None

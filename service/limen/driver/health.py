@@ -5,7 +5,6 @@ fails too, the node is set aside until a later control run gets through.
 """
 
 import asyncio
-import re
 import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Collection
@@ -14,10 +13,8 @@ from limen.driver.attempts import Ended
 from limen.driver.logs import StudyLog
 from limen.driver.outages import pause_after
 from limen.results.answers import StudyWarning
-from limen.store.meaning import complaint
+from limen_workers.complaints import SEVERAL, kind_of
 
-# A failure of a kind that has proved the point's own is believed, until so many come in a row.
-_SEVERAL = 3
 _GATE_SECONDS = 0.1
 ANYWHERE = ""
 """The one node of an executor that cannot be told where to run."""
@@ -71,12 +68,11 @@ class Health:
             self._in_a_row[place].clear()
 
     async def blames_point(self, place: str, failure: Ended) -> bool:
-        wording = re.sub(r"[-+.]*\d[-+.\deE]*", "", complaint(failure.outcome))
-        kind = place, f"{failure.outcome.exit_status} {wording}"
+        kind = place, kind_of(failure.outcome)
         async with self._turns[place]:
             if place in self._aside or failure.began < self._back_since[place]:
                 return False
-            if kind in self._believed and len(self._in_a_row[place]) < _SEVERAL:
+            if kind in self._believed and len(self._in_a_row[place]) < SEVERAL:
                 return True
             if words := await self._control(place, failure.outlived_after):
                 self._set_aside(place, words, failure.outlived_after)

@@ -21,7 +21,7 @@ from limen.executors.protocol import Executor
 from limen.results.documents import ACTIVE, ClusterNode, ClusterStatus
 from limen.store import leases, queries
 from limen.store.database import Database
-from limen.store.errors import SupersededError
+from limen.store.errors import SupersededError, UnknownStudyError
 from limen.store.progress import RunRecorder
 from limen_workers.environment import grace_seconds
 from limen_workers.messages import Node
@@ -135,7 +135,7 @@ class Driver:
                 await driver.take_over()
         alone = sum(assignment.state in ACTIVE for assignment in assignments.values()) == 1
         for study_id, driver in self._studies.items():
-            with suppress(SupersededError):
+            with suppress(SupersededError, UnknownStudyError):
                 await driver.follow(assignments[study_id], alone=alone)
 
     async def _leave(self, study_id: str, driver: StudyDriver | None) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from limen.results.answers import Point
 from limen.store.meaning import Reader, StoredRun
-from limen.study import Study
+from limen.study import Study, StudyError
 from limen_simulators.bundle import Bundle
 from limen_workers.launcher import Launcher
 from limen_workers.messages import Job, Outcome, RunKey
@@ -14,6 +14,8 @@ from limen_workers.spool import Spool
 
 def run_once(study: Study, bundle: Bundle, inputs: Point, root: Path) -> StoredRun:
     """The run as the study's rules read it. If it gives no value, its folder stays in `root`."""
+    if study.simulator.kind == "external":
+        raise StudyError.about("simulator.kind", "Limen does not run an external simulator")
     reader, execution, spool = Reader(study), study.execution, Spool(root)
     spec, memory = bundle.spec.model_dump(mode="json"), execution.memory and int(execution.memory)
     key, limit = RunKey("check", 1, 0), execution.time_limit(None)

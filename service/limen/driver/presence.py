@@ -1,6 +1,5 @@
 """Telling living coordinators from dead ones."""
 
-import fcntl
 import os
 import secrets
 import socket
@@ -9,6 +8,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+
+from limen_workers import system
 
 # A coordinator on another host that shows no sign of life for this long loses its studies.
 LEASE_SECONDS = 30.0
@@ -27,9 +28,12 @@ class Presence:
         self.owner = secrets.token_hex(8)
         self._path = _lock_path(data_dir, self.owner)
         self._path.parent.mkdir(exist_ok=True)
-        self._file = self._path.open("w")
-        fcntl.flock(self._file, fcntl.LOCK_EX)
-        print(socket.gethostname(), end="", file=self._file, flush=True)
+        # Another coordinator may be testing the lock this moment.
+        while not (file := system.try_lock(self._path)):
+            time.sleep(_TOUCH_SECONDS / 100)
+        self._file = file
+        file.write(socket.gethostname().encode())
+        file.flush()
         self._closed = threading.Event()
         threading.Thread(target=self._show_life, name="presence", daemon=True).start()
 
@@ -102,11 +106,8 @@ class Obituaries:
 
 
 def _is_locked(path: Path) -> bool:
-    try:
-        with path.open() as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
+    with suppress(OSError):
+        return system.is_locked(path)
     return False
 
 

@@ -64,11 +64,8 @@ class Runs:
 
     async def take_stock(self, study: Study, runs: Sequence[StoredRun]) -> None:
         """Take up the study's settings, adopt its runs on the nodes, and clear away stale ones."""
-        self._site.configure(study)
+        self._site.configure(study, runs)
         stored = {run.id: run for run in runs}
-        for run in runs:
-            if run.state == "succeeded":
-                self._site.note_success(run)
         for number, task in list(self._tasks.items()):
             if task.done() and not _is_current(task, stored.get(number)):
                 del self._tasks[number]
@@ -131,7 +128,8 @@ class Runs:
     @property
     def room(self) -> int:
         """How many of these runs could go at once, where idle slots are a waste."""
-        return 0 if self._site.built_in else self._slots.room(self._site.needs)
+        matters = self._executor.owns_nodes and not self._site.built_in
+        return self._slots.room(self._site.needs) if matters else 0
 
     @property
     def obstacles(self) -> list[StudyWarning]:
@@ -205,6 +203,8 @@ class Runs:
             if self._outage.message and (started or not self._outage.outlived_after):
                 loop = asyncio.get_running_loop()
                 timers.append(loop.call_later(self._outage.outlived_after, self._outage.end))
+            elif run.worker == event.worker:
+                return
             state = "running" if started else "pending"
             news = course.run.waiting(queued_at=course.run.queued_at, state=state)
             await self._save(course, news.changed(**asdict(event)))

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 from limen.driver import attempts
@@ -13,8 +13,9 @@ from limen.results.answers import Point
 from limen.store import queries
 from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError
-from limen.store.meaning import Reader, StoredRun, complaint
+from limen.store.meaning import Reader, StoredRun
 from limen.study import Study
+from limen_workers.complaints import complaint
 from limen_workers.messages import (
     Job,
     NodeFaultError,
@@ -48,10 +49,15 @@ class Site:
         self._longest: float | None = None
         self._turn = 0
 
-    def configure(self, study: Study) -> None:
-        """Later runs follow these settings."""
+    def configure(self, study: Study, runs: Iterable[StoredRun]) -> None:
+        """Later runs follow these settings, under which these are the runs so far."""
         self.execution, self.reader = study.execution, Reader(study)
         self.needs = self.executor.needs(study.execution)
+        for run in runs:
+            if run.state == "succeeded":
+                self.note_success(run)
+            elif run.state == "failed" and len(self._successes) > 1:
+                self._successes.pop(run.id, None)
 
     @property
     def built_in(self) -> bool:

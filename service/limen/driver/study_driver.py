@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from limen.driver.design import DesignLoop, idle_slots
+from limen.driver.external import ExternalRuns
 from limen.driver.learner import Learner, compute, findings_of
 from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
@@ -40,7 +41,7 @@ class StudyDriver:
         self._recorder, self._store, self._executor, self._slots = recorder, store, executor, slots
         self._id = recorder.study_id
         self._log = StudyLog(self._id)
-        self._runs: Runs | None = None
+        self._runs: Runs | ExternalRuns | None = None
         self._study: Study | None = None
         self._planning: asyncio.Task[None] | None = None
         self._assignment: Assignment | None = None
@@ -61,6 +62,8 @@ class StudyDriver:
         if assignment.state in ACTIVE:
             if self._planning is None or self._planning.done():
                 self._planning = asyncio.create_task(self._plan(assignment.generation))
+            if isinstance(self._runs, ExternalRuns):
+                await self._runs.look()
             await self._report_obstacles(assignment.generation, alone)
         elif self._runs:
             self._runs.hold_back()
@@ -110,9 +113,11 @@ class StudyDriver:
         planner = await compute(history.planner, study)
         return history, study, Learner(planner, history, recorder, self._store)
 
-    async def _take_stock(self, history: History, study: Study) -> Runs:
+    async def _take_stock(self, history: History, study: Study) -> Runs | ExternalRuns:
         database = self._store.database
-        if self._runs is None:
+        if self._runs is None and study.simulator.kind == "external":
+            self._runs = ExternalRuns(self._id, self._store)
+        elif self._runs is None:
             spec = packed_spec(await self._store(queries.bundle, database, self._id))
             site = Site(self._id, spec, database, self._executor, self._slots)
             self._runs = Runs(site, self._recorder, self._store)
@@ -164,7 +169,9 @@ async def _within_time(loop: DesignLoop, study: Study, history: History) -> Stop
         return "time"
 
 
-async def _verify(planner: Planner, runs: Runs, sample: list[StoredRun]) -> Verification | None:
+async def _verify(
+    planner: Planner, runs: Runs | ExternalRuns, sample: list[StoredRun]
+) -> Verification | None:
     if not sample:
         return None
     tasks = {run.id: runs.ensure(run) for run in sample if run.state in UNFINISHED}

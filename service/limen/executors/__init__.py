@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from limen.executors.protocol import Executor
 
-NAMES = ("ray", "local")
+NAMES = ("ray", "local", "slurm")
 
 
 def connect(
@@ -23,6 +23,10 @@ def connect(
         from limen.executors.local import LocalExecutor
 
         return LocalExecutor(runs, workers)
+    if name == "slurm":
+        from limen.executors.slurm import SlurmExecutor
+
+        return SlurmExecutor(runs, workers, scheduler_options)
     from limen_workers.cluster import Cluster
 
     cluster = Cluster(scratch, ray_address, workers)

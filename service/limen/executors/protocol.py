@@ -44,6 +44,8 @@ class Executor(Protocol):
 
     chooses_nodes: bool
     """Whether it heeds an order's `only` and `avoid`."""
+    owns_nodes: bool
+    """Whether the nodes are there for Limen alone, so that an idle slot is wasted."""
     queues: bool
     """Whether an order that does not fit yet may be submitted, and waits there."""
 

@@ -19,6 +19,7 @@ class SpoolExecutor(ABC):
     """A subclass says how the spool of a node is reached."""
 
     chooses_nodes = False
+    owns_nodes = True
     queues = False
     release_seconds = 0.0
     """Releases are gathered for so long, and then sent together."""

@@ -1,6 +1,7 @@
 """A coordinator: the store, the driver's supervisor and the analyst, behind one set of verbs."""
 
 import shutil
+import sys
 from contextlib import ExitStack, closing, suppress
 from typing import Any, Self
 
@@ -15,7 +16,7 @@ from limen.results.documents import ACTIVE, StudyResult
 from limen.server.analyst import Analyst
 from limen.server.registry import Registry
 from limen.server.settings import Settings, SetupError
-from limen.store import commands, leases, migrations, queries
+from limen.store import claims, commands, leases, migrations, queries
 from limen.store.database import Database, default_url
 from limen.store.errors import StoreError
 from limen.study import Execution, Study, StudyError
@@ -137,6 +138,8 @@ class Coordinator:
         migrations.upgrade(self.database)
         leases.beat(self.database, self._id)
         stack.callback(self._leave)
+        if not self.settings.private:
+            claims.extend_leases(self.database)
         self.analyst = stack.enter_context(closing(Analyst(self.database.url)))
         self.supervisor = Supervisor(self._driver_config())
         stack.callback(self.supervisor.stop)
@@ -167,11 +170,17 @@ class Coordinator:
 
 
 def _check_cluster(settings: Settings) -> None:
+    if sys.platform == "win32":
+        raise SetupError("a coordinator needs Linux or macOS; give one's address as --server")
     if settings.workers is not None and settings.workers < 1:
         raise SetupError("the number of workers must be at least 1")
     if settings.executor not in executors.NAMES:
         known = ", ".join(executors.NAMES)
         raise SetupError(f"there is no executor {settings.executor!r}; the executors are {known}")
+    if settings.executor == "slurm" and not all(map(shutil.which, ("sbatch", "squeue", "scancel"))):
+        raise SetupError("--executor slurm needs sbatch, squeue and scancel on the PATH")
+    if settings.scheduler_options and settings.executor != "slurm":
+        raise SetupError("--scheduler-option needs --executor slurm")
     if settings.ray_address is None:
         return
     if settings.executor != "ray":

@@ -27,6 +27,7 @@ class Settings:
     simulators: Path | None = None
     public_hosts: tuple[str, ...] = ()
     private: bool = False
+    worker_token: str | None = field(default=None, repr=False)
     executor: str = "ray"
     scheduler_options: tuple[str, ...] = ()
 

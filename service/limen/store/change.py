@@ -13,6 +13,7 @@ from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
 from limen.store.tables import definitions, evaluations, studies
 
+ON_WORKER = evaluations.c.worker.is_not(None) | (evaluations.c.state == "running")
 _PLACE = ("node", "worker", "queued_at", "started_at", "lease_until")
 
 

@@ -138,6 +138,7 @@ def _new_row(study: Study) -> dict[str, Any]:
         "name": study.name,
         "seed": study.seed,
         "max_evaluations": study.stop.max_evaluations,
+        "external": study.simulator.name if study.simulator.kind == "external" else None,
         "state": "queued",
         "warnings": [],
         "created_at": now,

@@ -11,6 +11,10 @@ class UnknownStudyError(LookupError):
         super().__init__(f"there is no study {study_id!r}")
 
 
+class UnknownEvaluationError(LookupError):
+    """The study has no such run."""
+
+
 class ConflictError(Exception):
     """The study's state does not allow this."""
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from limen.results.documents import ACTIVE, UNFINISHED, StudyState
-from limen.store.change import changing
+from limen.store.change import ON_WORKER, changing
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
 from limen.store.tables import coordinators, evaluations, studies
@@ -54,8 +54,7 @@ def leave(database: Database, owner: str) -> None:
     for study_id in assignments(database, owner):
         with suppress(UnknownStudyError), changing(database, study_id) as change:
             if change.study.owner == owner and change.study.external is None:
-                on_worker = evaluations.c.worker.is_not(None) | (evaluations.c.state == "running")
-                change.move_evaluations(UNFINISHED, "pending", on_worker)
+                change.move_evaluations(UNFINISHED, "pending", ON_WORKER)
     evict(database, owner)
 
 

@@ -12,6 +12,7 @@ from limen.results.documents import Evaluation
 from limen.study import Study
 from limen.study.outcomes import Outcome as Rule
 from limen_workers import codec
+from limen_workers.complaints import complaint
 from limen_workers.messages import Outcome
 from limen_workers.transcript import phrases_in
 
@@ -19,7 +20,6 @@ Told = Outputs | Literal["failure", "safe", "unknown"] | None
 
 # JSON has no infinity, so the largest number stands for it.
 _LARGEST = sys.float_info.max
-_LONGEST_COMPLAINT = 300
 _NO_RESULT = dict.fromkeys(
     ("outputs", "margin", "means", "cause", "exit_status", "error", "folder", "evidence")
 )
@@ -73,7 +73,9 @@ class Reader:
         rule = None if verdict else self._rule(outcome)
         means = verdict or (rule.means if rule else None)
         if means == "outage":
-            return run.waiting(error=complaint(outcome, rule), log=outcome.log)
+            return run.waiting(
+                error=complaint(outcome, rule.contains if rule else None), log=outcome.log
+            )
         if means in ("failure", "safe"):
             result = _no_value(f"{_matched(rule)} means {means}", "rule") | {"means": means}
         elif means == "error":
@@ -131,18 +133,6 @@ class Reader:
             if not math.isnan(margin):
                 return result | _finite({"margin": margin})
         return result
-
-
-def complaint(outcome: Outcome, rule: Rule | None = None) -> str:
-    """The solver's own words on why it gave no value, as far as it has any."""
-    if rule and rule.contains:
-        lines = f"{outcome.log}\n{outcome.raised}".splitlines()[::-1]
-        found = (line for line in lines if phrases_in(line, [rule.contains]))
-        return next(found, rule.contains).strip()[:_LONGEST_COMPLAINT]
-    printed = outcome.log.partition("Traceback (most recent call last)")[0].strip()
-    words = [printed.rpartition("\n")[2].strip(), outcome.error or ""]
-    known = "; ".join(each[:_LONGEST_COMPLAINT] for each in words if each)
-    return known or f"{_matched(rule)} means an outage"
 
 
 def _matched(rule: Rule | None) -> str:

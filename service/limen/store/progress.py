@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from limen.results.answers import Estimate, Point, StopReason, StudyWarning, Verification
-from limen.results.documents import ACTIVE, Evaluation, Round
-from limen.store.change import Change, changing
+from limen.results.documents import ACTIVE, UNFINISHED, Evaluation, Round
+from limen.store.change import ON_WORKER, Change, changing
 from limen.store.database import Database
 from limen.store.errors import SupersededError, UnknownStudyError
 from limen.store.meaning import StoredRun
@@ -96,7 +96,7 @@ class PlanRecorder:
 
     def _end(self, **values: Any) -> None:
         with self._changing() as change:
-            change.move_evaluations(["running"], "pending")
+            change.move_evaluations(UNFINISHED, "pending", ON_WORKER)
             change.set(obstacle=None, **values)
 
     @contextmanager

@@ -1,12 +1,16 @@
 """The study document: its models, and reading it from YAML, JSON and TOML."""
 
-from limen.study.correlations import Correlation
-from limen.study.distribution import Input, Law
-from limen.study.errors import Problem, StudyError
-from limen.study.observations import Outputs, Point
-from limen.study.outcomes import Outcome
-from limen.study.settings import Design, Execution, Stop, Surrogate
-from limen.study.study import Study
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from limen.study.correlations import Correlation
+    from limen.study.distribution import Input, Law
+    from limen.study.errors import Problem, StudyError
+    from limen.study.observations import Outputs, Point
+    from limen.study.outcomes import Outcome
+    from limen.study.settings import Design, Execution, Stop, Surrogate
+    from limen.study.study import Study
 
 __all__ = [
     "Correlation",
@@ -23,3 +27,21 @@ __all__ = [
     "StudyError",
     "Surrogate",
 ]
+
+# Imported on first use, so that a worker can read its simulator's file without NumPy.
+_MODULES = (
+    "errors",
+    "outcomes",
+    "settings",
+    "distribution",
+    "correlations",
+    "observations",
+    "study",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for module in _MODULES if name in __all__ else ():
+        if hasattr(found := import_module(f"{__name__}.{module}"), name):
+            return getattr(found, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

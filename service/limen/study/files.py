@@ -19,14 +19,16 @@ def read_text(path: Path, limit: int, field: str = "", expected: Collection[str]
         raise StudyError.about(field, f"cannot read {path}: {error.strerror}") from None
     if len(data) > limit:
         raise StudyError.about(field, f"{path} is larger than {limit // 2**20} MiB")
-    text = _decode(data, [name for name in expected if not name.isascii()])
+    text = decode_text(data, expected)
     if "\0" in text:
         message = f"{path} is not plain text (it holds a zero byte); save it as text in UTF-8"
         raise StudyError.about(field, message)
     return text
 
 
-def _decode(data: bytes, names: Collection[str]) -> str:
+def decode_text(data: bytes, expected: Collection[str]) -> str:
+    """The text of a file's bytes, as `read_text` gives it."""
+    names = [name for name in expected if not name.isascii()]
     encoding = encoding_of(data)
     text = data.decode(encoding, errors="replace")
     broken = text.count("\ufffd")

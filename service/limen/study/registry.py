@@ -6,7 +6,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from limen.study.errors import Problem, StudyError
 from limen.study.formats import read_document
-from limen_simulators.specs import RegisteredSpec, SimulatorSpec
+from limen_simulators.specs import ExternalSpec, RegisteredSpec, SimulatorSpec
 
 _SPEC: TypeAdapter[SimulatorSpec] = TypeAdapter(SimulatorSpec)
 
@@ -22,11 +22,12 @@ def load_registered(directory: str | Path) -> dict[str, SimulatorSpec]:
         if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith("."):
             if path.stem in registered:
                 raise StudyError.about(path.name, f"another file also registers {path.stem}")
-            registered[path.stem] = _load(path)
+            registered[path.stem] = load_simulator(path)
     return registered
 
 
-def _load(path: Path) -> SimulatorSpec:
+def load_simulator(path: Path) -> SimulatorSpec:
+    """The simulator in one file, whose paths start from its folder."""
     try:
         data = read_document(path)
         # The file may be a study's `simulator` part with or without its heading, or a whole study.
@@ -35,8 +36,8 @@ def _load(path: Path) -> SimulatorSpec:
         raise _in_file(path, StudyError.from_validation(error)) from None
     except StudyError as error:
         raise _in_file(path, error) from None
-    if isinstance(spec, RegisteredSpec):
-        raise StudyError.about(f"{path.name}: kind", "must be a kind that runs, not registered")
+    if isinstance(spec, RegisteredSpec | ExternalSpec):
+        raise StudyError.about(f"{path.name}: kind", f"must be a kind that runs, not {spec.kind}")
     return spec.located(path.parent)
 
 

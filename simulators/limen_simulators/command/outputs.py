@@ -22,6 +22,7 @@ from limen_syntax.text import encoding_of
 
 # JSON is read whole, and takes some ten times its size in memory.
 MAX_JSON_BYTES = 64 * 2**20
+_END_BYTES = 2**20
 # How much of a file's end an error shows.
 _SHOWN = 200
 # Starts a line of a log that `limen check` shows as a warning.
@@ -53,6 +54,8 @@ def read_output(spec: OutputSpec, folder: Path) -> float:
             return _reduce(
                 map(Found, column_cells(file, spec.column, spec.decimal, title)), spec, title
             )
+        if spec.pattern and spec.reduce in (None, "last") and (late := _late(spec, file, path)):
+            return _reduce(iter(late), spec, title)
         found = matches(spec.pattern or r"\S+", file, spec.decimal)
         if (first := next(found, None)) is None:
             end = file_tail(path, _SHOWN).decode(errors="replace")
@@ -65,6 +68,18 @@ def read_output(spec: OutputSpec, folder: Path) -> float:
                 f"{title} holds more than one number; give a pattern, key, column or reduce"
             )
         return _reduce(chain([first], found), spec, title)
+
+
+def _late(spec: OutputSpec, file: TextIO, path: Path) -> list[Found]:
+    """The matches in the end of a large file, so that a last match needs no more to be read."""
+    start = path.stat().st_size - _END_BYTES
+    if start < _END_BYTES or not file.encoding.startswith("utf-8") or r"\A" in (spec.pattern or ""):
+        return []
+    file.seek(start)
+    file.readline()
+    found = list(matches(spec.pattern or "", file, spec.decimal))
+    file.seek(0)
+    return found
 
 
 def output_notes(outputs: Mapping[str, OutputSpec], folder: Path) -> str:

@@ -18,6 +18,8 @@ _MINUS = re.compile(r"(?<![\w.-])[-−](?=[.,]?[0-9])")
 # This group takes a sign as it takes a digit.
 _ANY_WORD = r"(\S+)"
 _LONGEST_NUMBER = 40
+# Plain words that start a pattern. A block without them is passed over, many times faster.
+_LABEL = re.compile(r"\^?(?:(?:\\s| )[*+])?([A-Za-z_ =:]+)(?![*?{])")
 # A pattern that counts columns, or spells the sign or digits before its group, cuts on purpose.
 _DELIBERATE = re.compile(r"\{[0-9]+\}|\.\.|\\d\\d|[-.0-9]\??\(")
 _COUNTS_CHARACTERS = re.compile(r"\.\{[0-9]+\}|\.\.")
@@ -73,11 +75,12 @@ class Found(NamedTuple):
 def matches(pattern: str, file: TextIO, decimal: str | None = None) -> Iterator[Found]:
     """The number at the first group of each match, or at the whole match if there is no group."""
     regex, cuts = re.compile(pattern, re.MULTILINE), _Cuts.of(pattern)
+    label = None if re.search(r"\||\(\?", pattern) else _LABEL.match(pattern)
     text, start = "", 0
     while block := file.read(_BLOCK) + file.readline(_BLOCK):
         text += block
         taken = None
-        for found in _search(regex, text, start):
+        for found in _search(regex, text, start) if not label or label[1] in text else ():
             span = _number_span(found, text, cuts, decimal == "comma")
             # A pattern of digits alone matches twice in 312,75.
             if span != taken:

@@ -3,11 +3,11 @@
 import sys
 
 if sys.platform == "win32":
-    from limen_workers.system.windows import ProcessTree, try_lock, user_id
+    from limen_workers.system.windows import ProcessTree, is_locked, try_lock, user_id
 else:
-    from limen_workers.system.posix import ProcessTree, try_lock, user_id
+    from limen_workers.system.posix import ProcessTree, is_locked, try_lock, user_id
 
-__all__ = ["CAN_FORK", "DETACHED", "ProcessTree", "try_lock", "user_id"]
+__all__ = ["CAN_FORK", "DETACHED", "ProcessTree", "is_locked", "try_lock", "user_id"]
 
 # macOS has fork, but its system libraries may crash in a forked process.
 CAN_FORK = sys.platform == "linux"

@@ -25,6 +25,16 @@ def try_lock(path: Path) -> BinaryIO | None:
     return file
 
 
+def is_locked(path: Path) -> bool:
+    """Raises FileNotFoundError if there is no such file."""
+    with path.open("rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
+
+
 def user_id() -> int | None:
     return os.getuid()
 

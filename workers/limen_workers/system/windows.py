@@ -55,6 +55,14 @@ def try_lock(path: Path) -> BinaryIO | None:
     return file
 
 
+def is_locked(path: Path) -> bool:
+    """Raises FileNotFoundError if there is no such file."""
+    path.stat()
+    if file := try_lock(path):
+        file.close()
+    return file is None
+
+
 def user_id() -> int | None:
     """None: each user has a temporary folder of their own."""
     return None

@@ -1,5 +1,6 @@
 """Who may call, and how much they may send. This runs before any body is read."""
 
+import re
 import secrets
 from urllib.parse import urlsplit
 
@@ -14,13 +15,14 @@ from limen.server.settings import Settings
 from limen_workers.node import is_loopback_host
 
 _NEEDS_TOKEN = ("/api/", "/metrics")
+_FOR_WORKERS = re.compile(r"/api/v1(/claims|/studies/\w+/(claims|evaluations/\d+/(lease|result)))")
 _TOO_LARGE = f"a body may have at most {MAX_BODY_BYTES:,} bytes"
 
 
 class Access:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
-        self._token = settings.token
+        self._token, self._worker_token = settings.token, settings.worker_token
         self._on_loopback = is_loopback_host(settings.host)
         self._public_hosts = {_hostname(f"//{host}") for host in settings.public_hosts} - {""}
 
@@ -32,7 +34,7 @@ class Access:
         headers = Headers(scope=scope)
         if self._on_loopback and (foreign := self._foreign_header(headers)):
             return problem(403, f"the {foreign} is foreign; a proxy's name goes in --public-host")
-        if scope["path"].startswith(_NEEDS_TOKEN) and not self._has_token(headers):
+        if scope["path"].startswith(_NEEDS_TOKEN) and not self._has_token(headers, scope):
             detail = "send the coordinator's LIMEN_TOKEN as `Authorization: Bearer TOKEN`"
             return problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
         if int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
@@ -49,11 +51,18 @@ class Access:
             return "Origin"
         return None
 
-    def _has_token(self, headers: Headers) -> bool:
+    def _has_token(self, headers: Headers, scope: Scope) -> bool:
         if self._token is None:
             return True
         scheme, _, given = headers.get("authorization", "").partition(" ")
-        matches = secrets.compare_digest(given.strip().encode(), self._token.encode())
+        tokens = [self._token]
+        if (
+            self._worker_token
+            and scope["method"] == "POST"
+            and _FOR_WORKERS.fullmatch(scope["path"])
+        ):
+            tokens.append(self._worker_token)
+        matches = any(secrets.compare_digest(given.strip().encode(), t.encode()) for t in tokens)
         return matches and scheme.lower() == "bearer"
 
 

@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry
 from limen.results.documents import API_PREFIX, ProblemDocument
 from limen.results.version import VERSION
 from limen.server import dashboard
-from limen.server.api import analysis, studies, system
+from limen.server.api import analysis, external, studies, system
 from limen.server.api.access import Access
 from limen.server.api.metrics import CoordinatorMetrics, RequestTimer
 from limen.server.api.problems import documented, handle_errors
@@ -41,7 +41,7 @@ def create_app(coordinator: Coordinator) -> FastAPI:
     app.state.coordinator = coordinator
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(CoordinatorMetrics(coordinator))
-    for router in (studies.router, analysis.router, system.router):
+    for router in (studies.router, analysis.router, external.router, system.router):
         app.include_router(router, prefix=API_PREFIX, responses=documented(401, 403, 503))
     app.include_router(system.operations)
     dashboard.mount(app)

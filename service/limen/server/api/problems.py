@@ -10,7 +10,12 @@ from starlette.exceptions import HTTPException
 
 from limen.results.documents import FieldError, ProblemDocument
 from limen.server.analyst import AnalystUnavailableError
-from limen.store.errors import ConflictError, StoreUnavailableError, UnknownStudyError
+from limen.store.errors import (
+    ConflictError,
+    StoreUnavailableError,
+    UnknownEvaluationError,
+    UnknownStudyError,
+)
 from limen.study import Problem, StudyError
 from limen.study.errors import in_plain_words
 from limen_syntax.documents import MAX_PROBLEMS, printable
@@ -18,6 +23,7 @@ from limen_syntax.documents import MAX_PROBLEMS, printable
 MEDIA_TYPE = "application/problem+json"
 _STATUS_OF = {
     UnknownStudyError: 404,
+    UnknownEvaluationError: 404,
     ConflictError: 409,
     StoreUnavailableError: 503,
     AnalystUnavailableError: 503,

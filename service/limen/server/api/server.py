@@ -58,8 +58,11 @@ def serving(coordinator: Coordinator, listener: socket.socket) -> Iterator[str]:
 
 def _check_token(settings: Settings) -> None:
     token = settings.token
-    if token is not None and not (token.isascii() and token.isprintable() and " " not in token):
-        raise SetupError("LIMEN_TOKEN may hold only ASCII letters, digits and signs")
+    for name, secret in (("LIMEN_TOKEN", token), ("LIMEN_WORKER_TOKEN", settings.worker_token)):
+        if secret and not (secret.isascii() and secret.isprintable() and " " not in secret):
+            raise SetupError(f"{name} may hold only ASCII letters, digits and signs")
+    if settings.worker_token and token in (None, settings.worker_token):
+        raise SetupError("LIMEN_WORKER_TOKEN limits nothing unless LIMEN_TOKEN is another secret")
     if token is None and (settings.public_hosts or not is_loopback_host(settings.host)):
         raise SetupError(
             "other machines could reach this coordinator, so set LIMEN_TOKEN to a long secret, "

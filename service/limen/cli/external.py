@@ -1,0 +1,173 @@
+"""Commands for studies whose runs are made by others: by hand, or by a worker."""
+
+import hashlib
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from limen.cli import options
+from limen.cli.exits import BAD_INPUT
+from limen.results.address import DEFAULT_SERVER
+from limen.server.settings import DEFAULT_DATA_DIR, SetupError
+
+if TYPE_CHECKING:
+    from limen.client import Client
+    from limen.results.documents import StudyResult
+
+commands = typer.Typer()
+
+_Study = Annotated[
+    str, Argument(metavar="STUDY", help="A study file or, with --server, a study's id.")
+]
+_Server = Annotated[str | None, Option(envvar="LIMEN_SERVER", metavar="URL", help="A coordinator.")]
+_MOST_POINTS = 1000
+_POLL_SECONDS = 0.05
+# An asynchronous study may have a further point ready within this time, or may want none.
+_PATIENCE_SECONDS = 10.0
+
+
+@commands.command()
+def ask(
+    study: _Study,
+    count: Annotated[
+        int | None,
+        Option("--count", "-n", min=1, max=_MOST_POINTS, help="At most so many [default: all]."),
+    ] = None,
+    again: Annotated[
+        bool,
+        Option("--again", help="Give every point that has no answer, also those given before."),
+    ] = False,
+    output: options.Output = None,
+    server: _Server = None,
+    data_dir: options.DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Write the next points of an external study as CSV, to be filled in."""
+    from limen.cli import display
+
+    with _reach(study, server, data_dir, start=True) as (client, study_id):
+        result = _settled(client, study_id, for_new_points=not again)
+        ids = [claim.id for claim in client.claim(study_id, count or _MOST_POINTS)]
+        # No evaluation has the id 0, so that gives the header alone.
+        display.write(client.open_points(study_id, None if again else ids or [0]), output)
+        if result.state not in ("queued", "running"):
+            display.show(display.result_lines(result), err=True)
+        elif not (ids or again):
+            note = "No new point comes before more answers do; --again gives those that are open."
+            display.show([note], err=True)
+
+
+@commands.command()
+def tell(
+    study: _Study,
+    file: Annotated[Path, Argument(metavar="FILE", help="The CSV of `ask`, filled in.")],
+    server: _Server = None,
+    data_dir: options.DataDir = DEFAULT_DATA_DIR,
+    as_json: options.Json = False,
+) -> None:
+    """Answer points of an external study from a CSV file."""
+    from limen.cli import display
+
+    content = file.read_bytes()
+    with _reach(study, server, data_dir, start=False) as (client, study_id):
+        receipt = client.answer_table(study_id, content)
+        counts = f"{receipt.accepted} new, {receipt.repeated} known, {receipt.unanswered} blank"
+        problems = [f"error: {file.name}, {problem}" for problem in receipt.problems]
+        display.show([f"Answers: {counts}.", *problems], err=True)
+        result = _settled(client, study_id)
+    display.show_document(result, display.result_lines(result), as_json)
+    if problems:
+        raise typer.Exit(BAD_INPUT)
+
+
+@commands.command()
+def worker(
+    simulator: Annotated[
+        Path, Option(metavar="FILE", help="NAME.yaml, for the studies whose external name is NAME.")
+    ],
+    server: Annotated[
+        str, Option(envvar="LIMEN_SERVER", metavar="URL", help="The coordinator.")
+    ] = DEFAULT_SERVER,
+    workers: Annotated[
+        int, Option(envvar="LIMEN_WORKERS", min=1, max=_MOST_POINTS, metavar="N", help="Slots.")
+    ] = 1,
+    lease_seconds: Annotated[
+        float, Option(min=1, max=1e6, help="How long others wait for its points if it is lost.")
+    ] = 30,
+    data_dir: options.DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Make the runs of external studies on this machine."""
+    from limen.client import Client
+    from limen.client.worker import Worker, own_folder
+    from limen.driver.logs import configure_logging
+    from limen.study.errors import StudyError
+    from limen.study.registry import load_simulator
+    from limen_simulators.bundle import Bundle, BundleError
+
+    try:
+        bundle = Bundle.pack(load_simulator(simulator.absolute()))
+    except BundleError as error:
+        raise StudyError.about(error.field, error.message) from None
+    configure_logging(logging.INFO)
+    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with Client(server, os.environ.get("LIMEN_WORKER_TOKEN")) as client:
+        home = hashlib.sha256(f"{client.url} {simulator.stem}".encode()).hexdigest()[:8]
+        with own_folder(data_dir.absolute() / "workers" / home) as folder:
+            typer.echo(f"Serving {simulator.stem} for {client.url}, in {folder}", err=True)
+            with suppress(KeyboardInterrupt):
+                Worker(client, simulator.stem, bundle, folder, workers, lease_seconds).serve()
+
+
+@contextmanager
+def _reach(
+    study: str, server: str | None, data_dir: Path, *, start: bool
+) -> Iterator[tuple["Client", str]]:
+    """A client and the study's id. With no server, a coordinator runs for as long as the block."""
+    from limen.client import Client
+
+    if server and not Path(study).is_file():
+        with Client(server) as client:
+            yield client, study
+        return
+    from limen.cli.rerun import find_study, start_or_resume
+    from limen.cli.session import private_coordinator, private_settings
+    from limen.server.registry import Registry
+    from limen.study import Study
+
+    loaded = Study.load(Path(study)).with_inline_observations()
+    if loaded.simulator.kind != "external":
+        raise SetupError("ask and tell need `simulator: {kind: external, name: ...}`")
+    settings = private_settings(data_dir, executor="local")
+    with (
+        Client(server)
+        if server
+        else private_coordinator(settings, Registry(), eager=True) as client
+    ):
+        bundle = None if server else Registry().pack(loaded)
+        if not (start or find_study(client, loaded, bundle)):
+            raise SetupError(
+                f"no points of {study} have been asked for in {server or data_dir}; has the file "
+                "changed since, in more than stop, execution, no_value and outcomes?"
+            )
+        yield client, start_or_resume(client, loaded, bundle, anew=False).id
+
+
+def _settled(client: "Client", study_id: str, *, for_new_points: bool = False) -> "StudyResult":
+    """The result, once the planner has done what it can with the answers that are in."""
+    asynchronous = client.definition(study_id)["design"]["asynchronous"]
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while (result := client.get(study_id)).state in ("queued", "running"):
+        states = [run.state for run in client.evaluations(study_id)]
+        unused = states.count("succeeded") + states.count("failed")
+        unused -= max((item.evaluations for item in client.rounds(study_id)), default=0)
+        awaited = asynchronous and ((for_new_points and "pending" not in states) or unused > 0)
+        if {"pending", "running"} & set(states) and not (awaited and time.monotonic() < deadline):
+            return client.get(study_id)
+        time.sleep(_POLL_SECONDS)
+    return result

@@ -1,0 +1,147 @@
+"""Handing out the points of external studies, for a time or until they are answered."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+import sqlalchemy as sa
+
+from limen.results.claims import Claim, Lease
+from limen.results.documents import ACTIVE, UNFINISHED
+from limen.store import queries
+from limen.store.change import Change, changing
+from limen.store.database import Database
+from limen.store.errors import ConflictError, UnknownEvaluationError, UnknownStudyError
+from limen.store.meaning import StoredRun
+from limen.store.tables import evaluations, studies
+from limen.study import Study
+
+_RENEWAL_SECONDS = 600
+# While a coordinator is away no lease can be renewed, so each gets this long once it is back.
+_RESTART_SECONDS = 15
+
+
+def external_study(database: Database, study_id: str) -> Study:
+    """The study, or ConflictError if Limen makes its runs."""
+    document = queries.definition(database, study_id)
+    if document["simulator"]["kind"] != "external":
+        raise ConflictError("Limen makes this study's runs; its simulator is not `kind: external`")
+    return _validated(json.dumps(document))
+
+
+def claim(
+    database: Database, study_id: str, count: int, seconds: float | None, worker: str | None
+) -> list[Claim]:
+    """Up to `count` points that nobody holds. A study that is not running has none."""
+    study, now = external_study(database, study_id), datetime.now(UTC)
+    until = now + timedelta(seconds=seconds) if seconds else None
+    taken = {"state": "running", "node": worker, "started_at": now, "lease_until": until}
+    with changing(database, study_id) as change:
+        if change.study.state not in ACTIVE:
+            return []
+        query = sa.select(evaluations).where(evaluations.c.study_id == study_id, _free(now))
+        rows = change.connection.execute(query.order_by(evaluations.c.id).limit(count)).all()
+        for row in rows:
+            change.update_evaluation(row.id, taken | {"error": None})
+        terms = _terms(change, study) if rows else {}
+    return [Claim(**row._asdict() | taken | terms | {"error": None}) for row in rows]
+
+
+def claim_by_name(
+    database: Database, name: str, count: int, seconds: float | None, worker: str | None
+) -> list[Claim]:
+    """Likewise from all studies of one simulator, starting with those that have fewest runs out."""
+    has_free = sa.exists().where(evaluations.c.study_id == studies.c.id, _free(datetime.now(UTC)))
+    query = sa.select(studies.c.id).where(
+        studies.c.external == name, studies.c.state.in_(ACTIVE), has_free
+    )
+    with database.reading() as connection:
+        ids = connection.scalars(query.order_by(studies.c.running, studies.c.number)).all()
+    claims: list[Claim] = []
+    for served, study_id in enumerate(ids):
+        if share := -((len(claims) - count) // (len(ids) - served)):
+            try:
+                claims += claim(database, study_id, share, seconds, worker)
+            except UnknownStudyError:
+                continue
+    return claims
+
+
+def renew(database: Database, study_id: str, evaluation: int, seconds: float | None) -> Lease:
+    """A lease that has run out is taken up again. One that had no end gets none, unless asked."""
+    study, now = external_study(database, study_id), datetime.now(UTC)
+    with changing(database, study_id) as change:
+        row = row_of(change, evaluation)
+        if row.state not in UNFINISHED:
+            return Lease(cancelled=True, lease_until=None, timeout=None)
+        held = row.state == "running" and row.lease_until is None and not seconds
+        until = None if held else now + timedelta(seconds=seconds or _RENEWAL_SECONDS)
+        if row.state == "pending":
+            change.update_evaluation(evaluation, {"state": "running", "started_at": now})
+        this = (evaluations.c.study_id == study_id) & (evaluations.c.id == evaluation)
+        change.connection.execute(sa.update(evaluations).where(this).values(lease_until=until))
+        return Lease(cancelled=False, lease_until=until, timeout=_terms(change, study)["timeout"])
+
+
+def current(database: Database, study_id: str, ids: list[int]) -> list[StoredRun]:
+    """These runs as they are now. Those whose lease has run out wait again."""
+    mine = evaluations.c.study_id == study_id
+    expired = evaluations.c.lease_until < datetime.now(UTC)
+    with database.reading() as connection:
+        rows = connection.execute(sa.select(evaluations).where(mine, evaluations.c.id.in_(ids)))
+        runs = [StoredRun(**row._mapping) for row in rows]
+        late = sa.exists().where(mine, expired, evaluations.c.state == "running")
+        any_late = connection.scalar(sa.select(late))
+    if any_late:
+        with changing(database, study_id) as change:
+            change.move_evaluations(["running"], "pending", expired)
+    return runs
+
+
+def extend_leases(database: Database) -> None:
+    """Give the workers time to find a coordinator that has just started."""
+    until = datetime.now(UTC) + timedelta(seconds=_RESTART_SECONDS)
+    external = sa.select(studies.c.id).where(studies.c.external.is_not(None))
+    short = (evaluations.c.state == "running") & (evaluations.c.lease_until < until)
+    update = sa.update(evaluations).where(evaluations.c.study_id.in_(external), short)
+    with database.writing() as connection:
+        connection.execute(update.values(lease_until=until))
+
+
+def row_of(change: Change, evaluation: int) -> sa.Row[Any]:
+    this = (evaluations.c.study_id == change.study.id) & (evaluations.c.id == evaluation)
+    row = change.connection.execute(sa.select(evaluations).where(this)).first()
+    if row is None:
+        raise UnknownEvaluationError(f"the study has no evaluation {evaluation}")
+    return row
+
+
+def _free(now: datetime) -> sa.ColumnElement[bool]:
+    """A pending run has a lease only for the pause after an outage."""
+    unheld = (evaluations.c.state == "pending") & evaluations.c.lease_until.is_(None)
+    return unheld | (evaluations.c.state.in_(UNFINISHED) & (evaluations.c.lease_until < now))
+
+
+def _terms(change: Change, study: Study) -> dict[str, Any]:
+    good = (evaluations.c.study_id == change.study.id) & (evaluations.c.state == "succeeded")
+    query = sa.select(evaluations.c.started_at, evaluations.c.finished_at).where(good)
+    times = [
+        (end - start).total_seconds() for start, end in change.connection.execute(query) if start
+    ]
+    latest = sa.select(evaluations.c.inputs).where(good).order_by(evaluations.c.id.desc())
+    execution = study.execution
+    return {
+        "study": change.study.id,
+        "timeout": execution.time_limit(max(times, default=None)),
+        "retries": execution.retries if study.no_value == "unknown" else 0,
+        "cpus": execution.cpus,
+        "memory": execution.memory,
+        "outcomes": [rule.model_dump() for rule in study.outcomes],
+        "control": change.connection.scalar(latest.limit(1)),
+    }
+
+
+@lru_cache(maxsize=32)
+def _validated(document: str) -> Study:
+    return Study.model_validate(json.loads(document))

@@ -1,0 +1,151 @@
+"""Claims, leases and answers over HTTP."""
+
+import csv
+import io
+import json
+import subprocess
+
+import httpx
+import pytest
+
+from limen import ServerError, StudyError
+from limen.results.documents import ENDED
+from tests.support.server import LIMEN, Server, clean_environment
+from tests.support.studies import LINEAR_PF, external, outcome, planned, to_budget
+from tests.support.waiting import until
+
+
+@pytest.fixture
+def client(local):
+    yield local.client
+    for study in local.client.studies():
+        if study.state not in ENDED:
+            local.client.cancel(study.id)
+
+
+def open_study(client, **fields):
+    study = client.submit(external(**fields)).id
+    until(lambda: client.evaluations(study), "the first points")
+    return study
+
+
+def margin(claim):
+    return {"g": 3 - claim.inputs["x1"]}
+
+
+def test_answers_twice_and_out_of_order_give_what_the_planner_alone_gives(client):
+    study = open_study(client, stop=to_budget(16))
+    while client.get(study).state not in ENDED:
+        for claim in 2 * client.claim(study, 5)[::-1]:
+            client.answer(study, claim.id, margin(claim))
+    assert outcome(client, study) == planned(external(stop=to_budget(16)))
+    with pytest.raises(ServerError, match="different answer") as caught:
+        client.answer(study, 1, {"g": 99})
+    assert caught.value.status == 409
+
+
+def test_a_lease_runs_out_a_late_answer_counts_and_a_cancel_is_told(client):
+    study = open_study(client, stop=to_budget(3))
+    [held], [brief, renewed] = client.claim(study), client.claim(study, 9, lease_seconds=1)
+    assert not client.renew_lease(study, renewed.id, 600).cancelled
+    assert [claim.id for claim in until(lambda: client.claim(study, 9))] == [brief.id]
+    assert client.answer(study, brief.id, margin(brief)).state == "succeeded"
+    assert client.renew_lease(study, held.id).lease_until is None
+    client.cancel(study)
+    assert client.renew_lease(study, held.id).cancelled and client.claim(study) == []
+    with pytest.raises(ServerError, match="was cancelled"):
+        client.answer(study, held.id, margin(held))
+
+
+def test_an_answer_without_outputs_follows_the_studys_rules(client):
+    rules = [
+        {"contains": "no licence", "means": "outage"},
+        {"contains": "burst", "means": "failure"},
+    ]
+    study = open_study(client, outcomes=rules)
+    given = [{"means": "Safe"}, {"error": "It burst"}, {"error": "gauge"}, {"outputs": {"g": None}}]
+    runs = [client.answer(study, number, **each) for number, each in enumerate(given, 1)]
+    assert [(run.state, run.means) for run in runs] == [
+        ("failed", means) for means in ("safe", "failure", None, None)
+    ]
+    assert client.answer(study, 5, error="no licence today").state == "pending"
+    [warning] = until(lambda: client.get(study).warnings)
+    assert warning.code == "outage" and "no licence today" in warning.message
+    client.retry(study)
+    assert [claim.id for claim in client.claim(study, 2)] == [3, 4]
+    with pytest.raises(StudyError, match="needs g"):
+        client.answer(study, 3, {"stress": 1})
+
+
+def test_a_point_that_was_run_a_little_off_counts_where_it_was_run(client):
+    study = open_study(client, stop=to_budget(20), design={"asynchronous": True})
+    with pytest.raises(StudyError, match="check the id and the units"):
+        client.answer(study, 1, {"g": 1}, inputs={"x1": 1000})
+    while (result := client.get(study)).state not in ENDED:
+        for claim in client.claim(study, 3):
+            x1 = round(claim.inputs["x1"] + 0.25, 1)
+            assert (
+                client.answer(study, claim.id, {"g": 3 - x1}, inputs={"x1": x1}).inputs["x1"] == x1
+            )
+    assert result.evaluations.succeeded == 20
+    assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
+
+
+def test_a_table_is_read_as_a_spreadsheet_saves_it_and_a_bad_row_costs_no_other(client):
+    study = open_study(client)
+    rows = ["Rig 2, March", "ID;x1;G [kN];Means", "1;;2,51234;", "2;;;failure", "3;;NaN;", "4;;-;"]
+    rows += ["5;;2,5 or so;", "99;;1,5;", "1;;2,512;", "1;;7,5;", ";;1,5;", "Total;;12,5;"]
+    receipt = client.answer_table(study, "\r\n".join(rows).encode("utf-16"))
+    assert (receipt.accepted, receipt.repeated, receipt.unanswered) == (3, 1, 1)
+    assert [problem.split(":")[0] for problem in receipt.problems] == [
+        f"line {number}" for number in (7, 8, 10, 11)
+    ]
+    assert client.evaluations(study)[0].outputs == {"g": 2.51234}
+    assert client.open_points(study).splitlines()[1].startswith("4,")
+    with pytest.raises(StudyError, match="no column id"):
+        client.answer_table(study, "x1,g\n1,2")
+
+
+def test_a_study_is_done_by_ask_and_tell_with_no_server(tmp_path):
+    study = external(stop=to_budget(12), design={"initial_points": 8})
+    (tmp_path / "rig.json").write_text(json.dumps(study))
+
+    def limen(*arguments):
+        options = {"cwd": tmp_path, "env": clean_environment(), "text": True}
+        return subprocess.check_output([*LIMEN, *arguments], **options)
+
+    def ask(*options):
+        return list(csv.DictReader(io.StringIO(limen("ask", "rig.json", *options))))
+
+    def tell(rows):
+        lines = ["id,g", *(f"{row['id']},{3 - float(row['x1'])}" for row in rows)]
+        (tmp_path / "done.csv").write_text("\n".join(lines))
+        return json.loads(limen("tell", "rig.json", "done.csv", "--json"))
+
+    first = ask("-n", "3") + ask()
+    assert [int(row["id"]) for row in first] == list(range(1, 9))
+    assert tell(first)["rounds"] == 1
+    result = tell(first + ask("--again"))
+    assert result["estimate"] == planned(study)[1].model_dump(mode="json")
+    assert result["state"] == "finished" and ask() == []
+
+
+def test_the_workers_token_opens_no_other_route(tmp_path):
+    tokens = {"token": "main", "environment": {"LIMEN_WORKER_TOKEN": "worker"}}
+    with Server(tmp_path, "--executor", "local", **tokens) as server:
+        study = open_study(server.client)
+        headers = {"Authorization": "Bearer worker"}
+        with httpx.Client(base_url=server.url, headers=headers, trust_env=False) as worker:
+            opened = {
+                f"{method} {path}"
+                for path, methods in worker.get("/openapi.json").json()["paths"].items()
+                for method in methods
+                if worker.request(method, path.format(id=study, evaluation=1)).status_code != 401
+            }
+    assert opened == {
+        "get /healthz",
+        "post /api/v1/claims",
+        "post /api/v1/studies/{id}/claims",
+        "post /api/v1/studies/{id}/evaluations/{evaluation}/lease",
+        "post /api/v1/studies/{id}/evaluations/{evaluation}/result",
+    }
