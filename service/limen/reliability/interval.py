@@ -226,7 +226,7 @@ def _unseen_mass(system: SystemSurrogate) -> float:
 
     A flat output gives no hint of a boundary nearby, so an island could fill any run's cell.
     """
-    u = system.runs.known.points.u
+    u = (system.runs if system.unknown_region else system.runs.known).points.u
     beyond = float(ndtr(u.min(axis=0)).sum() + ndtr(-u.max(axis=0)).sum())
     if system.models and all(model.smooth for model in system.models):
         return beyond
