@@ -30,7 +30,10 @@ class ExpressionSimulator:
                 hint = suggestion(missing, inputs, "the inputs")
                 message = f"output {name} uses {missing}, which is not an input; {hint}"
                 raise setup_error(message)
-            values[name] = float(formula.evaluate(values))
+            try:
+                values[name] = float(formula.evaluate(values))
+            except ExpressionError as error:
+                raise setup_error(f"output {name}: {error}") from None
         return result_of({name: values[name] for name in self._formulas}, permanent=True)
 
 

@@ -44,7 +44,7 @@ class PythonSimulator:
         unpacked = context.files.absolute()
         with contextlib.chdir(context.folder):
             function = _load(name, unpacked)
-            keywords = _keywords(name, function, inputs)
+            keywords = _keywords(name, function, {k: _as_argument(x) for k, x in inputs.items()})
             try:
                 returned = function(**keywords)
             except (Exception, SystemExit) as error:
@@ -122,6 +122,13 @@ def _words(error: BaseException | None, seen: set[int]) -> Iterator[str]:
         yield f"{type(error).__name__}: {error}"
 
 
+def _as_argument(value: Any) -> Any:
+    """A vector or a field is an array, wherever there is NumPy. Other runs need not load it."""
+    if isinstance(value, list) and importlib.util.find_spec("numpy"):
+        return importlib.import_module("numpy").array(value)
+    return value
+
+
 def _keywords(
     name: str, function: Callable[..., Any], inputs: Mapping[str, float]
 ) -> dict[str, float]:
@@ -165,10 +172,11 @@ def _result(name: str, returned: Any) -> RunResult:
 def _check_names(name: str, outputs: Mapping[str, float], inputs: Mapping[str, float]) -> None:
     """An input may be handed back as it came. With another value, its name is ambiguous."""
     for key in sorted(outputs.keys() & inputs.keys()):
-        if not math.isclose(outputs[key], inputs[key], rel_tol=_SINGLE_PRECISION):
+        is_number = isinstance(inputs[key], int | float)
+        if not (is_number and math.isclose(outputs[key], inputs[key], rel_tol=_SINGLE_PRECISION)):
             message = (
                 f"{name} returned {key} = {outputs[key]:g}, but {key} is also an input, "
-                f"of {inputs[key]:g}; rename one"
+                f"of {inputs[key]!s:.40}; rename one"
             )
             raise setup_error(message)
 

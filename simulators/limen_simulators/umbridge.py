@@ -72,13 +72,15 @@ class UmbridgeSimulator:
         names = self._spec.inputs or list(inputs)
         if missing := [name for name in names if name not in inputs]:
             raise setup_error(f"the model needs {listing(missing)}")
-        if sum(sizes) != len(names):
+        given: list[Any] = [inputs[name] for name in names]
+        flat = [x for value in given for x in (value if isinstance(value, list) else [value])]
+        if sum(sizes) != len(flat):
             message = (
-                f"the model takes {sum(sizes)} numbers, but gets {len(names)} ({listing(names)}); "
+                f"the model takes {sum(sizes)} numbers, but gets {len(flat)} ({listing(names)}); "
                 "list the ones to send, in order, under the simulator's inputs"
             )
             raise setup_error(message)
-        values = (inputs[name] for name in names)
+        values = iter(flat)
         return [list(islice(values, size)) for size in sizes]
 
     def _named(self, values: list[float]) -> dict[str, float]:

@@ -269,3 +269,44 @@ def test_a_terminal_gets_a_live_line_and_its_cursor_back(server, tmp_path):
         assert b"converged" in process.stdout.read()
     assert b"on workers" in shown and b"round  1" in shown
     assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")
+
+
+def test_check_shows_each_kind_of_input_as_the_function_gets_it(cli):
+    Path("tests.csv").write_text("31\n34\n38\n")
+    Path("runs.csv").write_text("case,n,soil,v[1],v[2],R,g\nA,3,clay,0,0,30,1\nTotal,3,,0,0,30,1\n")
+    Path("model.py").write_text(
+        "def f(n, soil, v, R):\n    return len(range(n)) + len(soil) + v.size + R"
+    )
+    inputs = {
+        "n": {"distribution": "poisson", "mean": 3},
+        "soil": {
+            "distribution": "discrete",
+            "values": ["clay", "ice"],
+            "probabilities": [0.7, 0.3],
+        },
+        "v": {"distribution": "normal", "mean": 0, "std": 1, "size": 2},
+        "R": {"distribution": "normal", "data": "tests.csv", "unit": "MPa", "description": "cubes"},
+    }
+    simulator = {"kind": "python", "function": "model.py:f"}
+    fields = {"inputs": inputs, "units": {"g": "kN"}, "observations": "runs.csv"}
+    done = cli("check", linear(**fields) | {"simulator": simulator})
+    assert done.status == 0, done.err
+    for part in ("R [MPa]", "cubes", "clay 70%", "Fitted to 3 values", '"Total"', "g=43.333 kN"):
+        assert part in done.out
+
+
+def test_check_knows_what_a_run_with_no_value_means(cli):
+    study = own_function("raise RuntimeError('diverged')")
+    done = cli("check", study | {"no_value": "failure"})
+    assert done.status == 1 and "counts such a run as failure" in done.err
+    assert (
+        cli("check", study | {"outcomes": [{"contains": "diverged", "means": "safe"}]}).status == 0
+    )
+    alone = own_function("return 1") | {"no_value": "failure", "failure": None}
+    assert "ready to run" in cli("check", alone).out
+
+
+def test_check_warns_of_a_table_that_is_read_without_a_column(cli):
+    outputs = {"g": {"reduce": "max-abs"}}
+    table = {"kind": "command", "command": "printf '1 {{x1}}\\n2 {{x2}}'", "outputs": outputs}
+    assert "give it a column" in cli("check", linear() | {"simulator": table}).out

@@ -12,6 +12,10 @@ def result(probability, low, high, **fields):
 
 
 CONTRADICTION = {"probability": 0.02, "interval": [0.016, 0.025], "agrees": False}
+READINGS = {
+    "safe": {"probability": 0, "interval": [0, 1e-6]},
+    "failure": {"probability": 1e-3, "interval": [9e-4, 1.1e-3]},
+}
 SENTENCES = [
     ("headline", result(1.83e-3, 1.77e-3, 1.9e-3), "The design fails about 1 time in 550."),
     ("headline", result(0.257, 0.25, 0.26), "The design fails about 26 times in 100."),
@@ -45,6 +49,17 @@ SENTENCES = [
         result(0.1, 0.1, 0.1, state="paused", stop_reason=None),
         "It is paused, so the estimate is not final.",
     ),
+    (
+        "headline",
+        {**result(0, 0, 0), "estimate": {"readings": READINGS}},
+        "The design fails about 1 time in 1,000 if a run with no value is a failure, "
+        "and at most 1 time in 1 million if it is safe.",
+    ),
+    (
+        "remarks",
+        result(0.1, 0.1, 0.1, state="running", checking="a distant run"),
+        ["The interval is within the tolerance. Still checking a distant run."],
+    ),
     ("odds", 1e-20, "1 time in 1e20"),
 ]
 NUMBERS = [
@@ -53,6 +68,8 @@ NUMBERS = [
     ("probability", 0.0099999, "1.00 × 10⁻²"),
     ("number", -1.40437e7, "−1.404 × 10⁷"),
     ("number", 123456.0, "123500"),
+    ("number", -1.7976931348623157e308, "−∞"),
+    ("number", [2, -1, 0.5], "−1 to 2"),
     ("number", None, "–"),
     ("exact", 7.77e-4, "7.77e-4"),
     ("exact", 1234.56789, "1234.56789"),
@@ -68,7 +85,7 @@ def in_the_page(browser, server):
         yield lambda name, value: page.evaluate(script, [name, value])
 
 
-@pytest.mark.parametrize(("name", "value", "words"), SENTENCES, ids=[c[2] for c in SENTENCES])
+@pytest.mark.parametrize(("name", "value", "words"), SENTENCES, ids=[str(c[2]) for c in SENTENCES])
 def test_sentences(name, value, words):
     assert getattr(wording, name)(value) == words
 

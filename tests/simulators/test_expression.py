@@ -105,3 +105,20 @@ def test_a_value_outside_a_domain_is_a_failed_run(tmp_path):
     with pytest.raises(SimulationError, match="g is nan") as caught:
         run_once(spec, {"x": -1.0}, tmp_path)
     assert caught.value.permanent
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("v[2]", 2),
+        ("sum(v) + mean(v)", 8),
+        ("max(-v, x - 9)", -1),
+        ("sum(v^2 * x)", 42),
+        ("sum(v > 1.5)", 2),
+        ("where(soil == \"clay\", 1, 2) + (soil != 'sand')", 2),
+    ],
+)
+def test_vectors_and_words_at_one_point_and_at_many(text, value):
+    assert parse(text).evaluate({"v": [1, 2, 3], "x": 3, "soil": "clay"}) == value
+    many = {"v": [np.full(3, k) for k in (1.0, 2.0, 3.0)], "x": 3, "soil": np.array(["clay"] * 3)}
+    assert parse(text).evaluate(many).tolist() == [value] * 3

@@ -57,8 +57,20 @@ def test_faults_that_the_medians_hide(tmp_path):
     names = ["fine", "argument", "coarse", "wide", "e3"]
     bundle = Bundle.pack(spec_of(tmp_path, kind="command", **fields))
     coarse, wide, unused = template_warnings(
-        bundle, dict.fromkeys(names, 0.5), dict.fromkeys(names, (-0.5, 1.5))
+        bundle,
+        dict.fromkeys(names, 0.5),
+        dict.fromkeys(names, tuple(n / 25 - 0.5 for n in range(51))),
     )
     assert "for coarse from -0.5 to 1.5; give it more digits" in coarse
     assert "{{ wide:4.2f }}: -0.50 is wider" in wide
     assert unused.startswith("e3 is in no template")
+
+
+def test_counts_words_and_vectors():
+    inputs = {"bolts": 4, "soil": "clay", "loads": [1.5, 2.0]}
+    text = (
+        '{{ bolts }} {{ soil }} {{ 7 * (soil == "clay"):d }} {{ loads[2] }}\r\n{{ 2 * loads:.1f }}'
+    )
+    assert render(text, inputs, "deck") == "4 clay 7 2.0\r\n3.0\r\n4.0"
+    with pytest.raises(SimulationError, match="clay is a word"):
+        render("{{ soil:g }}", inputs, "deck")

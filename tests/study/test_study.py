@@ -83,7 +83,7 @@ def test_letter_case_is_free_except_in_the_users_names():
         (
             distribution(distribution="lognormal", mean=1, log_std=1),
             "inputs.x",
-            "(log_mean, log_std)",
+            "(log_mean, log_std, [location])",
         ),
         (distribution(distribution="lognormal", mean=-1, std=1), "inputs.x", "above 0"),
         (distribution(distribution="lognormal", log_mean=3e7, log_std=1), "inputs.x", "range"),

@@ -19,6 +19,7 @@ U = np.linspace(-5, 5, 23)
 def twins(name, place, scale, a, b, share):
     """Our parameters, and the same distribution in SciPy."""
     native, bounds = {"location": place, "scale": scale}, {"lower": place, "upper": place + scale}
+    tail = round(0.6 * share - 0.3, 2)
     return {
         "normal": ({"mean": place, "std": scale}, stats.norm(place, scale)),
         "lognormal": (
@@ -36,7 +37,19 @@ def twins(name, place, scale, a, b, share):
             stats.triang(share, place, scale),
         ),
         "exponential": ({"rate": scale, "location": place}, stats.expon(place, 1 / scale)),
+        "gev": ({**native, "shape": tail}, stats.genextreme(-tail, place, scale)),
+        "generalized-pareto": ({**native, "shape": tail}, stats.genpareto(tail, place, scale)),
+        "frechet": ({**native, "shape": a + 3}, stats.invweibull(a + 3, place, scale)),
+        "rayleigh": (native, stats.rayleigh(place, scale)),
+        "logistic": (native, stats.logistic(place, scale)),
+        "log-uniform": ({"lower": a, "upper": a + scale}, stats.loguniform(a, a + scale)),
+        "student-t": ({**native, "degrees_of_freedom": a + 2}, stats.t(a + 2, place, scale)),
     }[name]
+
+
+def by_moments(name, **fields):
+    others = {"gev": {"shape": 0.1}, "student-t": {"degrees_of_freedom": 9}}
+    return Law(distribution=name, **fields, **others.get(name, {}))
 
 
 @pytest.mark.parametrize("name", PARAMETER_SETS)
@@ -57,9 +70,10 @@ def test_agrees_with_scipy(name, draw):
 @seeded
 @given(mean=st.floats(0.2, 0.6), cov=st.floats(0.002, 0.6))
 def test_moments_describe_the_variable_itself(name, mean, cov):
+    cov = max(cov, 0.3) if name == "generalized-pareto" else cov
     std = cov * mean
     distributions = [
-        Law(distribution=name, mean=mean, **spread)
+        by_moments(name, mean=mean, **spread)
         for spread in ({"std": std}, {"variance": std**2}, {"cov": cov})
     ]
     nodes, weights = np.polynomial.hermite_e.hermegauss(150)
@@ -139,7 +153,7 @@ def test_far_tails_agree_with_mpmath(distribution, tails, u):
 @pytest.mark.parametrize("name", PARAMETER_SETS)
 @pytest.mark.parametrize("truncate", [None, [0.3, 0.7]])
 def test_stays_finite_and_ordered_however_far_out(name, truncate):
-    marginal = Law(distribution=name, mean=0.5, std=0.1, truncate=truncate).marginal()
+    marginal = by_moments(name, mean=0.5, std=0.1, truncate=truncate).marginal()
     x = marginal.from_standard(np.linspace(-35, 35, 141))
     assert np.isfinite(x).all()
     assert (np.diff(x) >= -1e-15).all()
@@ -160,3 +174,41 @@ def test_extreme_shapes(distribution, reference):
     assert Law(**distribution).marginal().from_standard(U[3:-3]) == pytest.approx(
         expected, rel=1e-6, abs=0
     )
+
+
+@pytest.mark.parametrize("name", PARAMETER_SETS)
+def test_quantiles_agree_with_scipy_out_to_eight(name):
+    parameters, reference = twins(name, 3.0, 2.0, 4.0, 2.5, 0.75)
+    u = np.linspace(-8, 8, 33)
+    x = np.where(u < 0, reference.ppf(stats.norm.cdf(u)), reference.isf(stats.norm.sf(u)))
+    marginal = Law(distribution=name, **parameters).marginal()
+    assert marginal.from_standard(u) == pytest.approx(x, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", PARAMETER_SETS)
+@pytest.mark.parametrize("levels", [[0.05], [0.98], [0.05, 0.95], [0.5, 0.999]])
+def test_quantiles_stand_in_for_moments(name, levels):
+    cov = 0.8 if name == "generalized-pareto" else 0.3
+    truth = by_moments(name, mean=0.4, cov=cov).marginal()
+    quantiles = {p: float(truth.from_standard(stats.norm.ppf(p))) for p in levels}
+    spread = {"cov": cov} if len(levels) == 1 else {}
+    found = by_moments(name, quantiles=quantiles, **spread)
+    assert found.moments() == pytest.approx((0.4, 0.4 * cov), rel=1e-5)
+
+
+def test_quantiles_that_lie_decades_apart():
+    marginal = Law(distribution="lognormal", quantiles={"5%": 1e-9, "95%": 1e-5}).marginal()
+    assert marginal.from_standard(0.0) == pytest.approx(1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [("burr", {"c": 2, "d": 3}), ("laplace", {"loc": 5}), ("cauchy", {})],
+)
+def test_a_distribution_of_scipy_by_name(name, parameters):
+    marginal = Law(distribution="scipy", name=name, parameters=parameters).marginal()
+    reference, u = getattr(stats, name)(**parameters), np.linspace(-8, 8, 42)
+    x = np.where(u < 0, reference.ppf(stats.norm.cdf(u)), reference.isf(stats.norm.sf(u)))
+    assert marginal.from_standard(u) == pytest.approx(x, rel=1e-5)
+    assert marginal.to_standard(x) == pytest.approx(u, abs=1e-5)
+    assert marginal.log_density(x) == pytest.approx(reference.logpdf(x), abs=1e-3)

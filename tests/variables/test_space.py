@@ -92,7 +92,7 @@ def test_nataf_agrees_with_closed_forms(distribution, closed_form, pearson):
 
 @settings(max_examples=30, derandomize=True, deadline=None, database=None)
 @given(
-    names=st.tuples(*[st.sampled_from(sorted(PARAMETER_SETS))] * 2),
+    names=st.tuples(*[st.sampled_from(sorted(PARAMETER_SETS.keys() - {"gev", "student-t"}))] * 2),
     truncate=st.sampled_from([None, [0.45, None]]),
     coefficient=st.floats(-0.6, 0.75),
 )

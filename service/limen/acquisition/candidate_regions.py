@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from limen.numerics.arrays import Array, Mask
+from limen.variables import InputSpace
 
 REGIONS = 2048
 # This share are as good as half-spaces. The others have a uniform curvature, up to an island's.
@@ -69,8 +70,11 @@ class CandidateRegions:
         """(regions, d): the points so far inside, on the way from the origin to each centre."""
         return self.bearings * (self.distances + depth)[:, None]
 
-    def holding(self, u: Array) -> Mask:
-        """(points, regions), for u (points, d)."""
-        centres = self.at_depth(self.radii)
+    def holding(self, u: Array, space: InputSpace) -> Mask:
+        """(points, regions), for u (points, d). A discrete value stands for all u that give it."""
+        centres, (low, high) = self.at_depth(self.radii), space.cells(u)
         squares = u**2 @ self.spans.T - 2 * u @ centres.T + (centres**2).sum(axis=1)
+        for i in np.flatnonzero(space.stepped):
+            gaps = np.clip(centres[:, i], low[:, [i]], high[:, [i]]) - centres[:, i]
+            squares += self.spans[:, i] * (gaps**2 - (u[:, [i]] - centres[:, i]) ** 2)
         return squares < self.radii**2

@@ -66,7 +66,10 @@ class Exploration:
         """Candidates in greedy order, each with the weight that it adds to those before."""
         taken, u = np.vstack([self.system.runs.points.u, self.pending.u]), candidates.u
         gaps = np.sqrt(squared_distances(u, taken).min(axis=1))
-        weights, holding = self._open_weights(taken), self._regions.holding(u).astype(float)
+        weights, holding = (
+            self._open_weights(taken),
+            self._regions.holding(u, self.system.space).astype(float),
+        )
         score = self._score(candidates)
         while True:
             gains = holding @ weights
@@ -79,8 +82,10 @@ class Exploration:
         """Zero for the regions that a run has tested, or that begin where failure is known."""
         regions = self._regions
         thought_safe = self.system.event.level(regions.at_depth(0.0)) > 0
-        holds_isolated = regions.holding(isolated_failures(self.system)).sum(axis=0)
-        untested = regions.holding(taken).sum(axis=0) == holds_isolated
+        holds_isolated = regions.holding(isolated_failures(self.system), self.system.space).sum(
+            axis=0
+        )
+        untested = regions.holding(taken, self.system.space).sum(axis=0) == holds_isolated
         suspicion = 1 + HINT_WEIGHT * self._hints() + ISOLATED_WEIGHT * (holds_isolated > 0)
         return regions.weights * thought_safe * untested * suspicion
 

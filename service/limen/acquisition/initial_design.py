@@ -21,19 +21,13 @@ def latin_hypercube(space: InputSpace, size: int, rng: np.random.Generator) -> A
     """u (size, d): the best spread of a few Latin hypercubes.
 
     An input with bounds is spread evenly over its own range, where even steps in u would crowd
-    its two ends.
+    its two ends. A discrete one takes each of its values equally often, however rare.
     """
     sampler = qmc.LatinHypercube(space.dimension, rng=rng)
     trials = [sampler.random(size) for _ in range(TRIALS if size <= LARGEST_SEARCHED else 1)]
     cube = max(trials, key=_least_gap) if len(trials) > 1 else trials[0]
     reach = WIDE_BOX if space.dimension <= FEW_INPUTS else NARROW_BOX
-    u = reach * (2 * cube - 1)
-    for index, marginal in enumerate(space.marginals):
-        if np.isfinite(marginal.support).all():
-            low, high = marginal.from_standard(np.array([-reach, reach]))
-            even = marginal.to_standard(low + cube[:, index] * (high - low))
-            u[:, index] = np.where(np.isfinite(even), even, u[:, index])
-    return u
+    return space.spread_evenly(cube, reach)
 
 
 def _least_gap(cube: Array) -> float:

@@ -1,5 +1,6 @@
 """The separate failure regions, each by its most probable point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,13 @@ from limen.reliability.event import Event
 STARTS, SEEDS = 12, 400
 SAME_POINT = 0.5  # in u
 LEAST_SHARE = 0.005
+MOST_STEPS = 8  # of a discrete input toward its median, each of which costs a search
 STEP = 1e-4  # of central differences, in u
 # Two points belong to one region if the boundary between them is nowhere this much farther out.
 LEAST_RIDGE = 0.02
+
+# For a point's discrete values, the u nearest zero that keeps each of them; NaN for the others.
+Steps = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -24,13 +29,15 @@ class Region:
     share: float
 
 
-def find_regions(event: Event, u: Array, masses: Array, rng: np.random.Generator) -> list[Region]:
+def find_regions(
+    event: Event, u: Array, masses: Array, rng: np.random.Generator, steps: Steps
+) -> list[Region]:
     """From failing points u (n, d) with their masses; by falling share."""
     origin = np.zeros(event.dimension)
     if event.level(origin[None])[0] < 0:
         return [Region(origin, _unit(masses @ u), 1.0)]
     found: list[Array] = []
-    descents = [_descend(event, start) for start in _starts(u, masses, rng)]
+    descents = [_descend(event, start, steps) for start in _starts(u, masses, rng)]
     for point in sorted(descents, key=lambda each: float(each @ each)):
         if not any(_same_region(event, point, other) for other in found):
             found.append(point)
@@ -55,9 +62,30 @@ def _starts(u: Array, masses: Array, rng: np.random.Generator) -> list[Array]:
     return [group[np.linalg.norm(group, axis=1).argmin()] for group in groups]
 
 
-def _descend(event: Event, start: Array) -> Array:
-    """The failing point nearest the origin that can be reached from `start`."""
-    offsets = STEP * np.eye(len(start))
+def _descend(event: Event, start: Array, steps: Steps) -> Array:
+    """The failing point nearest the origin that can be reached from `start`.
+
+    A discrete input has no slope to follow, so it is held, and then tried at likelier values.
+    """
+    best = _slide(event, start, steps(start))
+    for index in np.flatnonzero(np.abs(steps(best)) > 0):
+        for _ in range(MOST_STEPS):
+            inward = best.copy()
+            inward[index] -= np.sign(best[index]) * STEP
+            trial = _slide(event, inward, steps(inward), must_fail=True)
+            if not trial @ trial < best @ best - STEP:
+                break
+            best = trial
+    return best
+
+
+def _slide(event: Event, start: Array, held: Array, must_fail: bool = False) -> Array:
+    """Along the continuous inputs. With `must_fail`, the result is infinite if nothing fails."""
+    free = np.isnan(held)
+    start, offsets = np.where(free, start, held), STEP * np.diag(free)
+    fallback = np.full_like(start, np.inf) if must_fail else start
+    if not free.any():
+        return start if event.level(start[None])[0] < 0 else fallback
 
     def slope(u: Array) -> Array:
         ahead, behind = np.split(event.level(np.vstack([u + offsets, u - offsets])), 2)
@@ -74,12 +102,12 @@ def _descend(event: Event, start: Array) -> Array:
         start,
         jac=True,
         method="SLSQP",
-        bounds=[(value - 4, value + 4) for value in start],
+        bounds=np.column_stack([start - 4 * free, start + 4 * free]),
         constraints=failing,
         options={"maxiter": 60, "ftol": 1e-7},
     ).x
     on_boundary = event.level(best[None])[0] / unit < 1e-2
-    return best if on_boundary and best @ best < start @ start else start
+    return best if on_boundary and best @ best < fallback @ fallback else fallback
 
 
 def _same_region(event: Event, farther: Array, nearer: Array) -> bool:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from limen.study import Study, StudyError
 from limen.surrogates.runs import Result, Run, Runs
 from limen.variables import InputSpace
 from limen.variables.points import Points
+from limen.variables.space import InvalidValue
 
 # So many standard deviations out, a point is a slip of units, and its distances would overflow.
 FARTHEST_POINT = 1e6
@@ -61,7 +63,9 @@ class Questions(ABC):
     def margins(self, columns: Mapping[str, ArrayLike]) -> Array:
         """The margin alone, for many points at once: one array of values for each random input."""
         system = self._evidence()[0]
-        x = np.column_stack([np.asarray(columns[name], float) for name in system.space.names])
+        x = np.hstack(
+            [each.encode_all(columns[name]) for name, each in system.space.inputs.items()]
+        )
         points = Points.from_physical(system.space, x)
         event = system.event
         moments = {each: np.outer([1, 0], each.mean(points)) for each in event.surrogates}
@@ -122,17 +126,21 @@ class Questions(ABC):
         return verification.conclude(weights, table.system_margins, estimate)
 
 
-def _check_point(space: InputSpace, point: Mapping[str, float], field: str) -> None:
+def _check_point(space: InputSpace, point: Mapping[str, Any], field: str) -> None:
     for name, value in point.items():
-        if name not in space.names and name not in space.constants:
-            message = f"is not an input of the study, which has: {', '.join(space.names)}"
+        if name not in space.inputs and name not in space.constants:
+            message = f"is not an input of the study, which has: {', '.join(space.inputs)}"
             raise StudyError.about(f"{field}.{name}", message)
-        if name in space.constants and not math.isclose(value, space.constants[name]):
+        if name in space.constants and not (
+            isinstance(value, Real) and math.isclose(value, space.constants[name])
+        ):
             message = f"was {space.constants[name]:g} in every run; no other value is known"
             raise StudyError.about(f"{field}.{name}", message)
-    for name, marginal in zip(space.names, space.marginals, strict=True):
-        if name not in point:
-            raise StudyError.about(f"{field}.{name}", "is required")
-        if not abs(point[name] - marginal.mean) <= FARTHEST_POINT * marginal.std:
+    try:
+        is_far = np.abs(space.row(point) - space.centre) > FARTHEST_POINT * space.spreads
+    except InvalidValue as error:
+        raise StudyError.about(f"{field}.{error.name}", error.reason) from None
+    for name, span in space.spans.items():
+        if is_far[span].any():
             message = "must be finite and within a million standard deviations of the mean"
             raise StudyError.about(f"{field}.{name}", message)

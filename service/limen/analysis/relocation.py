@@ -1,11 +1,9 @@
 """The same runs under other input distributions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from limen.numerics.arrays import Array
@@ -13,6 +11,7 @@ from limen.reliability.system import SystemSurrogate
 from limen.study import Study, StudyError
 from limen.variables import InputSpace
 from limen.variables.points import Points
+from limen.variables.space import InvalidValue
 
 
 def with_inputs(study: Study, inputs: Mapping[str, Any], failure: str | None = None) -> Study:
@@ -39,12 +38,14 @@ def relocated(system: SystemSurrogate, other: InputSpace) -> SystemSurrogate:
         if other.constants.get(name) != value:
             message = f"was {value:g} in every run, so the runs say nothing about another value"
             raise StudyError.about(f"inputs.{name}", message)
-    relocation = other.dimension, partial(locate, system.space, other)
+    relocation = other.dimension, locator(system.space, other)
     return replace(system, relocation=relocation).retuned()
 
 
-def locate(own: InputSpace, other: InputSpace, u: Array) -> Points:
-    """Points with u of the distribution `other`, and x in the columns of our own inputs."""
-    columns = dict(zip(other.names, other.to_physical(u).T, strict=True))
-    fixed = {name: np.full(len(u), value) for name, value in other.constants.items()}
-    return Points(u, np.column_stack([(columns | fixed)[name] for name in own.names]))
+def locator(own: InputSpace, other: InputSpace) -> Callable[[Array], Points]:
+    """From u of the distribution `other` to points with x in the columns of our own inputs."""
+    try:
+        convert = own.converter(other)
+    except InvalidValue as error:
+        raise StudyError.about(f"inputs.{error.name}", error.reason) from None
+    return lambda u: Points(u, convert(other.to_physical(u)))

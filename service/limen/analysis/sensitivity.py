@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limen.analysis.design_points import Region, find_regions
-from limen.analysis.relocation import locate, relocated, with_inputs
+from limen.analysis.relocation import locator, relocated, with_inputs
 from limen.analysis.sampling import large_sample
 from limen.numerics.arrays import Array
 from limen.reliability.system import SystemSurrogate
@@ -13,6 +13,7 @@ from limen.results.answers import FailureRegion, InputSensitivity, Sensitivity, 
 from limen.study import Study, StudyError
 from limen.study.distribution import Law
 from limen.variables import InputSpace
+from limen.variables.inputs import Field
 
 # Central differences, in standard deviations. Reweighting is smooth and takes a small step;
 # moving the points needs a long one, so that enough of them cross the boundary.
@@ -38,7 +39,8 @@ class FailingSample:
     def regions(self, system: SystemSurrogate) -> list[Region]:
         if len(self.masses) == 0:
             return []
-        return find_regions(system.event, self.failing, self.masses, system.rng("regions"))
+        rng, steps = system.rng("regions"), system.space.nearest_alike
+        return find_regions(system.event, self.failing, self.masses, rng, steps)
 
 
 def sensitivity(study: Study, system: SystemSurrogate, warnings: list[StudyWarning]) -> Sensitivity:
@@ -48,15 +50,15 @@ def sensitivity(study: Study, system: SystemSurrogate, warnings: list[StudyWarni
         message = "The surrogate fails nowhere, so there is no region or derivative to give."
         nothing = StudyWarning(code="no-failure-region", message=message)
         return Sensitivity(regions=[], inputs=[], warnings=[*warnings, nothing])
-    derivatives = Derivatives(study, system, sample)
+    derivatives, shares = Derivatives(study, system, sample), importances(space, regions)
     inputs = [
         InputSensitivity(
             name=name,
-            importance=importance,
+            importance=shares[span].sum(),
             d_probability_d_mean=derivatives.by(name, "mean"),
             d_probability_d_std=derivatives.by(name, "std"),
         )
-        for name, importance in zip(space.names, importances(space, regions), strict=True)
+        for name, span in space.spans.items()
     ]
     inputs.sort(key=lambda entry: -entry.importance)
     described = [_describe(system, region) for region in regions]
@@ -86,23 +88,25 @@ class Derivatives:
     """dPf by the mean or the standard deviation of one input's distribution."""
 
     def __init__(self, study: Study, system: SystemSurrogate, sample: FailingSample) -> None:
-        self._study, self._belief, self._sample = study, system, sample
+        self._study, self._system, self._sample = study, system, sample
         self._x = system.space.to_physical(sample.failing)
         self._extended: SystemSurrogate | None = None
 
     def by(self, name: str, moment: str) -> float | None:
         """By the score function where the support stays, and else by moving the points."""
-        index, space = self._belief.space.names.index(name), self._belief.space
+        own = self._system.space.inputs[name]
         for step, method in ((REWEIGHTING_STEP, self._reweighted), (MOVING_STEP, self._moved)):
             shifted = self._shifted(name, moment, step)
             if shifted is None:
                 return None
             length, spaces = shifted
-            stays = all(
-                s.marginals[index].support == space.marginals[index].support for s in spaces
-            )
-            if stays or method == self._moved:
-                return method(index, *spaces) / (2 * length)
+            stays = all(s.inputs[name].marginal.support == own.marginal.support for s in spaces)
+            # A field's columns are its modes, whose density does not change.
+            if (stays and not isinstance(own, Field)) or method == self._moved:
+                try:
+                    return method(name, *spaces) / (2 * length)
+                except StudyError:
+                    return None
         return None
 
     def _shifted(
@@ -110,6 +114,8 @@ class Derivatives:
     ) -> tuple[float, list[InputSpace]] | None:
         distribution = self._study.inputs[name]
         assert isinstance(distribution, Law)
+        if not distribution.has_moments:
+            return None
         moments = dict(zip(("mean", "std"), distribution.moments(), strict=True))
         length = step * moments["std"]
         distributions = [
@@ -124,8 +130,9 @@ class Derivatives:
         except StudyError:
             return None
 
-    def _reweighted(self, index: int, up: InputSpace, down: InputSpace) -> float:
-        if np.count_nonzero(up.correlation[index]) == 1:
+    def _reweighted(self, name: str, up: InputSpace, down: InputSpace) -> float:
+        index = up.spans[name].start
+        if up.inputs[name].size is None and np.count_nonzero(up.correlation[index]) == 1:
             column = self._x[:, index]
             logs = [space.marginals[index].log_density(column) for space in (up, down)]
         else:
@@ -134,12 +141,12 @@ class Derivatives:
             score = np.nan_to_num(logs[0] - logs[1], posinf=0.0, neginf=0.0)
         return float(self._sample.masses @ score)
 
-    def _moved(self, _index: int, up: InputSpace, down: InputSpace) -> float:
+    def _moved(self, _name: str, up: InputSpace, down: InputSpace) -> float:
         if self._extended is None:
-            self._extended = relocated(self._belief, self._belief.space)
+            self._extended = relocated(self._system, self._system.space)
         event, sample = self._extended.event, self._sample
         u, weights = sample.u[::3], 3 * sample.weights[::3]
         chances = [
-            event.chance(event.means(locate(self._belief.space, space, u))) for space in (up, down)
+            event.chance(event.means(locator(self._system.space, space)(u))) for space in (up, down)
         ]
         return float(weights @ (chances[0] - chances[1]))

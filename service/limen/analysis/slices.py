@@ -10,6 +10,7 @@ from limen.numerics.arrays import Array
 from limen.reliability.system import SystemSurrogate
 from limen.results.answers import LimitStateSlice
 from limen.study import StudyError
+from limen.variables import Marginal
 from limen.variables.points import Points
 
 GRID = 61
@@ -35,7 +36,8 @@ def limit_state(
     reach = min(max(USUAL_REACH, float(np.linalg.norm(anchor.u)) + BEYOND), 8.0)
     ticks = [_ticks(system, column, reach) for column in columns]
     rows = np.tile(anchor.x, (GRID ** len(ticks), 1))
-    rows[:, columns] = np.column_stack([grid.ravel() for grid in np.meshgrid(*ticks)])
+    for column, grid in zip(columns, np.meshgrid(*ticks), strict=True):
+        rows[:, column] = _possible(space.marginals[column], grid.ravel())
     points = Points.from_physical(space, rows)
     margin, std, chance = predict(system.event, points)
     return LimitStateSlice(
@@ -48,6 +50,7 @@ def limit_state(
         std=_rounded(std, 3),
         failure_probability=chance.reshape(-1, GRID).round(4).tolist(),
         distance=np.linalg.norm(points.u, axis=1).reshape(-1, GRID).round(3).tolist(),
+        axes=list(space.names),
     )
 
 
@@ -68,5 +71,14 @@ def _axes(ranked: list[str], x: str | None, y: str | None) -> list[str]:
 
 
 def _ticks(system: SystemSurrogate, column: int, reach: float) -> Array:
-    low, high = system.space.marginals[column].from_standard(np.array([-reach, reach]))
+    marginal = system.space.marginals[column]
+    low, high = marginal.from_standard(np.array([-reach, reach]))
+    if marginal.is_stepped:
+        low, high = min(low, high - marginal.spread), max(high, low + marginal.spread)
+        return np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), GRID)
     return np.linspace(low, high, GRID)
+
+
+def _possible(marginal: Marginal, x: Array) -> Array:
+    """A discrete input's nearest values, so that the picture shows none that it cannot take."""
+    return marginal.from_standard(marginal.to_standard(x)) if marginal.is_stepped else x

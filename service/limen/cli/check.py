@@ -12,15 +12,15 @@ from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.driver.once import run_once
 from limen.results.answers import Point
+from limen.results.documents import Evaluation
+from limen.results.inputs import LEVELS
 from limen.server.registry import Registry
 from limen.study import Study, StudyError
-from limen.study.review import likely_slips, medians, quantiles
+from limen.study.review import likely_slips, medians
+from limen.study.summaries import summarise
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.outputs import NOTE
-from limen_workers.messages import Outcome
-
-_LEVELS = {"0.1%": 0.001, "5%": 0.05, "MEDIAN": 0.5, "95%": 0.95, "99.9%": 0.999}
 
 
 def check_study(study: Study, registry: Registry) -> None:
@@ -31,77 +31,89 @@ def check_study(study: Study, registry: Registry) -> None:
         return
     point = medians(study)
     clock = time.perf_counter()
-    outcome = _run_once(study, bundle, point)
-    if outcome.outputs is None:
-        display.show(_failure_lines(outcome), err=True)
+    run = _run_once(study, bundle, point)
+    if run.outputs is None:
+        display.show(_no_value_lines(run), err=run.means != "safe")
+        if run.means == "safe":
+            return
         raise typer.Exit(FAILED)
-    seconds = time.perf_counter() - clock
-    display.show(["", f"At the medians ({seconds:.2f} s): {display.point_text(outcome.outputs)}"])
+    seconds, outputs = time.perf_counter() - clock, display.point_text(run.outputs, study.units)
+    display.show(["", f"At the medians ({seconds:.2f} s): {outputs}"])
     try:
-        check_failure(study.failure_criterion(), study.inputs, outcome.outputs)
+        check_failure(study.failure_criterion(), study.inputs, run.outputs)
     except StudyError:
         # The log says if the output was there, but was not a number.
-        display.show(_log_lines(outcome), err=True)
+        display.show(_log_lines(run), err=True)
         raise
-    notes = [line.removeprefix(NOTE) for line in outcome.log.splitlines() if line.startswith(NOTE)]
-    warnings = likely_slips(study, bundle) + notes
-    display.show(_verdict_lines(study, point | outcome.outputs, warnings))
+    notes = [line.removeprefix(NOTE) for line in run.log.splitlines() if line.startswith(NOTE)]
+    display.show(_verdict_lines(study, point | run.outputs, likely_slips(study, bundle) + notes))
 
 
 def _input_lines(study: Study) -> list[str]:
-    levels = list(_LEVELS.values())
+    inputs = summarise(study).items
     rows = [
         (
-            name,
-            getattr(distribution, "distribution", "constant"),
-            *map(display.number, quantiles(distribution, levels)),
+            each.name + (f" [{each.unit}]" if each.unit else ""),
+            each.distribution,
+            *(display.number(each.quantiles.get(level)) for level in LEVELS),
+            each.description or "",
         )
-        for name, distribution in study.inputs.items()
+        for each in inputs
     ]
-    return display.table([("INPUT", "DISTRIBUTION", *_LEVELS), *rows])
+    notes = [f"{each.name}: {note}" for each in inputs for note in each.notes]
+    table = display.table([("INPUT", "DISTRIBUTION", *map(str.upper, LEVELS), ""), *rows])
+    return table + [""] * bool(notes) + notes
 
 
 def _observation_lines(study: Study) -> list[str]:
-    runs = study.observed_runs()
-    failed = sum(outputs is None for _, outputs in runs)
-    return (
-        ["", f"Observations: {len(runs)} earlier runs, of which {failed} gave no value"]
-        if runs
-        else []
-    )
+    results = [result for _, result in study.observed_runs()]
+    if not results:
+        return []
+    parts = [
+        f"{results.count(side)} mean {side}" for side in ("failure", "safe") if side in results
+    ]
+    parts.append(f"{results.count(None) + results.count('unknown')} gave no value")
+    summary = f"Observations: {len(results)} earlier runs, of which {', '.join(parts)}"
+    return ["", summary, *(f"Note: {note}" for note in study.observation_notes())]
 
 
-def _run_once(study: Study, bundle: Bundle, inputs: Point) -> Outcome:
+def _run_once(study: Study, bundle: Bundle, inputs: Point) -> Evaluation:
     folder, kept = Path(tempfile.mkdtemp(prefix="limen-check-")), False
     try:
         run = run_once(study, bundle, inputs, folder)
         kept = run.folder is not None
-        return Outcome(run.outputs, run.error, log=run.log, folder=run.folder)
+        return run
     finally:
         if not kept:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _failure_lines(outcome: Outcome) -> list[str]:
-    lines = ["", *f"The run at the medians gave no value: {outcome.error}".splitlines()]
-    kept = [f"Its files are kept in {outcome.folder}"] if outcome.folder else []
-    return lines + _log_lines(outcome) + kept
+def _no_value_lines(run: Evaluation) -> list[str]:
+    lines = ["", *f"The run at the medians gave no value: {run.error}".splitlines()]
+    if run.means:
+        lines.append(f"The study counts such a run as {run.means}.")
+    if run.means == "failure":
+        lines.append("A design that fails at the medians is more likely a fault of the setup.")
+    kept = [f"Its files are kept in {run.folder}"] if run.folder else []
+    return lines + _log_lines(run) + kept
 
 
-def _log_lines(outcome: Outcome) -> list[str]:
-    lines = [f"  {line}" for line in outcome.log.strip().splitlines()[-20:]]
+def _log_lines(run: Evaluation) -> list[str]:
+    lines = [f"  {line}" for line in run.log.strip().splitlines()[-20:]]
     return ["The end of its log:", *lines] if lines else []
 
 
 def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) -> list[str]:
     failure = study.failure_criterion()
-    margins = [comparison.margin(values) for comparison in failure.limit_states]
+    margins = failure.margins(values)
     lines = [
-        f"{comparison.text}: margin {display.number(float(margin))}"
-        for comparison, margin in zip(failure.limit_states, margins, strict=True)
+        f"{state.name}: margin {display.number(float(margin))}"
+        for state, margin in zip(failure.limit_states, margins, strict=True)
     ]
-    margin = float(failure.combine(margins))
-    if not np.isfinite(margin):
+    if study.no_value != "unknown":
+        lines.append(f"A run that the simulator ends without a value counts as {study.no_value}.")
+    margin = float(failure.margin(values))
+    if np.isnan(margin):
         warnings = [*warnings, "`failure` has no value at the medians."]
     elif margin < 0:
         warnings = [*warnings, "the design fails at the medians. Is `failure` the right way round?"]

@@ -1,13 +1,14 @@
 """Results as text for a person. Users' text is shown with its control characters spelt out."""
 
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import typer
 from pydantic import BaseModel
 
 from limen.results import wording
-from limen.results.answers import Estimate, Sensitivity, StudyWarning, Verification
+from limen.results.answers import Estimate, Reading, Sensitivity, StudyWarning, Value, Verification
 from limen.results.documents import StudyResult
 from limen_syntax.documents import printable
 
@@ -36,13 +37,21 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def number(value: float | None) -> str:
+def number(value: Value) -> str:
+    """Also of a word, and of a vector or a field by its range."""
+    if isinstance(value, str | list):
+        return value if isinstance(value, str) else f"{min(value):.5g}..{max(value):.5g}"
+    if value is not None and abs(value) == sys.float_info.max:
+        return "inf" if value > 0 else "-inf"
     return "-" if value is None else f"{value:.5g}"
 
 
-def probability(estimate: Estimate | Verification | None) -> str:
+def probability(estimate: Estimate | Reading | Verification | None) -> str:
     if estimate is None:
         return "no estimate yet"
+    if isinstance(estimate, Estimate) and (readings := estimate.readings):
+        safe, failure = readings.safe.probability, readings.failure.probability
+        return f"{safe:.3e} if no value means safe, {failure:.3e} if it means failure"
     low, high = estimate.interval
     return f"{estimate.probability:.3e} (95% interval {low:.3e} to {high:.3e})"
 
@@ -56,7 +65,7 @@ def state(result: StudyResult) -> str:
 def runs(result: StudyResult) -> str:
     counts = result.evaluations
     text = f"{counts.succeeded + counts.failed} of at most {result.max_evaluations}"
-    return text + (f", {counts.failed} with no value" if counts.failed else "")
+    return ", ".join([text, *wording.valueless(counts.model_dump())])
 
 
 def result_lines(result: StudyResult) -> list[str]:
@@ -64,7 +73,7 @@ def result_lines(result: StudyResult) -> list[str]:
         ("Study", f"{result.name} ({result.id}, seed {result.seed})"),
         ("State", state(result)),
         ("Runs", f"{runs(result)}, in {wording.count(result.rounds, 'round')}"),
-        *_estimate_rows(result.estimate),
+        *_estimate_rows(result.estimate, result.model_dump()["limit_states"]),
     ]
     warnings = result.warnings
     if check := result.verification:
@@ -72,7 +81,7 @@ def result_lines(result: StudyResult) -> list[str]:
         rows.append(("Verification", f"{probability(check)}, {check.evaluations} runs: {verdict}"))
         warnings = warnings + check.warnings
     error = f"Error: {result.error}".splitlines() if result.error else []
-    return table(rows) + warning_lines(warnings) + error
+    return table(rows) + wording.remarks(result.model_dump()) + warning_lines(warnings) + error
 
 
 def estimate_lines(estimate: Estimate, warnings: Sequence[StudyWarning]) -> list[str]:
@@ -84,10 +93,7 @@ def warning_lines(warnings: Sequence[StudyWarning]) -> list[str]:
 
 
 def listing_lines(results: Iterable[StudyResult]) -> list[str]:
-    rows = [
-        (r.id, state(r), number(r.estimate.probability if r.estimate else None), runs(r), r.name)
-        for r in results
-    ]
+    rows = [(r.id, state(r), _brief(r.estimate), runs(r), r.name) for r in results]
     return table([("ID", "STATE", "PF", "RUNS", "NAME"), *rows])
 
 
@@ -110,12 +116,24 @@ def sensitivity_lines(answer: Sensitivity) -> list[str]:
     ]
 
 
-def point_text(point: dict[str, float]) -> str:
-    return ", ".join(f"{name}={number(value)}" for name, value in point.items())
+def point_text(point: Mapping[str, Value], units: Mapping[str, str] | None = None) -> str:
+    texts = (f"{name}={number(x)} {(units or {}).get(name, '')}" for name, x in point.items())
+    return ", ".join(map(str.rstrip, texts))
 
 
-def _estimate_rows(estimate: Estimate | None) -> list[tuple[str, str]]:
+def _brief(estimate: Estimate | None) -> str:
+    if estimate and (readings := estimate.readings):
+        return f"{number(readings.safe.probability)} or {number(readings.failure.probability)}"
+    return number(estimate.probability if estimate else None)
+
+
+def _estimate_rows(
+    estimate: Estimate | None, limit_states: wording.Document | None = None
+) -> list[tuple[str, str]]:
     rows = [("Failure probability", probability(estimate))]
-    if estimate and estimate.reliability_index is not None:
+    if estimate and estimate.reliability_index is not None and not estimate.readings:
         rows.append(("Reliability index", f"{estimate.reliability_index:.3f}"))
-    return rows
+    others = wording.further_estimates(
+        estimate.model_dump() if estimate else None, limit_states or {}
+    )
+    return rows + [(label, probability(Reading.model_validate(each))) for label, each in others]

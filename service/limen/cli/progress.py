@@ -11,12 +11,14 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.client import Client, ServerError
+from limen.results import wording
 from limen.results.documents import ENDED, StudyResult
 from limen_syntax.documents import printable
 
 Watcher = Callable[[StudyResult], None]
 # Any other warning may be gone by the end, and is shown with the result if it is not.
-_HOLD_UPS = ("unschedulable", "node-fault", "cluster-unavailable", "store-unavailable")
+_HOLD_UPS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavailable"}
+_HOLD_UPS |= {"outage", "node-aside", "idle-slots"}
 
 
 def follow(client: Client, study_id: str) -> StudyResult:
@@ -60,6 +62,7 @@ def _activity(result: StudyResult) -> tuple[int, int, str]:
     if result.stop_reason and check:
         return check.finished, check.requested, f"verifying: {check.finished} of {check.requested}"
     activity = f"{result.state}: {display.runs(result)}; {counts.running} on workers"
+    activity += f"; checking {result.checking}" if result.checking else ""
     return counts.succeeded + counts.failed, result.max_evaluations, activity
 
 
@@ -77,6 +80,8 @@ class _Journal:
             with suppress(ServerError):
                 self._note_rounds(result.id)
         notices = [warning.message for warning in result.warnings if warning.code in _HOLD_UPS]
+        if result.checking and result.state == "running":
+            notices += wording.remarks(result.model_dump())[:1]
         if result.state == "paused":
             notices.append(f"The study is paused; `limen resume {result.id}` goes on with it.")
         elif result.stop_reason and result.state not in ENDED:

@@ -1,6 +1,5 @@
 """Ask and tell: a whole study's inference, with no cluster, server or database."""
 
-import math
 import secrets
 import threading
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,12 +8,10 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from limen.acquisition.initial_design import default_size, latin_hypercube
 from limen.analysis.questions import Questions
 from limen.numerics.arrays import one_thread, stream
-from limen.planner import update
+from limen.planner import discrete, ledger, update
 from limen.planner.choice import choose
 from limen.planner.state import State, meanings_of
 from limen.planner.stopping import change_is_small, interval_holds, still_checking
@@ -32,12 +29,9 @@ from limen.results.answers import (
 from limen.results.errors import PlanningError
 from limen.study import Study
 from limen.study.failure import NO_VALUE
-from limen.surrogates.runs import SIDES, Result, Run, Runs, require_outputs
+from limen.surrogates.runs import Result, Run, Runs, require_outputs
 from limen.surrogates.state import MarginState
 from limen.variables.points import Points
-
-# A told point within this many standard deviations of an asked one answers it.
-ROUNDING = 0.1
 
 
 @dataclass(frozen=True)
@@ -63,6 +57,9 @@ class Planner(Questions):
     """Chooses the points to simulate, and estimates the failure probability from their results."""
 
     _now: _Moment
+    _pending: list[Point]
+    _lock: threading.Lock
+    _telling: threading.Lock
 
     def __init__(self, study: Study) -> None:
         self._prepare(study)
@@ -119,19 +116,18 @@ class Planner(Questions):
         In place of its outputs a run may have "failure" or "safe"; None, if the simulator gave no
         value, which follows the study's `no_value`; or "unknown", if it was cut short.
         """
-        runs = self._as_runs(points, outputs)
+        runs = ledger.as_runs(self._space, points, outputs)
         with self._telling, one_thread():
-            new = self._unheard(runs)
+            new = ledger.unheard(self._space, runs, self._now.told)
             moment = self._learn(self._now, new) if new else self._now
             with self._lock:
                 self._now = moment
-                for point, _ in new:
-                    self._release(point)
+                self._pending = ledger.still_out(self._space, self._pending, [p for p, _ in new])
 
     @property
     def stop_reason(self) -> StopReason | None:
         steps, stop = self._now.state.steps, self.study.stop
-        if interval_holds(steps, stop.tolerance) or change_is_small(steps, stop.change):
+        if self._has_settled or change_is_small(steps, stop.change):
             return "no-value" if self.estimate and self.estimate.readings else "converged"
         return "budget" if len(self._now.told) >= stop.max_evaluations else None
 
@@ -162,7 +158,7 @@ class Planner(Questions):
     @property
     def warnings(self) -> list[StudyWarning]:
         state, reason, tolerance = self._now.state, self.stop_reason, self.study.stop.tolerance
-        if reason is None or interval_holds(state.steps, tolerance):
+        if reason is None or self._has_settled:
             return list(state.warnings)
         half_width = state.steps[-1].reach if state.steps else None
         return [*state.warnings, *about_stop(reason, half_width, tolerance)]
@@ -190,6 +186,15 @@ class Planner(Questions):
             "surrogate": "; ".join(dict.fromkeys(described)) or "not yet fitted",
         }
 
+    @property
+    def _has_settled(self) -> bool:
+        now, tolerance = self._now, self.study.stop.tolerance
+        if discrete.is_countable(self._space):
+            runs = now.system.runs if now.system else self._table(self._observed + now.told)
+            if discrete.Count.of(self._space, runs).is_enough(tolerance):
+                return True
+        return interval_holds(now.state.steps, tolerance)
+
     def _prepare(self, study: Study, drawn_seed: int | None = None) -> None:
         self.study = study
         seed = drawn_seed if study.seed is None else study.seed
@@ -197,9 +202,11 @@ class Planner(Questions):
         self._space, self._failure = study.input_space(), study.failure_criterion()
         self._observed: tuple[Run, ...] = tuple(study.observed_runs())
         self._design_size = study.design.initial_points or default_size(self._space.dimension)
+        if discrete.is_countable(self._space):
+            self._design_size = min(self._design_size, len(discrete.spare_points(self._space)))
         known = {row.tobytes() for row in self._table(self._observed).known.points.x}
         self._initial_size = max(self._design_size - len(known), 0)
-        self._pending: list[Point] = []
+        self._pending = []
         self._lock, self._telling = threading.Lock(), threading.Lock()
 
     def _start(self, told: tuple[Run, ...]) -> None:
@@ -210,73 +217,35 @@ class Planner(Questions):
                 self._now = self._fit(told, state)
 
     def _key(self, point: Mapping[str, float]) -> tuple[float, ...]:
-        return tuple(point[name] for name in self._space.names)
+        return self._space.row(point)
 
     def _table(self, runs: Sequence[Run]) -> Runs:
         return Runs.tabulate(self._space, self._failure, self.study.no_value, runs)
-
-    def _unheard(self, runs: Sequence[Run]) -> tuple[Run, ...]:
-        def key(run: Run) -> tuple[object, object]:
-            point, result = run
-            if isinstance(result, Mapping):
-                # NaN does not equal itself, so it is left out.
-                return self._key(point), frozenset((k, v) for k, v in result.items() if v == v)
-            return self._key(point), result
-
-        heard, new = set(map(key, self._now.told)), []
-        with self._lock:
-            pending = list(self._pending)
-        for run in runs:
-            # Rounding can make two points one. Each of them was a run, and costs its budget.
-            if key(run) not in heard or any(_rounds_to(point, run[0]) for point in pending):
-                heard.add(key(run))
-                new.append(run)
-        return tuple(new)
-
-    def _release(self, point: Mapping[str, float]) -> None:
-        """Take a told point off the pending list, also if its digits were rounded on the way."""
-        if not self._pending:
-            return
-        spreads = [marginal.std for marginal in self._space.marginals]
-        pending = np.array([self._key(each) for each in self._pending])
-        gaps = (np.abs(pending - self._key(point)) / spreads).max(axis=1)
-        if gaps.min() < ROUNDING:
-            del self._pending[int(gaps.argmin())]
-
-    def _as_runs(
-        self, points: Sequence[Mapping[str, float]], outputs: Sequence[Result]
-    ) -> tuple[Run, ...]:
-        if len(points) != len(outputs):
-            raise ValueError(f"{len(points)} points were told with {len(outputs)} results")
-        for point, result in zip(points, outputs, strict=True):
-            for name in self._space.names:
-                if not math.isfinite(point.get(name, math.nan)):
-                    raise ValueError(f"a point has no finite value for the input {name}")
-            is_word = isinstance(result, str) and result in SIDES
-            if not (is_word or isinstance(result, Mapping | None)):
-                raise TypeError(
-                    'a result is a mapping like {"g": 1.5}, "failure", "safe", "unknown" or None, '
-                    f"not {result!r}"
-                )
-        results = [dict(each) if isinstance(each, Mapping) else each for each in outputs]
-        return tuple(zip(map(dict, points), results, strict=True))
 
     def _initial_points(self, count: int) -> list[Point]:
         if count == 0:
             return []
         u = latin_hypercube(self._space, self._initial_size, stream(self.seed, "initial"))
         design = Points.from_standard(self._space, u).as_mappings(self._space)
-        dealt = set(map(self._key, [*self._pending, *(point for point, _ in self._now.told)]))
-        return [point for point in design if self._key(point) not in dealt][:count]
+        dealt = set(
+            map(self._key, [*self._pending, *(p for p, _ in self._observed + self._now.told)])
+        )
+        distinct = {self._key(point): point for point in design}
+        return [point for key, point in distinct.items() if key not in dealt][:count]
 
     def _further_points(self, pending: list[Point], count: int) -> list[Point]:
         now, space = self._now, self._space
         sent = len(now.told) + len(pending)
+        out = Points.from_mappings(space, sorted(pending, key=self._key))
         if now.system is None:
             u = latin_hypercube(space, count, stream(self.seed, "filler", sent))
-            return Points.from_standard(space, u).as_mappings(space)
-        out = Points.from_mappings(space, sorted(pending, key=self._key))
-        return choose(now.system, now.state, self.study, out, count).as_mappings(space)
+            chosen = Points.from_standard(space, u)
+        else:
+            chosen = choose(now.system, now.state, self.study, out, count)
+        if space.stepped.any():
+            taken = Points.from_mappings(space, [point for point, _ in self._observed + now.told])
+            chosen = discrete.without_repeats(space, chosen, taken + out, now.system)
+        return chosen.as_mappings(space)
 
     def _learn(self, now: _Moment, new: tuple[Run, ...]) -> _Moment:
         if now.system is None or not now.system.models:

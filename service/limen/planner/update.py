@@ -6,7 +6,9 @@ import numpy as np
 
 from limen.acquisition import criteria
 from limen.acquisition.exploration import Exploration
+from limen.analysis.fitted_inputs import with_fits
 from limen.analysis.prediction import predict
+from limen.planner.discrete import Count, is_countable
 from limen.planner.state import State, Step, meanings_of
 from limen.planner.stopping import (
     CONFIRMING_RUNS,
@@ -75,11 +77,15 @@ def refitted(
     confirmed = confirmed_half_width(steps)
     least = confirmed if confirmed <= max(tolerance, NARROW_HALF_WIDTH) else 0.0
     estimate, warnings = conclude(assessment, interval_holds(steps, tolerance), least)
+    if is_countable(system.space):
+        estimate = Count.of(system.space, system.runs).bounded(estimate, tolerance)
+    is_near_the_end = precise or (step.reach or np.inf) <= max(tolerance, NARROW_HALF_WIDTH)
+    estimate, about_data = with_fits(estimate, system, study, is_near_the_end)
     changes = {
         "margins": list(system.states),
         "steps": steps,
         "estimate": estimate,
-        "warnings": warnings,
+        "warnings": warnings + about_data,
         "meanings": meanings_of(system.runs),
     }
     return state.model_copy(update=changes), system

@@ -55,6 +55,9 @@ def _is_traced(system: SystemSurrogate, points: Array) -> Mask:
     # Where no run gives a value, to have tried is all that can be done.
     u = (system.runs.known if system.unknown_region is None else system.runs).points.u
     edge = u[np.abs(system.event.level(u)) < AT_BOUNDARY]
+    # Discrete values may lie nowhere near the boundary, yet have it between them.
+    safe = system.runs.points.u[system.runs.system_margins > 0]
+    edge = np.vstack([edge, points[system.space.have_neighbours(points, safe)]])
     behind: Mask = (points @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)
     return behind
 

@@ -1,10 +1,17 @@
 """What inference tells its callers. Every number is finite or None, so it is strict JSON."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, GetPydanticSchema, WithJsonSchema
 
-Point = dict[str, float]
+# An input's value: a number, a count, a word, or the list of a vector or a field.
+Value = Annotated[
+    Any,
+    GetPydanticSchema(lambda _, schema: schema(float | int | str | list[float])),
+    BeforeValidator(lambda value: value.tolist() if hasattr(value, "tolist") else value),
+    WithJsonSchema({"type": ["number", "string", "array"], "items": {"type": "number"}}),
+]
+Point = dict[str, Value]
 Outputs = dict[str, float]
 StopReason = Literal["converged", "budget", "time", "no-value"]
 
@@ -27,6 +34,13 @@ class Readings(Answer):
     failure: Reading
 
 
+class Alternative(Reading):
+    """Pf if one input were fitted by another family, which its data support nearly as well."""
+
+    input: str
+    distribution: str
+
+
 class Estimate(Answer):
     """The failure probability, its 95% interval, and the expected mass of wrong signs."""
 
@@ -36,6 +50,9 @@ class Estimate(Answer):
     misclassification: float
     # Given while a region with no value, and no stated meaning, outweighs the tolerance.
     readings: Readings | None = None
+    # Given if an input is fitted to data. The estimate itself is at the likeliest parameters.
+    with_parameter_uncertainty: Reading | None = None
+    alternatives: tuple[Alternative, ...] = ()
 
 
 class LimitStateResult(Answer):
@@ -73,7 +90,7 @@ class FailureRegion(Answer):
     """One separate failure region: its most probable point, and its share of Pf."""
 
     point: Point
-    standard_point: Point
+    standard_point: dict[str, float]
     distance: float
     share: float
 
@@ -144,3 +161,5 @@ class LimitStateSlice(Answer):
     std: list[list[float]]
     failure_probability: list[list[float]]
     distance: list[list[float]]
+    axes: list[str] = []
+    """What `x` and `y` may be: an input, `loads[2]`, `clay mode 1` or `soil = sand`."""

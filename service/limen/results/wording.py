@@ -1,6 +1,7 @@
 """A result in plain words, for the page, the report and the terminal alike."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,12 +11,19 @@ Document = Mapping[str, Any]
 _WIDE = 2
 # From this probability on, "1 time in 2" is too coarse.
 _COMMON = 0.1
+_MOST_LISTED = 12
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
-STOP_LABELS = {"converged": "converged", "budget": "budget spent", "time": "out of time"}
+STOP_LABELS = {
+    "converged": "converged",
+    "budget": "budget spent",
+    "time": "out of time",
+    "no-value": "needs no_value",
+}
 _STOPS = {
     "converged": "It stopped because the estimate converged.",
     "budget": "It stopped because its budget of runs was spent.",
     "time": "It stopped because its time was up.",
+    "no-value": "It stopped because more runs cannot tell what a run with no value means.",
 }
 _STATES = {
     "queued": "It is waiting to start.",
@@ -29,6 +37,28 @@ _STATES = {
 def count(amount: int, noun: str) -> str:
     """Such as "1 run" or "1,200 runs"."""
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def given(value: Any) -> str:
+    """A field of a study as it was typed, with every digit. A long list is cut short."""
+    if isinstance(value, Mapping):
+        parts = ((name, part) for name, part in value.items() if part is not None and part != {})
+        return ", ".join(f"{name}: {_nested(part)}" for name, part in parts)
+    if isinstance(value, list):
+        shown = value[
+            : 1 if value and isinstance(value[0], list) and len(value) > 5 else _MOST_LISTED
+        ]
+        rest = f", … ({len(value):,} in all)" if len(shown) < len(value) else ""
+        return f"[{', '.join(map(_nested, shown))}{rest}]"
+    if isinstance(value, float):
+        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.15g}")
+    return (
+        "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    )
+
+
+def _nested(value: Any) -> str:
+    return f"{{{given(value)}}}" if isinstance(value, Mapping) else given(value)
 
 
 def odds(chance: float) -> str:
@@ -48,6 +78,12 @@ def headline(result: Document) -> str:
         return "There is no estimate yet." if _is_early(result) else "There is no estimate."
     if result["verification"] and not result["verification"]["agrees"]:
         return f"True runs contradict the estimate. {_finding(result['verification'])}"
+    if readings := result["estimate"].get("readings"):
+        safe, failure = (_how_often(readings[side]) for side in ("safe", "failure"))
+        return (
+            f"The design fails {failure} if a run with no value is a failure, "
+            f"and {safe} if it is safe."
+        )
     if any(warning["code"] == "no-failure-seen" for warning in result["warnings"]):
         return "No run has reached failure."
     return _finding(result["estimate"])
@@ -60,16 +96,70 @@ def standing(result: Document) -> str:
     return _STOPS.get(result["stop_reason"]) or _STATES[result["state"]]
 
 
+def failure_means(failure: str, result: Document) -> str:
+    """Code stands between backticks, as in `remarks`."""
+    by_meaning = "a run whose lack of a value counts as failure"
+    if failure == "no_value":
+        return f"Failure means {by_meaning}."
+    return (
+        f"Failure means `{failure}`{f', or {by_meaning}' * ('no_value' in result['limit_states'])}."
+    )
+
+
+def remarks(result: Document) -> list[str]:
+    """What the study waits for: from its runs, or from its user."""
+    lines = []
+    if result["checking"] and result["state"] == "running":
+        lines.append(f"The interval is within the tolerance. Still checking {result['checking']}.")
+    if (result["estimate"] or {}).get("readings"):
+        lines.append(
+            "To say which, add the line `no_value: failure` or `no_value: safe` to the study, "
+            "and run or resume it. Its runs are kept."
+        )
+    return lines
+
+
+def further_estimates(
+    estimate: Document | None, limit_states: Document
+) -> list[tuple[str, Document]]:
+    """The probabilities that belong beside the study's own, each with its label."""
+    if estimate is None:
+        return []
+    readings = estimate["readings"] or {}
+    labelled = [(f"If no value means {side}", each) for side, each in readings.items()]
+    labelled += [(f"Limit state {name}", each["estimate"]) for name, each in limit_states.items()]
+    if uncertain := estimate["with_parameter_uncertainty"]:
+        labelled.append(("With uncertain parameters", uncertain))
+    others = estimate["alternatives"]
+    return labelled + [(f"If {e['input']} is {e['distribution']}", e) for e in others]
+
+
+def valueless(counts: Document) -> list[str]:
+    """The runs that gave no number, by what they mean."""
+    failure, safe = counts["meant_failure"], counts["meant_safe"]
+    parts = {
+        "meant failure": failure,
+        "meant safe": safe,
+        "with no value": counts["failed"] - failure - safe,
+    }
+    return [f"{amount:,} {what}" for what, amount in parts.items() if amount]
+
+
 def _is_early(result: Document) -> bool:
     return result["estimate"] is None and result["state"] in ("queued", "running", "paused")
 
 
 def _finding(estimate: Document) -> str:
+    is_none = estimate["interval"][1] == 0
+    return "No failure was found." if is_none else f"The design fails {_how_often(estimate)}."
+
+
+def _how_often(estimate: Document) -> str:
     low, high = estimate["interval"]
     if high == 0:
-        return "No failure was found."
+        return "never"
     if low == 0:
-        return f"The design fails at most {odds(high)}."
+        return f"at most {odds(high)}"
     if high > _WIDE * low:
-        return f"The design fails between {odds(low)} and {odds(high)}."
-    return f"The design fails about {odds(estimate['probability'])}."
+        return f"between {odds(low)} and {odds(high)}"
+    return f"about {odds(estimate['probability'])}"

@@ -1,90 +1,153 @@
 """Dependence between inputs."""
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Self
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from math import isfinite
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, WithJsonSchema, model_validator
 
+from limen.study.input_types import Coefficients
+from limen.study.limits import MAX_INPUTS
 from limen.variables import Marginal, nataf
+from limen.variables.inputs import Scalar
 from limen.variables.marginal import Array
-from limen_syntax.documents import NUMERIC, Document, Name, refusal
-from limen_syntax.names import listing, suggestion
+from limen_syntax.documents import Document, Name, refusal
+from limen_syntax.names import MAX_NAME_LENGTH, listing, suggestion
 
-_Coefficient = Annotated[float, Field(gt=-1, lt=1), NUMERIC]
+MEASURES = ("pearson", "spearman", "copula")
+# The OpenAPI document keeps the form that release 0.1.0 gave it; an editor's schema has both.
+_PAIR = {
+    "type": "array",
+    "prefixItems": [{"type": "string", "maxLength": MAX_NAME_LENGTH}] * 2,
+    "minItems": 2,
+    "maxItems": 2,
+}
 
 
 class Correlation(Document):
-    """Two inputs, and one measure of their dependence."""
+    """Two or more inputs, and one measure of their dependence: a number or a matrix."""
 
-    between: tuple[Name, Name]
-    pearson: _Coefficient | None = None
+    between: Annotated[
+        tuple[Name, ...], Field(min_length=2, max_length=MAX_INPUTS), WithJsonSchema(_PAIR)
+    ]
+    """More than two names are accepted too. One number then holds for every pair."""
+    pearson: Coefficients = None
     """The linear correlation of the inputs themselves."""
-    spearman: _Coefficient | None = None
+    spearman: Coefficients = None
     """The correlation of their ranks."""
-    copula: _Coefficient | None = None
+    copula: Coefficients = None
     """The correlation of the normals behind them."""
+
+    @property
+    def measure(self) -> str:
+        return next(name for name in MEASURES if getattr(self, name) is not None)
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
         if [self.pearson, self.spearman, self.copula].count(None) != 2:
             raise ValueError("give exactly one of pearson, spearman and copula")
-        if self.between[0] == self.between[1]:
-            raise refusal("must name two different inputs", "between")
+        if len(set(self.between)) < len(self.between):
+            raise refusal("must name different inputs, each once", "between")
+        value = getattr(self, self.measure)
+        if isinstance(value, list) and len(value) != len(self.between):
+            message = f"has {len(value)} rows, but between names {len(self.between)} inputs"
+            raise refusal(message, self.measure)
         return self
 
 
-def copula_matrix(correlations: Sequence[Correlation], marginals: Mapping[str, Marginal]) -> Array:
-    """The copula's correlation (d, d). Raises a validation error if there is none."""
-    _check_pairs(correlations, marginals)
-    names = list(marginals)
-    matrix = np.eye(len(names))
-    from_pearson = _from_pearson(correlations, marginals)
+class Pair(NamedTuple):
+    """Two columns, their correlation by some measure, and the field that states it."""
+
+    names: tuple[str, str]
+    measure: str
+    value: float
+    field: tuple[str | int, ...]
+
+
+def pairs_of(
+    names: Sequence[str], measure: str, value: float | list[list[float]], *field: str | int
+) -> Iterator[Pair]:
+    for i, j in combinations(range(len(names)), 2):
+        entry = value[i][j] if isinstance(value, list) else value
+        yield Pair((names[i], names[j]), measure, entry, field)
+
+
+def stated_pairs(correlations: Sequence[Correlation], inputs: Mapping[str, Scalar]) -> list[Pair]:
+    """Raises a validation error for an input that cannot be correlated, or a pair given twice."""
+    pairs: dict[frozenset[str], Pair] = {}
     for index, entry in enumerate(correlations):
-        row, column = map(names.index, entry.between)
-        value = from_pearson.get(index, entry.copula)
-        if entry.spearman is not None:
-            value = nataf.copula_from_spearman(entry.spearman)
+        field = ("correlations", index)
+        for name in entry.between:
+            if reason := _why_not(name, inputs):
+                raise refusal(f"{name} {reason}", *field, "between")
+        value = getattr(entry, entry.measure)
+        for pair in pairs_of(entry.between, entry.measure, value, *field, entry.measure):
+            if pairs.setdefault(frozenset(pair.names), pair) is not pair:
+                raise refusal(f"{' and '.join(pair.names)} are correlated twice", *field, "between")
+    return list(pairs.values())
+
+
+def _why_not(name: str, inputs: Mapping[str, Scalar]) -> str | None:
+    if name not in inputs:
+        return f"is not a random input; {suggestion(name, inputs, 'the random inputs')}"
+    if inputs[name].marginal.is_stepped:
+        return "is discrete or mixed; let another input's parameter be a formula of it instead"
+    if inputs[name].given:
+        return "depends on other inputs through a formula, so it takes no correlation"
+    if type(inputs[name]) is not Scalar:
+        return "is a vector or a field, whose values can be correlated only with each other"
+    return None
+
+
+def copula_matrix(pairs: Sequence[Pair], marginals: Mapping[str, Marginal]) -> Array:
+    """The copula's correlation (d, d). Raises a validation error if there is none."""
+    columns = {name: index for index, name in enumerate(marginals)}
+    stated, matrix = np.eye(len(columns)), np.eye(len(columns))
+    from_pearson = _from_pearson(
+        [p for p in pairs if p.measure == "pearson" and p.value], marginals
+    )
+    for pair in pairs:
+        row, column = (columns[name] for name in pair.names)
+        value = from_pearson.get(pair, pair.value)
+        if pair.measure == "spearman":
+            value = nataf.copula_from_spearman(value)
         matrix[row, column] = matrix[column, row] = value
+        stated[row, column] = stated[column, row] = pair.value
     if conflict := nataf.conflicting_inputs(matrix):
-        raise refusal(
-            f"the correlations among {listing(names[i] for i in conflict)} cannot all hold: "
-            "their matrix is not positive definite (a pair that is not listed counts as 0)",
-            "correlations",
-        )
+        names = [name for name, index in columns.items() if index in conflict]
+        among = [pair for pair in pairs if set(pair.names) <= set(names)]
+        reason = "cannot all hold: their matrix is not positive definite"
+        reason += " (a pair that is not listed counts as 0)"
+        if not nataf.conflicting_inputs(stated[np.ix_(conflict, conflict)]):
+            reason = (
+                "make a valid matrix, but no Gaussian copula has them, and that is how Limen "
+                "joins inputs; weaken them a little, or state them as copula"
+            )
+        field = among[0].field if among[0].field[0] == "inputs" else ("correlations",)
+        raise refusal(f"the correlations among {listing(names)} {reason}", *field)
     return matrix
 
 
-def _check_pairs(correlations: Sequence[Correlation], marginals: Mapping[str, Marginal]) -> None:
-    seen = set()
-    for index, entry in enumerate(correlations):
-        field = ("correlations", index, "between")
-        for name in entry.between:
-            if name not in marginals:
-                hint = suggestion(name, marginals, "the random inputs")
-                raise refusal(f"{name} is not a random input; {hint}", *field)
-        if frozenset(entry.between) in seen:
-            raise refusal(f"{' and '.join(entry.between)} are correlated twice", *field)
-        seen.add(frozenset(entry.between))
-
-
-def _from_pearson(
-    correlations: Sequence[Correlation], marginals: Mapping[str, Marginal]
-) -> dict[int, float]:
-    """The copula's correlation for each entry that gives Pearson's, by the entry's index."""
-    pairs = {i: entry.between for i, entry in enumerate(correlations) if entry.pearson is not None}
+def _from_pearson(pairs: Sequence[Pair], marginals: Mapping[str, Marginal]) -> dict[Pair, float]:
+    """The copula's correlation for each of these."""
     if not pairs:
         return {}
-    used = {name for pair in pairs.values() for name in pair}
+    used = {name: pair for pair in pairs for name in pair.names}
+    for name, pair in used.items():
+        if not isfinite(marginals[name].std):
+            raise refusal(f"{name} has no finite variance, so no Pearson correlation", *pair.field)
     series = {name: nataf.hermite_coefficients(marginals[name]) for name in used}
-    products = np.column_stack([series[a] * series[b] for a, b in pairs.values()])
-    wanted = np.array([correlations[index].pearson for index in pairs])
+    products = np.column_stack([series[a] * series[b] for (a, b), *_ in pairs])
+    wanted = np.array([pair.value for pair in pairs])
     least, most = (nataf.pearson_from_copula(products, end) for end in (-1.0, 1.0))
-    for (index, pair), low, value, high in zip(pairs.items(), least, wanted, most, strict=True):
-        if not low < value < high:
+    for pair, low, high in zip(pairs, least, most, strict=True):
+        if not low < pair.value < high:
             raise refusal(
-                f"{value:g} is out of reach for the distributions of {' and '.join(pair)}: "
-                f"their Pearson correlation can range from {low:.3f} to {high:.3f}",
-                *("correlations", index, "pearson"),
+                f"{pair.value:g} is out of reach for the distributions of "
+                f"{' and '.join(pair.names)}: their Pearson correlation can range from "
+                f"{low:.3f} to {high:.3f}",
+                *pair.field,
             )
     return dict(zip(pairs, nataf.copula_from_pearson(products, wanted), strict=True))

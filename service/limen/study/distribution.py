@@ -3,100 +3,104 @@
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, TypeAdapter, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from limen.study.limits import MAX_INPUTS
-from limen.study.parameters import PARAMETER_SETS, accepted_sets, builder
+from limen.study import limits
+from limen.study.input_types import (
+    Chance,
+    Coefficients,
+    Data,
+    Quantiles,
+    RandomField,
+    Unit,
+    Values,
+    check_sum,
+    finite,
+    or_formula,
+)
+from limen.study.parameter_checks import DISTRIBUTIONS, check_quantiles, check_set
+from limen.study.parameters import COUNTS, SIGNED_SHAPES, build
+from limen.study.quantiles import solve_moments
 from limen.variables import Marginal
+from limen.variables.discrete import Discrete, Mixture
+from limen.variables.fitting import Fit, fits
+from limen.variables.library import from_scipy
 from limen.variables.marginal import EDGE
 from limen.variables.truncated import Truncated
-from limen_syntax.documents import NUMERIC, Document, Number, Positive, one_of, refusal
+from limen_syntax.documents import (
+    NUMERIC,
+    Document,
+    Number,
+    Positive,
+    Text,
+    one_of,
+    refusal,
+    unless_given,
+)
+from limen_syntax.expression import Expression, parse
 
-_Spread = Annotated[float, Field(ge=0), NUMERIC]
-_SPREADS = ("std", "variance", "cov")
+_NotNegative = Annotated[float, Field(ge=0), NUMERIC]
+_Number = Annotated[float | str | None, or_formula(Number)]
+_Spread = Annotated[_NotNegative | str | None, or_formula(_NotNegative)]
+_Positive = Annotated[Positive | str | None, or_formula(Positive)]
+_Chance = Annotated[Chance | str | None, or_formula(Chance)]
+_Label = Annotated[Text, Field(max_length=limits.MAX_TITLE_LENGTH)]
+_ONE_SHAPE = or_formula(Number).func
+_FINITE = finite(Number)
 # Squares of an input's values and of its spread must be ordinary floating-point numbers.
 _SMALLEST, _LARGEST = 1e-150, 1e150
-_FINITE: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(allow_inf_nan=False), NUMERIC])
+# The fields that say what an input is or how it is laid out, and not how it is distributed.
+_FRAME = {"unit", "description", "size", "correlation", "field"}
+_NOT_NUMBERS = {"distribution", "truncate", "name", "column", "fit", *_FRAME}
 
 
-def _optional(description: str | None = None) -> Any:
-    return Field(default=None, description=description, exclude_if=lambda value: value is None)
+def _shape(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else _ONE_SHAPE(value)  # type: ignore[call-arg]
 
 
-class Law(Document):
-    """A distribution and one accepted set of its parameters."""
+class _Parameters(Document):
+    distribution: str = Field(json_schema_extra={"enum": [*DISTRIBUTIONS]})
+    mean: _Number = unless_given("Of the variable itself, before any truncation.")
+    std: _Spread = unless_given("Zero makes the input a constant.")
+    variance: _Spread = unless_given()
+    cov: _Spread = unless_given("std / |mean|.")
+    log_mean: _Number = unless_given("The mean of a lognormal variable's natural logarithm.")
+    log_std: _Spread = unless_given()
+    location: _Number = unless_given()
+    scale: _Positive = unless_given()
+    shape: Annotated[
+        Positive | tuple[Positive, Positive] | float | str | None, BeforeValidator(_shape)
+    ] = unless_given("For beta, [a, b].")
+    rate: _Positive = unless_given()
+    lower: _Number = unless_given()
+    upper: _Number = unless_given()
+    mode: _Number = unless_given()
+    degrees_of_freedom: _Positive = unless_given()
+    trials: _Spread = unless_given()
+    probability: _Chance = unless_given()
+    quantiles: Quantiles | None = unless_given("{probability: value}, in place of moments.")
+    values: Values | None = unless_given("Of a discrete input: numbers, or words.")
+    probabilities: list[Chance] | None = unless_given("One for each value; by default equal.")
+    name: _Label | None = unless_given("Of a distribution in scipy.stats.")
+    parameters: dict[_Label, Number] | None = unless_given("By their names in scipy.stats.")
+    truncate: tuple[Number | None, Number | None] | None = unless_given(
+        "[low, high]; null is open."
+    )
 
-    distribution: str = Field(json_schema_extra={"enum": [*PARAMETER_SETS]})
-    mean: Number | None = _optional("Of the variable itself, before any truncation.")
-    std: _Spread | None = _optional("Zero makes the input a constant.")
-    variance: _Spread | None = _optional()
-    cov: _Spread | None = _optional("std / |mean|.")
-    log_mean: Number | None = _optional("The mean of a lognormal variable's natural logarithm.")
-    log_std: _Spread | None = _optional()
-    location: Number | None = _optional()
-    scale: Positive | None = _optional()
-    shape: Positive | tuple[Positive, Positive] | None = _optional("For beta, [a, b].")
-    rate: Positive | None = _optional()
-    lower: Number | None = _optional()
-    upper: Number | None = _optional()
-    mode: Number | None = _optional()
-    truncate: tuple[Number | None, Number | None] | None = _optional("[low, high]; null is open.")
-
-    def marginal(self) -> Marginal:
-        """The distribution as a map from a standard normal. One of no spread has none."""
-        return _marginal(self)
-
-    def moments(self) -> tuple[float, float]:
-        """The mean and standard deviation, before any truncation."""
-        whole = self._untruncated()
-        return whole.mean, whole.std
-
-    def shifted(self, mean: float | None = None, std: float | None = None) -> "Law | None":
-        """The same family and truncation with other moments, or None if there is no such."""
-        old_mean, old_std = self.moments()
-        mean, std = old_mean if mean is None else mean, old_std if std is None else std
-        fields: dict[str, Any] = {"mean": mean, "std": std}
-        if self.mode is not None:
-            corners = self._parameters().items()
-            fields = {name: mean + (x - old_mean) * std / old_std for name, x in corners}
-        elif self.distribution in ("beta", "gamma", "weibull"):
-            fields |= {"location": self.location, "lower": self.lower, "upper": self.upper}
-        try:
-            distribution = Law(distribution=self.distribution, truncate=self.truncate, **fields)
-        except ValueError:
-            return None
-        return distribution if distribution.constant() is None else None
-
-    def constant(self) -> float | None:
-        """The only value of a distribution that has no spread."""
-        if 0 in (self.std, self.variance, self.cov):
-            return self.mean
-        return math.exp(self.log_mean) if self.log_mean is not None and not self.log_std else None
-
-    def _parameters(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"distribution", "truncate"})
-
-    def _untruncated(self) -> Marginal:
-        parameters = self._parameters()
-        if self.variance is not None:
-            parameters["std"] = math.sqrt(parameters.pop("variance"))
-        if self.cov is not None:
-            parameters["std"] = parameters.pop("cov") * abs(parameters["mean"])
-        build = builder(self.distribution, set(parameters))
-        assert build is not None
-        return build(**parameters)
-
-    def _cut(self) -> tuple[float, float]:
-        low, high = self.truncate or (None, None)
-        return -math.inf if low is None else low, math.inf if high is None else high
-
-    @field_validator("distribution", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _known(cls, word: Any) -> str:
-        return one_of(word, PARAMETER_SETS)
+    def _known(cls, data: Any) -> Any:
+        """Before the other fields, which an unknown distribution would have of its own."""
+        for key in data if isinstance(data, Mapping) else ():
+            if str(key).strip().casefold() == "distribution" and data[key] is not None:
+                try:
+                    return {**data, key: one_of(data[key], DISTRIBUTIONS)}
+                except ValueError as error:
+                    raise refusal(str(error), "distribution") from None
+        return data
 
     @field_validator("truncate", mode="before")
     @classmethod
@@ -106,60 +110,257 @@ class Law(Document):
             return ends
         return [None if ends[0] == -math.inf else ends[0], None if ends[1] == math.inf else ends[1]]
 
+
+class Component(_Parameters):
+    """One part of a mixture: a weight, with a distribution or with a single value."""
+
+    distribution: str | None = unless_given()  # type: ignore[assignment]
+    weight: Annotated[float, Field(gt=0, le=1), NUMERIC]
+    value: Number | None = unless_given()
+
+    def marginal(self) -> Marginal:
+        if self.value is not None:
+            return Discrete([self.value], [1.0])
+        part = Law.model_validate(self.model_dump(exclude={"weight"}))
+        if part.formulas() or part.has_words:
+            raise ValueError("a mixture's component takes numbers, not formulas or words")
+        constant = part.constant()
+        return part.marginal() if constant is None else Discrete([constant], [1.0])
+
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        self._check_set()
-        self._check_order()
+        if self.distribution is None and set(self.model_dump()) != {"weight", "value"}:
+            raise ValueError("give a weight with either a value or a distribution")
+        if self.distribution is not None and self.value is not None:
+            raise ValueError("give a value or a distribution, not both")
+        self.marginal()
+        return self
+
+
+class Law(_Parameters):
+    """A distribution and one accepted set of its parameters, each a number or a formula."""
+
+    components: Annotated[list[Component], Field(min_length=2, max_length=20)] | None = (
+        unless_given("Of a mixture.")
+    )
+    data: Data | None = unless_given("Test results to fit: a list, or a CSV or XLSX file.")
+    column: _Label | None = unless_given("The file's column that holds the data.")
+    fit: Literal["likeliest", "predictive"] | None = unless_given(
+        "`predictive` counts the uncertainty of the fitted parameters."
+    )
+    size: Annotated[int, Field(ge=1, le=limits.MAX_INPUTS), NUMERIC] | None = unless_given(
+        "Makes the input a vector of so many values."
+    )
+    correlation: Coefficients = unless_given("Pearson's, between a vector's values.")
+    field: RandomField | None = unless_given()
+    unit: Unit | None = unless_given("A label; nothing is converted.")
+    description: _Label | None = unless_given()
+
+    @property
+    def has_words(self) -> bool:
+        return isinstance((self.values or [0])[0], str)
+
+    def formulas(self) -> dict[str, Expression]:
+        """The parameters that are formulas."""
+        texts = {name: x for name, x in self if isinstance(x, str) and name not in _NOT_NUMBERS}
+        return {name: parse(text) for name, text in texts.items()}
+
+    def marginal(self) -> Marginal:
+        """One value's distribution as a map from a standard normal. One of no spread has none."""
+        return _marginal(self._without(*_FRAME))
+
+    def given(self, values: Mapping[str, Any]) -> Marginal:
+        """The distribution where other inputs have these values, or arrays of values."""
+        found = {name: formula.evaluate(values)[()] for name, formula in self.formulas().items()}
+        with np.errstate(all="ignore"):
+            return self._truncated(build(self.distribution, self._parameters() | found))
+
+    def fits(self) -> list[Fit]:
+        """The fit to `data`, then for `auto` the other families by falling likelihood."""
+        return _fits(self._without("fit", "truncate", *_FRAME))
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation, before any truncation."""
+        whole = self._untruncated()
+        return whole.mean, whole.std
+
+    def shifted(self, mean: float | None = None, std: float | None = None) -> "Law | None":
+        """The same family and truncation with other moments, or None if there is no such."""
+        if not self.has_moments:
+            return None
+        family = self.fits()[0].name if self.data else self.distribution
+        old_mean, old_std = self.moments()
+        mean, std = old_mean if mean is None else mean, old_std if std is None else std
+        fields: dict[str, Any] = {"mean": mean, "std": std}
+        if self.mode is not None:
+            corners = self._parameters().items()
+            fields = {name: mean + (x - old_mean) * std / old_std for name, x in corners}
+        else:
+            own = self.fits()[0].parameters if self.data else self._parameters()
+            fields |= {
+                name: own[name] for name in _KEPT_BESIDE_MOMENTS.get(family, ()) if name in own
+            }
+        frame = {name: getattr(self, name) for name in _FRAME}
+        try:
+            shifted = Law(distribution=family, truncate=self.truncate, **fields, **frame)
+        except ValueError:
+            return None
+        return shifted if shifted.constant() is None else None
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether a mean and a standard deviation could stand for its parameters."""
+        others = ("discrete", "mixture", "scipy", *COUNTS)
+        if self.distribution in others or self.fit == "predictive" or self.formulas():
+            return False
+        return math.isfinite(self.moments()[1])
+
+    def constant(self) -> float | None:
+        """The only value of a distribution that has no spread."""
+        if 0 not in (self.std, self.variance, self.cov, self.log_std):
+            return None
+        if self.log_mean is not None:
+            return math.exp(float(self.log_mean)) + float(self.location or 0)
+        return float(self.mean or 0)
+
+    def __hash__(self) -> int:
+        """Some fields are lists, which have no hash of their own."""
+        return hash(self.model_dump_json())
+
+    def _without(self, *fields: str) -> "Law":
+        """As a key of a cache: with only the fields that matter, and always the same ones set."""
+        kept: dict[str, Any] = dict(self) | dict.fromkeys(fields)
+        return Law.model_construct(set(), **kept)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {name: x for name, x in self if x is not None and name not in _NOT_NUMBERS}
+
+    def _untruncated(self) -> Marginal:
+        parameters = self._parameters()
+        if self.data is not None:
+            fit = self.fits()[0]
+            return fit.predictive if self.fit == "predictive" else fit.likeliest
+        if self.values is not None:
+            values = range(len(self.values)) if self.has_words else self.values
+            return Discrete(values, self.probabilities or [1.0] * len(values))
+        if self.components is not None:
+            parts = [part.marginal() for part in self.components]
+            return Mixture([part.weight for part in self.components], parts)
+        if self.name is not None:
+            return from_scipy(self.name, self.parameters or {})
+        if quantiles := parameters.pop("quantiles", None):
+            parameters = solve_moments(self.distribution, parameters, quantiles)
+        return build(self.distribution, parameters)
+
+    def _truncated(self, whole: Marginal) -> Marginal:
+        if not self.truncate:
+            return whole
+        try:
+            if isinstance(whole, Discrete):
+                return whole.cut(*self._cut())
+            if whole.is_stepped:
+                raise ValueError("cannot cut a mixture, or a count with a formula; cut its parts")
+            return Truncated(whole, *self._cut())
+        except ValueError as error:
+            raise refusal(str(error), "truncate") from None
+
+    def _cut(self) -> tuple[float, float]:
+        low, high = self.truncate or (None, None)
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        check_set(self.distribution, [name for name, x in self if x is not None])
+        if self.quantiles:
+            others = self._parameters().keys() - {"quantiles"}
+            check_quantiles(self.distribution, others, len(self.quantiles))
+        self._check_fields()
+        self._check_lists()
         try:
             self._check_values()
         except ArithmeticError:
             raise ValueError("these parameters are beyond floating-point range") from None
         return self
 
-    def _check_set(self) -> None:
-        given = list(self._parameters())
-        names = {"std" if name in _SPREADS else name for name in given}
-        if len(names) < len(given) or builder(self.distribution, names) is None:
-            bounded = {"lower", "upper"} & names and self.distribution in ("normal", "lognormal")
-            raise ValueError(
-                f"{self.distribution} takes {accepted_sets(self.distribution)}, "
-                f"but has ({', '.join(given)})"
-                + ("; to bound it, write truncate: [low, high]" if bounded else "")
-            )
-        if self.shape and isinstance(self.shape, tuple) != (self.distribution == "beta"):
+    def _check_fields(self) -> None:
+        if self.shape is not None and isinstance(self.shape, tuple) != (
+            self.distribution == "beta"
+        ):
             raise refusal("is [a, b] for beta, and one number for the others", "shape")
+        is_negative = isinstance(self.shape, float) and self.shape <= 0
+        if is_negative and self.distribution not in SIGNED_SHAPES:
+            raise refusal("must be greater than 0", "shape")
         if self.cov and self.mean == 0:
             raise refusal("is std / |mean|, so with a mean of 0 give std", "cov")
-
-    def _check_order(self) -> None:
-        lower = 0.0 if self.lower is None else self.lower
-        upper = 1.0 if self.upper is None else self.upper
-        if lower >= upper:
-            raise ValueError(f"lower ({lower:g}) must be below upper ({upper:g})")
         if self._cut()[0] >= self._cut()[1]:
             raise refusal("the low end must be below the high end", "truncate")
+        has_no_spread = 0 in (self.std, self.variance, self.cov, self.log_std)
+        if has_no_spread and (self.formulas() or self.size or self.field or self.quantiles):
+            raise ValueError("its spread must be above 0; only a single number can be a constant")
+        if self.formulas() and (self.data or self.quantiles or self.field):
+            message = "must be a number beside data, quantiles or field"
+            raise refusal(message, next(iter(self.formulas())))
+        if isinstance(self.correlation, list) and len(self.correlation) != self.size:
+            raise refusal(f"must have a row for each of the {self.size} values", "correlation")
+
+    def _check_lists(self) -> None:
+        if self.components:
+            check_sum([part.weight for part in self.components], "components")
+        if self.values is None:
+            return
+        if len({isinstance(value, str) for value in self.values}) > 1:
+            raise refusal("must be all numbers or all words", "values")
+        if len(set(self.values)) < len(self.values):
+            raise refusal("holds a value twice", "values")
+        if self.has_words and (self.size or self.field or self.truncate):
+            raise ValueError("words cannot be truncated, nor make a vector or a field")
+        if self.probabilities is not None:
+            if len(self.probabilities) != len(self.values):
+                raise refusal(f"must be {len(self.values)}, one for each value", "probabilities")
+            check_sum(self.probabilities, "probabilities")
 
     def _check_values(self) -> None:
+        if self.formulas():
+            return
         if (value := self.constant()) is not None:
             if not self._cut()[0] <= value <= self._cut()[1]:
                 raise refusal(f"leaves out the input's only value, {value:g}", "truncate")
             return
         marginal = self.marginal()
         low, high = marginal.from_standard([-EDGE, EDGE])
-        if not (_SMALLEST < marginal.std < _LARGEST and max(-low, high) < _LARGEST):
+        if marginal.is_stepped and (self.field or self.correlation is not None):
+            raise ValueError("only a continuous distribution can have a field or a correlation")
+        if isinstance(marginal, Discrete) and len(marginal.atoms) == 1 and not self.size:
+            return
+        if not (max(-low, high) < _LARGEST and marginal.std > _SMALLEST):
             raise OverflowError
-        if not low < high:
+        if not marginal.spread > 0:
             raise ValueError("the spread is lost in rounding; write the input as a constant")
 
 
-@lru_cache(maxsize=4 * MAX_INPUTS)
+_KEPT_BESIDE_MOMENTS = {
+    **dict.fromkeys(
+        ("lognormal", "weibull", "gamma", "frechet", "generalized-pareto"), ("location",)
+    ),
+    "beta": ("lower", "upper"),
+    "gev": ("shape",),
+    "student-t": ("degrees_of_freedom",),
+}
+
+
+@lru_cache(maxsize=4 * limits.MAX_INPUTS)
 def _marginal(distribution: Law) -> Marginal:
     with np.errstate(all="ignore"):
-        whole = distribution._untruncated()
-        try:
-            return Truncated(whole, *distribution._cut()) if distribution.truncate else whole
-        except ValueError as error:
-            raise refusal(str(error), "truncate") from None
+        return distribution._truncated(distribution._untruncated())
+
+
+@lru_cache(maxsize=limits.MAX_INPUTS)
+def _fits(distribution: Law) -> list[Fit]:
+    fixed = distribution._parameters()
+    try:
+        return fits(distribution.distribution, fixed.pop("data"), fixed)
+    except ValueError as error:
+        raise refusal(str(error), "data") from None
 
 
 def _distribution_or_constant(value: Any) -> float | Law:

@@ -2,14 +2,20 @@
 
 import csv
 import io
+import math
 import numbers
 import re
+import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from limen.variables.inputs import element_names
+
 _BEFORE = ("id", "round", "state")
 _AFTER = ("attempts", "error", "node", "started_at", "finished_at")
+# What a run with no value meant. The column is there if any run has a meaning.
+MEANS = "means"
 BOOKKEEPING = _BEFORE + _AFTER
 # A spreadsheet runs a cell that starts with = + - or @. One that splits at semicolons or tabs
 # ignores our quotes, and starts a cell after each of those and each line break too.
@@ -22,24 +28,55 @@ def bookkeeping_column(field: str, taken: Collection[str]) -> str:
 
 
 def evaluations_csv(
-    input_names: Sequence[str], evaluations: Iterable[Mapping[str, Any]]
+    input_names: Sequence[str],
+    evaluations: Iterable[Mapping[str, Any]],
+    definition: Mapping[str, Any] | None = None,
 ) -> Iterator[str]:
-    """The header, then one line for each of the API's evaluation items."""
-    items = list(evaluations)
+    """The header, then one line for each of the API's evaluation items.
+
+    With the study's `definition`, a title carries its unit and description.
+    """
+    items = [{**item, MEANS: _meaning(item)} for item in evaluations]
     output_names = list({name: None for item in items for name in item.get("outputs") or ()})
-    taken = {*input_names, *output_names}
+    after = _AFTER + (MEANS,) * any(item[MEANS] for item in items)
+    taken, first = {*input_names, *output_names}, items[0]["inputs"] if items else {}
+    inputs = [
+        title + _label(name, definition or {})
+        for name in input_names
+        for value in [first.get(name)]
+        for title in (element_names(name, len(value)) if isinstance(value, list) else [name])
+    ]
+    outputs = [
+        f"output.{name}" if name in input_names else name + _label(name, definition or {})
+        for name in output_names
+    ]
     yield _line(
         [bookkeeping_column(field, taken) for field in _BEFORE]
-        + [*input_names, *(f"output.{n}" if n in input_names else n for n in output_names)]
-        + [bookkeeping_column(field, taken) for field in _AFTER]
+        + [*inputs, *outputs]
+        + [bookkeeping_column(field, taken) for field in after]
     )
     for item in items:
+        values = [item["inputs"].get(name) for name in input_names]
         yield _line(
             [item.get(field) for field in _BEFORE]
-            + [item["inputs"].get(name) for name in input_names]
+            + [x for value in values for x in (value if isinstance(value, list) else [value])]
             + [(item.get("outputs") or {}).get(name) for name in output_names]
-            + [item.get(field) for field in _AFTER]
+            + [item.get(field) for field in after]
         )
+
+
+def _meaning(item: Mapping[str, Any]) -> str | None:
+    """A run that a time limit or a lost worker ended must not come under `no_value` later."""
+    is_covered = item.get("cause") in (None, "simulator", "rule") or item.get("state") != "failed"
+    return item.get(MEANS) or (None if is_covered else "unknown")
+
+
+def _label(name: str, definition: Mapping[str, Any]) -> str:
+    fields = definition.get("inputs", {}).get(name)
+    fields = fields if isinstance(fields, Mapping) else {}
+    unit = fields.get("unit") or definition.get("units", {}).get(name)
+    description = " ".join(re.sub(r"[()]", " ", fields.get("description") or "").split())
+    return (f" [{unit}]" if unit else "") + (f" ({description})" if description else "")
 
 
 def _line(values: Iterable[Any]) -> str:
@@ -49,6 +86,8 @@ def _line(values: Iterable[Any]) -> str:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, float) and abs(value) == sys.float_info.max:
+        return math.copysign(math.inf, value)
     if value is None or isinstance(value, numbers.Real):
         return value
     text = value.isoformat() if isinstance(value, datetime) else str(value).replace("\0", "")

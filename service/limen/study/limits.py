@@ -1,5 +1,6 @@
 """How large a study may be. Each limit is well above real use, and bounds the cost of bad input."""
 
+# Also of random variables: each value of a vector, mode of a field and word but one counts.
 MAX_INPUTS = 200
 MAX_CORRELATIONS = MAX_INPUTS * (MAX_INPUTS - 1) // 2
 MAX_BATCH_SIZE = 1_000
@@ -22,3 +23,10 @@ MAX_DOCUMENT_DEPTH = 32
 # Keys and values of a YAML document, counted with its aliases written out.
 # YAML is read slowly, some 20,000 of these a second; larger tables belong in CSV or JSON.
 MAX_YAML_NODES = 100_000
+
+# Test results of one input, and the values of a discrete one.
+MAX_DATA = 10_000
+# Of all fields together. Each run stores them, and the work on a field grows with their square.
+MAX_FIELD_POINTS = 20_000
+# Inputs with a formula for a parameter. Each is checked on a sample of all that it depends on.
+MAX_CONDITIONAL_INPUTS = 50

@@ -58,6 +58,11 @@ def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
 
+def is_number(cell: str) -> bool:
+    """Under either decimal mark."""
+    return any(math.isfinite(x) for mark in ".," if (x := _read(cell, mark)) is not None)
+
+
 def _read(cell: str, mark: str) -> float | None:
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(rf"[^-+−0-9{mark}]", "", cell)

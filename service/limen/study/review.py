@@ -1,52 +1,63 @@
 """What is allowed in a study, but is more likely a slip that would give a wrong result."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from limen.study.distribution import Law
 from limen.study.study import Study
+from limen.variables.discrete import Discrete
+from limen.variables.fields import USUAL_SHARE
+from limen.variables.inputs import Choice, Field, Scalar
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.review import template_warnings
 
 _TAIL = 0.001
+# A template's format must tell this many values apart across an input's range.
+_LEVELS = 50
 # Few real quantities scatter this much, and most percentages are above it.
 _SUSPICIOUS_COV = 2
+# Modes that hold less of a field's variance than this understate its local extremes.
+_LEAST_SHARE = 0.8
 
 
-def quantiles(distribution: Law | float, levels: Sequence[float]) -> list[float]:
-    values = (
-        distribution.marginal().from_standard(ndtri(levels))
-        if isinstance(distribution, Law)
-        else distribution
-    )
-    return np.broadcast_to(values, len(levels)).tolist()
-
-
-def medians(study: Study) -> dict[str, float]:
-    return {name: quantiles(distribution, [0.5])[0] for name, distribution in study.inputs.items()}
+def medians(study: Study) -> dict[str, Any]:
+    """The point of the inputs' medians, in the study's order."""
+    point = study.input_space().medians()
+    return {name: point[name] for name in study.inputs}
 
 
 def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:
     """Found without a run. There is no `bundle` if the simulator's files are on a server."""
-    distributions = {
-        name: distribution
-        for name, distribution in study.inputs.items()
-        if isinstance(distribution, Law)
-    }
-    percentages = [
-        f"the cov of {name} is {distribution.cov:g}, which is {distribution.cov:.0%}; "
-        f"for {distribution.cov:g}%, write {distribution.cov / 100:g}"
-        for name, distribution in distributions.items()
-        if distribution.cov and distribution.cov >= _SUSPICIOUS_COV
+    inputs = study.input_space().inputs
+    covs = {name: each.cov for name, each in study.inputs.items() if isinstance(each, Law)}
+    slips = [
+        f"the cov of {name} is {cov:g}, which is {cov:.0%}; for {cov:g}%, write {cov / 100:g}"
+        for name, cov in covs.items()
+        if isinstance(cov, float) and cov >= _SUSPICIOUS_COV
+    ]
+    slips += [
+        f"the {len(each.columns)} modes of {name} hold only {each.variance_held:.0%} of its "
+        f"variance, so its values scatter too little; {USUAL_SHARE:.0%} needs more modes"
+        for name, each in inputs.items()
+        if isinstance(each, Field) and each.variance_held < _LEAST_SHARE
     ]
     if bundle is None:
-        return percentages
-    ends = {
-        name: quantiles(distribution, [_TAIL, 1 - _TAIL])
-        for name, distribution in distributions.items()
-    }
-    ranges = {name: (low, high) for name, (low, high) in ends.items()}
-    in_failure = study.failure_criterion().names
-    return percentages + template_warnings(bundle, medians(study), ranges, in_failure)
+        return slips
+    trials = {name: _trial_values(each) for name, each in inputs.items() if each.columns}
+    formulas = [
+        f for d in study.inputs.values() if isinstance(d, Law) for f in d.formulas().values()
+    ]
+    used = study.failure_criterion().names.union(*(formula.names for formula in formulas))
+    return slips + template_warnings(bundle, medians(study), trials, used)
+
+
+def _trial_values(each: Scalar) -> list[Any]:
+    if isinstance(each, Choice):
+        return each.values
+    ends = each.marginal.from_standard(ndtri([_TAIL, 1 - _TAIL]))
+    values = np.linspace(ends[0], ends[1], _LEVELS)
+    if isinstance(each.marginal, Discrete):
+        values = each.marginal.from_standard(each.marginal.to_standard(values))
+    return [each.tidy(np.full(each.size or (), value)) for value in np.unique(values)]

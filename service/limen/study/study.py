@@ -4,21 +4,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from limen.study import limits
-from limen.study.correlations import Correlation, copula_matrix
-from limen.study.distribution import Input, Law
+from limen.study.correlations import Correlation
+from limen.study.distribution import Input
 from limen.study.errors import Problem, StudyError
 from limen.study.failure import NO_VALUE, FailureCriterion, parse_failure
 from limen.study.formats import parse_document, read_document
-from limen.study.observations import Observations, Outputs, Point, RunReader
+from limen.study.input_files import correlations_inline, inputs_inline
+from limen.study.input_types import Unit
+from limen.study.joint import joint_distribution
+from limen.study.observations import Observations, Run, RunReader
 from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome
 from limen.study.settings import Design, Execution, Stop, Surrogate
-from limen.study.wiring import check_failure, check_simulator
+from limen.study.wiring import check_failure, check_simulator, check_values
 from limen.variables import InputSpace
-from limen_simulators.specs import SimulatorSpec, UmbridgeSpec
+from limen_simulators.specs import MAX_OUTPUTS, SimulatorSpec, UmbridgeSpec
 from limen_syntax.documents import NUMERIC, PLAIN, Document, Name, Text, printable, refusal
+from limen_syntax.names import suggestion
 
 _LOCAL_KINDS = {
     "python": "runs code",
@@ -43,12 +47,16 @@ class Study(Document):
     """What it means when the simulator ends a run without a value."""
     outcomes: list[Outcome] = Field(default=[], max_length=MAX_OUTCOMES, fail_fast=True)
     """Rules that say what a run means. The first that matches applies."""
+    units: dict[Name, Unit] = Field(
+        default={}, max_length=MAX_OUTPUTS, exclude_if=lambda units: not units
+    )
+    """Labels for outputs and constants. Nothing is converted."""
     design: Design = Design()
     surrogate: Surrogate = Surrogate()
     stop: Stop = Stop()
     execution: Execution = Execution()
     observations: Observations = None
-    """Earlier runs: the path of a CSV file, or rows of inputs and outputs."""
+    """Earlier runs: the path of a CSV or XLSX file, or rows of inputs and outputs."""
     seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), NUMERIC] | None = None
     """By default one is drawn, and recorded."""
 
@@ -56,8 +64,8 @@ class Study(Document):
     def load(cls, path: str | Path) -> Self:
         """Read a YAML, JSON or TOML file. The paths in it start from its folder."""
         path = Path(path)
-        study = cls._from_data(read_document(path))
         folder = path.absolute().parent
+        study = cls._from_data(read_document(path), folder)
         changes: dict[str, Any] = {"simulator": study.simulator.located(folder)}
         if isinstance(study.observations, str):
             changes["observations"] = str(folder / Path(study.observations).expanduser())
@@ -68,43 +76,48 @@ class Study(Document):
     @classmethod
     def from_text(cls, text: str, format: str = "yaml") -> Self:
         """Read a document whose `format` is yaml, json or toml."""
-        return cls._from_data(parse_document(text, format))
+        return cls._from_data(parse_document(text, format), Path())
 
     @classmethod
-    def _from_data(cls, data: dict[str, Any]) -> Self:
+    def received(cls, text: str, format: str) -> Self:
+        """As `from_text`, for a document from someone else: no file that it names is opened."""
+        return cls._from_data(parse_document(text, format), None)
+
+    @classmethod
+    def _from_data(cls, data: dict[str, Any], folder: Path | None) -> Self:
         try:
-            return cls.model_validate(data)
+            return cls.model_validate(data, context={"folder": folder})
         except ValidationError as error:
             raise StudyError.from_validation(error) from None
 
     def input_space(self) -> InputSpace:
-        distributions = {
-            name: distribution
-            for name, distribution in self.inputs.items()
-            if isinstance(distribution, Law)
-        }
-        constants = {name: x for name, x in self.inputs.items() if not isinstance(x, Law)}
-        marginals = {name: distribution.marginal() for name, distribution in distributions.items()}
-        return InputSpace(marginals, constants, copula_matrix(self.correlations, marginals))
+        """The joint distribution of the inputs."""
+        return joint_distribution(self.inputs, self.correlations)
 
     def failure_criterion(self) -> FailureCriterion:
         return parse_failure(self.failure, {*self.inputs, *(self.simulator.output_names() or ())})
 
-    def observed_runs(self) -> list[tuple[Point, Outputs | None]]:
-        """The earlier runs, with None for the outputs of one that failed."""
-        if not self.observations:
-            return []
-        reader = RunReader(self.input_space(), list(self.inputs), self.failure_criterion().names)
-        if isinstance(self.observations, str):
-            return reader.from_file(Path(self.observations))
-        return reader.from_rows(self.observations)
+    def observed_runs(self) -> list[Run]:
+        """The earlier runs. One with no value has None for outputs, or the word that it means."""
+        return self._read_observations()[1]
+
+    def observation_notes(self) -> list[str]:
+        """The rows of the observations' file that were left out, though they hold numbers."""
+        return self._read_observations()[0].notes
 
     def with_inline_observations(self) -> Self:
         """The same study with its file of observations written into it, fit to send over HTTP."""
         if not isinstance(self.observations, str):
             return self
-        rows = [{**(outputs or {}), **point} for point, outputs in self.observed_runs()]
-        return self.model_copy(update={"observations": rows})
+        reader, runs = self._read_observations()
+        return self.model_copy(update={"observations": list(map(reader.as_row, runs))})
+
+    def _read_observations(self) -> tuple[RunReader, list[Run]]:
+        used = self.failure_criterion().names
+        reader = RunReader(self.input_space(), list(self.inputs), used, self.units)
+        if isinstance(self.observations, str):
+            return reader, reader.from_file(Path(self.observations))
+        return reader, reader.from_rows(self.observations or [])
 
     def local_references(self) -> list[Problem]:
         """The fields that name code, a path or a URL, which a study sent over HTTP may not."""
@@ -122,11 +135,16 @@ class Study(Document):
 
     @field_validator("inputs", mode="before")
     @classmethod
-    def _count_first(cls, inputs: Any) -> Any:
+    def _count_and_read(cls, inputs: Any, info: ValidationInfo) -> Any:
         """Pydantic would build every distribution before it counts them."""
         if isinstance(inputs, dict) and len(inputs) > limits.MAX_INPUTS:
             raise ValueError(f"there may be at most {limits.MAX_INPUTS}, not {len(inputs):,}")
-        return inputs
+        return inputs_inline(inputs, folder) if (folder := _folder(info)) else inputs
+
+    @field_validator("correlations", mode="before")
+    @classmethod
+    def _read_matrices(cls, entries: Any, info: ValidationInfo) -> Any:
+        return correlations_inline(entries, folder) if (folder := _folder(info)) else entries
 
     @model_validator(mode="before")
     @classmethod
@@ -141,9 +159,12 @@ class Study(Document):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not any(isinstance(distribution, Law) for distribution in self.inputs.values()):
-            raise refusal("all are constants; give at least one a distribution", "inputs")
-        self.input_space()
+        space, outputs = self.input_space(), self.simulator.output_names()
+        for name in sorted(
+            self.units.keys() - {*self.inputs, *(self.units if outputs is None else outputs)}
+        ):
+            hint = suggestion(name, outputs or (), "the outputs")
+            raise refusal(f"is not an output; {hint}", "units", name)
         if isinstance(self.simulator, UmbridgeSpec) and self.simulator.inputs is None:
             # The server knows inputs by position, and a mapping's order can be lost on the way.
             self.__dict__["simulator"] = self.simulator.model_copy(
@@ -153,13 +174,19 @@ class Study(Document):
             check_simulator(self.simulator, self.inputs)
             failure = self.failure_criterion()
             if failure.limit_states:
-                check_failure(failure, self.inputs, self.simulator.output_names())
+                check_failure(failure, self.inputs, outputs)
             elif "failure" not in (self.no_value, *(rule.means for rule in self.outcomes)):
                 message = "is required, unless no_value or an outcome means failure"
                 raise StudyError.about("failure", message)
+            check_values(self.simulator, failure, space)
             if isinstance(self.observations, list):
                 self.observed_runs()
         except StudyError as error:
             field, message = error.problems[0]
             raise refusal(message, *field.split(".")) from None
         return self
+
+
+def _folder(info: ValidationInfo) -> Path | None:
+    """Where the files that inputs name are sought, or None if none may be opened."""
+    return (info.context or {}).get("folder", Path())

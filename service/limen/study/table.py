@@ -2,18 +2,32 @@
 
 import csv
 import io
+import math
 import re
+import statistics
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from limen.study.numerals import is_missing
+from limen.study.numerals import Numerals, is_missing, is_number
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
+SEPARATORS = (",", ";", "\t", "|", " ")
 # Titles and notes may take this many rows above the header.
-_MAX_PREAMBLE = 200
-_UNIT = re.compile(r" (?:\([^()]*\)|\[[^][]*\])$")
+MAX_PREAMBLE = 200
+_UNIT = re.compile(r"(?: (?:\([^()]*\)|\[[^][]*\])){1,2}$")
+_TOTAL = re.compile(
+    r"(?:grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mittelwert|moyenne|count"
+    r"|st(?:an)?d(?:ard)?\.? ?(?:dev(?:iation)?)?|sd|c\.?o\.?v"
+)
+# These may label a run too, so such a row is left out only if it holds what they say.
+_STATISTICS: dict[str, Callable[[list[float]], float]] = {
+    "mean": statistics.fmean,
+    "median": statistics.median,
+    **dict.fromkeys(("min", "minimum"), min),
+    **dict.fromkeys(("max", "maximum"), max),
+}
 
 
 class Row(NamedTuple):
@@ -33,16 +47,67 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     folded = {fold(name) for name in wanted}
     candidates = [
         (_merit(row, separator, folded), separator, index, row)
-        for separator in _SEPARATORS
-        for index, row in enumerate(_first_rows(text, separator))
+        for separator in SEPARATORS
+        for index, row in enumerate(first_rows(text, separator))
     ]
     if not candidates:
         raise ValueError("the file is empty")
     _, separator, index, row = max(candidates, key=lambda found: found[0])
-    header = _header(row)
-    below = islice(_rows(text, separator), index + 1, None)
+    header = header_of(row)
+    below = islice(split_rows(text, separator), index + 1, None)
     data = (row for row in below if not _is_comment(row, header, folded) and row.cells != header)
+    start = list(islice(data, MAX_PREAMBLE))
+    header = [""] * _has_row_names(start, len(header), text) + header
+    data = (row for row in chain(start, data))
     return Table(separator, header, (_fitted(row, len(header), separator) for row in data))
+
+
+def without_summaries(
+    rows: list[Row], separator: str, ignored: Collection[int] = ()
+) -> tuple[list[Row], list[tuple[int, str]]]:
+    """The rows but for totals and the like; and the line and the label of each of those."""
+    kept: list[Row] = []
+    summaries = []
+    for row in rows:
+        labels = [
+            cell for i, cell in enumerate(row.cells) if cell[:1].isalpha() and i not in ignored
+        ]
+        if label := next((cell for cell in labels if _sums_up(cell, row, kept, separator)), None):
+            summaries.append((row.line, label))
+        else:
+            kept.append(row)
+    return kept, summaries
+
+
+def _sums_up(label: str, row: Row, above: list[Row], separator: str) -> bool:
+    word = label.casefold().rstrip(":. ")
+    if word not in _STATISTICS or len(above) < 2:
+        return bool(above and _TOTAL.fullmatch(word))
+    for index in (i for i, cell in enumerate(row.cells) if is_number(cell)):
+        cells = [each.cells[index] for each in (*above, row) if is_number(each.cells[index])]
+        *values, own = map(Numerals(cells, separator).read, cells)
+        if values and not math.isclose(
+            own, _STATISTICS[word](values), abs_tol=0.02 * (max(values) - min(values))
+        ):
+            return False
+    return True
+
+
+def _has_row_names(rows: list[Row], width: int, text: str) -> bool:
+    """R writes a name before each row, and no title above it. By default they count the rows."""
+    names = [row.cells[0] for row in rows]
+    if not rows or any(len(row.cells) != width + 1 or not row.cells[-1] for row in rows):
+        return False
+    is_count = names == [str(number + 1) for number in range(len(rows))]
+    are_quoted = all(f'\n"{name}"' in text for name in names)
+    return are_quoted or (
+        width > 1 and ((is_count and len(rows) > 2) or not any(map(is_number, names)))
+    )
+
+
+def is_comment(row: Row) -> bool:
+    """A row may also start with a spreadsheet's #N/A."""
+    return row.cells[0].startswith(("#", "%")) and not is_missing(row.cells[0])
 
 
 def _fitted(row: Row, width: int, separator: str) -> Row:
@@ -58,16 +123,16 @@ def _fitted(row: Row, width: int, separator: str) -> Row:
 
 def _merit(row: Row, separator: str, wanted: set[str]) -> tuple[int, bool, bool]:
     """A title can hold the names too, between spaces; a tie goes to a real separator."""
-    named = len(wanted.intersection(map(fold, _header(row))))
+    named = len(wanted.intersection(map(fold, header_of(row))))
     return named, separator != " ", len(row.cells) > 1
 
 
 def _is_comment(row: Row, header: list[str], wanted: set[str]) -> bool:
-    """A row may also start with a spreadsheet's #N/A, or with a label such as #12."""
+    """Where the first column is none of the study's, a row may start with a label such as #12."""
     first = row.cells[0]
-    if not first.startswith("#") or is_missing(first):
+    if not is_comment(row):
         return False
-    return first.startswith("# ") or fold(header[0]) in wanted or len(row.cells) == 1
+    return first.startswith(("# ", "%")) or fold(header[0]) in wanted or len(row.cells) == 1
 
 
 def fold(name: str) -> str:
@@ -78,39 +143,43 @@ def fold(name: str) -> str:
 
 def find_columns(names: Collection[str], header: Sequence[str]) -> dict[str, int]:
     """Each name's column: the one spelt the same or, failing that, the one that folds the same."""
-    folded = [None if title in names else fold(title) for title in header]
+    exact, bare, folded = (defaultdict[str, list[int]](list) for _ in range(3))
+    known, taken = set(names), set[int]()
+    for index, title in enumerate(header):
+        exact[title].append(index)
+        if title not in known:
+            bare[_UNIT.sub("", title)].append(index)
+            if _UNIT.sub("", title) not in known:
+                folded[fold(title)].append(index)
     columns: dict[str, int] = {}
     for name in names:
-        found = _positions(name, header) or _positions(fold(name), folded)
-        if len(found) > 1 or (found and found[0] in columns.values()):
+        found = exact[name] or bare[name] or folded[fold(name)]
+        if len(found) > 1 or (found and found[0] in taken):
             raise ValueError(f"it is not clear which column is {name}; name each one once, exactly")
         if found:
             columns[name] = found[0]
+            taken.add(found[0])
     return columns
 
 
-def _positions(title: str, header: Iterable[str | None]) -> list[int]:
-    return [index for index, other in enumerate(header) if other == title]
-
-
-def _header(row: Row) -> list[str]:
-    """NumPy and gnuplot write the header as a comment."""
+def header_of(row: Row) -> list[str]:
+    """NumPy, gnuplot, MATLAB and COMSOL write the header as a comment."""
     first, *rest = row.cells
-    return [first.lstrip("# ") or first, *rest]
+    return [first.lstrip("#% ") or first, *rest]
 
 
-def _first_rows(text: str, separator: str) -> Iterator[Row]:
+def first_rows(text: str, separator: str) -> Iterator[Row]:
     try:
-        yield from islice(_rows(text, separator), _MAX_PREAMBLE)
+        yield from islice(split_rows(text, separator), MAX_PREAMBLE)
     except ValueError:
         # Under a wrong separator a file can look like anything.
         return
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
+def split_rows(text: str, separator: str) -> Iterator[Row]:
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if separator == " ":
-        lines = (" ".join(line.split()).replace("# ", "#") for line in lines)
+        lines = (" ".join(line.split()).replace("# ", "#").replace("% ", "%") for line in lines)
     reader = csv.reader(chain(lines, ["\n"]), delimiter=separator, skipinitialspace=True)
     cells: list[str] = []
     line = 1

@@ -1,9 +1,12 @@
 """Whether a study's inputs, simulator and failure speak of the same names."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from limen.study.errors import StudyError
 from limen.study.failure import FailureCriterion
+from limen.variables import InputSpace
+from limen.variables.inputs import Choice
 from limen_simulators.specs import (
     BEAM_INPUTS,
     ClampedBeamSpec,
@@ -11,7 +14,8 @@ from limen_simulators.specs import (
     SimulatorSpec,
     UmbridgeSpec,
 )
-from limen_syntax.expression import parse
+from limen_syntax.expression import Expression, ExpressionError, parse
+from limen_syntax.expression.tree import Comparisons, Variable, Word
 from limen_syntax.names import listing, suggestion
 
 
@@ -43,10 +47,46 @@ def check_failure(
     failure: FailureCriterion, inputs: Collection[str], outputs: Collection[str] | None
 ) -> None:
     """Raise StudyError for a name that does not exist. `outputs` is None until they are known."""
-    if not failure.names:
+    if failure.limit_states and not failure.names:
         raise StudyError.about("failure", "names no output or input")
     if outputs is None:
         return
     if unknown := min(failure.names - {*inputs, *outputs}, default=None):
         hint = suggestion(unknown, outputs, "the outputs")
         raise StudyError.about("failure", f"{unknown[:100]} is not an output or an input; {hint}")
+
+
+def check_values(spec: SimulatorSpec, failure: FailureCriterion, space: InputSpace) -> None:
+    """Raise StudyError where a word or a vector is used as a number, or a word is misspelt."""
+    formulas = [
+        ("failure", side) for state in failure.limit_states for side in (state.left, state.right)
+    ]
+    if isinstance(spec, ExpressionSpec):
+        formulas += [
+            (f"simulator.outputs.{name}", parse(text)) for name, text in spec.outputs.items()
+        ]
+    medians = space.medians()
+    for field, formula in formulas:
+        if problem := check_formula(formula, space, medians):
+            raise StudyError.about(field, problem)
+    if isinstance(spec, UmbridgeSpec | ClampedBeamSpec):
+        is_beam = isinstance(spec, ClampedBeamSpec)
+        for name in getattr(spec, "inputs", BEAM_INPUTS) or medians:
+            if isinstance(medians[name], str) or (is_beam and isinstance(medians[name], list)):
+                raise StudyError.about(f"inputs.{name}", f"a {spec.kind} simulator takes numbers")
+
+
+def check_formula(formula: Expression, space: InputSpace, medians: Mapping[str, Any]) -> str | None:
+    """What is wrong with its use of the inputs, if anything. Any other name is a number."""
+    try:
+        formula.evaluate({name: medians.get(name, 1.0) for name in formula.names})
+    except ExpressionError as error:
+        return str(error)
+    for node in formula.nodes():
+        sides = node.operands if isinstance(node, Comparisons) else ()
+        for choice in (space.inputs.get(side.text) for side in sides if isinstance(side, Variable)):
+            for word in (side.compute({}) for side in sides if isinstance(side, Word)):
+                if isinstance(choice, Choice) and word not in choice.words:
+                    hint = suggestion(word, choice.words, "its values")
+                    return f'{choice.name} is never "{word[:100]}"; {hint}'
+    return None

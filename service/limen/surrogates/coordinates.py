@@ -26,18 +26,24 @@ class Coordinates:
 
     @cached_property
     def _quantiles(self) -> Array:
-        return np.column_stack([m.from_standard(PROBES) for m in self.space.marginals])
+        """A discrete input's would coincide, so it has even steps of its spread instead."""
+        quantiles = np.column_stack([m.from_standard(PROBES) for m in self.space.marginals])
+        steps = quantiles[2] + np.outer(PROBES, self.space.spreads)
+        return np.where(self.space.stepped, steps, quantiles)
 
     @cached_property
     def _bounded(self) -> Mask:
-        """u stretches the ends of these inputs without limit, which no simulator does."""
-        return np.array([np.isfinite(marginal.support).all() for marginal in self.space.marginals])
+        """u stretches the ends of these inputs without limit or has steps, unlike a margin."""
+        bounded = [np.isfinite(marginal.support).all() for marginal in self.space.marginals]
+        return self.space.stepped | bounded
 
     @cached_property
     def _one_signed(self) -> Mask:
         low, high = self._quantiles[[0, -1]]
         # A uniform distribution from zero is positive, yet its logarithm would be all edge.
-        return (low * high > 0) & (np.minimum(abs(low), abs(high)) > 1e-2 * abs(self._quantiles[2]))
+        is_clear = np.minimum(abs(low), abs(high)) > 1e-2 * abs(self._quantiles[2])
+        ends = np.column_stack([m.from_standard(PROBES[[0, -1]]) for m in self.space.marginals])
+        return (low * high > 0) & is_clear & (ends.prod(axis=0) > 0)
 
     @property
     def spreads(self) -> Array:

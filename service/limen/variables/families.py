@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from scipy.special import gammaln, log_ndtr, ndtr, ndtri_exp, xlogy
+from scipy.special import gamma, gammaln, log_ndtr, ndtr, ndtri_exp, xlogy
 
-from limen.variables.marginal import LOG_SQRT_TWO_PI, Array, Marginal, standard_from_tails
+from limen.variables.marginal import LOG_SQRT_TWO_PI, Array, Marginal, Real, standard_from_tails
 
 
 class Normal(Marginal):
-    def __init__(self, mean: float, std: float) -> None:
-        self.mean, self.std = mean, std
+    def __init__(self, mean: Real, std: Real) -> None:
+        self._moments = mean, std
 
     def _from_standard(self, u: Array) -> Array:
         return self.mean + self.std * u
@@ -19,65 +19,64 @@ class Normal(Marginal):
         return (x - self.mean) / self.std
 
     def _log_density(self, x: Array) -> Array:
-        return -0.5 * self._to_standard(x) ** 2 - math.log(self.std) - LOG_SQRT_TWO_PI
+        return -0.5 * self._to_standard(x) ** 2 - np.log(self.std) - LOG_SQRT_TWO_PI
 
 
 class Lognormal(Marginal):
-    """ln X is normal."""
+    """ln (X − location) is normal."""
 
-    support = (0.0, math.inf)
-
-    def __init__(self, log_mean: float, log_std: float) -> None:
-        self._log = Normal(log_mean, log_std)
-        self.mean = math.exp(log_mean + log_std**2 / 2)
-        self.std = self.mean * math.sqrt(math.expm1(log_std**2))
+    def __init__(self, log_mean: Real, log_std: Real, location: Real = 0.0) -> None:
+        self._log, self._location = Normal(log_mean, log_std), location
+        self.support = (location, math.inf)
+        excess = np.exp(log_mean + log_std**2 / 2)
+        self._moments = location + excess, excess * np.sqrt(np.expm1(log_std**2))
 
     def _from_standard(self, u: Array) -> Array:
-        return np.exp(self._log._from_standard(u))
+        return self._location + np.exp(self._log._from_standard(u))
 
     def _to_standard(self, x: Array) -> Array:
-        return self._log._to_standard(np.log(x))
+        return self._log._to_standard(np.log(x - self._location))
 
     def _log_density(self, x: Array) -> Array:
-        return np.where(x > 0, self._log._log_density(np.log(x)) - np.log(x), -np.inf)
+        log = np.log(x - self._location)
+        return np.where(x > self._location, self._log._log_density(log) - log, -np.inf)
 
 
 class Gumbel(Marginal):
     """Of maxima, F = exp(−exp(−z)) with z = (x − location) / scale; of minima, its mirror image."""
 
-    def __init__(self, location: float, scale: float, minima: bool = False) -> None:
+    def __init__(self, location: Real, scale: Real, minima: bool = False) -> None:
         self._location, self._scale = location, scale
         self._side = -1.0 if minima else 1.0
-        self.mean = location + self._side * np.euler_gamma * scale
-        self.std = scale * math.pi / math.sqrt(6)
+        self._moments = location + self._side * np.euler_gamma * scale, scale * math.pi / 6**0.5
 
     def _reduced(self, x: Array) -> Array:
         return self._side * (x - self._location) / self._scale
 
     def _from_standard(self, u: Array) -> Array:
-        return self._location - self._side * self._scale * _log_hazard(-self._side * u)
+        return self._location - self._side * self._scale * log_hazard(-self._side * u)
 
     def _to_standard(self, x: Array) -> Array:
         return self._side * ndtri_exp(-np.exp(-self._reduced(x)))
 
     def _log_density(self, x: Array) -> Array:
         z = self._reduced(x)
-        return -z - np.exp(-z) - math.log(self._scale)
+        return -z - np.exp(-z) - np.log(self._scale)
 
 
 class Weibull(Marginal):
     """1 − F = exp(−z^shape) with z = (x − location) / scale. Shape 1 is the exponential."""
 
-    def __init__(self, shape: float, scale: float, location: float = 0.0) -> None:
+    def __init__(self, shape: Real, scale: Real, location: Real = 0.0) -> None:
         self._shape, self._scale, self._location = shape, scale, location
         self.support = (location, math.inf)
-        excess = scale * math.gamma(1 + 1 / shape)
-        self.mean, self.std = location + excess, excess * self.variation(shape)
+        excess = scale * gamma(1 + 1 / shape)
+        self._moments = location + excess, excess * self.variation(shape)
 
     @staticmethod
-    def variation(shape: float) -> float:
+    def variation(shape: Real) -> Real:
         """std / mean at location 0: √(Γ(1 + 2/k) / Γ(1 + 1/k)² − 1)."""
-        return math.sqrt(math.expm1(gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)))
+        return np.sqrt(np.expm1(gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)))
 
     def _from_standard(self, u: Array) -> Array:
         return self._location + self._scale * (-log_ndtr(-u)) ** (1 / self._shape)
@@ -87,14 +86,14 @@ class Weibull(Marginal):
 
     def _log_density(self, x: Array) -> Array:
         z = (x - self._location) / self._scale
-        return math.log(self._shape / self._scale) + xlogy(self._shape - 1, z) - z**self._shape
+        return np.log(self._shape / self._scale) + xlogy(self._shape - 1, z) - z**self._shape
 
 
 class Uniform(Marginal):
-    def __init__(self, lower: float, upper: float) -> None:
+    def __init__(self, lower: Real, upper: Real) -> None:
         self.support = (lower, upper)
         self._width = upper - lower
-        self.mean, self.std = (lower + upper) / 2, self._width / math.sqrt(12)
+        self._moments = (lower + upper) / 2, self._width / math.sqrt(12)
 
     def _from_standard(self, u: Array) -> Array:
         lower, upper = self.support
@@ -106,18 +105,18 @@ class Uniform(Marginal):
         return standard_from_tails((x - lower) / self._width, (upper - x) / self._width)
 
     def _log_density(self, x: Array) -> Array:
-        return np.full_like(x, -math.log(self._width))
+        return np.zeros_like(x) - np.log(self._width)
 
 
 class Triangular(Marginal):
     """Each half is worked from its own end, so that both tails keep their digits."""
 
-    def __init__(self, lower: float, mode: float, upper: float) -> None:
+    def __init__(self, lower: Real, mode: Real, upper: Real) -> None:
         self.support = (lower, upper)
         self._width = upper - lower
         self._rise, self._fall = (mode - lower) / self._width, (upper - mode) / self._width
-        self.mean = (lower + mode + upper) / 3
-        self.std = self._width * math.sqrt((1 - self._rise * self._fall) / 18)
+        std = self._width * np.sqrt((1 - self._rise * self._fall) / 18)
+        self._moments = (lower + mode + upper) / 3, std
 
     def _from_standard(self, u: Array) -> Array:
         lower, upper = self.support
@@ -139,13 +138,18 @@ class Triangular(Marginal):
         return (x - self.support[0]) / self._width, (self.support[1] - x) / self._width
 
     @staticmethod
-    def _tail(distance: Array, mode: float) -> Array:
+    def _tail(distance: Array, mode: Real) -> Array:
         """The mass within `distance` of an end, on a unit width, with the mode at `mode`."""
         beyond_mode = (distance * (2 - distance) - mode) / (1 - mode)
         return np.where(distance <= mode, distance**2 / mode, beyond_mode)
 
 
-def _log_hazard(u: Array) -> Array:
+def log_hazard(u: Array) -> Array:
     """ln(−ln(1 − Φ(u))). Far below zero that is ln Φ(u), which does not underflow."""
     result = np.log(-log_ndtr(-u))
     return result if np.isfinite(result).all() else np.where(u < -30, log_ndtr(u), result)
+
+
+def rayleigh(scale: Real, location: Real = 0.0) -> Marginal:
+    """1 − F = exp(−z² / 2) with z = (x − location) / scale."""
+    return Weibull(2.0, math.sqrt(2) * scale, location)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,10 +34,9 @@ class Points:
         return cls(space.to_standard(x), x)
 
     @classmethod
-    def from_mappings(cls, space: InputSpace, points: Iterable[Mapping[str, float]]) -> "Points":
-        rows = [[point[name] for name in space.names] for point in points]
+    def from_mappings(cls, space: InputSpace, points: Iterable[Mapping[str, Any]]) -> "Points":
+        rows = [space.row(point) for point in points]
         return cls.from_physical(space, np.array(rows, dtype=float).reshape(-1, space.dimension))
 
     def as_mappings(self, space: InputSpace) -> list[Point]:
-        rows = self.x.tolist()
-        return [dict(zip(space.names, row, strict=True)) | dict(space.constants) for row in rows]
+        return space.points(self.x)

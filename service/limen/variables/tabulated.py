@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from limen.variables.marginal import Array, Marginal, standard_from_tails
+from limen.variables.marginal import Array, Marginal, Real, standard_from_tails
 
 # Every other point is a knot; the rest measure the spline's error.
 _GRID = np.linspace(-10.0, 10.0, 1601)
@@ -26,9 +26,9 @@ _Map = Callable[[Array], Array]
 class _Table:
     """A smooth increasing y(u) and its inverse: by splines within the table, exact beyond it."""
 
-    def __init__(self, forward: _Map, inverse: _Map) -> None:
+    def __init__(self, forward: _Map, inverse: _Map, *shapes: Real) -> None:
         self._exact = (forward, inverse)
-        self._splines = _fit(_GRID, forward(_GRID))
+        self._splines = None if any(map(np.ndim, shapes)) else _fit(_GRID, forward(_GRID))
 
     def forward(self, u: Array) -> Array:
         return self._look_up(0, u)
@@ -57,8 +57,8 @@ def _fit(u: Array, y: Array) -> tuple[CubicSpline, CubicSpline] | None:
     return (forward, inverse) if np.nanmax(np.abs(errors)) < _TOLERANCE else None
 
 
-def _check_shapes(*shapes: float) -> None:
-    if not max(shapes) <= _LARGEST_SHAPE:
+def _check_shapes(*shapes: Real) -> None:
+    if any(np.ndim(shape) == 0 and not shape <= _LARGEST_SHAPE for shape in shapes):
         raise ValueError(
             f"is too narrow (a shape over {_LARGEST_SHAPE:g}); use a normal distribution"
         )
@@ -67,11 +67,11 @@ def _check_shapes(*shapes: float) -> None:
 class Gamma(Marginal):
     """z = (x − location) / scale has the density z^(shape − 1) exp(−z) / Γ(shape)."""
 
-    def __init__(self, shape: float, scale: float, location: float = 0.0) -> None:
+    def __init__(self, shape: Real, scale: Real, location: Real = 0.0) -> None:
         _check_shapes(shape)
         self._shape, self._scale, self._location = shape, scale, location
         self.support = (location, math.inf)
-        self.mean, self.std = location + shape * scale, math.sqrt(shape) * scale
+        self._moments = location + shape * scale, np.sqrt(shape) * scale
 
     @cached_property
     def _log_z(self) -> _Table:
@@ -85,7 +85,7 @@ class Gamma(Marginal):
             return standard_from_tails(special.gammainc(shape, z), special.gammaincc(shape, z))
 
         shape = self._shape
-        return _Table(forward, inverse)
+        return _Table(forward, inverse, shape)
 
     def _from_standard(self, u: Array) -> Array:
         return self._location + self._scale * np.exp(self._log_z.forward(u))
@@ -95,19 +95,19 @@ class Gamma(Marginal):
 
     def _log_density(self, x: Array) -> Array:
         z = (x - self._location) / self._scale
-        constant = special.gammaln(self._shape) + math.log(self._scale)
+        constant = special.gammaln(self._shape) + np.log(self._scale)
         return special.xlogy(self._shape - 1, z) - z - constant
 
 
 class Beta(Marginal):
     """z = (x − lower) / (upper − lower) has the density z^(a − 1) (1 − z)^(b − 1) / B(a, b)."""
 
-    def __init__(self, a: float, b: float, lower: float = 0.0, upper: float = 1.0) -> None:
+    def __init__(self, a: Real, b: Real, lower: Real = 0.0, upper: Real = 1.0) -> None:
         _check_shapes(a, b)
         self._a, self._b, self._width = a, b, upper - lower
         self.support = (lower, upper)
-        self.mean = lower + self._width * a / (a + b)
-        self.std = self._width * math.sqrt(a * b / (a + b + 1)) / (a + b)
+        std = self._width * np.sqrt(a * b / (a + b + 1)) / (a + b)
+        self._moments = lower + self._width * a / (a + b), std
 
     @cached_property
     def _logit_z(self) -> _Table:
@@ -124,7 +124,7 @@ class Beta(Marginal):
             return np.where(logit < 0, u, -u)
 
         a, b = self._a, self._b
-        return _Table(forward, inverse)
+        return _Table(forward, inverse, a, b)
 
     def _from_standard(self, u: Array) -> Array:
         lower, upper = self.support
@@ -137,5 +137,5 @@ class Beta(Marginal):
 
     def _log_density(self, x: Array) -> Array:
         left, right = (x - self.support[0]) / self._width, (self.support[1] - x) / self._width
-        constant = special.betaln(self._a, self._b) + math.log(self._width)
+        constant = special.betaln(self._a, self._b) + np.log(self._width)
         return special.xlogy(self._a - 1, left) + special.xlogy(self._b - 1, right) - constant

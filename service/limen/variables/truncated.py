@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from limen.variables.marginal import EDGE, NODES, WEIGHTS, Array, Marginal, standard_from_tails
+from limen.variables.marginal import EDGE, Array, Marginal, checked, standard_from_tails
 
 # With less mass than this the tails of what is left underflow.
 _LEAST_MASS = 1e-200
@@ -20,15 +20,12 @@ class Truncated(Marginal):
     def __init__(self, whole: Marginal, lower: float, upper: float) -> None:
         self._whole = whole
         first, last = whole.support
-        self.support = (max(lower, first), min(upper, last))
-        self._a = float(whole.to_standard(lower)) if lower > first else -math.inf
-        self._b = float(whole.to_standard(upper)) if upper < last else math.inf
-        self._mass = float(_mass_between(self._a, self._b))
-        if self.support[0] >= self.support[1] or not self._mass > _LEAST_MASS:
-            raise ValueError("leaves none of the distribution's probability")
-        x = self.from_standard(NODES)
-        self.mean = float(WEIGHTS @ x)
-        self.std = whole.std * math.sqrt(WEIGHTS @ ((x - self.mean) / whole.std) ** 2)
+        self.support = (np.maximum(lower, first), np.minimum(upper, last))
+        self._a = np.where(lower > first, whole.to_standard(lower), -math.inf)
+        self._b = np.where(upper < last, whole.to_standard(upper), math.inf)
+        mass = _mass_between(self._a, self._b)
+        is_left = (self.support[0] < self.support[1]) & (mass > _LEAST_MASS)
+        self._mass = checked(is_left, mass, "leaves none of the distribution's probability")
 
     def _from_standard(self, u: Array) -> Array:
         tail = ndtr(-np.abs(u))
@@ -44,7 +41,7 @@ class Truncated(Marginal):
         return np.nan_to_num(u, nan=np.nan, posinf=EDGE, neginf=-EDGE)
 
     def _log_density(self, x: Array) -> Array:
-        return self._whole.log_density(x) - math.log(self._mass)
+        return self._whole.log_density(x) - np.log(self._mass)
 
 
 def _mass_between(a: float | Array, b: float | Array) -> Array:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from limen_simulators.protocol import SimulationError
 from limen_syntax.names import NAME, suggestion
@@ -21,7 +22,7 @@ _PLACEHOLDER = re.compile(
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(?P<width>[0-9]*)")
 
 
-def render_file(source: Path, target: Path, inputs: Mapping[str, float], title: str) -> None:
+def render_file(source: Path, target: Path, inputs: Mapping[str, Any], title: str) -> None:
     """All but the placeholders stays byte for byte, except that marked Unicode becomes UTF-8."""
     data = source.read_bytes()
     if not data:
@@ -47,12 +48,14 @@ def placeholders(text: str) -> Iterator[tuple[str, set[str]]]:
             yield found[0], set(re.findall(rf"(?<![\w.]){NAME}", _split(found["body"])[0]))
 
 
-def render(text: str, inputs: Mapping[str, float], title: str) -> str:
+def render(text: str, inputs: Mapping[str, Any], title: str) -> str:
     """Fill in `text`. An error names the place as `title` and a line."""
+
+    line_end = "\r\n" if "\r\n" in text else "\n"
 
     def replace(found: re.Match[str]) -> str:
         try:
-            return "{{" if found["quote"] else _fill(found["body"], inputs)
+            return "{{" if found["quote"] else _fill(found["body"], inputs).replace("\n", line_end)
         except ValueError as error:
             line = text.count("\n", 0, found.start()) + 1
             message = f"{title}, line {line}, {found[0][:80]}: {error}"
@@ -61,11 +64,14 @@ def render(text: str, inputs: Mapping[str, float], title: str) -> str:
     return _PLACEHOLDER.sub(replace, text)
 
 
-def _fill(body: str | None, inputs: Mapping[str, float]) -> str:
+def _fill(body: str | None, inputs: Mapping[str, Any]) -> str:
     if body is None:
         raise ValueError('close the placeholder with }}, or write {{ "{{" }} for the braces alone')
     formula, specification = _split(body)
-    return _format(_value(formula, inputs), specification)
+    value = _value(formula, inputs)
+    return "\n".join(
+        _format(x, specification) for x in (value if isinstance(value, list) else [value])
+    )
 
 
 def _split(body: str) -> tuple[str, str]:
@@ -73,24 +79,26 @@ def _split(body: str) -> tuple[str, str]:
     return unicodedata.normalize("NFC", formula).strip(), specification.strip()
 
 
-def _value(formula: str, inputs: Mapping[str, float]) -> float:
+def _value(formula: str, inputs: Mapping[str, Any]) -> Any:
     if formula in inputs:
-        return float(inputs[formula])
+        return inputs[formula]
     # Most templates hold only names, and their runs need not load NumPy.
     from limen_syntax.expression import parse
 
     expression = parse(formula)
     if unknown := min(expression.names - inputs.keys(), default=None):
         raise ValueError(f"{unknown} is not an input; {suggestion(unknown, inputs, 'the inputs')}")
-    value = float(expression.evaluate(inputs))
-    if not math.isfinite(value):
-        raise ValueError(f"its value is {value}")
-    return value
+    values = expression.evaluate_each(inputs)
+    if wrong := [value for value in values if not math.isfinite(value)]:
+        raise ValueError(f"its value is {wrong[0]}")
+    return values
 
 
-def _format(value: float, specification: str) -> str:
+def _format(value: float | str, specification: str) -> str:
     whole = specification.endswith("d")
-    if whole and not value.is_integer():
+    if isinstance(value, str) and specification[-1:] in tuple("dDeEfFgGn%"):
+        raise ValueError(f"{value} is a word, which takes no format of a number")
+    if whole and not float(value).is_integer():
         raise ValueError(f"{value!r} is not a whole number; use a format such as .0f or .6e")
     try:
         text = format(int(value) if whole else value, specification)

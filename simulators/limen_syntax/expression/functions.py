@@ -28,7 +28,7 @@ OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 class Function(NamedTuple):
     apply: Callable[..., Any]
     arguments: int | None = 1
-    """None for any number."""
+    """None for any number, among which a vector counts as all its values."""
 
 
 FUNCTIONS = {
@@ -44,5 +44,7 @@ FUNCTIONS = {
     "arctan2": Function(np.arctan2, 2),
     "min": Function(lambda *values: reduce(np.minimum, values), None),
     "max": Function(lambda *values: reduce(np.maximum, values), None),
+    "sum": Function(lambda *values: reduce(np.add, values), None),
+    "mean": Function(lambda *values: reduce(np.add, values) / len(values), None),
     "where": Function(np.where, 3),
 }

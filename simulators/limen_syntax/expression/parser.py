@@ -8,8 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from limen_syntax.expression.functions import CONSTANTS, FUNCTIONS
-from limen_syntax.expression.tree import Call, Chain, Comparisons, Expression, Literal, Variable
+from limen_syntax.expression.tree import (
+    Call,
+    Chain,
+    Comparisons,
+    Element,
+    Expression,
+    ExpressionError,
+    Literal,
+    Reduction,
+    Variable,
+    Word,
+)
 from limen_syntax.names import NAME, suggestion
+
+__all__ = ["MAX_LENGTH", "ExpressionError", "parse"]
 
 # A full quadratic response surface in 50 inputs has about 40,000 characters.
 MAX_LENGTH = 100_000
@@ -21,12 +34,9 @@ _PRECEDENCE = {sign: level for level, row in enumerate(_LOOSEST_FIRST) for sign 
 _SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
+    r"""|(?P<word>["“„][^"“”\n]*["“”]|'[^'\n]*')"""
     r"|(?P<sign>\*\*|[<>=!]=|\S)"
 )
-
-
-class ExpressionError(ValueError):
-    """Text that is not an expression."""
 
 
 def parse(text: str, known: Collection[str] = ()) -> Expression:
@@ -117,13 +127,24 @@ class _Parser:
             return inner
         if self.next.kind == "number":
             return _literal(self.take().text)
+        if self.next.kind == "word":
+            return Word(self.take().text, frozenset())
         if self.next.kind != "name":
             raise self.expected("a number, a name or '('")
         name = self.take()
         if self.accept("("):
             return self.call(name, depth + 1)
         built_in = name.text in CONSTANTS and name.text not in self.known
-        return Variable(name.text, frozenset(() if built_in else [name.text]))
+        variable = Variable(name.text, frozenset(() if built_in else [name.text]))
+        return self.element(variable, name.start) if self.accept("[") else variable
+
+    def element(self, vector: Variable, start: int) -> Expression:
+        if not re.fullmatch("[1-9][0-9]{0,8}", self.next.text):
+            raise self.expected("a whole number from 1")
+        position = int(self.take().text)
+        if not self.accept("]"):
+            raise self.expected("']'")
+        return Element(self.since(start), vector.names, vector, position)
 
     def call(self, name: _Token, depth: int) -> Expression:
         function = FUNCTIONS.get(name.text)
@@ -137,6 +158,10 @@ class _Parser:
         if function.arguments not in (None, len(arguments)):
             raise ExpressionError(
                 f"{name.text} takes {function.arguments} argument(s), not {len(arguments)}"
+            )
+        if function.arguments is None:
+            return Reduction(
+                self.since(name.start), _names(arguments), function.apply, tuple(arguments)
             )
         return self.applied(name.start, function.apply, arguments)
 

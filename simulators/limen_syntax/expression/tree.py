@@ -1,6 +1,6 @@
 """A parsed expression. A row of operators is one node, so only brackets make the tree deep."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 from limen_syntax.expression.functions import CONSTANTS, OPERATORS
 
 Array = NDArray[np.float64]
-Values = Mapping[str, float | Array]
+# A number or a word, or an array of one for each of many points. A vector is a list of those.
+Values = Mapping[str, Any]
+
+
+class ExpressionError(ValueError):
+    """Text that is not an expression, or one that uses a word or a vector as a number."""
 
 
 @dataclass(frozen=True)
@@ -24,8 +29,28 @@ class Expression:
         with np.errstate(all="ignore"):
             return _floats(self.compute(values))
 
+    def evaluate_each(self, values: Values) -> list[float]:
+        """At one point: the value, or each of them if it is a vector."""
+        with np.errstate(all="ignore"):
+            result = self.compute(values)
+        return [float(_floats(x)) for x in (result if isinstance(result, list) else [result])]
+
     def compute(self, values: Values) -> Any:
         raise NotImplementedError
+
+    def nodes(self) -> Iterator["Expression"]:
+        """Itself, and all that it is made of."""
+        yield self
+        for part in (*getattr(self, "arguments", ()), *getattr(self, "operands", ())):
+            yield from part.nodes()
+
+
+@dataclass(frozen=True)
+class Word(Expression):
+    """Text in quotes."""
+
+    def compute(self, values: Values) -> Any:
+        return self.text[1:-1]
 
 
 @dataclass(frozen=True)
@@ -44,12 +69,36 @@ class Variable(Expression):
 
 
 @dataclass(frozen=True)
+class Element(Expression):
+    vector: Variable
+    position: int
+    """From 1."""
+
+    def compute(self, values: Values) -> Any:
+        vector = self.vector.compute(values)
+        if not isinstance(vector, list):
+            raise ExpressionError(f"{self.vector.text} is not a vector, so there is no {self.text}")
+        if self.position > len(vector):
+            raise ExpressionError(f"{self.vector.text} has {len(vector)} values, so no {self.text}")
+        return vector[self.position - 1]
+
+
+@dataclass(frozen=True)
 class Call(Expression):
     function: Callable[..., Any]
     arguments: tuple[Expression, ...]
 
     def compute(self, values: Values) -> Any:
-        return self.function(*[_floats(argument.compute(values)) for argument in self.arguments])
+        return _each(self.function, *[argument.compute(values) for argument in self.arguments])
+
+
+class Reduction(Call):
+    """A function of any number of values, such as `max`."""
+
+    def compute(self, values: Values) -> Any:
+        parts = [argument.compute(values) for argument in self.arguments]
+        flat = [x for part in parts for x in (part if isinstance(part, list) else [part])]
+        return self.function(*map(_floats, flat))
 
 
 @dataclass(frozen=True)
@@ -62,7 +111,7 @@ class Chain(Expression):
     def compute(self, values: Values) -> Any:
         result = self.operands[0].compute(values)
         for operator, operand in zip(self.operators, self.operands[1:], strict=True):
-            result = OPERATORS[operator](_floats(result), operand.compute(values))
+            result = _each(OPERATORS[operator], result, operand.compute(values))
         return result
 
 
@@ -73,9 +122,40 @@ class Comparisons(Chain):
         sides = [operand.compute(values) for operand in self.operands]
         result = True
         for operator, left, right in zip(self.operators, sides, sides[1:], strict=False):
-            result = result & OPERATORS[operator](left, right)
+            if operator in ("==", "!=") and _is_word(left) and _is_word(right):
+                holds = OPERATORS[operator](left, right)
+            else:
+                holds = _each(OPERATORS[operator], left, right)
+            result = _each(np.logical_and, result, holds)
         return result
 
 
+def _each(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The function of numbers, or of vectors value by value."""
+    sizes = {len(argument) for argument in arguments if isinstance(argument, list)}
+    if not sizes:
+        return function(*map(_floats, arguments))
+    if len(sizes) > 1:
+        raise ExpressionError(f"joins vectors of {min(sizes)} and {max(sizes)} values")
+    # A vector's values go along a new first axis, before that of the points if there is one.
+    lengths = [np.shape(each[0] if isinstance(each, list) else each) for each in arguments]
+    shape = (-1, *np.broadcast_shapes(*lengths))
+    stacked = [
+        np.array(each, float).reshape(shape if np.ndim(each[0]) else (-1, 1)[: len(shape)])
+        if isinstance(each, list)
+        else _floats(each)
+        for each in arguments
+    ]
+    return list(function(*stacked))
+
+
+def _is_word(value: Any) -> bool:
+    return isinstance(value, str) or (isinstance(value, np.ndarray) and value.dtype.kind == "U")
+
+
 def _floats(value: Any) -> Array:
+    if isinstance(value, list):
+        raise ExpressionError("a vector is not one number; take x[1], or its sum, mean, min or max")
+    if _is_word(value):
+        raise ExpressionError('a word can only be compared with a word, as in soil == "clay"')
     return np.asarray(value, dtype=np.float64)

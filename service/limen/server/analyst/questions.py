@@ -8,7 +8,6 @@ from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 from pydantic import TypeAdapter
 from pydantic_core import to_jsonable_python
 
@@ -87,9 +86,7 @@ class Questions:
 
     def predictions(self, study_id: str) -> list[results.Prediction]:
         """For the report: at the medians, then at each failure region's most probable point."""
-        space = self._latest(study_id).study.input_space()
-        values = space.to_physical(np.zeros((1, space.dimension)))[0].tolist()
-        medians = dict(zip(space.names, values, strict=True))
+        medians = self._latest(study_id).study.input_space().medians()
         regions = self.sensitivity(study_id).regions
         return self.predict(study_id, [medians, *(region.point for region in regions)])
 

@@ -12,9 +12,10 @@ from limen.server.api.common import TheCoordinator
 from limen.server.api.limits import MAX_CURSOR, MAX_POINTS
 from limen.server.api.problems import documented
 from limen.study import Input
+from limen.study.input_types import InputValue
 from limen.study.limits import MAX_INPUTS
 from limen.study.outcomes import NoValue
-from limen_syntax.documents import Document, Name, Number, Text
+from limen_syntax.documents import Document, Name, Text
 
 router = APIRouter(prefix="/studies/{id}", tags=["analysis"], responses=documented(404, 409, 422))
 
@@ -29,7 +30,7 @@ def _not_huge(point: Any) -> Any:
     return point
 
 
-_Point = Annotated[dict[str, Number], Field(max_length=MAX_INPUTS), BeforeValidator(_not_huge)]
+_Point = Annotated[dict[str, InputValue], Field(max_length=MAX_INPUTS), BeforeValidator(_not_huge)]
 
 
 class PredictRequest(Document):

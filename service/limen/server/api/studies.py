@@ -124,9 +124,10 @@ def export(id: str, coordinator: TheCoordinator) -> Response:
     runs = [
         run.model_dump(mode="json") for run in queries.all_evaluations(coordinator.database, id)
     ]
-    inputs = list(queries.definition(coordinator.database, id)["inputs"])
+    study = queries.definition(coordinator.database, id)
+    lines = evaluations_csv(list(study["inputs"]), runs, study)
     headers = {"Content-Disposition": f'attachment; filename="{id}-evaluations.csv"'}
-    return Response("".join(evaluations_csv(inputs, runs)), headers=headers, media_type="text/csv")
+    return Response("".join(lines), headers=headers, media_type="text/csv")
 
 
 @router.post("/{id}/pause", responses=documented(409))
@@ -176,4 +177,4 @@ def _parse(body: bytes, format: str) -> Study:
         text = body.decode(encoding_of(body))
     except UnicodeDecodeError:
         raise StudyError.about("", "the body is not UTF-8") from None
-    return Study.from_text(text, format)
+    return Study.received(text, format)

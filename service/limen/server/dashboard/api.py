@@ -1,11 +1,19 @@
 """The routes that give the page its sentences and drawings."""
 
+from typing import Literal
+
 from fastapi import APIRouter
 from pydantic import BaseModel
 
 from limen.results import wording
+from limen.results.answers import Reading
+from limen.results.inputs import InputSummaries
 from limen.server.api.common import TheCoordinator
 from limen.server.api.problems import documented
+from limen.store import queries
+from limen.study import Study, StudyError
+from limen.study.formats import parse_document
+from limen.study.summaries import summarise, summarise_draft
 
 router = APIRouter(tags=["dashboard"], responses=documented(401, 403, 422, 503))
 
@@ -14,11 +22,48 @@ class Wording(BaseModel):
     """A result in plain words. The sentences are for people, and may change in any release."""
 
     headline: str
+    failure: str
     standing: str
+    remarks: list[str]
+    estimates: list[tuple[str, Reading]]
+    """Further probabilities, each with its label."""
+    valueless: list[str]
+
+
+class Draft(BaseModel):
+    """A study's text, which may be unfinished."""
+
+    text: str
+    format: Literal["yaml", "json", "toml"] = "yaml"
+
+
+@router.post("/inputs", responses=documented(400, 413))
+def draft_inputs(draft: Draft) -> InputSummaries:
+    """Those inputs of a study's text that can be understood. Nothing is stored or run."""
+    try:
+        fields = parse_document(draft.text, draft.format)
+    except StudyError:
+        fields = {}
+    return summarise_draft({str(key).lower(): value for key, value in fields.items()}.get("inputs"))
+
+
+@router.get("/studies/{id}/inputs", responses=documented(404))
+def inputs(id: str, coordinator: TheCoordinator) -> InputSummaries:
+    """Each input's quantiles, its fit to data, and curves to draw."""
+    return summarise(Study.model_validate(queries.definition(coordinator.database, id)))
 
 
 @router.get("/studies/{id}/wording", responses=documented(404))
 def in_words(id: str, coordinator: TheCoordinator) -> Wording:
     """The sentences at the top of the study's page and of its report."""
     result = coordinator.result(id).model_dump()
-    return Wording(headline=wording.headline(result), standing=wording.standing(result))
+    return Wording(
+        headline=wording.headline(result),
+        failure=wording.failure_means(
+            queries.definition(coordinator.database, id)["failure"], result
+        ),
+        standing=wording.standing(result),
+        remarks=wording.remarks(result),
+        estimates=wording.further_estimates(result["estimate"], result["limit_states"]),
+        valueless=wording.valueless(result["evaluations"]),
+    )

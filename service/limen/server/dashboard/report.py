@@ -16,13 +16,15 @@ from markupsafe import Markup
 from limen.results import wording
 from limen.results.version import VERSION
 from limen.server.dashboard.assets import PLOTLY, STATIC
+from limen.study import Study
+from limen.study.summaries import summarise
 
 _STYLES = ("base.css", "result.css", "report.css")
 _ENTRY = "report.js"
 _IMPORT = re.compile(r'from "(\.[^"]+)"')
 # The figures need no log, and a log may hold what a reviewer is not meant to see.
 _NOT_PLOTTED = ("log", "folder", "error")
-_PLAIN_FORMATS = {"exact": ".15g", "number": ".4g", "percent": ".1%"}
+_PLAIN_FORMATS = {"number": ".4g", "percent": ".1%"}
 
 
 def render_report(documents: Mapping[str, Any]) -> str:
@@ -36,7 +38,17 @@ def render_report(documents: Mapping[str, Any]) -> str:
         {field: value for field, value in run.items() if field not in _NOT_PLOTTED}
         for run in documents["evaluations"]
     ]
-    definition = {part: documents["definition"][part] for part in ("inputs", "stop")}
+    definition = {"stop": documents["definition"]["stop"]}
+    # No figure shows a field's values, which would make the file many times larger.
+    fields = {
+        name
+        for name, each in documents["definition"]["inputs"].items()
+        if isinstance(each, dict) and "field" in each
+    }
+    for run in runs:
+        run["inputs"] = {name: x for name, x in run["inputs"].items() if name not in fields}
+    described = summarise(Study.model_validate(documents["definition"])).model_dump()
+    documents = {**documents, "described": described}
     plotted = {**documents, "evaluations": runs, "definition": definition}
     template = _environment().get_template("report.html")
     return template.render(documents, plotted=plotted, written=datetime.now(UTC), **_embedded())
@@ -47,6 +59,10 @@ def _number(style: str, value: Any, *options: float) -> Markup:
     if style == "interval":
         plain = " to ".join(f"{end:.3g}" for end in value["interval"])
         value = {"interval": value["interval"]}
+    elif isinstance(value, str):
+        return Markup.escape(value)
+    elif isinstance(value, list):
+        plain, value = f"{min(value):.4g} to {max(value):.4g}", [min(value), max(value)]
     else:
         plain = "–" if value is None else format(value, _PLAIN_FORMATS.get(style, ".3g"))
     call = json.dumps([style, value, *options])

@@ -23,7 +23,7 @@ export const studyPath = (id, rest) => `studies/${encodeURIComponent(id)}${rest 
 export const get = async (path) => JSON.parse(await text(await request(path)));
 
 export async function post(path, body, headers = { "Content-Type": "application/json" }) {
-  const content = typeof body === "object" ? JSON.stringify(body) : body;
+  const content = typeof body === "object" && !(body instanceof Blob) ? JSON.stringify(body) : body;
   return JSON.parse(await text(await request(path, { method: "POST", body: content, headers })));
 }
 

@@ -1,6 +1,7 @@
 // Numbers and times as an engineer would write them, on the page and in the report.
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+const MOST_LISTED = 50;
 const UNITS = [
   [86400, "days"],
   [3600, "h"],
@@ -10,6 +11,8 @@ const UNITS = [
 ];
 
 const minus = (text) => text.replace("-", "−");
+const range = (values) => [Math.min(...values), Math.max(...values)];
+export const isInfinite = (value) => Math.abs(value) >= Number.MAX_VALUE;
 const isOrdinary = (value) => value === 0 || (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6);
 const isSmall = (chance) => chance > 0 && chance < 0.01;
 
@@ -22,15 +25,20 @@ export function scientific(value, digits = 3) {
   return `${minus(mantissa)}\u00a0×\u00a010${power}`;
 }
 
+/** Also of a word, of a vector or a field by its range, and of the API's stand-in for infinity. */
 export function number(value, digits = 4) {
   if (value === null) return "–";
+  if (typeof value === "string") return value;
+  if (Array.isArray(value)) return range(value).map((end) => number(end, digits)).join(" to ");
+  if (isInfinite(value)) return value < 0 ? "−∞" : "∞";
   if (!isOrdinary(value)) return scientific(value, digits);
   return minus(String(Number(value.toPrecision(digits))));
 }
 
 /** As `number`, with its trailing zeros, so that a column lines up. */
 export function padded(value, digits = 4) {
-  const hasFraction = value && isOrdinary(value) && Math.abs(value) < 10 ** (digits - 1);
+  const isNumber = value && typeof value === "number";
+  const hasFraction = isNumber && isOrdinary(value) && Math.abs(value) < 10 ** (digits - 1);
   return hasFraction ? minus(value.toPrecision(digits)) : number(value, digits);
 }
 
@@ -41,8 +49,14 @@ export function asFarAsKnown(value, std) {
 }
 
 /** With every digit, in a form that can be typed back in. */
-export const exact = (value) =>
-  isOrdinary(value) ? String(value) : value.toExponential().replace("+", "");
+export function exact(value) {
+  if (Array.isArray(value)) {
+    const rest = value.length > MOST_LISTED ? `, … (${whole(value.length)} in all)` : "";
+    return `[${value.slice(0, MOST_LISTED).map(exact).join(", ")}${rest}]`;
+  }
+  if (typeof value === "string" || isInfinite(value)) return number(value);
+  return isOrdinary(value) ? String(value) : value.toExponential().replace("+", "");
+}
 
 export const probability = (value) => (isSmall(value) ? scientific(value) : padded(value, 3));
 

@@ -83,7 +83,7 @@ function showProblems(node, error) {
     const problem = el("p", { class: "problem", role: "alert", id: newId() }, text);
     (place ?? node).append(problem);
     place?.closest("details")?.setAttribute("open", "");
-    place?.querySelector("input").setAttribute("aria-invalid", "true");
-    place?.querySelector("input").setAttribute("aria-describedby", problem.id);
+    place?.querySelector("input")?.setAttribute("aria-invalid", "true");
+    place?.querySelector("input")?.setAttribute("aria-describedby", problem.id);
   }
 }

@@ -31,6 +31,9 @@ export const estimateFacts = (estimate) => [
     fact("Reliability index", padded(estimate.reliability_index, 3)),
 ];
 
+export const furtherFact = ([label, estimate]) =>
+  fact(label, [probability(estimate.probability), " ", el("small", {}, interval(estimate))]);
+
 export const warningList = (warnings) =>
   warnings.map(({ message }) =>
     el("p", { class: "notice warning" }, el("strong", {}, "Warning. "), message),

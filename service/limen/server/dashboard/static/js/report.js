@@ -3,15 +3,18 @@
 import { convergence } from "./figures/convergence.js";
 import { Figure } from "./figures/figure.js";
 import { heldOut } from "./figures/held-out.js";
+import { fit, sketch } from "./figures/input.js";
 import { limitState } from "./figures/limit-state.js";
 import { threshold } from "./figures/threshold.js";
 import { timeline } from "./figures/timeline.js";
 import * as format from "./format.js";
 
 const study = JSON.parse(document.querySelector("#documents").textContent);
+const inputs = study.described.items;
 const FIGURES = {
   convergence: () => convergence(study.rounds, study.definition.stop.tolerance),
-  "limit-state": () => limitState(study.limit_state, study.evaluations, study.definition.inputs),
+  "limit-state": () => limitState(study.limit_state, study.evaluations, inputs),
+  fit: ({ input }) => fit(inputs[input]),
   threshold: () => threshold(study.threshold_curve),
   "held-out": () => heldOut(study.diagnostics.held_out),
   timeline: () => timeline(study.evaluations, study.rounds, Date.parse(study.result.updated_at)),
@@ -22,8 +25,11 @@ for (const place of document.querySelectorAll("[data-number]")) {
   place.textContent = format[style](...values);
 }
 
+for (const place of document.querySelectorAll("[data-sketch]"))
+  place.append(sketch(inputs[place.dataset.sketch]));
+
 for (const place of document.querySelectorAll("[data-figure]")) {
   const figure = new Figure(place.dataset.figure);
   place.replaceWith(figure.node);
-  figure.show(FIGURES[place.dataset.figure]);
+  figure.show(() => FIGURES[place.dataset.figure](place.dataset));
 }

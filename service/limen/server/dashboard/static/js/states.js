@@ -4,9 +4,13 @@ export const isActive = ({ state }) => state === "queued" || state === "running"
 export const isOpen = (result) => isActive(result) || result.state === "paused";
 export const isVerifying = (result) => isOpen(result) && result.stop_reason !== null;
 export const runsMade = ({ evaluations }) => evaluations.succeeded + evaluations.failed;
+export const unexplained = ({ evaluations: { failed, meant_failure, meant_safe } }) =>
+  failed - meant_failure - meant_safe;
 
 /** The API's "failed" run gave no value. A "failing" run is one on the failing side. */
-export function outcome({ state, margin }) {
+export function outcome({ state, margin, means, queued_at }) {
+  if (means) return `means ${means}`;
+  if (state === "pending" && queued_at) return "queued";
   if (state === "succeeded") return margin === null ? "undecided" : margin < 0 ? "failing" : "safe";
   return { failed: "no value", pending: "waiting" }[state] ?? state;
 }

@@ -1,12 +1,15 @@
 // Where the design fails: the surrogate over two inputs, or along the only one, with the runs.
 
-import { assignments, number } from "../format.js";
+import { assignments, isInfinite, number } from "../format.js";
 import { outcome } from "../states.js";
+import { coordinate } from "../values.js";
 import { axis, band, CLEAR, colour, tooltip, Z95 } from "./style.js";
 
 const MARKS = {
   safe: { name: "Safe run", symbol: "circle-open", tint: "accent" },
   failing: { name: "Failing run", symbol: "triangle-up", tint: "danger" },
+  "means failure": { name: "Means failure", symbol: "square", tint: "danger" },
+  "means safe": { name: "Means safe", symbol: "square-open", tint: "accent" },
   "no value": { name: "No value", symbol: "x", tint: "ink" },
   running: { name: "Running", symbol: "diamond-open-dot", tint: "ink" },
 };
@@ -14,9 +17,10 @@ const MARKS = {
 const CROWD = 300;
 const MOST_HELD_NAMED = 6;
 
+/** `inputs` are the study's, as the API describes them. */
 export function limitState(slice, evaluations, inputs) {
-  const runs = evaluations.filter(({ purpose }) => purpose === "design");
-  const figure = slice.y_name === null ? profile(slice, runs) : map(slice, runs, inputs);
+  const runs = hasMode(slice) ? [] : evaluations.filter(({ purpose }) => purpose === "design");
+  const figure = slice.y_name === null ? profile(slice, runs, inputs) : map(slice, runs, inputs);
   return { ...figure, frame: `${slice.x_name} ${slice.y_name}` };
 }
 
@@ -24,13 +28,19 @@ export function limitState(slice, evaluations, inputs) {
 const shifted = (slice, deviations) =>
   slice.margin.map((row, j) => row.map((margin, i) => margin + deviations * slice.std[j][i]));
 
-const gridAxis = (name, ticks) =>
-  axis(name, { range: [ticks[0], ticks.at(-1)], showgrid: false, mirror: true });
+const hasMode = ({ x_name, y_name }) => /mode \d+\b/.test(`${x_name}, ${y_name}`);
+
+function gridAxis(name, ticks, inputs) {
+  const unit = inputs.find((input) => input.name === name.split("[")[0])?.unit;
+  const marks = name.includes(" = ") && { tickvals: [0, 1], ticktext: ["no", "yes"] };
+  const settings = { range: [ticks[0], ticks.at(-1)], showgrid: false, mirror: true, ...marks };
+  return axis(unit ? `${name} [${unit}]` : name, settings);
+}
 
 function map(slice, runs, inputs) {
   return {
     label: `The limit state over ${slice.x_name} and ${slice.y_name}, with the runs`,
-    caption: `The dotted lines are 1, 2, 3 and 4 standard deviations from the median inputs. ${held(slice, inputs)}`,
+    caption: `The dotted lines are 1, 2, 3 and 4 standard deviations from the median inputs. ${held(slice)}`,
     traces: [
       areaBelowZero(slice, shifted(slice, -Z95), "doubt-fill"),
       areaBelowZero(slice, shifted(slice, Z95), "danger-fill"),
@@ -39,11 +49,11 @@ function map(slice, runs, inputs) {
       key("Limit state", { mode: "lines", line: boundaryLine() }),
       key("Side uncertain", { mode: "none", fill: "toself", fillcolor: colour("doubt-fill") }),
       key("Input density", { mode: "lines", line: densityLine() }),
-      ...runMarks(runs, (run) => [run.inputs[slice.x_name], run.inputs[slice.y_name]]),
+      ...runMarks(runs, (run) => [slice.x_name, slice.y_name].map((name) => coordinate(run.inputs, name))),
     ],
     layout: {
-      xaxis: gridAxis(slice.x_name, slice.x),
-      yaxis: gridAxis(slice.y_name, slice.y),
+      xaxis: gridAxis(slice.x_name, slice.x, inputs),
+      yaxis: gridAxis(slice.y_name, slice.y, inputs),
       annotations: [sideLabel(slice, "safe", 1), sideLabel(slice, "fails", -1)].filter(Boolean),
     },
   };
@@ -99,8 +109,11 @@ function sideLabel(slice, text, sign) {
   );
 }
 
-function held({ through, x_name, y_name }, inputs) {
-  const isHeld = ([name]) => name !== x_name && name !== y_name && typeof inputs[name] === "object";
+function held(slice) {
+  if (hasMode(slice)) return "An axis is a mode of a field, so the runs are not drawn.";
+  const { through, axes, x_name, y_name } = slice;
+  const heldAxes = axes.filter((name) => name !== x_name && name !== y_name);
+  const isHeld = ([name]) => heldAxes.some((held) => held.split(/[ []/)[0] === name);
   const others = Object.entries(through).filter(isHeld);
   if (!others.length) return "";
   const named = assignments(Object.fromEntries(others.slice(0, MOST_HELD_NAMED))).join(", ");
@@ -108,7 +121,7 @@ function held({ through, x_name, y_name }, inputs) {
   return `This is a slice at ${named}${more}. Runs are projected onto it, so some may lie across the line.`;
 }
 
-function profile(slice, runs) {
+function profile(slice, runs, inputs) {
   const [[lower], [upper]] = [shifted(slice, -Z95), shifted(slice, Z95)];
   const line = (name, y, look) => ({
     name,
@@ -121,7 +134,7 @@ function profile(slice, runs) {
   return {
     label: `The margin against ${slice.x_name}, with the runs`,
     caption:
-      "The design fails where the margin is below zero. Runs with no value stand on the zero line.",
+      "The design fails where the margin is below zero. Runs with no finite value stand on the zero line.",
     traces: [
       band("Side uncertain", slice.x, lower, upper, "doubt-fill"),
       line("Margin", slice.margin[0], { color: colour("ink"), width: 1.5 }),
@@ -131,10 +144,10 @@ function profile(slice, runs) {
         boundaryLine(),
       ),
       { ...line("Input density", density(slice.distance[0]), densityLine()), yaxis: "y2" },
-      ...runMarks(runs, (run) => [run.inputs[slice.x_name], run.margin ?? 0]),
+      ...runMarks(runs, (run) => [coordinate(run.inputs, slice.x_name), isInfinite(run.margin) ? 0 : (run.margin ?? 0)]),
     ],
     layout: {
-      xaxis: gridAxis(slice.x_name, slice.x),
+      xaxis: gridAxis(slice.x_name, slice.x, inputs),
       yaxis: axis("Margin"),
       yaxis2: { overlaying: "y", visible: false, fixedrange: true, range: [0, 3] },
     },

@@ -46,7 +46,7 @@ function runSpans(evaluations, now) {
     const from = Date.parse(run.started_at);
     const to = run.finished_at ? Date.parse(run.finished_at) : Math.max(now, from);
     const lane = `${onOneNode ? "Worker" : run.node} ${run.worker}`;
-    return { kind: run.state, title: `Run ${run.id}`, lane, from, to };
+    return { kind: run.means ? "succeeded" : run.state, title: `Run ${run.id}`, lane, from, to };
   });
   return withoutOverlaps(spans);
 }

@@ -8,6 +8,7 @@ const PAGE = 1000;
 export class Feed {
   result = null;
   definition = null;
+  described = null;
   wording = null;
   #rounds = { path: "rounds", key: "round", after: 0, items: new Map() };
   #evaluations = { path: "evaluations", key: "id", after: 0, items: new Map() };
@@ -34,6 +35,13 @@ export class Feed {
     return Object.entries(this.definition.inputs).filter(([, input]) => typeof input === "object");
   }
 
+  /** An input's or an output's name with its unit. */
+  title = (name) => {
+    const { inputs, units = {} } = this.definition;
+    const unit = inputs[name]?.unit ?? (Object.hasOwn(units, name) && units[name]);
+    return unit ? `${name} [${unit}]` : name;
+  };
+
   /** True if there was news. Calls take turns, so an older answer never follows a newer one. */
   refresh() {
     const read = () => this.#read();
@@ -42,6 +50,7 @@ export class Feed {
 
   async readDefinition() {
     this.definition = await get(this.path("definition"));
+    this.described = await get(this.path("inputs"));
   }
 
   /** A result is held back until its rounds and runs are in, also if that takes several tries. */
@@ -57,7 +66,7 @@ export class Feed {
   }
 
   #mayHaveNewStop(result) {
-    return ["state", "max_evaluations"].some((name) => result[name] !== this.result?.[name]);
+    return ["state", "max_evaluations", "stop_reason"].some((name) => result[name] !== this.result?.[name]);
   }
 
   async #catchUp(list) {

@@ -59,7 +59,7 @@ export class LimitStatePanel {
   #receive(slice, path) {
     this.#slice = slice;
     this.#sliceRound = Number(path.match(/round=(\d+)$/)[1]);
-    const names = this.#feed.distributions.map(([name]) => name);
+    const names = slice.axes;
     for (const select of [this.#x, this.#y])
       patch(
         select,
@@ -75,7 +75,7 @@ export class LimitStatePanel {
 
   #draw() {
     if (this.#slice)
-      this.#figure.show(() => limitState(this.#slice, this.#runs(), this.#feed.definition.inputs));
+      this.#figure.show(() => limitState(this.#slice, this.#runs(), this.#feed.described.items));
   }
 
   /** An earlier round is shown with the runs that it knew. */

@@ -3,17 +3,32 @@
 import { post } from "../api.js";
 import { el, patch } from "../dom.js";
 import { exact, number, percent } from "../format.js";
-import { form, numberField, primary } from "../forms.js";
+import { field, form, primary } from "../forms.js";
 import { fact, note } from "../parts.js";
+import { typed } from "../values.js";
+
+const sizeOf = (distribution) => distribution.size ?? distribution.field?.points.length;
+
+function valueOf(text, size) {
+  if (!size) return typed(text);
+  const values = text.match(/[^\s,;[\]]+/g)?.map(typed) ?? [];
+  return values.length === 1 ? Array(size).fill(values[0]) : values;
+}
 
 export function predictForm(feed) {
   const outcome = el("div", { role: "status" });
-  const fields = feed.distributions.map(([name, distribution]) =>
-    numberField(name, `points.0.${name}`, distribution.mean === undefined ? null : exact(distribution.mean)),
-  );
+  const fields = feed.distributions.map(([name, distribution]) => {
+    const { median } = feed.described.items.find((input) => input.name === name).quantiles;
+    const value = median === undefined ? distribution.values?.[0] : Number(median.toPrecision(6));
+    const label = feed.title(name) + (sizeOf(distribution) ? ", one value or all" : "");
+    return field(label, `points.0.${name}`, { value: exact(value ?? ""), required: true });
+  });
   async function send(input) {
     patch(outcome);
-    const point = feed.distributions.map(([name]) => [name, input(`points.0.${name}`).valueAsNumber]);
+    const point = feed.distributions.map(([name, distribution]) => [
+      name,
+      valueOf(input(`points.0.${name}`).value, sizeOf(distribution)),
+    ]);
     const { items } = await post(feed.path("predict"), { points: [Object.fromEntries(point)] });
     patch(outcome, prediction(items[0]));
   }

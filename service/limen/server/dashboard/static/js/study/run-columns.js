@@ -5,6 +5,15 @@ import { assignments, duration, exact, moment, padded } from "../format.js";
 import { badge } from "../parts.js";
 import { outcome } from "../states.js";
 
+const CAUSES = {
+  rule: "one of the study's outcomes matched",
+  simulator: "the simulator ended without a value",
+  "time-limit": "it overran its time limit",
+  memory: "it ran out of memory",
+  killed: "it was ended from outside",
+  setup: "the study or its files need mending",
+};
+
 const seconds = ({ started_at, finished_at }) =>
   started_at && finished_at && (Date.parse(finished_at) - Date.parse(started_at)) / 1000;
 
@@ -12,7 +21,7 @@ const numeric = (key, title, value, show = padded) => ({ key, title, value, show
 const own = (values, name) => (values && Object.hasOwn(values, name) ? values[name] : null);
 
 /** Each column has a `value(run)` to sort by, which may be null, and a `show(value, run)`. */
-export function runColumns(inputs, runs) {
+export function runColumns(inputs, runs, title) {
   const outputs = [...new Set(runs.flatMap((run) => Object.keys(run.outputs ?? {})))];
   return [
     { key: "id", title: "Run", value: (run) => run.id },
@@ -23,8 +32,8 @@ export function runColumns(inputs, runs) {
       (run) => run.round,
       (round) => round ?? "verification",
     ),
-    ...inputs.map((name) => numeric(`inputs.${name}`, name, (run) => run.inputs[name])),
-    ...outputs.map((name) => numeric(`outputs.${name}`, name, (run) => own(run.outputs, name))),
+    ...inputs.map((name) => numeric(`inputs.${name}`, title(name), (run) => run.inputs[name])),
+    ...outputs.map((name) => numeric(`outputs.${name}`, title(name), (run) => own(run.outputs, name))),
     numeric("margin", "Margin", (run) => run.margin),
     numeric("time", "Took", seconds, (time) => (time === null ? "–" : duration(time))),
     runs.some((run) => run.error) && {
@@ -41,8 +50,11 @@ export function runDetails(run) {
   const values = (point) => point && assignments(point, exact).join(", ");
   const entries = [
     ["Error", run.error && el("pre", {}, run.error)],
+    ["Cause", CAUSES[run.cause]],
+    ["Exit status", run.exit_status],
     ["Inputs", values(run.inputs)],
     ["Outputs", values(run.outputs)],
+    ["Queued", run.queued_at && `${moment(run.queued_at)}, as job ${run.worker}`],
     [
       "Started",
       run.started_at && `${moment(run.started_at)}, by worker ${run.worker} on ${run.node}`,

@@ -10,6 +10,8 @@ import { runColumns, runDetails } from "./run-columns.js";
 
 const PAGE_SIZE = 20;
 const FILTERS = ["all", "safe", "failing", "no value", "running"];
+// These are offered only where there is such a run.
+const MEANINGS = ["means failure", "means safe"];
 
 export class RunsPanel {
   #feed;
@@ -32,13 +34,14 @@ export class RunsPanel {
     const matching = (kind) => all.filter((run) => kind === "all" || outcome(run) === kind);
     patch(
       this.#filter,
-      FILTERS.map((kind) =>
+      [...FILTERS, ...MEANINGS.filter((kind) => matching(kind).length)].map((kind) =>
         el("option", { value: kind }, `${kind} (${whole(matching(kind).length)})`),
       ),
     );
     const columns = runColumns(
       this.#feed.distributions.map(([name]) => name),
       all,
+      this.#feed.title,
     );
     const runs = this.#sorted(matching(this.#filter.value), columns);
     this.#page = Math.max(0, Math.min(this.#page, Math.ceil(runs.length / PAGE_SIZE) - 1));

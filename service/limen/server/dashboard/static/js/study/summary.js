@@ -1,26 +1,66 @@
 // The top of a study's page: the result in plain words.
 
+import { post } from "../api.js";
 import { el, patch } from "../dom.js";
 import { count, whole } from "../format.js";
-import { estimateFacts, fact, warningList } from "../parts.js";
-import { runsMade } from "../states.js";
+import { attempt } from "../forms.js";
+import { estimateFacts, fact, furtherFact, sentence, warningList } from "../parts.js";
+import { isActive, runsMade, unexplained } from "../states.js";
 
-export function summaryPanel(feed, showValueless) {
-  const node = el("section", { class: "card summary", "aria-label": "Result" });
-  return { node, update: () => patch(node, summary(feed, showValueless)) };
+export function summaryPanel(feed, showValueless, refresh) {
+  const body = el("section", { class: "card summary", "aria-label": "Result" });
+  let trouble = "";
+  const command = (label, verb, fields) => {
+    async function send() {
+      await post(feed.path(verb), fields);
+      await feed.readDefinition();
+      await refresh();
+    }
+    const onclick = ({ currentTarget }) => {
+      trouble = "";
+      attempt(currentTarget, send, (error) => {
+        trouble = sentence(error.message);
+        update();
+      });
+    };
+    return el("button", { "data-key": label, onclick }, label);
+  };
+  function buttons({ result }) {
+    const valueless = unexplained(result);
+    const mayChange = !isActive(result) && result.state !== "cancelled";
+    return el(
+      "div",
+      { class: "buttons" },
+      mayChange &&
+        result.estimate?.readings &&
+        ["failure", "safe"].map((side) =>
+          command(`No value means ${side}`, "resume", { no_value: side }),
+        ),
+      el("button", { onclick: showValueless }, `See why ${count(valueless, "run")} gave no value`),
+      mayChange && command("Retry runs with no value", "retry"),
+    );
+  }
+  function update() {
+    const problem = trouble && el("p", { class: "problem", role: "alert" }, trouble);
+    patch(body, summary(feed), unexplained(feed.result) > 0 && [buttons(feed), problem]);
+  }
+  return { node: body, update };
 }
 
-function summary({ result, definition, wording }, showValueless) {
-  const { failed } = result.evaluations;
-  const failure = ["Failure means ", el("code", {}, definition.failure), ". "];
+/** A sentence with code between backticks. */
+const marked = (text) => text.split("`").map((part, i) => (i % 2 ? el("code", {}, part) : part));
+
+function summary({ result, wording }) {
   return [
     el("p", { class: "headline" }, wording.headline),
-    el("p", { class: "standing" }, failure, wording.standing),
+    el("p", { class: "standing" }, marked(`${wording.failure} ${wording.standing}`)),
+    wording.remarks.map((text) => el("p", { "data-key": "remark" }, marked(text))),
     el(
       "dl",
       { class: "facts" },
-      result.estimate && estimateFacts(result.estimate),
-      runsFact(result),
+      result.estimate && !result.estimate.readings && estimateFacts(result.estimate),
+      wording.estimates.map(furtherFact),
+      runsFact(result, wording),
     ),
     result.error &&
       el(
@@ -30,17 +70,16 @@ function summary({ result, definition, wording }, showValueless) {
         el("pre", {}, result.error),
       ),
     warningList([...result.warnings, ...(result.verification?.warnings ?? [])]),
-    failed > 0 &&
-      el("button", { onclick: showValueless }, `See why ${count(failed, "run")} gave no value`),
   ];
 }
 
-function runsFact(result) {
+function runsFact(result, wording) {
   const { running } = result.evaluations;
   const details = [
     `of at most ${whole(result.max_evaluations)}`,
     result.rounds > 0 && `in ${count(result.rounds, "round")}`,
     running > 0 && `${whole(running)} running`,
+    ...wording.valueless,
   ];
   return fact("Runs", [
     whole(runsMade(result)),

@@ -5,8 +5,9 @@ import { el, patch } from "../dom.js";
 import { Figure } from "../figures/figure.js";
 import { threshold } from "../figures/threshold.js";
 import { exact, number } from "../format.js";
-import { field, form, numberField, primary } from "../forms.js";
+import { field, form, primary } from "../forms.js";
 import { card, estimateFacts, note, warningList } from "../parts.js";
+import { typed } from "../values.js";
 import { Answer } from "./answer.js";
 import { predictForm } from "./predict.js";
 
@@ -27,15 +28,28 @@ export function whatIfPanel(feed, signal) {
       el("div", { class: "halves" }, el("div", {}, answer.status, figure.node, none), forms),
     ),
     applies: () => feed.result.estimate !== null,
-    update: () => answer.askWhenSteady(feed.path("threshold-curve"), feed.result),
+    update() {
+      forms.querySelector(".no-value").hidden = !feed.result.evaluations.failed;
+      answer.askWhenSteady(feed.path("threshold-curve"), feed.result);
+    },
   };
 }
 
 function question(feed) {
   const outcome = el("div", { class: "stack", role: "status" });
+  const meaning = el(
+    "select",
+    {},
+    el("option", { value: "" }, "what the study says"),
+    ["failure", "safe", "unknown"].map((word) => el("option", {}, word)),
+  );
   async function send(input) {
     patch(outcome);
-    const body = { failure: input("failure").value, inputs: changedDistributions(feed.distributions, input) };
+    const body = {
+      failure: input("failure").value,
+      inputs: changedDistributions(feed.distributions, input),
+      no_value: meaning.value || null,
+    };
     const { estimate, warnings } = await post(feed.path("what-if"), body);
     patch(
       outcome,
@@ -52,18 +66,43 @@ function question(feed) {
       required: true,
       class: "code",
     }),
-    el("details", {}, el("summary", {}, "The inputs' distributions"), feed.distributions.map(distributionFields)),
+    el("label", { class: "no-value" }, "A run with no value means ", meaning),
+    el(
+      "details",
+      {},
+      el("summary", {}, "The inputs' distributions"),
+      feed.distributions.map(distributionFields),
+    ),
     el("div", { class: "buttons" }, primary("Estimate"), note("It needs no new run.")),
     outcome,
   );
 }
 
-const parameters = (distribution) => Object.entries(distribution).filter(([, value]) => typeof value === "number");
+// Fields that say what an input is, which a what-if cannot change.
+const FIXED = ["distribution", "name", "column", "unit", "description", "size", "fit"];
+
+/** The numbers and formulas in a distribution, each with its path. */
+function parameters(fields, path = []) {
+  return Object.entries(fields).flatMap(([key, value]) => {
+    if (FIXED.includes(key)) return [];
+    if (["probabilities", "quantiles", "parameters", "components"].includes(path[0] ?? key))
+      if (value && typeof value === "object") return parameters(value, [...path, key]);
+    return typeof value === "object" ? [] : [[[...path, key], value]];
+  });
+}
+
+function label([first, second, ...rest], { values }) {
+  if (first === "probabilities") return `P(${values[second]})`;
+  if (first === "components") return `${rest.join(" ")} ${Number(second) + 1}`;
+  return first === "quantiles" ? `${second} quantile` : (second ?? first);
+}
 
 function distributionFields([name, distribution]) {
-  const fields = parameters(distribution).map(([parameter, value]) =>
-    numberField(parameter, `inputs.${name}.${parameter}`, exact(value), {
-      "aria-label": `${name} ${parameter}`,
+  const fields = parameters(distribution).map(([path, value]) =>
+    field(label(path, distribution), ["inputs", name, ...path].join("."), {
+      value: exact(value),
+      required: true,
+      "aria-label": `${name} ${label(path, distribution)}`,
     }),
   );
   return el(
@@ -76,12 +115,12 @@ function distributionFields([name, distribution]) {
 
 function changedDistributions(distributions, input) {
   const changed = distributions.flatMap(([name, distribution]) => {
-    const typed = parameters(distribution).map(([key]) => [
-      key,
-      input(`inputs.${name}.${key}`).valueAsNumber,
-    ]);
-    const isSame = typed.every(([key, value]) => value === distribution[key]);
-    return isSame ? [] : [[name, { ...distribution, ...Object.fromEntries(typed) }]];
+    const copy = structuredClone(distribution);
+    for (const [path] of parameters(distribution)) {
+      const holder = path.slice(0, -1).reduce((part, key) => part[key], copy);
+      holder[path.at(-1)] = typed(input(["inputs", name, ...path].join(".")).value);
+    }
+    return JSON.stringify(copy) === JSON.stringify(distribution) ? [] : [[name, copy]];
   });
   return changed.length ? Object.fromEntries(changed) : null;
 }

@@ -45,17 +45,18 @@ function row(result) {
       {},
       estimate
         ? [
-            el(
-              "strong",
-              {},
-              estimate.probability ? probability(estimate.probability) : "No failure found",
-            ),
+            el("strong", {}, value(estimate)),
             note(`95%: ${interval(estimate)}`),
           ]
         : note("No estimate"),
     ),
     el("td", {}, el("p", {}, `${whole(runs)} of ${count(budget, "run")}`), bar(runs / budget)),
   );
+}
+
+function value({ probability: own, readings }) {
+  if (!readings) return own ? probability(own) : "No failure found";
+  return [readings.safe, readings.failure].map((it) => probability(it.probability)).join(" or ");
 }
 
 const pager = (after, next) =>

@@ -4,7 +4,7 @@ import { el, patch } from "../dom.js";
 import { note } from "../parts.js";
 import { pause, poll } from "../polling.js";
 import { checksPanel } from "../study/checks.js";
-import { definitionPanel } from "../study/definition.js";
+import { definitionPanel, fitsPanel } from "../study/definition.js";
 import { Feed } from "../study/feed.js";
 import { headingPanel } from "../study/heading.js";
 import { LimitStatePanel } from "../study/limit-state.js";
@@ -44,10 +44,14 @@ export function showStudy(root, signal, id) {
 
 function layOut(root, feed, signal, refresh) {
   const runs = new RunsPanel(feed);
-  const top = [headingPanel(feed, refresh), summaryPanel(feed, runs.showValueless)];
+  const top = [
+    headingPanel(feed, refresh),
+    summaryPanel(feed, runs.showValueless, refresh),
+  ];
   const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
   const rest = [
     sensitivityPanel(feed, signal),
+    fitsPanel(feed, signal),
     whatIfPanel(feed, signal),
     checksPanel(feed, signal, refresh),
     timelinePanel(feed, signal),

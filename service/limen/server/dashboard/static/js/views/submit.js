@@ -3,6 +3,7 @@
 import { get, post } from "../api.js";
 import { el, patch } from "../dom.js";
 import { Editor } from "../editor/editor.js";
+import { Preview } from "../editor/preview.js";
 import {
   EXAMPLES,
   FORMATS,
@@ -18,6 +19,7 @@ import { poll } from "../polling.js";
 export function showSubmit(root, signal) {
   document.title = "New study · Limen";
   const editor = new Editor(simulatorHelp(signal));
+  const preview = new Preview();
   const format = el(
     "select",
     {},
@@ -36,6 +38,7 @@ export function showSubmit(root, signal) {
     const draft = { text: editor.text, format: format.value };
     key = randomKey();
     keepDraft(draft);
+    preview.show(draft);
     return draft;
   }
   const load = (read) =>
@@ -64,6 +67,7 @@ export function showSubmit(root, signal) {
       { class: "card", onsubmit },
       starters(load, back),
       editor.node,
+      preview.node,
       el(
         "div",
         { class: "buttons" },
@@ -101,7 +105,7 @@ function simulatorHelp(signal) {
     el(
       "li",
       {},
-      el("code", {}, name === null ? `{kind: ${kind}}` : `{kind: ${kind}, name: ${name}}`),
+      el("code", {}, `{kind: ${kind}${name === null ? "" : `, name: ${name}`}}`),
       outputs && ` gives ${outputs.join(", ")}`,
     );
   poll(signal, async () => patch(list, (await get("simulators")).items.map(entry)));

@@ -1,0 +1,56 @@
+"""Which points are out, and which results have been heard before."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from limen.surrogates.runs import SIDES, Result, Run
+from limen.variables import InputSpace
+
+# A told point within this many standard deviations of an asked one answers it.
+ROUNDING = 0.1
+
+
+def as_runs(
+    space: InputSpace, points: Sequence[Mapping[str, Any]], outputs: Sequence[Result]
+) -> tuple[Run, ...]:
+    """Copies of what was told, or an error that says what is wrong with it."""
+    if len(points) != len(outputs):
+        raise ValueError(f"{len(points)} points were told with {len(outputs)} results")
+    for result in outputs:
+        is_word = isinstance(result, str) and result in SIDES
+        if not (is_word or isinstance(result, Mapping | None)):
+            raise TypeError(
+                'a result is a mapping like {"g": 1.5}, "failure", "safe", "unknown" or None, '
+                f"not {result!r}"
+            )
+    results = [dict(each) if isinstance(each, Mapping) else each for each in outputs]
+    return tuple(zip(map(space.tidy, points), results, strict=True))
+
+
+def unheard(space: InputSpace, runs: Sequence[Run], told: Sequence[Run]) -> tuple[Run, ...]:
+    """Those `runs` that are not among the `told`, each once."""
+
+    def key(run: Run) -> tuple[object, object]:
+        point, result = run
+        if isinstance(result, Mapping):
+            # NaN does not equal itself, so it is left out.
+            numbers = ((k, v) for k, v in result.items() if np.isscalar(v) and v == v)
+            return space.row(point), frozenset(numbers)
+        return space.row(point), result
+
+    heard = set(map(key, told))
+    return tuple({key(run): run for run in runs if key(run) not in heard}.values())
+
+
+def still_out(
+    space: InputSpace, pending: Sequence[dict[str, Any]], told: Sequence[Mapping[str, Any]]
+) -> list[dict[str, Any]]:
+    """The pending points that no told one answers, though its digits were rounded on the way."""
+    rows = np.array([space.row(point) for point in pending]).reshape(-1, space.dimension)
+    for point in told if pending else ():
+        gaps = (np.abs(rows - space.row(point)) / space.spreads).max(axis=1)
+        if gaps.min() < ROUNDING:
+            rows[gaps.argmin()] = np.inf
+    return [point for point, row in zip(pending, rows, strict=True) if np.isfinite(row[0])]

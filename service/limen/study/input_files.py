@@ -1,0 +1,77 @@
+"""Putting the numbers of the files that inputs name in place of the names, so a study is whole."""
+
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from limen.study.correlations import MEASURES
+from limen.study.errors import StudyError
+from limen.study.number_files import read_data, read_matrix, read_points
+from limen.study.sheets import table_text
+from limen_syntax.documents import refusal
+from limen_syntax.text import read_number
+
+
+def inputs_inline(inputs: Any, folder: Path) -> Any:
+    """`inputs` as it was typed, but for the files. What is amiss otherwise is found later."""
+    if not isinstance(inputs, Mapping):
+        return inputs
+    return {name: _input_inline(name, value, folder) for name, value in inputs.items()}
+
+
+def correlations_inline(correlations: Any, folder: Path) -> Any:
+    if not isinstance(correlations, list):
+        return correlations
+    return [_correlation_inline(i, entry, folder) for i, entry in enumerate(correlations)]
+
+
+def _input_inline(name: str, fields: Any, folder: Path) -> Any:
+    if not isinstance(fields, Mapping):
+        return fields
+    column = fields.get(_key(fields, "column"))
+    wanted = [] if column is None else [str(column)]
+    fields = _read(
+        fields, "data", folder, lambda text: read_data(text, next(iter(wanted), None)), wanted, name
+    )
+    fields = _read(fields, "correlation", folder, lambda text: read_matrix(text, []), [], name)
+    if isinstance(mesh := fields.get(key := _key(fields, "field")), Mapping):
+        fields = {**fields, key: _read(mesh, "points", folder, read_points, ["x"], name, "field")}
+    return fields
+
+
+def _correlation_inline(index: int, fields: Any, folder: Path) -> Any:
+    if not isinstance(fields, Mapping):
+        return fields
+    between = fields.get(_key(fields, "between"))
+    names = list(map(str, between)) if isinstance(between, list | tuple) else []
+    for measure in MEASURES:
+        fields = _read(fields, measure, folder, lambda text: read_matrix(text, names), names, index)
+    return fields
+
+
+def _key(fields: Mapping[Any, Any], name: str) -> Any:
+    return next((key for key in fields if str(key).strip().casefold() == name), name)
+
+
+def _read(
+    fields: Mapping[Any, Any],
+    name: str,
+    folder: Path,
+    reader: Callable[[str], Any],
+    wanted: Sequence[str],
+    *place: str | int,
+) -> Mapping[Any, Any]:
+    value = fields.get(key := _key(fields, name))
+    if (
+        not isinstance(value, str | PathLike)
+        or read_number(str(value).replace(",", ".")) is not None
+    ):
+        return fields
+    path = folder / Path(value).expanduser()
+    try:
+        return {**fields, key: reader(table_text(path, "", wanted))}
+    except StudyError as error:
+        raise refusal(str(error), *place, name) from None
+    except ValueError as error:
+        raise refusal(f"{path.name}: {error}", *place, name) from None

@@ -1,0 +1,208 @@
+"""The files of numbers that a study's inputs name: test data, a mesh, a correlation matrix."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from limen.study import limits
+from limen.study.numerals import Numerals, is_missing, is_number
+from limen.study.table import (
+    SEPARATORS,
+    Row,
+    find_columns,
+    first_rows,
+    fold,
+    header_of,
+    is_comment,
+    read_table,
+    split_rows,
+    without_summaries,
+)
+from limen_syntax.names import listing, suggestion
+
+_AXES = ("x", "y", "z")
+_LABEL = re.compile(r"|#|id|no\.?|nr\.?|index|node|element|point|specimen|sample|test|run")
+_NUMBER_START = re.compile(r"\W*[0-9]")
+_ONE_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+")
+
+
+class _Grid(NamedTuple):
+    header: list[str] | None
+    rows: list[Row]
+    separator: str
+
+    def numbers(self, columns: Sequence[int]) -> list[list[float]]:
+        """NaN stands for an empty cell."""
+        numerals = Numerals((row.cells[i] for row in self.rows for i in columns), self.separator)
+        values = []
+        for row in self.rows:
+            try:
+                values.append([numerals.read(row.cells[index]) for index in columns])
+            except ValueError as error:
+                raise ValueError(f"line {row.line}: {error}") from None
+        return values
+
+    def value_columns(self) -> list[int]:
+        """Those that hold numbers, other than the rows' labels."""
+        return [
+            index
+            for index in range(len(self.rows[0].cells))
+            if any(is_number(row.cells[index]) for row in self.rows)
+            and not (
+                self.header and _LABEL.fullmatch(fold(self.header[index])) and self._counts(index)
+            )
+        ]
+
+    def _counts(self, index: int) -> bool:
+        return all(re.fullmatch(r"[0-9]+(?:\.0)?", row.cells[index]) for row in self.rows)
+
+
+def read_data(text: str, column: str | None) -> list[float]:
+    """One column's values, without its empty cells. A file of one column or row needs no name."""
+    grid = _grid(text, [column] if column else [], limits.MAX_DATA)
+    columns = grid.value_columns()
+    if column:
+        found = find_columns([column], grid.header or [])
+        if not found and column.isdecimal() and 1 <= int(column) <= len(grid.rows[0].cells):
+            found = {column: int(column) - 1}
+        if not found:
+            hint = suggestion(column, filter(None, grid.header or ()), "its columns")
+            raise ValueError(f"has no column {column}; {hint}")
+        columns = [found[column]]
+    elif len(columns) > 1 and (len(grid.rows) > 1 or grid.header):
+        names = listing(grid.header[i] if grid.header else str(i + 1) for i in columns)
+        raise ValueError(f"has several columns of numbers ({names}); name one with column")
+    return [x for row in grid.numbers(columns) for x in row if not math.isnan(x)]
+
+
+def read_points(text: str) -> list[list[float]]:
+    """The columns x, y and z or, if none has such a name, all that hold coordinates."""
+    grid = _grid(text, [], limits.MAX_FIELD_POINTS)
+    named, columns = find_columns(_AXES, grid.header or []), grid.value_columns()
+    if "x" in named:
+        columns = list(named.values())
+    points = grid.numbers(columns)
+    counts_rows = [point[0] for point in points] == list(range(1, len(points) + 1))
+    if "x" not in named and (len(columns) > 3 or (len(columns) > 1 and counts_rows)):
+        raise ValueError("does not show which columns are coordinates; head them x, y and z")
+    for row, point in zip(grid.rows, points, strict=True):
+        if not all(map(math.isfinite, point)):
+            raise ValueError(f"line {row.line} lacks a coordinate")
+    return points
+
+
+def read_matrix(text: str, names: Sequence[str]) -> list[list[float]]:
+    """A square matrix or one triangle of it. With labels, in the order of `names`."""
+    grid = _grid(text, names, limits.MAX_INPUTS, ragged=True)
+    columns = [
+        i for i in range(len(grid.rows[0].cells)) if any(is_number(r.cells[i]) for r in grid.rows)
+    ]
+    titles = [title for title in grid.header or () if title][-len(grid.rows) :]
+    labels = [row.cells[0] for row in grid.rows] if 0 not in columns else []
+    if len(columns) != len(grid.rows):
+        raise ValueError(f"is not square: it has {len(grid.rows)} rows and {len(columns)} columns")
+    values = grid.numbers(columns)
+    across, down = (
+        _order(names, given, len(values)) for given in (titles or labels, labels or titles)
+    )
+    values = [[values[i][j] for j in across] for i in down]
+    for i, row in enumerate(values):
+        for j, value in enumerate(row):
+            row[j] = values[j][i] if math.isnan(value) else value
+            if math.isnan(row[j]):
+                raise ValueError(f"has no value in row {i + 1}, column {j + 1}")
+    return values
+
+
+def _order(names: Sequence[str], labels: Sequence[str], size: int) -> list[int]:
+    if not labels or not names:
+        return list(range(size))
+    found = find_columns(names, labels)
+    if len(found) < len(names) or len(labels) != size:
+        raise ValueError(f"is labelled {listing(labels)}, but between names {listing(names)}")
+    return [found[name] for name in names]
+
+
+def _grid(text: str, wanted: Sequence[str], most: int, ragged: bool = False) -> _Grid:
+    """The rows that hold numbers, and the header above them if there is one."""
+    if len(wanted) == 1 and not wanted[0].isdecimal():
+        table = read_table(text, wanted)
+        if find_columns(wanted, table.header):
+            return _finished(
+                _Grid(table.header, list(islice(table.rows, most + 99)), table.separator), most
+            )
+    separator = _separator(text)
+    rows = list(islice(split_rows(text, separator), most + 999))
+    widths = Counter(len(row.cells) for row in rows if _is_data(row))
+    if not widths:
+        raise ValueError("holds no numbers")
+    width = max(widths) if ragged else widths.most_common(1)[0][0]
+    first = next(
+        i for i, row in enumerate(rows) if _is_data(row, strictly=ragged or len(row.cells) != width)
+    )
+    above = [header_of(row) for row in rows[:first]]
+    headers = [
+        cells for cells in above if len(cells) == width or (ragged and len(cells) == width - 1)
+    ]
+    named = {*map(fold, wanted), *_AXES}
+    # Of a title, a header and a row of units, the header names most and fills most.
+    header = max(
+        headers,
+        key=lambda cells: (len(named & set(map(fold, cells))), sum(map(bool, cells))),
+        default=None,
+    )
+    body = [row for row in rows[first:] if not is_comment(row) and row.cells != header]
+    for row in body:
+        if any(row.cells[width:]) or (
+            separator == " " and _is_data(row) and len(row.cells) < width and not ragged
+        ):
+            raise ValueError(f"line {row.line} has {len(row.cells)} cells, and the others {width}")
+    if (
+        separator == ","
+        and not header
+        and all(_ONE_NUMBER.fullmatch(",".join(r.cells)) for r in body)
+    ):
+        raise ValueError("may have decimal commas or two columns; give it a header")
+    body = [Row(row.line, (row.cells + [""] * width)[:width]) for row in body]
+    return _finished(_Grid(header, body, separator), most)
+
+
+def _finished(grid: _Grid, most: int) -> _Grid:
+    """Without units above the numbers and notes below. Text among them is refused later."""
+    numeric = [i for i, row in enumerate(grid.rows) if any(map(_NUMBER_START.match, row.cells))]
+    rows = grid.rows[numeric[0] : numeric[-1] + 1] if numeric else []
+    rows = without_summaries(rows, grid.separator)[0]
+    if not 0 < len(rows) <= most:
+        raise ValueError(f"may have at most {most:,} rows" if rows else "holds no numbers")
+    return grid._replace(rows=rows)
+
+
+def _is_data(row: Row, strictly: bool = False) -> bool:
+    """Strictly, only the first cell may be a label. A title such as "Series 3" is two cells."""
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    if is_comment(row) or not any(map(is_number, filled)):
+        return False
+    return not strictly or all(map(is_number, filled[1:]))
+
+
+def _separator(text: str) -> str:
+    """The one under which the first rows hold most numbers. A single column has none to show."""
+
+    def merit(separator: str) -> tuple[int, bool, bool]:
+        rows = [row for row in first_rows(text, separator) if not is_comment(row)]
+        data = [row for row in rows if _is_data(row)]
+        clean = sum(
+            all(is_number(c) or not re.search(r"\d[\s;|,]+[-+]?\d", c) for c in row.cells)
+            for row in data
+        )
+        widths = Counter(len(row.cells) for row in data).most_common(1)
+        width = widths[0][0] if widths else 0
+        has_header = any(len(row.cells) == width for row in rows if not _is_data(row))
+        return clean, has_header, all(len(row.cells) == width for row in data)
+
+    # A comma can lie inside a number, so it loses a tie, unless no other separator occurs.
+    present = [separator for separator in SEPARATORS if separator in text]
+    return max([*sorted(present, key=lambda each: each in ", "), ";"], key=merit)

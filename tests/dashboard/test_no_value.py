@@ -1,0 +1,37 @@
+"""Runs that end without a number."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.dashboard.browser import value_of
+from tests.support.studies import LINEAR_PF, linear
+
+# No value beyond x1 = 3, long before g reaches zero.
+COLLAPSE = linear() | {
+    "simulator": {"kind": "expression", "outputs": {"g": "6 - x1 + 0 * sqrt(3 - x1)"}}
+}
+
+
+def test_both_readings_stand_in_the_headline_until_one_is_chosen(tab, server):
+    result = server.finish(COLLAPSE | {"stop": {"tolerance": 0.2}})
+    tab.skip_threshold_curve()
+    page = tab.open_study(result.id)
+    expect(page.locator(".headline")).to_contain_text("if a run with no value is a failure")
+    expect(page.locator(".summary code").nth(1)).to_have_text("no_value: failure")
+    expect(page.locator(".title .badge")).to_have_text("Needs no_value")
+    assert "if a run with no value is a failure" in server.client.report(result.id)
+    page.get_by_label("A run with no value means").select_option("failure")
+    tab.button("Estimate").click()
+    asked = value_of(tab.fact("Failure probability", "form").inner_text())
+    assert asked == pytest.approx(LINEAR_PF, rel=0.3)
+
+    tab.button("No value means failure").click()
+    expect(page.locator(".title .badge")).to_have_text("Converged")
+    own = value_of(tab.fact("Limit state no_value").inner_text().split(" ")[0])
+    assert own == pytest.approx(LINEAR_PF, rel=0.2)
+    meant = server.client.get(result.id).evaluations.meant_failure
+    expect(tab.fact("Runs")).to_contain_text(f"{meant} meant failure")
+    expect(page.locator(".limit-state .legend")).to_contain_text("Means failure")
+    expect(page.get_by_role("option", name=f"means failure ({meant})")).to_be_attached()
+    tab.open_report(server.client.report(result.id))
+    expect(tab.fact("Limit state no_value")).to_be_visible()
