@@ -1,4 +1,4 @@
-"""SIGKILL at random moments: is any result lost, any simulator started twice, or any answer changed?"""
+"""SIGKILL at random moments: is a result lost, a simulator started twice, or an answer changed?"""
 
 import argparse
 import os
