@@ -4,11 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from limen.cli.session import run
-    from limen.client import Client, ServerError
+    from limen.client import Client
+    from limen.interactive.result import Result, RunTable
+    from limen.interactive.run import run
     from limen.planner.planner import Planner
     from limen.results.documents import StudyResult
-    from limen.results.errors import PlanningError
+    from limen.results.errors import PlanningError, ServerError
     from limen.study import Study, StudyError
 
     __version__: str
@@ -17,6 +18,8 @@ __all__ = [
     "Client",
     "Planner",
     "PlanningError",
+    "Result",
+    "RunTable",
     "ServerError",
     "Study",
     "StudyError",
@@ -30,11 +33,13 @@ _HOMES = {
     "Client": "limen.client",
     "Planner": "limen.planner.planner",
     "PlanningError": "limen.results.errors",
-    "ServerError": "limen.client",
+    "Result": "limen.interactive.result",
+    "RunTable": "limen.interactive.result",
+    "ServerError": "limen.results.errors",
     "Study": "limen.study",
     "StudyError": "limen.study",
     "StudyResult": "limen.results.documents",
-    "run": "limen.cli.session",
+    "run": "limen.interactive.run",
 }
 
 

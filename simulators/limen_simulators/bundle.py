@@ -21,6 +21,8 @@ __all__ = ["Bundle", "BundleError", "extract", "packed_spec", "spec_from_data"]
 
 _SPEC: TypeAdapter[specs.SimulatorSpec] = TypeAdapter(specs.SimulatorSpec)
 _SPEC_ENTRY, _FILE_PREFIX = "simulator.json", "files/"
+NOTES = ".notes/"
+"""Files under this name are for a reader, and no part of what a bundle is."""
 _OWNER_EXECUTES = 0o100
 # A zip entry keeps its Unix mode in the high half of its attributes.
 _MODE_SHIFT = 16
@@ -50,7 +52,11 @@ class Bundle:
     @cached_property
     def digest(self) -> str:
         """Changes with the spec or any file, but not with the folder that they came from."""
-        files = {n: [hashlib.sha256(f.content).hexdigest(), f.mode] for n, f in self.files.items()}
+        files = {
+            name: [hashlib.sha256(file.content).hexdigest(), file.mode]
+            for name, file in self.files.items()
+            if not name.startswith(NOTES)
+        }
         # Defaults are left out, so that a field added later changes no digest.
         spec = self.spec.model_dump(mode="json", exclude_defaults=True)
         summary = json.dumps([self.spec.kind, spec, files], sort_keys=True)

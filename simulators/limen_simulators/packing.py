@@ -3,6 +3,7 @@
 import ast
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def gather(spec: SimulatorSpec) -> tuple[SimulatorSpec, Sources]:
     start = Path(spec.directory or ".").absolute()
     files = dict(_listed_files(spec, start))
     if isinstance(spec, PythonSpec):
-        function, others = _python_sources(spec.function, start)
+        function, others = _python_sources(spec.model_dump(mode="json")["function"], start)
         changes: dict[str, object] = {"function": function}
     else:
         command, named = _command_sources(spec, start)
@@ -56,6 +57,15 @@ def copy_files(names: Iterable[str], unpacked: Path, folder: Path) -> None:
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(unpacked / name, folder / name)
+
+
+def local_sources(modules: Iterable[str]) -> Sources:
+    """Those modules that lie in the working folder or beside the script, and what they import."""
+    sources: Sources = {}
+    for root in (Path.cwd(), Path(sys.path[0]).absolute()):
+        found = [path for module in modules for path in _local_module(root, module)]
+        sources |= _with_imports(root, found)
+    return sources
 
 
 def _listed_files(spec: PythonSpec | CommandSpec, start: Path) -> Iterator[tuple[str, Path]]:
@@ -136,6 +146,12 @@ def _without_results(spec: CommandSpec, files: Sources) -> Sources:
 def _python_sources(function: str, start: Path) -> tuple[str, Sources]:
     """The function's module and all that it imports from beside it. The rest must be installed."""
     module, _, name = function.rpartition(":")
+    if module == "__main__":
+        message = (
+            f"{name} is in __main__, which no worker can import; name its file, as in "
+            f"model.py:{name}, or give the function itself to limen.Study and call limen.run"
+        )
+        raise BundleError("simulator.function", message)
     if module.endswith(".py"):
         path = _existing_file(start, module, "simulator.function")
         return f"{path.name}:{name}", _with_imports(path.parent, [path])

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from limen_simulators.callables import received
 from limen_simulators.logs import TAIL_BYTES
 from limen_simulators.packing import copy_files
 from limen_simulators.protocol import (
@@ -25,7 +26,7 @@ from limen_simulators.protocol import (
     result_of,
     setup_error,
 )
-from limen_simulators.specs import MAX_OUTPUTS, PythonSpec
+from limen_simulators.specs import IN_MEMORY, MAX_OUTPUTS, PythonSpec
 from limen_syntax.names import listing, suggestion
 
 _SINGLE_PRECISION = 1e-6
@@ -39,25 +40,33 @@ class PythonSimulator:
         self._spec = spec
 
     def run(self, inputs: Mapping[str, float], context: RunContext) -> RunResult:
-        name = self._spec.function
+        name = str(self._spec.function)
         copy_files(self._spec.files, context.files, context.folder)
         unpacked = context.files.absolute()
         with contextlib.chdir(context.folder):
             function = _load(name, unpacked)
-            keywords = _keywords(name, function, {k: _as_argument(x) for k, x in inputs.items()})
-            try:
-                returned = function(**keywords)
-            except (Exception, SystemExit) as error:
-                raise _failure(f"{name} raised", error) from None
-        result = _result(name, returned)
-        _check_names(name, result.outputs, inputs)
-        return result
+            shown = name.rpartition(":")[2] if name.startswith(IN_MEMORY) else name
+            return call(shown, function, inputs)
+
+
+def call(name: str, function: Callable[..., Any], inputs: Mapping[str, Any]) -> RunResult:
+    """One run of the function. What it raises is the `__context__` of the SimulationError."""
+    keywords = keywords_for(name, function, {k: _as_argument(x) for k, x in inputs.items()})
+    try:
+        returned = function(**keywords)
+    except (Exception, SystemExit) as error:
+        raise _failure(f"{name} raised", error) from None
+    result = _result(name, returned)
+    _check_names(name, result.outputs, inputs)
+    return result
 
 
 def _load(function: str, unpacked: Path) -> Callable[..., Any]:
     source, _, name = function.rpartition(":")
     if str(unpacked) not in sys.path:
         sys.path.insert(0, str(unpacked))
+    if source.startswith(IN_MEMORY):
+        return received(function)
     mark = importing.set(source)
     try:
         is_file = source.endswith(".py")
@@ -129,9 +138,10 @@ def _as_argument(value: Any) -> Any:
     return value
 
 
-def _keywords(
+def keywords_for(
     name: str, function: Callable[..., Any], inputs: Mapping[str, float]
 ) -> dict[str, float]:
+    """The inputs as the function spells them. Raises SimulationError if it cannot take them."""
     try:
         signature = inspect.signature(function)
     except ValueError:

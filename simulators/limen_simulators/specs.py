@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal, Self, get_args
 from urllib.parse import urlsplit
@@ -13,9 +13,11 @@ from pydantic import (
     BeforeValidator,
     Field,
     JsonValue,
+    field_serializer,
     field_validator,
     model_validator,
 )
+from pydantic.json_schema import SkipJsonSchema
 
 from limen_syntax.documents import (
     NUMERIC,
@@ -32,6 +34,8 @@ MAX_OUTPUTS = 1_000
 # Elements times steps: 25 times the finest reference solve, and minutes of one core at most.
 MAX_BEAM_WORK = 4_000_000
 BEAM_INPUTS = ("length", "height", "density", "modulus", "poisson", "load")
+# In a bundle, a function object is named as if it came from a module in this package.
+IN_MEMORY = "__callable__"
 
 Reduction = Literal["first", "last", "min", "max", "max-abs", "sum", "mean"]
 
@@ -111,27 +115,30 @@ class PythonSpec(_SpecWithFiles):
     """A function that takes the inputs as keywords, and returns the outputs or one number, `g`."""
 
     kind: Literal["python"] = "python"
-    function: Text
-    """`model.py:simulate` or `package.module:simulate`."""
+    function: Text | SkipJsonSchema[Callable[..., Any]]
+    """`model.py:simulate` or `package.module:simulate`. In Python, also the function itself."""
+
+    @field_serializer("function", when_used="json")
+    def _as_text(self, function: Any) -> Text:
+        return f"__main__:{name_of(function)}" if callable(function) else function
 
     @field_validator("function", mode="before")
     @classmethod
-    def _named(cls, function: Any) -> Any:
+    def _module_and_name(cls, function: Any) -> Any:
         if callable(function):
-            raise ValueError(
-                'workers import the function, so name it, as in "model.py:simulate"; '
-                "to call one in this process, use limen.Planner"
-            )
-        return function
-
-    @field_validator("function")
-    @classmethod
-    def _module_and_name(cls, function: str) -> str:
-        module, _, name = function.rpartition(":")
+            return function
+        module, _, name = str(function).rpartition(":")
         dotted = name if module.endswith(".py") else f"{module}.{name}"
         if not all(part.isidentifier() for part in dotted.split(".")):
             raise ValueError("write it as model.py:simulate or package.module:simulate")
         return function
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    """What to call a function object in messages: `simulate`, `lambda`, or its class's name."""
+    inner = getattr(function, "func", function)
+    name = str(getattr(inner, "__name__", type(inner).__name__)).strip("<>")
+    return name if name.isidentifier() else "function"
 
 
 def _choice(*words: str) -> BeforeValidator:
@@ -251,6 +258,8 @@ _AnySpec = (
     | RegisteredSpec
     | ExternalSpec
 )
+NO_SIMULATOR = ExternalSpec(name="(none)")
+"""Stands in where a study names no simulator, as one for a `Planner` need not."""
 KINDS: dict[str, type[_AnySpec]] = {
     model.model_fields["kind"].default: model for model in get_args(_AnySpec)
 }
@@ -260,6 +269,8 @@ def _by_kind(data: Any) -> Any:
     """Choose the model here, so that an error's path is the one that the user typed."""
     if isinstance(data, _Spec):
         return data
+    if callable(data):
+        return PythonSpec(function=data)
     keys = [key for key in data if str(key).lower() == "kind"] if isinstance(data, Mapping) else []
     if not keys:
         raise ValueError(f"needs a kind, as in {{kind: python}}; the kinds are {', '.join(KINDS)}")

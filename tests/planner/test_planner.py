@@ -149,7 +149,7 @@ def test_a_first_round_with_no_value_ends_the_study(result):
     [
         ([{"x1": 0.0}], [], "1 points were told with 0 results"),
         ([{"y": 0.0}], [{"g": 1.0}], "no finite value for the input x1"),
-        ([{"x1": 0.0}], [1.0], "a result is a mapping"),
+        ([{"x1": 0.0}], ["high"], "a result is a number, a mapping"),
     ],
 )
 def test_a_malformed_tell_is_refused(points, outputs, message):

@@ -3,7 +3,9 @@ import sys
 import pytest
 
 import limen
+from limen_simulators.bundle import Bundle
 from limen_simulators.protocol import SimulationError
+from limen_simulators.specs import PythonSpec
 from tests.support.simulators import run_once, spec_of
 
 
@@ -111,6 +113,6 @@ def test_a_script_that_runs_its_own_study_does_not_start_it_again_in_each_run(ru
         limen.run("absent.yaml")
 
 
-def test_a_function_itself_is_refused_with_the_way_to_name_it(tmp_path):
-    with pytest.raises(ValueError, match=r"model\.py:simulate"):
-        spec_of(tmp_path, kind="python", function=abs)
+def test_a_function_of_the_main_module_is_refused_with_the_way_to_name_it():
+    with pytest.raises(ValueError, match=r"no worker can import.*model\.py:simulate"):
+        Bundle.pack(PythonSpec(function="__main__:simulate"))

@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from socket import gethostname
 
+from limen_simulators import callables
 from limen_simulators.bundle import Bundle, spec_from_data
 from limen_workers import processes, system
 from limen_workers.environment import launcher_environment
@@ -80,7 +81,8 @@ class Launcher:
             server = self._servers[built_in]
             assert server.stdin and server.stdout
             with suppress(OSError):
-                server.stdin.write(os.fsencode(record.path).hex().encode() + b"\n")
+                request = f"{os.fsencode(record.path).hex()} {job.function or ''}\n"
+                server.stdin.write(request.encode())
                 if server.stdout.readline():
                     return
             self.close()
@@ -127,9 +129,13 @@ def _serve() -> None:
     os.dup2(nothing, 0)
     os.dup2(nothing, 1)
     for line in requests:
-        record = Record.at(Path(os.fsdecode(bytes.fromhex(line.decode()))))
+        path, *function = line.decode().split()
+        record = Record.at(Path(os.fsdecode(bytes.fromhex(path))))
+        callables.handed.clear()
         # This loads the kind's module once, for all forks. None of the user's code runs yet.
         with suppress(Exception):
+            if function:
+                callables.handed[record.job.spec["function"]] = function[0]
             Bundle(spec_from_data(record.job.spec)).preload()
         with suppress(FileNotFoundError):
             if lock := record.take():

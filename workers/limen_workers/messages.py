@@ -37,6 +37,8 @@ class Job:
     """The folder of the simulator's files, within the study's."""
     node: str | None = None
     """What to call the node. By default, its host name."""
+    function: str | None = field(default=None, repr=False)
+    """A function object, pickled. It is passed on in memory, and never written to disk."""
 
     @property
     def instant(self) -> bool:

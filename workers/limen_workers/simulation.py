@@ -3,12 +3,13 @@
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from limen_simulators.bundle import Bundle, spec_from_data
-from limen_simulators.protocol import RunContext, SimulationError
+from limen_simulators.protocol import RunContext, RunResult, SimulationError
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Job, Outcome
 from limen_workers.spool import Record
 from limen_workers.transcript import phrases_in
@@ -16,7 +17,12 @@ from limen_workers.transcript import phrases_in
 
 def simulate(job: Job, context: RunContext | None = None) -> Outcome:
     """Run once. Whatever the simulator raises becomes the outcome's error."""
-    outcome = _call(job, context or RunContext(Path(), Path(), {}))
+    return outcome_of(job, lambda: _run(job, context or RunContext(Path(), Path(), {})))
+
+
+def outcome_of(job: Job, run: Callable[[], RunResult]) -> Outcome:
+    """How `run` ends, as the job's outcome."""
+    outcome = _call(job, run)
     return replace(
         outcome,
         phrases=phrases_in(outcome.raised, job.phrases),
@@ -38,9 +44,13 @@ def simulate_in_folder(record: Record) -> None:
         record.write_answer(outcome)
 
 
-def _call(job: Job, context: RunContext) -> Outcome:
+def _run(job: Job, context: RunContext) -> RunResult:
+    return Bundle(spec_from_data(job.spec)).build().run(job.inputs, context)
+
+
+def _call(job: Job, run: Callable[[], RunResult]) -> Outcome:
     try:
-        result = Bundle(spec_from_data(job.spec)).build().run(job.inputs, context)
+        result = run()
     except SimulationError as error:
         partial = error.partial
         return Outcome(

@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
@@ -60,7 +61,7 @@ class Record:
             self.path.mkdir(parents=True, exist_ok=True)
             with suppress(FileExistsError), (self.path / "answer").open("xb") as answer:
                 answer.write(b" " * _RESERVED_BYTES)
-            self._write("job.json", codec.dumps(job))
+            self._write("job.json", codec.dumps(replace(job, function=None)))
         except OSError as error:
             raise NodeFaultError(f"cannot make a run's folder in {self.home}: {error}") from error
 

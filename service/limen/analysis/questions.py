@@ -26,6 +26,7 @@ from limen.results.answers import (
 )
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
+from limen.study.from_python import frame_rows, is_frame
 from limen.surrogates.runs import Result, Run, Runs
 from limen.variables import InputSpace
 from limen.variables.points import Points
@@ -51,6 +52,7 @@ class Questions(ABC):
     def predict(self, points: Sequence[Mapping[str, float]]) -> list[Prediction]:
         """The margin, its deviation and the probability of failure. Constants may be left out."""
         system = self._evidence()[0]
+        points = frame_rows(points) if is_frame(points) else points
         for index, point in enumerate(points):
             _check_point(system.space, point, f"points.{index}")
         columns = predict(system.event, Points.from_mappings(system.space, points))

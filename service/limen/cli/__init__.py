@@ -7,7 +7,6 @@ from typing import Annotated, NoReturn
 
 import typer
 
-import limen
 from limen.cli import analysis, external, local, studies
 from limen.cli.exits import INTERRUPTED, exit_status_of
 
@@ -24,7 +23,9 @@ for commands in (local.commands, studies.commands, analysis.commands, external.c
 
 def _show_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"limen {limen.__version__}")
+        from limen.results.version import VERSION
+
+        typer.echo(f"limen {VERSION}")
         raise typer.Exit
 
 

@@ -69,19 +69,26 @@ def runs(result: StudyResult) -> str:
 
 
 def result_lines(result: StudyResult) -> list[str]:
+    return table(result_rows(result)) + result_notes(result)
+
+
+def result_rows(result: StudyResult) -> list[tuple[str, str]]:
     rows = [
         ("Study", f"{result.name} ({result.id}, seed {result.seed})"),
         ("State", state(result)),
         ("Runs", f"{runs(result)}, in {wording.count(result.rounds, 'round')}"),
         *_estimate_rows(result.estimate, result.model_dump()["limit_states"]),
     ]
-    warnings = result.warnings
     if check := result.verification:
         verdict = "agrees" if check.agrees else "DISAGREES"
         rows.append(("Verification", f"{probability(check)}, {check.evaluations} runs: {verdict}"))
-        warnings = warnings + check.warnings
+    return rows
+
+
+def result_notes(result: StudyResult) -> list[str]:
+    warnings = result.warnings + (result.verification.warnings if result.verification else [])
     error = f"Error: {result.error}".splitlines() if result.error else []
-    return table(rows) + wording.remarks(result.model_dump()) + warning_lines(warnings) + error
+    return wording.remarks(result.model_dump()) + warning_lines(warnings) + error
 
 
 def estimate_lines(estimate: Estimate, warnings: Sequence[StudyWarning]) -> list[str]:

@@ -135,9 +135,9 @@ def _reach(
         with Client(server) as client:
             yield client, study
         return
-    from limen.cli.rerun import find_study, start_or_resume
     from limen.cli.session import private_coordinator, private_settings
     from limen.server.registry import Registry
+    from limen.server.rerun import find_study, start_or_resume
     from limen.study import Study
 
     loaded = Study.load(Path(study)).with_inline_observations()

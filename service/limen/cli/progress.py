@@ -12,13 +12,10 @@ from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.client import Client, ServerError
 from limen.results import wording
-from limen.results.documents import ENDED, StudyResult
+from limen.results.documents import ENDED, HOLD_UPS, StudyResult
 from limen_syntax.documents import printable
 
 Watcher = Callable[[StudyResult], None]
-# Any other warning may be gone by the end, and is shown with the result if it is not.
-_HOLD_UPS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavailable"}
-_HOLD_UPS |= {"outage", "node-aside", "idle-slots"}
 
 
 def follow(client: Client, study_id: str) -> StudyResult:
@@ -79,7 +76,7 @@ class _Journal:
             # If the coordinator is away just now, the next poll catches up.
             with suppress(ServerError):
                 self._note_rounds(result.id)
-        notices = [warning.message for warning in result.warnings if warning.code in _HOLD_UPS]
+        notices = [warning.message for warning in result.warnings if warning.code in HOLD_UPS]
         if result.checking and result.state == "running":
             notices += wording.remarks(result.model_dump())[:1]
         if result.state == "paused":

@@ -1,23 +1,21 @@
 """Running one study to its end, on a coordinator of its own or on a server."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from limen.cli.rerun import start_or_resume
 from limen.client import Client, ServerError
 from limen.results.documents import StudyResult
 from limen.server.api.server import listen, serving
 from limen.server.coordinator import Coordinator
 from limen.server.registry import Registry
-from limen.server.settings import DEFAULT_DATA_DIR, Settings
+from limen.server.rerun import start_or_resume
+from limen.server.settings import Settings
 from limen.study import Study
 from limen.study.review import likely_slips
 from limen_simulators.bundle import Bundle
-from limen_simulators.python import importing
 
 
 @dataclass(frozen=True)
@@ -33,43 +31,6 @@ class Session:
     @property
     def page(self) -> str:
         return f"{self.client.url}/#/studies/{self.study_id}"
-
-
-def run(
-    study: Study | str | os.PathLike[str],
-    *,
-    data_dir: str | os.PathLike[str] = DEFAULT_DATA_DIR,
-    workers: int | None = None,
-    ray_address: str | None = None,
-    simulators: str | os.PathLike[str] | None = None,
-    server: str | None = None,
-    progress: Callable[[StudyResult], object] | None = None,
-    executor: str | None = None,
-    scheduler_options: Sequence[str] = (),
-) -> StudyResult:
-    """Do as `limen run` does, and return the result. A study that fails has `state` "failed".
-
-    Called again after an interruption, it resumes the study.
-    """
-    if script := importing.get():
-        # Or else every run would start the study again, without end.
-        raise RuntimeError(
-            f"each run imports {script}, which calls limen.run; "
-            'put that call under `if __name__ == "__main__":`'
-        )
-    settings = private_settings(
-        Path(data_dir),
-        workers,
-        ray_address,
-        Path(simulators) if simulators else None,
-        executor,
-        scheduler_options,
-    )
-    study = study if isinstance(study, Study) else Study.load(Path(study))
-    with running(study, settings, server) as session:
-        for slip in session.slips:
-            warnings.warn(slip, stacklevel=2)
-        return session.client.wait(session.study_id, progress=progress)
 
 
 def private_settings(
@@ -106,20 +67,30 @@ def private_coordinator(settings: Settings, registry: Registry, *, eager: bool) 
 
 
 @contextmanager
-def running(study: Study, settings: Settings, server: str | None) -> Iterator[Session]:
-    """Start or resume the study. On its own coordinator, leaving early pauses it."""
+def running(
+    study: Study,
+    settings: Settings,
+    server: str | None,
+    bundle: Bundle | None = None,
+    still_holds: Callable[[StudyResult], bool] = lambda _: True,
+) -> Iterator[Session]:
+    """Start or resume the study. On its own coordinator, leaving early pauses it.
+
+    A function object comes with its `bundle`, and with a test of whether an earlier study of it
+    `still_holds`.
+    """
     study = study.with_inline_observations()
     if server:
         with Client(server) as client:
-            yield _start_or_resume(client, study, None)
+            yield _start_or_resume(client, study, None, still_holds)
         return
     if study.simulator.kind == "external":
         settings = replace(settings, executor="local", ray_address=None, scheduler_options=())
     registry = Registry(settings.simulators)
-    study = registry.register_own(study)
+    study = registry.register_own(study, bundle)
     bundle = registry.pack(study)
     with private_coordinator(settings, registry, eager=True) as client:
-        session = _start_or_resume(client, study, bundle)
+        session = _start_or_resume(client, study, bundle, still_holds)
         with paused_on_interrupt(client, session.study_id):
             yield session
 
@@ -135,8 +106,10 @@ def paused_on_interrupt(client: Client, study_id: str) -> Iterator[None]:
         raise
 
 
-def _start_or_resume(client: Client, study: Study, bundle: Bundle | None) -> Session:
+def _start_or_resume(
+    client: Client, study: Study, bundle: Bundle | None, still_holds: Callable[[StudyResult], bool]
+) -> Session:
     slips = likely_slips(study, bundle)
-    result = start_or_resume(client, study, bundle)
+    result = start_or_resume(client, study, bundle, still_holds=still_holds)
     counts = result.evaluations
     return Session(client, result.id, counts.succeeded + counts.failed > 0, slips)

@@ -15,9 +15,12 @@ from limen.results import documents
 from limen.results.address import DEFAULT_SERVER
 from limen.results.claims import Claim, Claims, Lease, Receipt
 from limen.results.documents import API_PREFIX, ENDED, StudyResult
+from limen.results.errors import ServerError
 
 if TYPE_CHECKING:
     from limen.study import Execution, Stop, Study
+
+__all__ = ["Client", "ServerError"]
 
 # Questions wait for each other, and one about a large study can take a minute.
 _TIMEOUT = httpx.Timeout(600, connect=10)
@@ -25,14 +28,6 @@ _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.05, 0.5
 # How long `wait` bears with a coordinator that is restarting or has lost its database.
 _OUTAGE_SECONDS = 300
 _PASSING_STATUSES = (None, 502, 503, 504)
-
-
-class ServerError(Exception):
-    """A request that failed. `status` is None if the coordinator could not be reached."""
-
-    def __init__(self, message: str, status: int | None = None) -> None:
-        super().__init__(message)
-        self.status = status
 
 
 class Client:
@@ -183,6 +178,9 @@ class Client:
         inputs: Mapping[str, Any] | None = None,
         no_value: str | None = None,
     ) -> results.WhatIf:
+        from limen.study.from_python import plain_distribution
+
+        inputs = inputs and {name: plain_distribution(each) for name, each in inputs.items()}
         question = {"failure": failure, "inputs": inputs}
         question |= {"no_value": no_value} if no_value else {}
         return results.WhatIf(**self._post(study_id, "/what-if", question))

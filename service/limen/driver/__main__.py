@@ -17,6 +17,7 @@ from limen.driver.logs import configure_logging
 from limen.driver.messages import END_RUNS, DriverConfig, DriverStatus
 from limen.executors import connect
 from limen.results.documents import ClusterStatus
+from limen_simulators import callables
 from limen_workers import processes
 from limen_workers.environment import grace_seconds
 from limen_workers.messages import ClusterError
@@ -31,6 +32,7 @@ def main() -> NoReturn:
     parent = Parent()
     config = DriverConfig.model_validate(parent.receive())
     configure_logging(config.log_level)
+    callables.handed.update(config.functions)
     processes.adopt_orphans()
     scratch = Path.cwd()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())

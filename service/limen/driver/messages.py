@@ -22,6 +22,7 @@ class DriverConfig(BaseModel):
     scheduler_options: list[str]
     private: bool
     log_level: int
+    functions: dict[str, str] = {}
 
 
 class DriverStatus(BaseModel):

@@ -5,10 +5,13 @@ import secrets
 import socket
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from limen.store import leases, migrations
+from limen.store.database import Database, default_url
+from limen.store.errors import StoreError
 from limen_workers import system
 
 # A coordinator on another host that shows no sign of life for this long loses its studies.
@@ -69,6 +72,23 @@ class Presence:
         while not self._closed.wait(_TOUCH_SECONDS):
             with suppress(OSError):
                 os.utime(self._path)
+
+
+@contextmanager
+def open_store(data_dir: Path, url: str | None = None) -> Iterator[tuple[Database, str]]:
+    """The store, brought up to date, and the name under which this process may own studies."""
+    # Whoever can write to the store can have code run, so it is the owner's alone.
+    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    database = Database(url or default_url(data_dir))
+    with closing(database), closing(Presence(data_dir)) as presence:
+        if database.engine.name == "sqlite" and (host := presence.other_host()):
+            raise StoreError(
+                f"{data_dir} is in use on {host}, and SQLite serves one host at a time; "
+                "give another --data-dir, or reach that coordinator with --server"
+            )
+        migrations.upgrade(database)
+        leases.beat(database, presence.owner)
+        yield database, presence.owner
 
 
 class Obituaries:

@@ -15,6 +15,7 @@ from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError
 from limen.store.meaning import Reader, StoredRun
 from limen.study import Study
+from limen_simulators import callables
 from limen_workers.complaints import complaint
 from limen_workers.messages import (
     Job,
@@ -93,6 +94,7 @@ class Site:
             execution.cpus,
             execution.memory and int(execution.memory),
             self.reader.phrases,
+            function=callables.handed.get(str(self._spec.get("function"))),
         )
         return Order(job, execution, self._fetch, only or None, frozenset(avoid) - {ANYWHERE})
 

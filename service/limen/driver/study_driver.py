@@ -47,6 +47,11 @@ class StudyDriver:
         self._assignment: Assignment | None = None
         self._reported: tuple[int, list[StudyWarning]] | None = None
 
+    @property
+    def planning(self) -> asyncio.Task[None] | None:
+        """The task that ends when the study does, or when a command overtakes it."""
+        return self._planning
+
     async def take_over(self) -> None:
         """Adopt the runs that an earlier driver left, before new ones take their slots."""
         # The planning meets any error again, and reports it.

@@ -1,10 +1,13 @@
 """Which points are out, and which results have been heard before."""
 
+import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from limen.study.from_python import frame_rows, is_frame
 from limen.surrogates.runs import SIDES, Result, Run
 from limen.variables import InputSpace
 
@@ -16,17 +19,39 @@ def as_runs(
     space: InputSpace, points: Sequence[Mapping[str, Any]], outputs: Sequence[Result]
 ) -> tuple[Run, ...]:
     """Copies of what was told, or an error that says what is wrong with it."""
+    points = frame_rows(points) if is_frame(points) else points
+    outputs = _results(outputs)
     if len(points) != len(outputs):
         raise ValueError(f"{len(points)} points were told with {len(outputs)} results")
     for result in outputs:
         is_word = isinstance(result, str) and result in SIDES
         if not (is_word or isinstance(result, Mapping | None)):
             raise TypeError(
-                'a result is a mapping like {"g": 1.5}, "failure", "safe", "unknown" or None, '
-                f"not {result!r}"
+                'a result is a number, a mapping like {"g": 1.5}, "failure", "safe", "unknown" '
+                f"or None, not {result!r}"
             )
     results = [dict(each) if isinstance(each, Mapping) else each for each in outputs]
     return tuple(zip(map(space.tidy, points), results, strict=True))
+
+
+def _results(outputs: Any) -> list[Result]:
+    """A bare number is the output `g`. In a frame, a row with no number is a run with no value."""
+    if is_frame(outputs):
+        rows = frame_rows(outputs)
+        numbers = [{k: float(x) for k, x in row.items() if isinstance(x, Real)} for row in rows]
+        titles = dict.fromkeys((title for row in numbers for title in row), np.nan)
+        return [titles | row if row else None for row in numbers]
+    if isinstance(outputs, Mapping | Real | str):
+        raise TypeError(f"give a list with a result for each point, not {outputs!r:.60}")
+    return list(map(_named, outputs))
+
+
+def _named(result: Any) -> Any:
+    if isinstance(result, np.ndarray) and result.size == 1:
+        result = result.item()
+    if isinstance(result, Real) and not isinstance(result, bool):
+        return None if math.isnan(result) else {"g": float(result)}
+    return result
 
 
 def unheard(space: InputSpace, runs: Sequence[Run], told: Sequence[Run]) -> tuple[Run, ...]:

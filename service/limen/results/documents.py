@@ -28,6 +28,10 @@ ACTIVE: tuple[StudyState, ...] = ("queued", "running")
 ENDED: tuple[StudyState, ...] = ("finished", "failed", "cancelled")
 UNFINISHED: tuple[EvaluationState, ...] = ("pending", "running")
 
+HOLD_UPS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavailable"}
+HOLD_UPS |= {"outage", "node-aside", "idle-slots"}
+"""The warnings to show while a study runs. Any other may be gone by its end."""
+
 PLANNER_FIELDS = ("limit_states", "checking")
 """The fields of a result, besides its estimate and warnings, that a planner has by that name."""
 

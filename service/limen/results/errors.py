@@ -1,2 +1,13 @@
+"""The errors that a caller may want to catch, besides those about a study's fields."""
+
+
 class PlanningError(RuntimeError):
     """The study cannot go on, or cannot answer yet. The message is for its user."""
+
+
+class ServerError(Exception):
+    """A request that failed. `status` is None if the coordinator could not be reached."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status

@@ -8,7 +8,7 @@ from typing import Any, Self
 from limen import executors
 from limen.driver.logs import StudyLog
 from limen.driver.messages import DriverConfig
-from limen.driver.presence import Presence
+from limen.driver.presence import open_store
 from limen.driver.supervisor import Supervisor
 from limen.executors.resources import check_for_ray
 from limen.results.answers import StudyWarning
@@ -16,8 +16,7 @@ from limen.results.documents import ACTIVE, StudyResult
 from limen.server.analyst import Analyst
 from limen.server.registry import Registry
 from limen.server.settings import Settings, SetupError
-from limen.store import claims, commands, leases, migrations, queries
-from limen.store.database import Database, default_url
+from limen.store import claims, commands, leases, queries
 from limen.store.errors import StoreError
 from limen.study import Execution, Study, StudyError
 from limen_workers.node import split_address
@@ -124,19 +123,8 @@ class Coordinator:
         return result
 
     def _open(self, stack: ExitStack) -> None:
-        # Whoever can write to the store can have code run, so it is the owner's alone.
-        self._data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self.database = Database(self.settings.database or default_url(self._data_dir))
-        stack.callback(self.database.close)
-        presence = stack.enter_context(closing(Presence(self._data_dir)))
-        if self.database.engine.name == "sqlite" and (host := presence.other_host()):
-            raise StoreError(
-                f"{self._data_dir} is in use on {host}, and SQLite serves one host at a time; "
-                "give another --data-dir, or reach that coordinator with --server"
-            )
-        self._id = presence.owner
-        migrations.upgrade(self.database)
-        leases.beat(self.database, self._id)
+        store = open_store(self._data_dir, self.settings.database)
+        self.database, self._id = stack.enter_context(store)
         stack.callback(self._leave)
         if not self.settings.private:
             claims.extend_leases(self.database)
@@ -155,6 +143,7 @@ class Coordinator:
             scheduler_options=list(self.settings.scheduler_options),
             private=self.settings.private,
             log_level=self.settings.log_level,
+            functions=self.settings.functions,
         )
 
     def _leave(self) -> None:

@@ -21,21 +21,31 @@ _LONGEST_NAME = 200
 class Registry:
     def __init__(self, directory: Path | None = None) -> None:
         self._specs: dict[str, specs.SimulatorSpec] = {}
+        self._packed: dict[str, Bundle] = {}
         if directory:
             self._specs |= load_registered(directory.absolute())
 
-    def register_own(self, study: Study) -> Study:
-        """The study with its simulator registered here, if that is one which HTTP cannot carry."""
+    def register_own(self, study: Study, bundle: Bundle | None = None) -> Study:
+        """The study with its simulator registered here, if that is one which HTTP cannot carry.
+
+        A function object comes with its `bundle`.
+        """
         name = _label(study.simulator)
         if name is None:
             return study
         self._specs[name] = study.simulator
+        if bundle:
+            self._packed[name] = bundle
         return study.model_copy(update={"simulator": specs.RegisteredSpec(name=name)})
 
     def pack(self, study: Study) -> Bundle:
         """The study's simulator with its files as they are now, checked against the study."""
         spec = study.simulator
+        if spec == specs.NO_SIMULATOR:
+            raise StudyError.about("simulator", "is required; only a limen.Planner needs none")
         if isinstance(spec, specs.RegisteredSpec):
+            if spec.name in self._packed:
+                return self._packed[spec.name]
             spec = _look_up(self._specs, spec.name)
             check_simulator(spec, study.inputs)
             if (failure := study.failure_criterion()).limit_states:
@@ -65,7 +75,8 @@ def _label(spec: specs.SimulatorSpec) -> str | None:
     """A name that tells a report's reader what ran, and no path or address."""
     match spec:
         case specs.PythonSpec():
-            what = PurePath(spec.function).name
+            what = PurePath(spec.model_dump(mode="json")["function"]).name
+            what = what.removeprefix("__main__:")
         case specs.CommandSpec():
             what = PurePath(spec.command[0]).name
         case specs.UmbridgeSpec():

@@ -30,6 +30,8 @@ class Settings:
     worker_token: str | None = field(default=None, repr=False)
     executor: str = "ray"
     scheduler_options: tuple[str, ...] = ()
+    functions: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    """The function objects that `limen.run` sends to its workers."""
 
     @property
     def log_level(self) -> int:

@@ -73,6 +73,12 @@ def claim(database: Database, owner: str, among: Collection[str] | None = None) 
         return list(connection.scalars(update))
 
 
+def take(database: Database, study_id: str, owner: str) -> None:
+    """Take a study from whoever has it, as the one process must that holds its function."""
+    with changing(database, study_id) as change:
+        change.set(owner=owner)
+
+
 def assignments(database: Database, owner: str) -> dict[str, Assignment]:
     query = sa.select(studies.c.id, studies.c.state, studies.c.generation)
     query = query.where(studies.c.owner == owner, _NEEDS_DRIVER).order_by(studies.c.number)

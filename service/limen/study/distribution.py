@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from limen.study import limits
+from limen.study.from_python import plain_distribution
 from limen.study.input_types import (
     Chance,
     Coefficients,
@@ -364,6 +365,7 @@ def _fits(distribution: Law) -> list[Fit]:
 
 
 def _distribution_or_constant(value: Any) -> float | Law:
+    value = plain_distribution(value)
     if not isinstance(value, Mapping | Law):
         if value is None or isinstance(value, list):
             raise ValueError(

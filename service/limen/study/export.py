@@ -36,6 +36,15 @@ def evaluations_csv(
 
     With the study's `definition`, a title carries its unit and description.
     """
+    return map(_line, table_rows(input_names, evaluations, definition))
+
+
+def table_rows(
+    input_names: Sequence[str],
+    evaluations: Iterable[Mapping[str, Any]],
+    definition: Mapping[str, Any] | None = None,
+) -> Iterator[list[Any]]:
+    """The same table as lists of cells."""
     items = [{**item, MEANS: _meaning(item)} for item in evaluations]
     output_names = list({name: None for item in items for name in item.get("outputs") or ()})
     after = _AFTER + (MEANS,) * any(item[MEANS] for item in items)
@@ -50,17 +59,17 @@ def evaluations_csv(
         f"output.{name}" if name in input_names else name + _label(name, definition or {})
         for name in output_names
     ]
-    yield _line(
+    yield (
         [bookkeeping_column(field, taken) for field in _BEFORE]
         + [*inputs, *outputs]
         + [bookkeeping_column(field, taken) for field in after]
     )
     for item in items:
         values = [item["inputs"].get(name) for name in input_names]
-        yield _line(
+        yield (
             [item.get(field) for field in _BEFORE]
             + [x for value in values for x in (value if isinstance(value, list) else [value])]
-            + [(item.get("outputs") or {}).get(name) for name in output_names]
+            + [_unbounded((item.get("outputs") or {}).get(name)) for name in output_names]
             + [item.get(field) for field in after]
         )
 
@@ -85,9 +94,12 @@ def _line(values: Iterable[Any]) -> str:
     return buffer.getvalue()
 
 
+def _unbounded(value: float | None) -> float | None:
+    """JSON has no infinity, so the largest number stands for it."""
+    return value * math.inf if value and abs(value) == sys.float_info.max else value
+
+
 def _cell(value: Any) -> Any:
-    if isinstance(value, float) and abs(value) == sys.float_info.max:
-        return math.copysign(math.inf, value)
     if value is None or isinstance(value, numbers.Real):
         return value
     text = value.isoformat() if isinstance(value, datetime) else str(value).replace("\0", "")

@@ -10,10 +10,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal, cast, get_args
 
-from pydantic import BeforeValidator, Field, TypeAdapter
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo
 
 from limen.study.errors import StudyError
 from limen.study.export import BOOKKEEPING, MEANS
+from limen.study.from_python import is_frame, observed_rows
 from limen.study.input_types import finite
 from limen.study.limits import MAX_OBSERVATIONS
 from limen.study.numerals import Numerals, is_missing
@@ -55,7 +56,9 @@ _Rows = Annotated[list[dict[Text, _Cell]], Field(max_length=MAX_OBSERVATIONS, fa
 _ROWS: TypeAdapter[list[dict[str, Any]]] = TypeAdapter(_Rows)
 
 
-def _path_or_rows(value: Any) -> Any:
+def _path_or_rows(value: Any, info: ValidationInfo) -> Any:
+    if is_frame(value):
+        value = observed_rows(value, (info.data or {}).get("inputs", ()))
     if isinstance(value, str | Path):
         return str(value)
     return None if value is None else _ROWS.validate_python(value)

@@ -20,7 +20,7 @@ from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.wiring import check_failure, check_simulator, check_values
 from limen.variables import InputSpace
-from limen_simulators.specs import MAX_OUTPUTS, SimulatorSpec, UmbridgeSpec
+from limen_simulators.specs import MAX_OUTPUTS, NO_SIMULATOR, SimulatorSpec, UmbridgeSpec
 from limen_syntax.documents import NUMERIC, PLAIN, Document, Name, Text, printable, refusal
 from limen_syntax.names import suggestion
 
@@ -155,6 +155,14 @@ class Study(Document):
         fields = cls._spell_fields(data)  # type: ignore[operator]
         if fields.get("failure") is None and (fields.get("outcomes") or "no_value" in fields):
             return fields | {"failure": NO_VALUE}
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_simulator(cls, data: Any, info: ValidationInfo) -> Any:
+        """A planner needs none. A coordinator does, so a study from elsewhere must name one."""
+        if isinstance(data, Mapping) and _folder(info):
+            return {"simulator": NO_SIMULATOR} | cls._spell_fields(data)  # type: ignore[operator]
         return data
 
     @model_validator(mode="after")

@@ -13,6 +13,7 @@ from limen.results.errors import PlanningError
 from limen.server.analyst.questions import Questions
 from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError, UnknownStudyError
+from limen.store.record import Stored
 from limen.study import StudyError
 
 _PARENT_CHECK_SECONDS = 1.0
@@ -21,7 +22,7 @@ _PARENT_CHECK_SECONDS = 1.0
 def main() -> None:
     threading.Thread(target=_exit_with, args=(os.getppid(),), daemon=True).start()
     parent = Parent()
-    questions = Questions(Database(parent.receive()))
+    questions = Questions(Stored(Database(parent.receive())))
     while request := parent.receive():
         parent.send(_reply(questions, *request))
 

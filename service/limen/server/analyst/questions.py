@@ -16,9 +16,7 @@ from limen.results import answers as results
 from limen.results.documents import Diagnostics
 from limen.results.errors import PlanningError
 from limen.server.dashboard.report import render_report
-from limen.store import queries
-from limen.store.database import Database
-from limen.store.history import load_history
+from limen.store.record import Source
 from limen.study import Input, Study, StudyError
 from limen.study.outcomes import NoValue
 
@@ -29,8 +27,8 @@ _INPUTS = TypeAdapter(dict[str, Input])
 class Questions:
     """A round never changes once stored, so its planner and its answers can be kept."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, source: Source) -> None:
+        self._source = source
         self._planner = lru_cache(maxsize=8)(self._restore)
         self._remembered = lru_cache(maxsize=256)(self._call)
 
@@ -91,11 +89,12 @@ class Questions:
         return self.predict(study_id, [medians, *(region.point for region in regions)])
 
     def report(self, study_id: str) -> str:
+        record = self._source.record(study_id)
         documents = {
-            "result": queries.result(self._database, study_id),
-            "definition": queries.definition(self._database, study_id),
-            "rounds": queries.rounds_after(self._database, study_id).items,
-            "evaluations": queries.all_evaluations(self._database, study_id),
+            "result": record.result,
+            "definition": record.definition,
+            "rounds": record.rounds,
+            "evaluations": record.evaluations,
         }
         for question in (
             self.diagnostics,
@@ -110,7 +109,7 @@ class Questions:
         return render_report(to_jsonable_python(documents))
 
     def _rounds(self, study_id: str) -> int:
-        return queries.result(self._database, study_id).rounds
+        return self._source.last_round(study_id)
 
     def _latest(self, study_id: str) -> Planner:
         return self._planner(study_id, self._rounds(study_id))
@@ -119,5 +118,5 @@ class Questions:
         return method(self._planner(study_id, round_), *arguments)
 
     def _restore(self, study_id: str, round_: int) -> Planner:
-        history = replace(load_history(self._database, study_id, round_), untold=[])
+        history = replace(self._source.history(study_id, round_), untold=[])
         return history.planner(Study.model_validate(history.document))

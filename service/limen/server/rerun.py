@@ -2,12 +2,12 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
-from limen.client import Client, ServerError
 from limen.results.documents import ENDED, StudyResult
+from limen.results.errors import ServerError
 from limen.store.commands import as_written
 from limen.study import Study, StudyError
 from limen_simulators.bundle import Bundle
@@ -16,33 +16,59 @@ from limen_simulators.bundle import Bundle
 SETTINGS = ("stop", "execution", "no_value", "outcomes")
 
 
+class Studies(Protocol):
+    """What is needed of a `Client`, or of a store that this process has open."""
+
+    def find(self, key: str, /) -> StudyResult | None: ...
+
+    def submit(self, study: Study, key: str, /) -> StudyResult: ...
+
+    def definition(self, study_id: str, /) -> dict[str, Any]: ...
+
+    def retry(self, study_id: str, /) -> StudyResult: ...
+
+    @property
+    def resume(self) -> Callable[..., StudyResult]: ...
+
+
 def start_or_resume(
-    client: Client, study: Study, bundle: Bundle | None, *, anew: bool = True
+    client: Studies,
+    study: Study,
+    bundle: Bundle | None,
+    *,
+    anew: bool = True,
+    still_holds: Callable[[StudyResult], bool] = lambda _: True,
 ) -> StudyResult:
-    """Go on with the file's latest study. With `anew`, one that has ended unchanged runs again."""
+    """Go on with the file's latest study, if what it ran `still_holds`.
+
+    With `anew`, one that has ended unchanged runs again.
+    """
+    latest, next_key = _latest(client, study, bundle)
+    if latest and not still_holds(latest[0]):
+        return client.submit(study, next_key)
     # Release 0.1.0 made its keys from the whole file.
     for key in _keys(study, bundle):
         if not (earlier := client.find(key)):
             break
-        if earlier.state not in ENDED and (going := _go_on(client, earlier, study, key)):
+        is_open = earlier.state not in ENDED and still_holds(earlier)
+        if is_open and (going := _go_on(client, earlier, study, key)):
             return going
-    latest, key = _latest(client, study, bundle)
     if latest and latest[0].state != "cancelled":
         if going := _go_on(client, latest[0], study, latest[1]):
             return going
         if not anew:
             return latest[0]
-    return client.submit(study, key)
+    return client.submit(study, next_key)
 
 
-def find_study(client: Client, study: Study, bundle: Bundle | None) -> StudyResult | None:
+def find_study(client: Studies, study: Study, bundle: Bundle | None) -> StudyResult | None:
     """The file's latest study, if it has one that was not cancelled."""
     latest, _ = _latest(client, study, bundle)
     return latest[0] if latest and latest[0].state != "cancelled" else None
 
 
 def _latest(
-    client: Client, study: Study, bundle: Bundle | None
+    client: Studies, study: Study, bundle: Bundle | None
 ) -> tuple[tuple[StudyResult, str] | None, str]:
     """The file's latest study with its key, and the key for its next."""
     defaults = {name: Study.model_fields[name].get_default() for name in SETTINGS}
@@ -59,7 +85,7 @@ def _keys(study: Study, bundle: Bundle | None) -> Iterator[str]:
     return (f"run-{fingerprint}-{n}" for n in itertools.count())
 
 
-def _go_on(client: Client, earlier: StudyResult, study: Study, key: str) -> StudyResult | None:
+def _go_on(client: Studies, earlier: StudyResult, study: Study, key: str) -> StudyResult | None:
     """Resume it with the file's settings, unless it has ended and they are no news to it."""
     changes = _changes(client, earlier, study, key)
     if earlier.state not in ENDED and not changes:
@@ -79,7 +105,7 @@ def _go_on(client: Client, earlier: StudyResult, study: Study, key: str) -> Stud
     return client.retry(earlier.id) if resumed and failed_for_runs else resumed
 
 
-def _changes(client: Client, earlier: StudyResult, study: Study, key: str) -> dict[str, Any]:
+def _changes(client: Studies, earlier: StudyResult, study: Study, key: str) -> dict[str, Any]:
     stored = Study.model_validate(client.definition(earlier.id)).model_dump(mode="json")
     given = study.model_dump(mode="json")
     changes = {name: given[name] for name in SETTINGS if given[name] != stored[name]}

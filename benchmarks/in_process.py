@@ -1,0 +1,54 @@
+"""`limen.run` of R − S in this process, against a bare `Planner` loop with the same seeds."""
+
+import subprocess
+import sys
+import tempfile
+import time
+
+from scipy import stats
+
+import limen
+
+SEEDS = range(5)
+
+
+def study_of(seed):
+    inputs = {"R": stats.lognorm(0.1, scale=100), "S": stats.norm(60, 10)}
+    return limen.Study(inputs=inputs, simulator=lambda R, S: R - S, failure="g < 0", seed=seed)
+
+
+def bare(seed):
+    planner = limen.Planner(study_of(seed))
+    while not planner.done:
+        points = planner.ask()
+        planner.tell(points, [point["R"] - point["S"] for point in points])
+
+
+def run(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        limen.run(study_of(seed), data_dir=folder, progress=False)
+
+
+def in_new_process(way):
+    command = [sys.executable, "-m", "benchmarks.in_process", way.__name__]
+    return lambda seed: subprocess.run([*command, str(seed)], check=True)
+
+
+def compare(label, ways, seeds):
+    seconds = [0.0, 0.0]
+    for seed in seeds:
+        for index, way in enumerate(ways):
+            start = time.perf_counter()
+            way(seed)
+            seconds[index] += (time.perf_counter() - start) / len(seeds)
+    loop, whole = seconds
+    print(f"{label}: Planner {loop:.2f} s, limen.run {whole:.2f} s, ratio {whole / loop:.2f}")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        {"bare": bare, "run": run}[sys.argv[1]](int(sys.argv[2]))
+    else:
+        run(0)
+        compare("once loaded", (bare, run), SEEDS)
+        compare("a whole script", [in_new_process(way) for way in (bare, run)], SEEDS[:3])

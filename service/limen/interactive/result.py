@@ -1,0 +1,204 @@
+"""What `limen.run` returns."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from pydantic import PrivateAttr
+
+from limen.interactive.answers import Answers
+from limen.results import answers, wording
+from limen.results.documents import Evaluation, StudyResult
+from limen.study.export import table_rows
+from limen.study.from_python import frame_rows, is_frame
+
+if TYPE_CHECKING:
+    import pandas
+    from plotly.graph_objects import Figure
+
+
+class RunTable(list[Evaluation]):
+    """A study's runs, in order. Each has its `inputs`, `outputs`, `margin` and `state`.
+
+    Examples:
+        >>> run = result.runs[0]
+        >>> run.outputs["g"] == run.inputs["R"] - run.inputs["S"]
+        True
+    """
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The runs as a data frame, with a column for each input and output.
+
+        The columns are those of `limen export`, and another study can take the frame as its
+        `observations`. This needs pandas, which Limen does not install.
+
+        Examples:
+            >>> frame = result.runs.to_pandas()
+            >>> frame[["R", "S", "g"]].shape == (len(result.runs), 3)
+            True
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from None
+        names = list(self[0].inputs) if self else []
+        header, *rows = table_rows(names, [run.model_dump() for run in self])
+        return pandas.DataFrame(rows, columns=header)
+
+
+class Result(StudyResult):
+    """A study's result, which can also answer questions about the study.
+
+    It has every field of [`StudyResult`][limen.StudyResult], and shows itself as a table in a
+    notebook. No question costs a simulator run. The answers come from a copy of the study, so they
+    need neither the data directory nor a coordinator, unless the study ran on a `server`.
+
+    Examples:
+        >>> result = limen.run(study)
+        >>> result.stop_reason
+        'converged'
+        >>> low, high = result.estimate.interval
+    """
+
+    _answers: Answers = PrivateAttr()
+
+    @classmethod
+    def _of(cls, result: StudyResult, source: Answers) -> Self:
+        made = cls(**dict(result))
+        made._answers = source
+        return made
+
+    @property
+    def runs(self) -> RunTable:
+        """Every run of the study.
+
+        Examples:
+            >>> failing = [run for run in result.runs if run.margin < 0]
+        """
+        return RunTable(self._answers.evaluations)
+
+    def predict(self, points: Sequence[Mapping[str, Any]]) -> list[answers.Prediction]:
+        """What the surrogate expects at each point.
+
+        Args:
+            points: A mapping of the inputs for each point, or a data frame.
+
+        Examples:
+            >>> [prediction] = result.predict([{"R": 90, "S": 70}])
+            >>> round(prediction.margin)
+            20
+        """
+        return self._answers.ask(
+            "predict", points=frame_rows(points) if is_frame(points) else points
+        )
+
+    def sensitivity(self, limit_state: str | None = None) -> answers.Sensitivity:
+        """How much each input matters, and the most probable point of each failure region.
+
+        Args:
+            limit_state: One of the study's named limit states. By default, the whole system.
+
+        Examples:
+            >>> [each.name for each in result.sensitivity().inputs]
+            ['S', 'R']
+        """
+        return self._answers.ask("sensitivity", **_given(limit_state=limit_state))
+
+    def what_if(
+        self,
+        failure: str | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        no_value: str | None = None,
+        design: Mapping[str, Any] | None = None,
+    ) -> answers.WhatIf:
+        """The estimate for a changed study. Read its warnings: the runs may say little about it.
+
+        Args:
+            failure: Another failure criterion.
+            inputs: Other distributions, or fixed values, for some of the inputs.
+            no_value: Another meaning for runs with no value: "failure", "safe" or "unknown".
+            design: Values for the study's design variables.
+
+        Examples:
+            >>> stricter = result.what_if(failure="g < 5")
+            >>> stricter.estimate.probability > result.estimate.probability
+            True
+        """
+        changes = _given(failure=failure, inputs=inputs, no_value=no_value, design=design)
+        return self._answers.ask("what_if", **changes)
+
+    def threshold_curve(self, limit_state: str | None = None) -> answers.ThresholdCurve | None:
+        """Pf for a range of thresholds. None unless failure compares one quantity with a number.
+
+        Args:
+            limit_state: One of the study's named limit states. By default, the whole system.
+
+        Examples:
+            >>> result.threshold_curve().quantity
+            'g'
+        """
+        return self._answers.ask("threshold_curve", **_given(limit_state=limit_state))
+
+    def plot(self, kind: str | None = None, x: str | None = None, y: str | None = None) -> "Figure":
+        """A Plotly figure, which a notebook shows. Elsewhere, use its `show` or `write_html`.
+
+        Args:
+            kind: "convergence", "limit-state", "importance" or, for a study with design
+                variables, "curve". By default, the two that say most, side by side.
+            x: The input across the limit state's picture. By default, the most important.
+            y: The input up that picture.
+
+        Examples:
+            >>> result.plot().write_html("result.html")
+            >>> figure = result.plot("limit-state", x="S", y="R")
+        """
+        from limen.interactive.plots import figure
+
+        return figure(self, self._answers, kind, x, y)
+
+    def save_report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the report for a reviewer as one HTML file, and return its path.
+
+        Examples:
+            >>> result.save_report("report.html").name
+            'report.html'
+        """
+        Path(path).write_text(self._answers.ask("report"), "utf-8")
+        return Path(path)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal to the plain result of the same study, as a `Client` gives it."""
+        return isinstance(other, StudyResult) and dict(self) == dict(other)
+
+    def __str__(self) -> str:
+        from limen.cli.display import result_lines
+
+        return "\n".join(result_lines(self))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        from limen.cli.display import result_notes, result_rows
+
+        left = 'style="text-align: left"'
+        rows = "".join(
+            f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
+            for label, text in result_rows(self)
+        )
+        notes = "".join(f"<p>{_with_code(note)}</p>" for note in result_notes(self))
+        headline = escape(wording.headline(self.model_dump()))
+        # The class keeps a notebook from reading a user's dollar signs as mathematics.
+        body = f"<p><strong>{headline}</strong></p><table>{rows}</table>{notes}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _with_code(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
+def _given(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
