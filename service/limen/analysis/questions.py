@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from limen.analysis import sensitivity, slices, verification, what_if
+from limen.analysis.limit_states import named_part
 from limen.analysis.prediction import predict
 from limen.numerics.arrays import Array, one_thread
+from limen.reliability.part import part_of, whole_of
 from limen.reliability.system import SystemSurrogate
 from limen.results.answers import (
     Estimate,
+    LimitStateResult,
     LimitStateSlice,
     Point,
     Prediction,
@@ -45,6 +48,10 @@ class Questions(ABC):
     @abstractmethod
     def warnings(self) -> list[StudyWarning]: ...
 
+    @property
+    @abstractmethod
+    def limit_states(self) -> dict[str, LimitStateResult]: ...
+
     @abstractmethod
     def _evidence(self) -> tuple[SystemSurrogate, Estimate, Sequence[Run]]: ...
 
@@ -55,10 +62,11 @@ class Questions(ABC):
         points = frame_rows(points) if is_frame(points) else points
         for index, point in enumerate(points):
             _check_point(system.space, point, f"points.{index}")
-        columns = predict(system.event, Points.from_mappings(system.space, points))
+        located = Points.from_mappings(system.space, points)
+        named = {n: _predictions(part_of(system, n), located) for n in self.study.limit_states}
         return [
-            Prediction(margin=margin, std=std, failure_probability=chance)
-            for margin, std, chance in np.column_stack(columns).tolist()
+            own.model_copy(update={"limit_states": {n: each[i] for n, each in named.items()}})
+            for i, own in enumerate(_predictions(system, located))
         ]
 
     @one_thread()
@@ -74,9 +82,10 @@ class Questions(ABC):
         return event.formula.predict(moments)[0]
 
     @one_thread()
-    def sensitivity(self) -> Sensitivity:
-        """The failure regions, the inputs' importances, and the derivatives of the probability."""
-        return sensitivity.sensitivity(self.study, self._evidence()[0], self.warnings)
+    def sensitivity(self, limit_state: str | None = None) -> Sensitivity:
+        """Of the system or one limit state: its regions, α and partial factors, FORM and SORM."""
+        system = named_part(self._evidence()[0], limit_state)
+        return sensitivity.sensitivity(self.study, system, self.warnings)
 
     @one_thread()
     def what_if(
@@ -92,20 +101,28 @@ class Questions(ABC):
         return what_if.what_if(self.study, system, runs, estimate, failure, inputs or {}, no_value)
 
     @one_thread()
-    def threshold_curve(self) -> ThresholdCurve | None:
-        """The probability against the threshold; None if `failure` has no single threshold."""
+    def threshold_curve(self, limit_state: str | None = None) -> ThresholdCurve | None:
+        """Pf against the threshold, of the system or one limit state. None if there is no such."""
         system, estimate, runs = self._evidence()
-        return what_if.threshold_curve(self.study, system, runs, estimate)
+        system, target = named_part(system, limit_state), self.study.targets().get(limit_state)
+        estimate = self.limit_states[limit_state].estimate if limit_state else estimate
+        return what_if.threshold_curve(self.study, system, runs, estimate, target)
 
     @one_thread()
     def limit_state(
-        self, x: str | None = None, y: str | None = None, through: Mapping[str, float] | None = None
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        through: Mapping[str, float] | None = None,
+        limit_state: str | None = None,
     ) -> LimitStateSlice:
         """By default over the two most important inputs, through the likeliest failure point."""
-        system = self._evidence()[0]
+        system = named_part(self._evidence()[0], limit_state)
         if through is not None:
             _check_point(system.space, through, "through")
-        return slices.limit_state(system, x, y, through)
+        return slices.limit_state(system, x, y, through).model_copy(
+            update={"limit_state": limit_state}
+        )
 
     @one_thread()
     def verification_points(self, count: int, batch: int = 0) -> list[tuple[Point, float]]:
@@ -123,9 +140,21 @@ class Questions(ABC):
         if not runs:
             raise PlanningError("no run of the verification has finished")
         results = [(point, result) for point, _, result in runs]
-        table = Runs.in_order(system.space, system.failure, self.study.no_value, results)
-        weights = np.array([run[1] for run in runs])
-        return verification.conclude(weights, table.system_margins, estimate)
+        weights, failure = np.array([run[1] for run in runs]), whole_of(system).failure
+
+        def check(name: str | None, own: Estimate) -> Verification:
+            table = Runs.in_order(system.space, failure.part(name), self.study.no_value, results)
+            return verification.conclude(weights, table.system_margins, own)
+
+        named = {n: check(n, self.limit_states[n].estimate) for n in self.study.limit_states}
+        return verification.joined(check(None, estimate), named)
+
+
+def _predictions(system: SystemSurrogate, points: Points) -> list[Prediction]:
+    return [
+        Prediction(margin=margin, std=std, failure_probability=chance)
+        for margin, std, chance in np.column_stack(predict(system.event, points)).tolist()
+    ]
 
 
 def _check_point(space: InputSpace, point: Mapping[str, Any], field: str) -> None:

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limen.analysis.approximations import approximations
 from limen.analysis.design_points import Region, find_regions
+from limen.analysis.limit_states import governing
+from limen.analysis.partial_factors import code_values
 from limen.analysis.relocation import locator, relocated, with_inputs
 from limen.analysis.sampling import large_sample
 from limen.numerics.arrays import Array
@@ -51,18 +54,22 @@ def sensitivity(study: Study, system: SystemSurrogate, warnings: list[StudyWarni
         nothing = StudyWarning(code="no-failure-region", message=message)
         return Sensitivity(regions=[], inputs=[], warnings=[*warnings, nothing])
     derivatives, shares = Derivatives(study, system, sample), importances(space, regions)
+    for_codes = code_values(study, space, regions[0])
     inputs = [
         InputSensitivity(
             name=name,
             importance=shares[span].sum(),
             d_probability_d_mean=derivatives.by(name, "mean"),
             d_probability_d_std=derivatives.by(name, "std"),
+            **for_codes.get(name, {}),
         )
         for name, span in space.spans.items()
     ]
     inputs.sort(key=lambda entry: -entry.importance)
     described = [_describe(system, region) for region in regions]
-    return Sensitivity(regions=described, inputs=inputs, warnings=warnings)
+    # A discrete input gives the boundary steps, which have no tangent.
+    form, sorm = (None, None) if space.stepped.any() else approximations(system.event, regions)
+    return Sensitivity(regions=described, inputs=inputs, warnings=warnings, form=form, sorm=sorm)
 
 
 def importances(space: InputSpace, regions: list[Region]) -> Array:
@@ -81,6 +88,7 @@ def _describe(system: SystemSurrogate, region: Region) -> FailureRegion:
         standard_point=dict(zip(system.space.names, region.u.tolist(), strict=True)),
         distance=float(np.linalg.norm(region.u)),
         share=region.share,
+        limit_state=governing(system, region.u),
     )
 
 

@@ -61,6 +61,17 @@ def conclude(weights: Array, margins: Array, own: Estimate) -> Verification:
     )
 
 
+def joined(system: Verification, named: dict[str, Verification]) -> Verification:
+    """The system's check with those of its limit states. It agrees only if they all do."""
+    warnings = [
+        each.model_copy(update={"message": f"For {name}: {each.message}"})
+        for name, check in named.items()
+        for each in check.warnings[: not check.agrees]
+    ]
+    changes = {"agrees": system.agrees and not warnings, "warnings": system.warnings + warnings}
+    return system.model_copy(update=changes | {"limit_states": named})
+
+
 def _bound(terms: Array, level: float, step: float) -> float:
     """A quantile of the gamma distribution with the mean and variance of the terms' average.
 

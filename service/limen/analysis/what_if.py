@@ -7,13 +7,22 @@ from typing import Any
 import numpy as np
 
 from limen.acquisition import criteria
+from limen.analysis.limit_states import estimate_of, names_of
 from limen.analysis.relocation import relocated, with_inputs
 from limen.numerics.arrays import TINY
 from limen.reliability.estimate import rough_probability
 from limen.reliability.interval import assess, conclude, ordered
 from limen.reliability.isolated import isolated_mass
+from limen.reliability.part import system_of, whole_of
 from limen.reliability.system import SystemSurrogate
-from limen.results.answers import CurvePoint, Estimate, StudyWarning, ThresholdCurve, WhatIf
+from limen.results.answers import (
+    CurvePoint,
+    Estimate,
+    LimitStateResult,
+    StudyWarning,
+    ThresholdCurve,
+    WhatIf,
+)
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
 from limen.surrogates.runs import SIDES, Run, Runs, require_outputs
@@ -26,6 +35,8 @@ RELIABLE_HALF_WIDTH = 0.2
 NEAR_RATIO = 5.0
 # The curve's thresholds are those that would multiply Pf by about these.
 CURVE_FACTORS = (1 / 30, 1 / 10, 1 / 3, 1 / 1.7, 1.7, 3, 10, 30)
+# The threshold at the target is mended until its Pf is within this share of it, or so many times.
+TARGET_MISS, MOST_MENDINGS = 0.02, 3
 MIRRORED = str.maketrans("<>", "><")
 
 
@@ -62,13 +73,18 @@ def what_if(
             "interval, or run a new study with these runs as its observations."
         )
         warnings.append(StudyWarning(code="far-from-the-runs", message=message))
-    return WhatIf(estimate=estimate, warnings=warnings)
+    named = {
+        n: LimitStateResult(estimate=estimate_of(asked, n, estimate))
+        for n in names_of(asked)
+        if other.limit_states
+    }
+    return WhatIf(estimate=estimate, warnings=warnings, limit_states=named)
 
 
 def threshold_curve(
-    study: Study, system: SystemSurrogate, runs: Sequence[Run], own: Estimate
+    study: Study, system: SystemSurrogate, runs: Sequence[Run], own: Estimate, target: float | None
 ) -> ThresholdCurve | None:
-    """None unless `failure` compares one continuous quantity with a number."""
+    """None unless the system's failure compares one continuous quantity with a number."""
     if len(system.models) != 1 or not system.models[0].smooth:
         return None
     (limit_state,) = system.failure.limit_states
@@ -78,12 +94,28 @@ def threshold_curve(
     if limit.names:
         return None
     threshold, sign = float(limit.evaluate({})), 1 if operator.startswith("<") else -1
+    alone = study.model_copy(update={"failure": limit_state.text, "limit_states": {}})
     estimates = {threshold: own}
-    for shift in _margin_shifts(system, own.probability):
-        moved = float(f"{threshold + sign * shift:.6g}")
+
+    def threshold_for(probability: float) -> float:
+        moved = float(f"{threshold + sign * _margin_quantile(system, probability):.6g}")
         if moved not in estimates:
             failure = f"({quantity.text}) {operator} {moved!r}"
-            estimates[moved] = what_if(study, system, runs, own, failure, {}).estimate
+            estimates[moved] = what_if(alone, system, runs, own, failure, {}).estimate
+        return moved
+
+    # The floors keep the odds finite where Pf is 0 or 1.
+    for odds in (
+        np.array(CURVE_FACTORS) * max(own.probability, 1e-9) / max(1 - own.probability, 1e-3)
+    ):
+        threshold_for(odds / (1 + odds))
+    at_target, aim = None, target or 0.0
+    for _ in range(MOST_MENDINGS if target else 0):
+        at_target = threshold_for(aim)
+        ratio = estimates[at_target].probability / (target or 1.0)
+        if ratio == 0 or abs(ratio - 1) <= TARGET_MISS:
+            break
+        aim /= ratio
     rising = sorted(estimates, key=lambda each: sign * each)
     in_order = ordered([estimates[each] for each in rising], rising.index(threshold))
     items = [
@@ -97,6 +129,14 @@ def threshold_curve(
         operator=operator,
         threshold=threshold,
         items=items[::sign],
+        at_target=next(
+            (
+                item
+                for item in items
+                if item.threshold == at_target and _is_near(item.estimate, target)
+            ),
+            None,
+        ),
         warnings=[] if all(item.reliable for item in items) else far,
     )
 
@@ -108,7 +148,7 @@ def _nesting(
 
     It does if it is about the same quantities, and its margin is no smaller, or larger, in any run.
     """
-    own, asked = study.failure_criterion(), other.failure_criterion()
+    own, asked = (each.failure_criterion().part(None) for each in (study, other))
     if (other.inputs, other.no_value) != (study.inputs, study.no_value):
         return False, False
     before, after = (
@@ -122,13 +162,16 @@ def _nesting(
     )
 
 
-def _margin_shifts(system: SystemSurrogate, probability: float) -> list[float]:
+def _is_near(estimate: Estimate, target: float | None) -> bool:
+    lower, upper = estimate.interval
+    return target is not None and lower * (1 - TARGET_MISS) <= target <= upper * (1 + TARGET_MISS)
+
+
+def _margin_quantile(system: SystemSurrogate, probability: float) -> float:
     sample = system.sample
     margins = sample.view.event.formula.predict(sample.view.moments)[0]
     order = np.argsort(margins)
-    # The floors keep the odds finite where Pf is 0 or 1.
-    odds = np.array(CURVE_FACTORS) * max(probability, 1e-9) / max(1 - probability, 1e-3)
-    return np.interp(odds / (1 + odds), np.cumsum(sample.weights[order]), margins[order]).tolist()
+    return float(np.interp(probability, np.cumsum(sample.weights[order]), margins[order]))
 
 
 def _with_no_value(study: Study, no_value: str | None) -> Study:
@@ -149,13 +192,14 @@ def _with_question(system: SystemSurrogate, other: Study, runs: Sequence[Run]) -
     table = Runs.tabulate(system.space, failure, other.no_value, runs)
     if len(table.known) < 2:
         raise StudyError.about("failure", "fewer than two runs give it a value")
-    if failure == system.failure:
-        return replace(system, runs=table)
+    whole = whole_of(system)
+    if failure.limit_states == whole.failure.limit_states:
+        return system_of(replace(whole, failure=failure, runs=table))
     histories = (state.misses for state in system.states)
     worst = max(histories, key=lambda residuals: np.square(residuals).sum(), default=[])
     states = [MarginState(misses=worst) for _ in failure.limit_states]
     # A second fit starts afresh in places, and so mends a poor first optimum.
-    return replace(system, failure=failure, runs=table, states=states).retuned().retuned()
+    return system_of(replace(whole, failure=failure, runs=table, states=states).retuned().retuned())
 
 
 def _is_reliable(estimate: Estimate) -> bool:

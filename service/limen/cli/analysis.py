@@ -67,6 +67,7 @@ def predict(
 @commands.command()
 def sensitivity(
     study_id: options.StudyId,
+    limit_state: options.LimitState = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
@@ -75,8 +76,29 @@ def sensitivity(
     from limen.cli import display
 
     with connected(server, store, study_id) as connection:
-        answer = connection.client.sensitivity(study_id)
+        answer = connection.client.sensitivity(study_id, limit_state)
     display.show_document(answer, display.sensitivity_lines(answer), as_json)
+
+
+@commands.command()
+def threshold(
+    study_id: options.StudyId,
+    limit_state: options.LimitState = None,
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show Pf against the threshold, and the threshold that meets the target."""
+    from limen.cli import display
+
+    with connected(server, store, study_id) as connection:
+        curve = connection.client.threshold_curve(study_id, limit_state)
+    if curve is None:
+        raise typer.BadParameter(
+            "needs a limit state that compares one smooth quantity with a number",
+            param_hint="--limit-state",
+        )
+    display.show_document(curve, display.threshold_lines(curve), as_json)
 
 
 @commands.command("what-if")
@@ -104,7 +126,7 @@ def what_if(
     inputs = dict(map(_named_distribution, distributions or []))
     with connected(server, store, study_id) as connection:
         answer = connection.client.what_if(study_id, failure, inputs or None, no_value)
-    display.show_document(answer, display.estimate_lines(answer.estimate, answer.warnings), as_json)
+    display.show_document(answer, display.what_if_lines(answer), as_json)
 
 
 def _named_distribution(word: str) -> tuple[str, Any]:

@@ -7,8 +7,17 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
-from limen.results import wording
-from limen.results.answers import Estimate, Reading, Sensitivity, StudyWarning, Value, Verification
+from limen.results import decisions, wording
+from limen.results.answers import (
+    Estimate,
+    Reading,
+    Sensitivity,
+    StudyWarning,
+    ThresholdCurve,
+    Value,
+    Verification,
+    WhatIf,
+)
 from limen.results.documents import StudyResult
 from limen_syntax.documents import printable
 
@@ -78,6 +87,7 @@ def result_rows(result: StudyResult) -> list[tuple[str, str]]:
         ("State", state(result)),
         ("Runs", f"{runs(result)}, in {wording.count(result.rounds, 'round')}"),
         *_estimate_rows(result.estimate, result.model_dump()["limit_states"]),
+        *decisions.rows(result.model_dump()),
     ]
     if check := result.verification:
         verdict = "agrees" if check.agrees else "DISAGREES"
@@ -91,8 +101,20 @@ def result_notes(result: StudyResult) -> list[str]:
     return wording.remarks(result.model_dump()) + warning_lines(warnings) + error
 
 
-def estimate_lines(estimate: Estimate, warnings: Sequence[StudyWarning]) -> list[str]:
-    return table(_estimate_rows(estimate)) + warning_lines(warnings)
+def what_if_lines(answer: WhatIf) -> list[str]:
+    rows = _estimate_rows(answer.estimate, answer.model_dump()["limit_states"])
+    return table(rows) + warning_lines(answer.warnings)
+
+
+def threshold_lines(curve: ThresholdCurve) -> list[str]:
+    def criterion(threshold: float) -> str:
+        return f"{curve.quantity} {curve.operator} {number(threshold)}"
+
+    rows = [(criterion(each.threshold), probability(each.estimate)) for each in curve.items]
+    lines = table([("IF FAILURE MEANT", "PF"), *rows])
+    if curve.at_target:
+        lines.append(f"The target is just met by {criterion(curve.at_target.threshold)}.")
+    return lines + warning_lines(curve.warnings)
 
 
 def warning_lines(warnings: Sequence[StudyWarning]) -> list[str]:
@@ -111,14 +133,26 @@ def sensitivity_lines(answer: Sensitivity) -> list[str]:
             f"{i.importance:.1%}",
             number(i.d_probability_d_mean),
             number(i.d_probability_d_std),
+            "-" if i.alpha is None else f"{i.alpha:+.3f}",
+            *map(number, (i.design_value, i.characteristic_value, i.partial_factor)),
         )
         for i in answer.inputs
     ]
-    regions = [(f"{r.share:.1%}", f"{r.distance:.3f}", point_text(r.point)) for r in answer.regions]
+    regions = [
+        (f"{r.share:.1%}", f"{r.distance:.3f}", point_text(r.point), r.limit_state or "")
+        for r in answer.regions
+    ]
+    mode = "LIMIT STATE" * any(region.limit_state for region in answer.regions)
+    for_codes = "ALPHA", "DESIGN", "CHARACTERISTIC", "FACTOR"
     return [
-        *table([("INPUT", "IMPORTANCE", "dPf/dmean", "dPf/dstd"), *inputs]),
+        *table([("INPUT", "IMPORTANCE", "dPf/dmean", "dPf/dstd", *for_codes), *inputs]),
         "",
-        *table([("SHARE", "DISTANCE", "MOST PROBABLE FAILURE POINT"), *regions]),
+        *table([("SHARE", "DISTANCE", "MOST PROBABLE FAILURE POINT", mode), *regions]),
+        *(
+            f"{name}: Pf = {each.probability:.3e}, index {number(each.reliability_index)}"
+            for name, each in (("FORM", answer.form), ("SORM", answer.sorm))
+            if each
+        ),
         *warning_lines(answer.warnings),
     ]
 

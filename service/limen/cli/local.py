@@ -11,6 +11,7 @@ import typer
 from typer import Option
 
 from limen.cli import options
+from limen.cli.exits import TARGET_NOT_MET
 from limen.results.address import DEFAULT_HOST, DEFAULT_PORT
 from limen.server.settings import DEFAULT_DATA_DIR, Settings, SetupError
 
@@ -29,18 +30,24 @@ def run(
     report: options.Report = None,
     executor: options.Executor = "ray",
     scheduler_option: options.SchedulerOptions = None,
+    require_target: Annotated[
+        bool, Option("--require-target", help="Exit with 3 unless the verdict is met.")
+    ] = False,
 ) -> None:
     """Run a study to its end, or resume it."""
     from limen.cli import display, earlier, progress
     from limen.cli.session import private_settings, running
     from limen.driver.logs import configure_logging
-    from limen.study import Study
+    from limen.study import Study, StudyError
 
     configure_logging(logging.WARNING)
     settings = private_settings(
         data_dir, workers, ray_address, simulators, executor, scheduler_option or ()
     )
-    with running(Study.load(study), settings, server) as session:
+    loaded = Study.load(study)
+    if require_target and not loaded.targets():
+        raise StudyError.about("target", "--require-target needs a target in the study")
+    with running(loaded, settings, server) as session:
         verb = "Resuming" if session.resumed else "Running"
         display.show([f"{verb} study {session.study_id}: {session.page}"], err=True)
         notes = [f"Warning: {slip}" for slip in session.slips]
@@ -59,6 +66,8 @@ def run(
         finally:
             if report:
                 display.write(session.client.report(result.id), report)
+    if require_target and result.verdict != "met":
+        raise typer.Exit(TARGET_NOT_MET)
 
 
 @commands.command()

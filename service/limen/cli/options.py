@@ -103,6 +103,9 @@ Report = Annotated[
     Path | None,
     Option(metavar="FILE", dir_okay=False, callback=_writable, help="Write the HTML report here."),
 ]
+LimitState = Annotated[
+    str | None, Option(metavar="NAME", help="A named limit state [default: the system].")
+]
 NoValue = Annotated[
     str | None,
     Option(metavar="unknown|failure|safe", help="What a run means that ends with no value."),

@@ -168,8 +168,10 @@ class Client:
     ) -> list[results.Prediction]:
         return documents.Predictions(**self._post(study_id, "/predict", {"points": points})).items
 
-    def sensitivity(self, study_id: str) -> results.Sensitivity:
-        return results.Sensitivity(**self._get(study_id, "/sensitivity").json())
+    def sensitivity(self, study_id: str, limit_state: str | None = None) -> results.Sensitivity:
+        return results.Sensitivity(
+            **self._get(study_id, "/sensitivity", limit_state=limit_state).json()
+        )
 
     def what_if(
         self,
@@ -185,14 +187,21 @@ class Client:
         question |= {"no_value": no_value} if no_value else {}
         return results.WhatIf(**self._post(study_id, "/what-if", question))
 
-    def threshold_curve(self, study_id: str) -> results.ThresholdCurve | None:
-        curve = self._get(study_id, "/threshold-curve").json()
+    def threshold_curve(
+        self, study_id: str, limit_state: str | None = None
+    ) -> results.ThresholdCurve | None:
+        curve = self._get(study_id, "/threshold-curve", limit_state=limit_state).json()
         return None if curve is None else results.ThresholdCurve(**curve)
 
     def limit_state(
-        self, study_id: str, x: str | None = None, y: str | None = None, round: int | None = None
+        self,
+        study_id: str,
+        x: str | None = None,
+        y: str | None = None,
+        round: int | None = None,
+        limit_state: str | None = None,
     ) -> results.LimitStateSlice:
-        chosen = {k: v for k, v in {"x": x, "y": y, "round": round}.items() if v is not None}
+        chosen = {"x": x, "y": y, "round": round, "limit_state": limit_state}
         return results.LimitStateSlice(**self._get(study_id, "/limit-state", **chosen).json())
 
     def diagnostics(self, study_id: str) -> documents.Diagnostics:
@@ -265,7 +274,8 @@ class Client:
             after = page["next"]
 
     def _get(self, study_id: str, part: str = "", **query: Any) -> httpx.Response:
-        return self._send("GET", _path(study_id) + part, params=query)
+        given = {name: value for name, value in query.items() if value is not None}
+        return self._send("GET", _path(study_id) + part, params=given)
 
     def _post(self, study_id: str, part: str, body: Any = None) -> Any:
         return self._send("POST", _path(study_id) + part, body).json()

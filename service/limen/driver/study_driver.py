@@ -3,6 +3,9 @@
 import asyncio
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
+
+from pydantic_core import to_jsonable_python
 
 from limen.driver.design import DesignLoop, idle_slots
 from limen.driver.external import ExternalRuns
@@ -109,6 +112,8 @@ class StudyDriver:
         added = [warning for warning in runs.obstacles if warning.code == "node-aside"]
         added += [_OUT_OF_TIME] if reason == "time" else []
         findings = replace(findings, warnings=[*findings.warnings, *added])
+        if verification and not verification.agrees:
+            findings = replace(findings, others=_without_verdicts(findings.others))
         await self._store(recorder.finish, reason, findings, verification)
         self._log.info("finished: %s", reason)
 
@@ -160,6 +165,18 @@ class StudyDriver:
         if self._planning:
             self._planning.cancel()
         self._planning = None
+
+
+def _without_verdicts(part: Any) -> Any:
+    """Once true runs have contradicted the surrogate, no verdict that rests on it stands."""
+    part = to_jsonable_python(part)
+    if isinstance(part, list):
+        return list(map(_without_verdicts, part))
+    if not isinstance(part, dict):
+        return part
+    is_judged = part.get("verdict") in ("met", "not-met")
+    inner = {key: _without_verdicts(value) for key, value in part.items()}
+    return inner | {"verdict": "undecided"} if is_judged else inner
 
 
 def _study_of(history: History) -> Study:

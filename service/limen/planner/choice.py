@@ -1,11 +1,15 @@
 """The points after the initial design: the criterion's batch, and some exploration runs."""
 
+from dataclasses import replace
+
 from limen.acquisition import criteria
 from limen.acquisition.criteria._context import AcquisitionContext
 from limen.acquisition.exploration import Exploration
 from limen.planner.state import State
 from limen.planner.stopping import confirmed_half_width
+from limen.planner.verdicts import open_aims, search
 from limen.reliability.isolated import edge_point
+from limen.reliability.part import part_of, system_of
 from limen.reliability.system import SystemSurrogate
 from limen.study import Study
 from limen.variables.points import Points
@@ -16,12 +20,68 @@ EAGER_PERIOD, PATIENT_PERIOD = 2, 12
 FRUITLESS_ROUNDS = 3
 # While a blurred region is counted, one run in this many still goes where the criterion says.
 BOUNDARY_PERIOD = 4
+# For a verdict, a boundary counts as settled once the half-width is this share of the way to the
+# target. Its isolated failures and its inside are looked into from then on.
+SETTLED_SHARE = 0.5
 
 
 def choose(
     system: SystemSurrogate, state: State, study: Study, pending: Points, count: int
 ) -> Points:
-    """`count` new points, given those that are still `pending`."""
+    """`count` new points, given those that are still `pending`. Open aims take turns."""
+    aims, targets = open_aims(state, study) or [None], study.targets()
+    sent, chosen = len(system.runs) + len(pending), pending[:0]
+    turns = [aims[(sent + index) % len(aims)] for index in range(count)]
+    for name in dict.fromkeys(turns):
+        part = system_of(system) if name is None else part_of(system, name)
+        own = state.model_copy(update={"steps": state.progress(name).steps})
+        is_for_verdict = name in targets and (
+            name or study.stop.on_verdict or own.steps[-1].unsearched
+        )
+        if is_for_verdict:
+            chosen += _for_verdict(
+                part, own, study, targets[name], pending + chosen, turns.count(name)
+            )
+        else:
+            chosen += _for_estimate(part, own, study, pending + chosen, turns.count(name))
+    return chosen
+
+
+def _for_verdict(
+    system: SystemSurrogate, state: State, study: Study, target: float, pending: Points, count: int
+) -> Points:
+    """Above the target no run need explore. Below it, most do once the interval is clear of it."""
+    last, sent = state.steps[-1], len(system.runs) + len(pending)
+    if last.side == "undecided" and _is_settled(state, study.stop.tolerance):
+        return _for_estimate(system, state, study, pending, count)
+    exploring = 0
+    if last.unsearched:
+        exploring = count - _share(sent, count, BOUNDARY_PERIOD) * (
+            state.steps[-2:][0].side != "met"
+        )
+    elif last.probability < target and last.side != "met":
+        exploring = _share(
+            sent, count, EAGER_PERIOD if state.rounds >= FRUITLESS_ROUNDS else PATIENT_PERIOD
+        )
+    checks = replace(search(system, last.probability, target), pending=pending).points(exploring)
+    if exploring == count:
+        return checks
+    gap = abs(target / max(last.probability, target / 2) - 1)
+    stop = study.stop.model_copy(
+        update={"tolerance": max(study.stop.tolerance, SETTLED_SHARE * gap)}
+    )
+    loose = study.model_copy(update={"stop": stop})
+    return _for_estimate(system, state, loose, pending + checks, count - exploring, False) + checks
+
+
+def _for_estimate(
+    system: SystemSurrogate,
+    state: State,
+    study: Study,
+    pending: Points,
+    count: int,
+    may_explore: bool = True,
+) -> Points:
     sent = len(system.runs) + len(pending)
     rng, probability = system.rng("choice", sent), state.steps[-1].probability
     context, exploration = (
@@ -33,7 +93,7 @@ def choose(
     checks = pending[:0]
     if criteria.explores(study.design.criterion):
         checks = exploration.points(
-            _exploration_count(system, state, study.stop.tolerance, sent, count)
+            may_explore * _exploration_count(system, state, study.stop.tolerance, sent, count)
         )
         if state.steps[-1].untraced and _is_settled(state, study.stop.tolerance):
             taken = (system.runs.points + pending).u

@@ -9,14 +9,16 @@ from functools import cached_property
 from typing import Any, Self
 
 from limen.acquisition.initial_design import default_size, latin_hypercube
+from limen.analysis.limit_states import estimate_of, names_of
 from limen.analysis.questions import Questions
 from limen.numerics.arrays import one_thread, stream
-from limen.planner import discrete, ledger, update
+from limen.planner import discrete, ledger, update, verdicts
 from limen.planner.choice import choose
 from limen.planner.state import State, meanings_of
-from limen.planner.stopping import change_is_small, interval_holds, still_checking
-from limen.reliability.interval import of_part
+from limen.planner.stopping import change_is_small, still_checking
+from limen.reliability.part import system_of
 from limen.reliability.system import SystemSurrogate
+from limen.reliability.verdict import overall
 from limen.reliability.warnings import about_stop
 from limen.results.answers import (
     Estimate,
@@ -25,10 +27,11 @@ from limen.results.answers import (
     Point,
     StopReason,
     StudyWarning,
+    TargetResult,
+    Verdict,
 )
 from limen.results.errors import PlanningError
 from limen.study import Study
-from limen.study.failure import NO_VALUE
 from limen.surrogates.runs import Result, Run, Runs, require_outputs
 from limen.surrogates.state import MarginState
 from limen.variables.points import Points
@@ -45,12 +48,22 @@ class _Moment:
     @cached_property
     def limit_states(self) -> dict[str, LimitStateResult]:
         system, estimate = self.system, self.state.estimate
-        if system is None or estimate is None or not system.runs.means_failure.any():
+        if system is None or estimate is None:
             return {}
-        if system.failure.limit_states:
+        results = {}
+        for name in names_of(system):
+            if (own := self.state.targeted.get(name)) and own.estimate:
+                results[name] = LimitStateResult(estimate=own.estimate, verdict=own.verdict)
+                continue
             with one_thread():
-                estimate = of_part(system, system.no_value_sample, estimate)
-        return {NO_VALUE: LimitStateResult(estimate=estimate)}
+                results[name] = LimitStateResult(estimate=estimate_of(self.joined, name, estimate))
+        return results
+
+    @cached_property
+    def joined(self) -> SystemSurrogate:
+        """The system's own failure. There must be a surrogate."""
+        assert self.system is not None
+        return system_of(self.system)
 
 
 class Planner(Questions):
@@ -87,7 +100,9 @@ class Planner(Questions):
         if system and meanings_of(system.runs) != known.meanings:
             # The study now says what its runs with no value mean, so the old estimate is void.
             with one_thread():
-                planner._now = planner._fit(runs, known.model_copy(update={"steps": []}))
+                planner._now = planner._fit(
+                    runs, known.model_copy(update={"steps": [], "targeted": {}})
+                )
         return planner
 
     def ask(self, count: int | None = None) -> list[Point]:
@@ -127,6 +142,9 @@ class Planner(Questions):
     @property
     def stop_reason(self) -> StopReason | None:
         steps, stop = self._now.state.steps, self.study.stop
+        found = {each.verdict for each in self.targets}
+        if stop.on_verdict and found and "undecided" not in found:
+            return "decided"
         if self._has_settled or change_is_small(steps, stop.change):
             return "no-value" if self.estimate and self.estimate.readings else "converged"
         return "budget" if len(self._now.told) >= stop.max_evaluations else None
@@ -141,8 +159,18 @@ class Planner(Questions):
 
     @property
     def limit_states(self) -> dict[str, LimitStateResult]:
-        """Holds `no_value`, the probability of the runs that mean failure, once there is one."""
+        """The named ones; and `no_value`, the runs that mean failure, once there is such a run."""
         return dict(self._now.limit_states)
+
+    @property
+    def targets(self) -> list[TargetResult]:
+        """Each target with its own verdict."""
+        return verdicts.target_results(self._now.state, self.study)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """`met` once every target is, `not-met` once one is not, and None with no target."""
+        return overall(each.verdict for each in self.targets)
 
     @property
     def checking(self) -> str | None:
@@ -158,10 +186,13 @@ class Planner(Questions):
     @property
     def warnings(self) -> list[StudyWarning]:
         state, reason, tolerance = self._now.state, self.stop_reason, self.study.stop.tolerance
-        if reason is None or self._has_settled:
+        if reason is None:
             return list(state.warnings)
+        warnings = [*state.warnings, *verdicts.about_undecided(self.targets, reason)]
+        if self._has_settled:
+            return warnings
         half_width = state.steps[-1].reach if state.steps else None
-        return [*state.warnings, *about_stop(reason, half_width, tolerance)]
+        return [*warnings, *about_stop(reason, half_width, tolerance)]
 
     @property
     def held_out(self) -> list[HeldOutRun]:
@@ -193,7 +224,7 @@ class Planner(Questions):
             runs = now.system.runs if now.system else self._table(self._observed + now.told)
             if discrete.Count.of(self._space, runs).is_enough(tolerance):
                 return True
-        return interval_holds(now.state.steps, tolerance)
+        return not verdicts.open_aims(now.state, self.study)
 
     def _prepare(self, study: Study, drawn_seed: int | None = None) -> None:
         self.study = study
@@ -244,7 +275,7 @@ class Planner(Questions):
             chosen = choose(now.system, now.state, self.study, out, count)
         if space.stepped.any():
             taken = Points.from_mappings(space, [point for point, _ in self._observed + now.told])
-            chosen = discrete.without_repeats(space, chosen, taken + out, now.system)
+            chosen = discrete.without_repeats(space, chosen, taken + out, now.system and now.joined)
         return chosen.as_mappings(space)
 
     def _learn(self, now: _Moment, new: tuple[Run, ...]) -> _Moment:
@@ -275,7 +306,7 @@ class Planner(Questions):
         now = self._now
         if now.system is None or now.state.estimate is None:
             raise PlanningError("there is no surrogate yet: the first round has not finished")
-        return now.system, now.state.estimate, self._observed + now.told
+        return now.joined, now.state.estimate, self._observed + now.told
 
 
 def _rounds_to(asked: Mapping[str, float], told: Mapping[str, float]) -> bool:

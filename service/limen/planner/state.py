@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from limen.results.answers import Estimate, HeldOutRun, StudyWarning
+from limen.results.answers import Estimate, HeldOutRun, StudyWarning, Verdict
 from limen.surrogates.runs import Runs
 from limen.surrogates.state import MarginState
 
@@ -16,6 +16,16 @@ class Step(BaseModel):
     searching: bool = False  # the known boundary is settled, but exploration is still worth a run
     untraced: bool = False  # an isolated failure could change Pf by more than the tolerance
     unaudited: bool = False  # too few runs lie inside a region whose runs tell only that they fail
+    side: Verdict = "undecided"  # of the target, on which the whole interval lies
+    unsearched: bool = False  # a region that no run has tested could carry Pf over the target
+
+
+class Progress(BaseModel):
+    """How far the runs have settled one limit state that has a target."""
+
+    steps: list[Step] = []
+    estimate: Estimate | None = None
+    verdict: Verdict = "undecided"
 
 
 class State(BaseModel):
@@ -25,8 +35,16 @@ class State(BaseModel):
     held_out: list[HeldOutRun] = []
     estimate: Estimate | None = None
     warnings: list[StudyWarning] = []
+    verdict: Verdict = "undecided"  # of the system's own target
+    targeted: dict[str, Progress] = {}
     seed: int | None = None
     meanings: tuple[int, int] = (0, 0)  # of the runs that the estimate was made from
+
+    def progress(self, name: str | None) -> Progress:
+        """Of a limit state with a target, or for None of the system."""
+        if name is None:
+            return Progress(steps=self.steps, estimate=self.estimate, verdict=self.verdict)
+        return self.targeted.get(name, Progress())
 
 
 def meanings_of(runs: Runs) -> tuple[int, int]:

@@ -9,17 +9,19 @@ from limen.acquisition.exploration import Exploration
 from limen.analysis.fitted_inputs import with_fits
 from limen.analysis.prediction import predict
 from limen.planner.discrete import Count, is_countable
-from limen.planner.state import State, Step, meanings_of
+from limen.planner.state import Progress, State, Step, meanings_of
 from limen.planner.stopping import (
     CONFIRMING_RUNS,
     REMEMBERED_STEPS,
     confirmed_half_width,
     interval_holds,
 )
+from limen.planner.verdicts import judged
 from limen.reliability.interval import USUAL_TOLERANCE, Assessment, assess, conclude
 from limen.reliability.isolated import isolated_mass
+from limen.reliability.part import part_of, system_of
 from limen.reliability.system import SystemSurrogate
-from limen.results.answers import HeldOutRun
+from limen.results.answers import HeldOutRun, StudyWarning
 from limen.study import Study
 from limen.surrogates import calibration
 from limen.surrogates.plateaus import new_stand_ins
@@ -30,6 +32,8 @@ REMEMBERED_CHECKS = 100
 # The last rounds' intervals bear on this one's if they were this narrow. Wider ones were
 # narrowed by what the runs since have shown, not by luck.
 NARROW_HALF_WIDTH = 0.15
+# These warnings name their limit state, so one that is no part of the system adds its own.
+ABOUT_A_SURROGATE = ("pass-fail-output", "surrogate-misses", "noisy-margin")
 
 
 def checked(state: State, before: SystemSurrogate, new: Runs) -> State:
@@ -42,24 +46,62 @@ def checked(state: State, before: SystemSurrogate, new: Runs) -> State:
             residuals = model.residuals(new.points[smooth], values[smooth]).round(3).tolist()
             recent = [*margins[index].misses, *residuals][-calibration.REMEMBERED :]
             margins[index] = margins[index].model_copy(update={"misses": recent})
-    new = new[~new_stand_ins(new.system_margins, old.system_margins)]
-    predicted, stds, _ = predict(before.event, new.points)
     checks = [
-        HeldOutRun(round=state.rounds, observed=true, predicted=guess, std=std)
-        for true, guess, std in zip(new.system_margins, predicted, stds, strict=True)
+        check
+        for name in before.failure.modes or [None]
+        for check in _held_out(before, name, new, state.rounds)
     ]
     held_out = [*state.held_out, *checks][-REMEMBERED_CHECKS:]
     return state.model_copy(update={"margins": margins, "held_out": held_out})
+
+
+def _held_out(
+    before: SystemSurrogate, name: str | None, new: Runs, round_: int
+) -> list[HeldOutRun]:
+    part, margins = (
+        part_of(before, name),
+        part_of(replace(before, runs=new), name).runs.system_margins,
+    )
+    if not part.failure.limit_states:
+        return []
+    kept = ~new_stand_ins(margins, part.runs.valued.system_margins)
+    predicted, stds, _ = predict(part.event, new.points[kept])
+    return [
+        HeldOutRun(round=round_, observed=true, predicted=guess, std=std, limit_state=name)
+        for true, guess, std in zip(margins[kept], predicted, stds, strict=True)
+    ]
 
 
 def refitted(
     state: State, system: SystemSurrogate, study: Study, runs_left: int
 ) -> tuple[State, SystemSurrogate]:
     """The state and the system after a fit to the system's runs."""
-    system, tolerance = replace(system, states=state.margins).retuned(), study.stop.tolerance
-    explores = criteria.explores(study.design.criterion)
+    whole, targets = replace(system, states=state.margins).retuned(), study.targets()
     # The last two rounds both bear on the final interval.
     precise = runs_left <= max(CONFIRMING_RUNS, study.design.batch_size)
+    own, warnings = _progress(system_of(whole), state.steps, study, targets.get(None), precise)
+    targeted = {}
+    for name in filter(None, targets):
+        earlier, part = state.progress(name).steps, part_of(whole, name)
+        targeted[name], more = _progress(part, earlier, study, targets[name], precise)
+        warnings += [w for w in more if w not in warnings and w.code in ABOUT_A_SURROGATE]
+    changes = {
+        "margins": list(whole.states),
+        "steps": own.steps,
+        "estimate": own.estimate,
+        "verdict": own.verdict,
+        "targeted": targeted,
+        "warnings": warnings,
+        "meanings": meanings_of(whole.runs),
+    }
+    return state.model_copy(update=changes), whole
+
+
+def _progress(
+    system: SystemSurrogate, earlier: list[Step], study: Study, target: float | None, precise: bool
+) -> tuple[Progress, list[StudyWarning]]:
+    """One more step of one probability: the system's, or a limit state's."""
+    tolerance, explores = study.stop.tolerance, criteria.explores(study.design.criterion)
     # A study that never explores could not trace an isolated failure.
     assessment = assess(system, tolerance, precise, isolated_mass(system) if explores else 0.0)
     # A run with no value tests the interval only where it is part of a region.
@@ -72,7 +114,7 @@ def refitted(
         untraced=assessment.isolated_mass > 0,
         unaudited=explores and not assessment.is_audited,
     )
-    steps = [*(each for each in state.steps if each.runs < runs), step][-REMEMBERED_STEPS:]
+    steps = [*(each for each in earlier if each.runs < runs), step][-REMEMBERED_STEPS:]
     # No run has tested the last narrowing of the interval, so the result does not claim it.
     confirmed = confirmed_half_width(steps)
     least = confirmed if confirmed <= max(tolerance, NARROW_HALF_WIDTH) else 0.0
@@ -81,14 +123,9 @@ def refitted(
         estimate = Count.of(system.space, system.runs).bounded(estimate, tolerance)
     is_near_the_end = precise or (step.reach or np.inf) <= max(tolerance, NARROW_HALF_WIDTH)
     estimate, about_data = with_fits(estimate, system, study, is_near_the_end)
-    changes = {
-        "margins": list(system.states),
-        "steps": steps,
-        "estimate": estimate,
-        "warnings": warnings + about_data,
-        "meanings": meanings_of(system.runs),
-    }
-    return state.model_copy(update=changes), system
+    if target is None:
+        return Progress(steps=steps, estimate=estimate), warnings + about_data
+    return judged(assessment, estimate, steps, target, tolerance), warnings + about_data
 
 
 def _is_searching(assessment: Assessment, tolerance: float) -> bool:

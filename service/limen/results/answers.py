@@ -1,8 +1,16 @@
 """What inference tells its callers. Every number is finite or None, so it is strict JSON."""
 
+from statistics import NormalDist
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, GetPydanticSchema, WithJsonSchema
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetPydanticSchema,
+    WithJsonSchema,
+    computed_field,
+)
 
 # An input's value: a number, a count, a word, or the list of a vector or a field.
 Value = Annotated[
@@ -13,7 +21,13 @@ Value = Annotated[
 ]
 Point = dict[str, Value]
 Outputs = dict[str, float]
-StopReason = Literal["converged", "budget", "time", "no-value"]
+StopReason = Literal["converged", "budget", "time", "no-value", "decided"]
+Verdict = Literal["met", "not-met", "undecided"]
+
+
+def index_of(probability: float) -> float | None:
+    """The reliability index −Φ⁻¹(probability), or None where that is infinite."""
+    return -NormalDist().inv_cdf(probability) if 0 < probability < 1 else None
 
 
 class Answer(BaseModel):
@@ -54,12 +68,27 @@ class Estimate(Answer):
     with_parameter_uncertainty: Reading | None = None
     alternatives: tuple[Alternative, ...] = ()
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def reliability_interval(self) -> tuple[float | None, float | None]:
+        """The interval of the reliability index, from low to high. An infinite end is None."""
+        return index_of(self.interval[1]), index_of(self.interval[0])
+
 
 class LimitStateResult(Answer):
     """One limit state's own probability. `verdict` is None where it has no target."""
 
     estimate: Estimate
-    verdict: Literal["met", "not-met", "undecided"] | None = None
+    verdict: Verdict | None = None
+
+
+class TargetResult(Answer):
+    """One target and its verdict. `limit_state` is None for the system's."""
+
+    limit_state: str | None
+    probability: float
+    reliability_index: float
+    verdict: Verdict
 
 
 class StudyWarning(Answer):
@@ -75,6 +104,8 @@ class Prediction(Answer):
     margin: float
     std: float
     failure_probability: float
+    limit_states: dict[str, "Prediction"] = {}
+    """Each named one, in its own unit."""
 
 
 class HeldOutRun(Answer):
@@ -84,6 +115,8 @@ class HeldOutRun(Answer):
     observed: float
     predicted: float
     std: float
+    limit_state: str | None = None
+    """Whose margin it is, in a study that names its limit states."""
 
 
 class FailureRegion(Answer):
@@ -93,6 +126,8 @@ class FailureRegion(Answer):
     standard_point: dict[str, float]
     distance: float
     share: float
+    limit_state: str | None = None
+    """The named one on whose boundary the point lies."""
 
 
 class InputSensitivity(Answer):
@@ -102,6 +137,20 @@ class InputSensitivity(Answer):
     importance: float
     d_probability_d_mean: float | None
     d_probability_d_std: float | None
+    alpha: float | None = None
+    """At the likeliest region's point; as in EN 1990, positive for a resistance."""
+    design_value: float | None = None
+    characteristic_quantile: float | None = None
+    characteristic_value: float | None = None
+    partial_factor: float | None = None
+    """Design over characteristic value for a load, and the inverse for a resistance."""
+
+
+class Approximation(Answer):
+    """A classical approximation of Pf, on the surrogate."""
+
+    probability: float
+    reliability_index: float | None
 
 
 class Sensitivity(Answer):
@@ -110,11 +159,14 @@ class Sensitivity(Answer):
     regions: list[FailureRegion]
     inputs: list[InputSensitivity]
     warnings: list[StudyWarning]
+    form: Approximation | None = None
+    sorm: Approximation | None = None
 
 
 class WhatIf(Answer):
     estimate: Estimate
     warnings: list[StudyWarning]
+    limit_states: dict[str, LimitStateResult] = {}
 
 
 class CurvePoint(Answer):
@@ -131,6 +183,8 @@ class ThresholdCurve(Answer):
     threshold: float
     items: list[CurvePoint]
     warnings: list[StudyWarning]
+    at_target: CurvePoint | None = None
+    """The threshold at which the estimate would just meet the target."""
 
 
 class Verification(Answer):
@@ -143,6 +197,7 @@ class Verification(Answer):
     coefficient_of_variation: float | None
     agrees: bool
     warnings: list[StudyWarning]
+    limit_states: dict[str, "Verification"] = {}
 
 
 class LimitStateSlice(Answer):
@@ -163,3 +218,5 @@ class LimitStateSlice(Answer):
     distance: list[list[float]]
     axes: list[str] = []
     """What `x` and `y` may be: an input, `loads[2]`, `clay mode 1` or `soil = sand`."""
+    limit_state: str | None = None
+    """The named one that is shown, or None for the system."""

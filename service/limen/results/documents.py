@@ -14,6 +14,8 @@ from limen.results.answers import (
     Prediction,
     StopReason,
     StudyWarning,
+    TargetResult,
+    Verdict,
     Verification,
 )
 from limen_simulators.protocol import Cause
@@ -32,7 +34,7 @@ HOLD_UPS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavail
 HOLD_UPS |= {"outage", "node-aside", "idle-slots"}
 """The warnings to show while a study runs. Any other may be gone by its end."""
 
-PLANNER_FIELDS = ("limit_states", "checking")
+PLANNER_FIELDS = ("limit_states", "checking", "verdict", "targets")
 """The fields of a result, besides its estimate and warnings, that a planner has by that name."""
 
 Item = TypeVar("Item")
@@ -65,6 +67,8 @@ class StudyResult(BaseModel):
     max_evaluations: int
     estimate: Estimate | None
     limit_states: dict[str, LimitStateResult] = {}
+    verdict: Verdict | None = Field(None, description="Of all targets together; null with none.")
+    targets: list[TargetResult] = []
     checking: str | None = Field(None, description="Why it goes on, though within its tolerance.")
     warnings: list[StudyWarning]
     error: str | None
@@ -90,6 +94,9 @@ class Evaluation(BaseModel):
     inputs: Point
     outputs: Outputs | None = None
     margin: float | None = Field(None, description="Below zero, the run is on the failing side.")
+    margins: dict[str, float] | None = Field(
+        None, description="Of each named limit state, in its own unit."
+    )
     means: Literal["failure", "safe"] | None = Field(
         None, description="The side on which a run counts that has no outputs."
     )

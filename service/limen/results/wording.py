@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from limen.results import decisions
+
 Document = Mapping[str, Any]
 
 # Where an interval's ends are further apart than this factor, one number would mislead.
@@ -18,12 +20,14 @@ STOP_LABELS = {
     "budget": "budget spent",
     "time": "out of time",
     "no-value": "needs no_value",
+    "decided": "decided",
 }
 _STOPS = {
     "converged": "It stopped because the estimate converged.",
     "budget": "It stopped because its budget of runs was spent.",
     "time": "It stopped because its time was up.",
     "no-value": "It stopped because more runs cannot tell what a run with no value means.",
+    "decided": "It stopped because every verdict was in.",
 }
 _STATES = {
     "queued": "It is waiting to start.",
@@ -73,7 +77,13 @@ def odds(chance: float) -> str:
 
 
 def headline(result: Document) -> str:
-    """The result in one sentence."""
+    """The result in a sentence or two: the decision, if one was asked for, and the probability."""
+    is_contradicted = result["verification"] and not result["verification"]["agrees"]
+    decision = "" if is_contradicted or result["estimate"] is None else decisions.headline(result)
+    return f"{decision} {_probability_headline(result)}".strip()
+
+
+def _probability_headline(result: Document) -> str:
     if result["estimate"] is None:
         return "There is no estimate yet." if _is_early(result) else "There is no estimate."
     if result["verification"] and not result["verification"]["agrees"]:

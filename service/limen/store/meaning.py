@@ -21,7 +21,7 @@ Told = Outputs | Literal["failure", "safe", "unknown"] | None
 # JSON has no infinity, so the largest number stands for it.
 _LARGEST = sys.float_info.max
 _NO_RESULT = dict.fromkeys(
-    ("outputs", "margin", "means", "cause", "exit_status", "error", "folder", "evidence")
+    ("outputs", "margin", "margins", "means", "cause", "exit_status", "error", "folder", "evidence")
 )
 _OFF_WORKER = dict.fromkeys(("node", "worker", "queued_at", "started_at", "finished_at"))
 
@@ -131,7 +131,8 @@ class Reader:
         if self._failure.limit_states and self._failure.names <= values.keys():
             margin = float(self._failure.margin(values))
             if not math.isnan(margin):
-                return result | _finite({"margin": margin})
+                named = _finite(self._failure.named_margins(values)) or None
+                return result | _finite({"margin": margin}) | {"margins": named}
         return result
 
 

@@ -21,6 +21,9 @@ def revise(change: Change, changes: Mapping[str, Any]) -> None:
     document = before | {
         part: before[part] | value if part in _MERGED else value for part, value in changes.items()
     }
+    stop = changes.get("stop", {})
+    if "tolerance" in stop and "on_verdict" not in stop:
+        document["stop"].pop("on_verdict", None)
     try:
         study = Study.model_validate(document)
     except ValidationError as error:

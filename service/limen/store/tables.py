@@ -117,6 +117,7 @@ evaluations = sa.Table(
     Column("inputs", Json, nullable=False),
     Column("outputs", Json),
     Column("margin", sa.Double),
+    Column("margins", Json),
     Column("means", Text),
     Column("cause", Text),
     Column("exit_status", sa.Integer),

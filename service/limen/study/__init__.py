@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from limen.study.outcomes import Outcome
     from limen.study.settings import Design, Execution, Stop, Surrogate
     from limen.study.study import Study
+    from limen.study.targets import NamedLimitState, Target
 
 __all__ = [
     "Correlation",
@@ -18,6 +19,7 @@ __all__ = [
     "Execution",
     "Input",
     "Law",
+    "NamedLimitState",
     "Outcome",
     "Outputs",
     "Point",
@@ -26,6 +28,7 @@ __all__ = [
     "Study",
     "StudyError",
     "Surrogate",
+    "Target",
 ]
 
 # Imported on first use, so that a worker can read its simulator's file without NumPy.
@@ -33,6 +36,7 @@ _MODULES = (
     "errors",
     "outcomes",
     "settings",
+    "targets",
     "distribution",
     "correlations",
     "observations",

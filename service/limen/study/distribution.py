@@ -54,7 +54,7 @@ _FINITE = finite(Number)
 # Squares of an input's values and of its spread must be ordinary floating-point numbers.
 _SMALLEST, _LARGEST = 1e-150, 1e150
 # The fields that say what an input is or how it is laid out, and not how it is distributed.
-_FRAME = {"unit", "description", "size", "correlation", "field"}
+_FRAME = {"unit", "description", "size", "correlation", "field", "characteristic"}
 _NOT_NUMBERS = {"distribution", "truncate", "name", "column", "fit", *_FRAME}
 
 
@@ -154,6 +154,9 @@ class Law(_Parameters):
     )
     correlation: Coefficients = unless_given("Pearson's, between a vector's values.")
     field: RandomField | None = unless_given()
+    characteristic: Annotated[float, Field(gt=0, lt=1), NUMERIC] | None = unless_given(
+        "The quantile of its characteristic value: by default 0.05, and 0.95 for a load."
+    )
     unit: Unit | None = unless_given("A label; nothing is converted.")
     description: _Label | None = unless_given()
 

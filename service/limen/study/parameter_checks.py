@@ -14,7 +14,16 @@ _OTHERS = {
     "auto": ({"data"}, {"column", "fit"}),
 }
 DISTRIBUTIONS = (*PARAMETER_SETS, *COUNTS, *_OTHERS)
-_ANYWHERE = {"distribution", "truncate", "unit", "description", "size", "correlation", "field"}
+_ANYWHERE = {
+    "distribution",
+    "truncate",
+    "unit",
+    "description",
+    "characteristic",
+    "size",
+    "correlation",
+    "field",
+}
 
 
 def check_set(distribution: str, ordered: list[str]) -> None:

@@ -26,6 +26,7 @@ def _widen(schema: dict[str, Any]) -> None:
     means_failure = {"properties": {"means": {"const": "failure"}}}
     schema["anyOf"] = [
         {"required": ["failure"]},
+        {"required": ["limit_states"]},
         {"required": ["no_value"], "properties": {"no_value": {"const": "failure"}}},
         {"required": ["outcomes"], "properties": {"outcomes": {"contains": means_failure}}},
     ]

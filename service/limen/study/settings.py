@@ -11,7 +11,7 @@ from pydantic import (
 )
 
 from limen.study import limits
-from limen_syntax.documents import NUMERIC, Document, Positive, Text, one_of, refusal
+from limen_syntax.documents import NUMERIC, Document, Positive, Text, one_of, refusal, unless_given
 
 # Each is a module of `limen.acquisition.criteria`.
 CRITERIA = ("lsi", "lsi-spsa", "sur", "u")
@@ -77,6 +77,9 @@ class Stop(Document):
     max_seconds: _Seconds | None = None
     change: Positive | None = None
     """Stop when two consecutive estimates differ by less than this."""
+    on_verdict: bool | None = unless_given(
+        "Stop once every target has its verdict. By default true, unless `tolerance` is given."
+    )
 
 
 class Execution(Document):

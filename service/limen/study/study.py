@@ -18,10 +18,20 @@ from limen.study.joint import joint_distribution
 from limen.study.observations import Observations, Run, RunReader
 from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome
 from limen.study.settings import Design, Execution, Stop, Surrogate
+from limen.study.targets import LimitStateEntry, Target
 from limen.study.wiring import check_failure, check_simulator, check_values
 from limen.variables import InputSpace
 from limen_simulators.specs import MAX_OUTPUTS, NO_SIMULATOR, SimulatorSpec, UmbridgeSpec
-from limen_syntax.documents import NUMERIC, PLAIN, Document, Name, Text, printable, refusal
+from limen_syntax.documents import (
+    NUMERIC,
+    PLAIN,
+    Document,
+    Name,
+    Text,
+    printable,
+    refusal,
+    unless_given,
+)
 from limen_syntax.names import suggestion
 
 _LOCAL_KINDS = {
@@ -42,7 +52,13 @@ class Study(Document):
     )
     simulator: SimulatorSpec
     failure: Text
-    """A comparison over outputs and inputs, or several joined by `and` and `or`."""
+    """A comparison over outputs and inputs, or several joined by `and` and `or`. It may join the
+    names of `limit_states`, and by default holds when any of them does."""
+    limit_states: dict[Name, LimitStateEntry] = Field(
+        default={}, max_length=limits.MAX_COMPARISONS, exclude_if=lambda named: not named
+    )
+    """Modes of failure, each of which gets its own probability."""
+    target: Target | None = unless_given("Of the system.")
     no_value: NoValue = "unknown"
     """What it means when the simulator ends a run without a value."""
     outcomes: list[Outcome] = Field(default=[], max_length=MAX_OUTCOMES, fail_fast=True)
@@ -95,7 +111,14 @@ class Study(Document):
         return joint_distribution(self.inputs, self.correlations)
 
     def failure_criterion(self) -> FailureCriterion:
-        return parse_failure(self.failure, {*self.inputs, *(self.simulator.output_names() or ())})
+        known = {*self.inputs, *(self.simulator.output_names() or ())}
+        named = {name: each.failure for name, each in self.limit_states.items()}
+        return parse_failure(self.failure, known, named)
+
+    def targets(self) -> dict[str | None, float]:
+        """The largest probability allowed, by limit state. The system's key is None."""
+        stated = {None: self.target} | {n: each.target for n, each in self.limit_states.items()}
+        return {name: target.limit for name, target in stated.items() if target}
 
     def observed_runs(self) -> list[Run]:
         """The earlier runs. One with no value has None for outputs, or the word that it means."""
@@ -148,11 +171,14 @@ class Study(Document):
 
     @model_validator(mode="before")
     @classmethod
-    def _failure_by_no_value(cls, data: Any) -> Any:
-        """`failure` may be left out where a run can mean failure by itself."""
+    def _implied_failure(cls, data: Any) -> Any:
+        """`failure` may be left out beside limit states, or where a run can mean failure."""
         if not isinstance(data, Mapping):
             return data
         fields = cls._spell_fields(data)  # type: ignore[operator]
+        if fields.get("failure") is None and (named := fields.get("limit_states")):
+            names = named if isinstance(named, Mapping) else [NO_VALUE]
+            return fields | {"failure": " or ".join(map(str, names))}
         if fields.get("failure") is None and (fields.get("outcomes") or "no_value" in fields):
             return fields | {"failure": NO_VALUE}
         return data
@@ -178,12 +204,17 @@ class Study(Document):
             self.__dict__["simulator"] = self.simulator.model_copy(
                 update={"inputs": [*self.inputs]}
             )
+        if self.targets() and self.stop.on_verdict is None:
+            # A study that is written out has the default tolerance, and says that nobody gave it.
+            on_verdict = "tolerance" not in self.stop.model_fields_set
+            self.__dict__["stop"] = self.stop.model_copy(update={"on_verdict": on_verdict})
         try:
+            self._check_limit_states()
             check_simulator(self.simulator, self.inputs)
             failure = self.failure_criterion()
             if failure.limit_states:
                 check_failure(failure, self.inputs, outputs)
-            elif "failure" not in (self.no_value, *(rule.means for rule in self.outcomes)):
+            if not (failure.part(None).limit_states or self._may_mean_failure):
                 message = "is required, unless no_value or an outcome means failure"
                 raise StudyError.about("failure", message)
             check_values(self.simulator, failure, space)
@@ -193,6 +224,18 @@ class Study(Document):
             field, message = error.problems[0]
             raise refusal(message, *field.split(".")) from None
         return self
+
+    @property
+    def _may_mean_failure(self) -> bool:
+        return "failure" in (self.no_value, *(rule.means for rule in self.outcomes))
+
+    def _check_limit_states(self) -> None:
+        for name, each in self.limit_states.items():
+            field, is_no_value = f"limit_states.{name}", each.failure.strip() == NO_VALUE
+            if name in ("and", "or") or (name == NO_VALUE and not is_no_value):
+                raise StudyError.about(field, "this name has a meaning already; choose another")
+            if is_no_value and not self._may_mean_failure:
+                raise StudyError.about(field, "needs no_value or an outcome that means failure")
 
 
 def _folder(info: ValidationInfo) -> Path | None:

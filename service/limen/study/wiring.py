@@ -47,19 +47,26 @@ def check_failure(
     failure: FailureCriterion, inputs: Collection[str], outputs: Collection[str] | None
 ) -> None:
     """Raise StudyError for a name that does not exist. `outputs` is None until they are known."""
-    if failure.limit_states and not failure.names:
-        raise StudyError.about("failure", "names no output or input")
-    if outputs is None:
-        return
-    if unknown := min(failure.names - {*inputs, *outputs}, default=None):
-        hint = suggestion(unknown, outputs, "the outputs")
-        raise StudyError.about("failure", f"{unknown[:100]} is not an output or an input; {hint}")
+    for field, part in _by_field(failure):
+        if part.limit_states and not part.names:
+            raise StudyError.about(field, "names no output or input")
+        if outputs is not None and (unknown := min(part.names - {*inputs, *outputs}, default=None)):
+            hint = suggestion(unknown, outputs, "the outputs")
+            raise StudyError.about(field, f"{unknown[:100]} is not an output or an input; {hint}")
+
+
+def _by_field(failure: FailureCriterion) -> list[tuple[str, FailureCriterion]]:
+    named = [(f"limit_states.{name}", failure.part(name)) for name in failure.modes]
+    return [*named, ("failure", failure.part(None))]
 
 
 def check_values(spec: SimulatorSpec, failure: FailureCriterion, space: InputSpace) -> None:
     """Raise StudyError where a word or a vector is used as a number, or a word is misspelt."""
     formulas = [
-        ("failure", side) for state in failure.limit_states for side in (state.left, state.right)
+        (field, side)
+        for field, part in _by_field(failure)
+        for state in part.limit_states
+        for side in (state.left, state.right)
     ]
     if isinstance(spec, ExpressionSpec):
         formulas += [

@@ -50,26 +50,35 @@ class Questions:
     def verification_points(self, study_id: str, count: int, batch: int) -> Any:
         return self._latest(study_id).verification_points(count, batch)
 
-    def sensitivity(self, study_id: str) -> results.Sensitivity:
-        return self._remembered(study_id, self._rounds(study_id), Planner.sensitivity)
+    def sensitivity(self, study_id: str, limit_state: str | None = None) -> results.Sensitivity:
+        return self._remembered(study_id, self._rounds(study_id), Planner.sensitivity, limit_state)
 
-    def threshold_curve(self, study_id: str) -> results.ThresholdCurve | None:
-        return self._remembered(study_id, self._rounds(study_id), Planner.threshold_curve)
+    def threshold_curve(
+        self, study_id: str, limit_state: str | None = None
+    ) -> results.ThresholdCurve | None:
+        return self._remembered(
+            study_id, self._rounds(study_id), Planner.threshold_curve, limit_state
+        )
 
     def limit_state(
-        self, study_id: str, x: str | None = None, y: str | None = None, round: int | None = None
+        self,
+        study_id: str,
+        x: str | None = None,
+        y: str | None = None,
+        round: int | None = None,
+        limit_state: str | None = None,
     ) -> results.LimitStateSlice:
         """Every round is cut along the latest one's plane, so that rounds can be compared."""
         last = self._rounds(study_id)
         if round is not None and round > last:
             raise StudyError.about("round", f"the study has had {last} rounds")
         latest: results.LimitStateSlice = self._remembered(
-            study_id, last, Planner.limit_state, x, y
+            study_id, last, Planner.limit_state, x, y, None, limit_state
         )
         if round is None or round == last:
             return latest
         return self._planner(study_id, round).limit_state(
-            latest.x_name, latest.y_name, latest.through
+            latest.x_name, latest.y_name, latest.through, limit_state
         )
 
     def diagnostics(self, study_id: str) -> Diagnostics:

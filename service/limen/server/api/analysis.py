@@ -33,6 +33,9 @@ def _not_huge(point: Any) -> Any:
 _Point = Annotated[dict[str, InputValue], Field(max_length=MAX_INPUTS), BeforeValidator(_not_huge)]
 
 
+_LimitState = Annotated[str | None, Query(description="A named one; by default the system.")]
+
+
 class PredictRequest(Document):
     points: list[_Point] = Field(max_length=MAX_POINTS, fail_fast=True)
 
@@ -59,9 +62,9 @@ def predict(id: str, body: PredictRequest, coordinator: TheCoordinator) -> Any:
 
 
 @router.get("/sensitivity", response_model=Sensitivity)
-def sensitivity(id: str, coordinator: TheCoordinator) -> Any:
+def sensitivity(id: str, coordinator: TheCoordinator, limit_state: _LimitState = None) -> Any:
     """The failure regions, and how much each input matters."""
-    return coordinator.analyst.ask(id, "sensitivity")
+    return coordinator.analyst.ask(id, "sensitivity", limit_state=limit_state or None)
 
 
 @router.post("/what-if", response_model=WhatIf, responses=documented(400, 413))
@@ -71,9 +74,9 @@ def what_if(id: str, body: WhatIfRequest, coordinator: TheCoordinator) -> Any:
 
 
 @router.get("/threshold-curve", response_model=ThresholdCurve | None)
-def threshold_curve(id: str, coordinator: TheCoordinator) -> Any:
+def threshold_curve(id: str, coordinator: TheCoordinator, limit_state: _LimitState = None) -> Any:
     """The estimate against the threshold; null where `failure` has no single one."""
-    return coordinator.analyst.ask(id, "threshold_curve")
+    return coordinator.analyst.ask(id, "threshold_curve", limit_state=limit_state or None)
 
 
 @router.get("/limit-state", response_model=LimitStateSlice)
@@ -83,9 +86,12 @@ def limit_state(
     x: str | None = None,
     y: str | None = None,
     round: Annotated[int | None, Query(ge=0, le=MAX_CURSOR)] = None,
+    limit_state: _LimitState = None,
 ) -> Any:
     """The surrogate of a round over two inputs, through the latest most probable failure point."""
-    return coordinator.analyst.ask(id, "limit_state", x=x or None, y=y or None, round=round)
+    return coordinator.analyst.ask(
+        id, "limit_state", x=x or None, y=y or None, round=round, limit_state=limit_state or None
+    )
 
 
 @router.get("/diagnostics", response_model=Diagnostics)

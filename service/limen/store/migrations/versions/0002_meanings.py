@@ -29,7 +29,7 @@ _CAUSES = {
 def upgrade() -> None:
     _add("studies", findings=sa.JSON, external=sa.Text)
     _add("evaluations", means=sa.Text, cause=sa.Text, exit_status=sa.Integer, evidence=sa.JSON)
-    _add("evaluations", queued_at=_TIME, lease_until=_TIME)
+    _add("evaluations", queued_at=_TIME, lease_until=_TIME, margins=sa.JSON)
     for table, name in (
         ("studies", "meant_failure"),
         ("studies", "meant_safe"),

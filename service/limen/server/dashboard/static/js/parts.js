@@ -20,7 +20,7 @@ export function stateBadge(result) {
   if (isVerifying(result) && isActive(result)) return badge("running", "verifying");
   if (result.state !== "finished") return badge(result.state);
   if (result.verification?.agrees === false) return badge("failed", "contradicted");
-  const kind = result.stop_reason === "converged" ? "finished" : "stopped";
+  const kind = ["converged", "decided"].includes(result.stop_reason) ? "finished" : "stopped";
   return badge(kind, STOP_LABELS[result.stop_reason]);
 }
 

@@ -64,7 +64,11 @@ async function extend(feed, command) {
   const inUse = STOPS.filter(({ name }) => stop[name] !== null);
   const field = ({ name, label, reason, factor }) =>
     numberField(label, `stop.${name}`, stop[name] * (reason === result.stop_reason ? factor : 1));
-  const values = (input) => inUse.map(({ name }) => [name, input(`stop.${name}`).valueAsNumber]);
+  // A tolerance that is sent counts as given, and a study with one no longer stops on its verdict.
+  const isNews = ([name, value]) =>
+    name !== "tolerance" || value !== stop.tolerance || result.stop_reason === "decided";
+  const values = (input) =>
+    inUse.map(({ name }) => [name, input(`stop.${name}`).valueAsNumber]).filter(isNews);
   openDialog({
     title: "Extend the study",
     body: [

@@ -79,7 +79,7 @@ function question(feed) {
 }
 
 // Fields that say what an input is, which a what-if cannot change.
-const FIXED = ["distribution", "name", "column", "unit", "description", "size", "fit"];
+const FIXED = ["distribution", "name", "column", "unit", "description", "size", "fit", "characteristic"];
 
 /** The numbers and formulas in a distribution, each with its path. */
 function parameters(fields, path = []) {

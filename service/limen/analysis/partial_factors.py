@@ -1,0 +1,38 @@
+"""What a design code asks of each input: its α, its design value and its partial factor."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from limen.analysis.design_points import Region
+from limen.study import Law, Study
+from limen.variables import InputSpace
+
+# The customary characteristic quantiles of a resistance and of a load.
+RESISTANCE_QUANTILE, LOAD_QUANTILE = 0.05, 0.95
+
+
+def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, dict[str, float]]:
+    """For each input that is one number, the fields of its `InputSensitivity`.
+
+    α is taken along the correlated normals, as the importances are, so it does not depend on the
+    inputs' order. Its sign is that of EN 1990.
+    """
+    along = np.linalg.solve(np.linalg.cholesky(space.correlation).T, region.direction)
+    alphas, x = -along / np.linalg.norm(along), space.to_physical(region.u[None])[0]
+    found = {}
+    for name, each in space.inputs.items():
+        stated, column = study.inputs[name], space.spans[name].start
+        if each.columns != (name,) or not isinstance(stated, Law):
+            continue
+        is_load = alphas[column] < 0
+        quantile = stated.characteristic or (LOAD_QUANTILE if is_load else RESISTANCE_QUANTILE)
+        design, usual = float(x[column]), float(each.marginal.from_standard(ndtri(quantile)))
+        found[name] = {
+            "alpha": float(alphas[column]),
+            "design_value": design,
+            "characteristic_quantile": quantile,
+            "characteristic_value": usual,
+        }
+        if design * usual > 0:
+            found[name]["partial_factor"] = design / usual if is_load else usual / design
+    return found

@@ -1,0 +1,64 @@
+"""One limit state of a system, seen as a system of its own, on the surrogates already fitted."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from limen.reliability.system import SystemSurrogate
+from limen.surrogates.margin import MarginModel
+from limen.surrogates.no_value import NoValueModel
+
+
+@dataclass(frozen=True)
+class Part(SystemSurrogate):
+    """Its `failure` joins some of the comparisons of the `whole`, whose models it shares."""
+
+    whole: SystemSurrogate = field(kw_only=True)
+
+    def retuned(self) -> "Part":
+        return replace(self, whole=replace(self.whole, relocation=self.relocation).retuned())
+
+    @property
+    def is_published(self) -> bool:
+        return self.whole.is_published
+
+    @cached_property
+    def models(self) -> list[MarginModel]:
+        by_comparison = dict(zip(self.whole.failure.limit_states, self.whole.models, strict=False))
+        return [by_comparison[each] for each in self.failure.limit_states if by_comparison]
+
+    @cached_property
+    def no_value(self) -> NoValueModel:
+        shared = self.whole.no_value
+        # With nothing else to go by, that model would take any failing run for one of this part.
+        return shared if self.models or shared.failure else replace(shared, runs=self.runs)
+
+
+def whole_of(system: SystemSurrogate) -> SystemSurrogate:
+    """The system that holds every comparison's surrogate."""
+    return system.whole if isinstance(system, Part) else system
+
+
+def part_of(system: SystemSurrogate, name: str | None) -> Part:
+    """The limit state `name`, or for None the system, under the distributions of `system`."""
+    whole = whole_of(system)
+    failure, runs = whole.failure.part(name), replace(whole.runs, points=system.runs.points)
+    rows = [whole.failure.limit_states.index(each) for each in failure.limit_states]
+    margins = runs.margins[rows]
+    joined = np.where(runs.has_value, failure.combine(list(margins)), runs.system_margins)
+    return Part(
+        system.space,
+        failure,
+        whole.settings,
+        replace(runs, margins=margins, system_margins=joined),
+        [whole.states[row] for row in rows],
+        whole.seed,
+        system.relocation,
+        whole=whole,
+    )
+
+
+def system_of(whole: SystemSurrogate) -> SystemSurrogate:
+    """The system's failure, without the comparisons that only a named limit state uses."""
+    return whole if whole.failure.is_all_joined else part_of(whole, None)
