@@ -2,7 +2,7 @@
 
 The interval is looked at after every round, and a plain one would cross the target by chance
 sooner or later. So a verdict before convergence needs the wider interval of an untested estimate,
-whose ends lie 2.9 standard deviations out, and further runs that leave it on the same side.
+whose ends lie 2.9 standard deviations out, and a few runs that have tested it.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ def judged(
         side = "undecided"
     unsearched = side == "met" and search(system, estimate.probability, target).is_worthwhile
     steps = [*steps[:-1], steps[-1].model_copy(update={"side": side, "unsearched": unsearched})]
-    is_in = (has_converged or _has_stood(steps)) and not unsearched
+    is_in = (has_converged or _is_confirmed(steps, estimate, target)) and not unsearched
     return Progress(steps=steps, estimate=estimate, verdict=side if is_in else "undecided")
 
 
@@ -79,13 +79,23 @@ def about_undecided(results: Sequence[TargetResult], reason: str) -> list[StudyW
     return [StudyWarning(code="undecided", message=message)] if names else []
 
 
-def _has_stood(steps: Sequence[Step]) -> bool:
-    for step in reversed(steps):
-        if step.side != steps[-1].side:
-            return False
-        if steps[-1].runs - step.runs >= CONFIRMING_RUNS:
-            return True
-    return False
+def _is_confirmed(steps: Sequence[Step], estimate: Estimate, target: float) -> bool:
+    """The last few runs left the interval on its side; or it would be there even if twice as wide,
+    and moved again by as much as they moved the estimate."""
+    last = steps[-1]
+    older = [index for index, step in enumerate(steps) if last.runs - step.runs >= CONFIRMING_RUNS]
+    if not older:
+        return False
+    recent = steps[older[-1] :]
+    if all(step.side == last.side for step in recent):
+        return True
+    values = [step.probability for step in recent]
+    if min(estimate.probability, *values) == 0:
+        return False
+    move, (lower, upper) = max(values) / min(values), estimate.interval
+    if last.side == "met":
+        return upper**2 / estimate.probability * move <= target
+    return lower**2 / estimate.probability / move > target
 
 
 def _is_borne_out(assessment: Assessment, estimate: Estimate, target: float) -> bool:
