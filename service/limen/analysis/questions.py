@@ -17,8 +17,10 @@ from limen.reliability.part import part_of, whole_of
 from limen.reliability.system import SystemSurrogate
 from limen.results.answers import (
     Estimate,
+    LimitStatePrediction,
     LimitStateResult,
     LimitStateSlice,
+    LimitStateVerification,
     Point,
     Prediction,
     Sensitivity,
@@ -65,7 +67,7 @@ class Questions(ABC):
         located = Points.from_mappings(system.space, points)
         named = {n: _predictions(part_of(system, n), located) for n in self.study.limit_states}
         return [
-            own.model_copy(update={"limit_states": {n: each[i] for n, each in named.items()}})
+            Prediction(**dict(own), limit_states={n: each[i] for n, each in named.items()})
             for i, own in enumerate(_predictions(system, located))
         ]
 
@@ -142,7 +144,7 @@ class Questions(ABC):
         results = [(point, result) for point, _, result in runs]
         weights, failure = np.array([run[1] for run in runs]), whole_of(system).failure
 
-        def check(name: str | None, own: Estimate) -> Verification:
+        def check(name: str | None, own: Estimate) -> LimitStateVerification:
             table = Runs.in_order(system.space, failure.part(name), self.study.no_value, results)
             return verification.conclude(weights, table.system_margins, own)
 
@@ -150,9 +152,9 @@ class Questions(ABC):
         return verification.joined(check(None, estimate), named)
 
 
-def _predictions(system: SystemSurrogate, points: Points) -> list[Prediction]:
+def _predictions(system: SystemSurrogate, points: Points) -> list[LimitStatePrediction]:
     return [
-        Prediction(margin=margin, std=std, failure_probability=chance)
+        LimitStatePrediction(margin=margin, std=std, failure_probability=chance)
         for margin, std, chance in np.column_stack(predict(system.event, points)).tolist()
     ]
 

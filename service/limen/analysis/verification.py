@@ -13,7 +13,7 @@ from scipy.stats import gamma
 from limen.analysis.sampling import large_sample
 from limen.numerics.arrays import Array
 from limen.reliability.system import SystemSurrogate
-from limen.results.answers import Estimate, StudyWarning, Verification
+from limen.results.answers import Estimate, LimitStateVerification, StudyWarning, Verification
 from limen.variables.points import Points
 
 # Shares of the runs: where the surrogate expects failure, and blind to the surrogate.
@@ -39,7 +39,7 @@ def plan(system: SystemSurrogate, count: int, batch: int) -> tuple[Points, Array
     return view.points[chosen], weights[chosen] / chances[chosen]
 
 
-def conclude(weights: Array, margins: Array, own: Estimate) -> Verification:
+def conclude(weights: Array, margins: Array, own: Estimate) -> LimitStateVerification:
     """A run with no value (NaN) is safe for the interval's lower end, and fails for the upper."""
     failing, unknown = margins < 0, np.isnan(margins)
     terms = weights * failing
@@ -50,7 +50,7 @@ def conclude(weights: Array, margins: Array, own: Estimate) -> Verification:
     probability = min(probability, upper)
     spread = float(terms.std(ddof=1) / np.sqrt(len(terms))) if len(terms) > 1 else 0.0
     agrees = lower <= own.interval[1] and own.interval[0] <= upper
-    return Verification(
+    return LimitStateVerification(
         evaluations=len(weights),
         failed=int(unknown.sum()),
         probability=probability,
@@ -61,7 +61,9 @@ def conclude(weights: Array, margins: Array, own: Estimate) -> Verification:
     )
 
 
-def joined(system: Verification, named: dict[str, Verification]) -> Verification:
+def joined(
+    system: LimitStateVerification, named: dict[str, LimitStateVerification]
+) -> Verification:
     """The system's check with those of its limit states. It agrees only if they all do."""
     warnings = [
         each.model_copy(update={"message": f"For {name}: {each.message}"})
@@ -69,7 +71,7 @@ def joined(system: Verification, named: dict[str, Verification]) -> Verification
         for each in check.warnings[: not check.agrees]
     ]
     changes = {"agrees": system.agrees and not warnings, "warnings": system.warnings + warnings}
-    return system.model_copy(update=changes | {"limit_states": named})
+    return Verification.model_validate(dict(system) | changes | {"limit_states": named})
 
 
 def _bound(terms: Array, level: float, step: float) -> float:

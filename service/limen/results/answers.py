@@ -98,14 +98,18 @@ class StudyWarning(Answer):
     message: str
 
 
-class Prediction(Answer):
-    """The surrogate at one point. A margin below zero is failure."""
+class LimitStatePrediction(Answer):
+    """One limit state at one point, in its own unit. A margin below zero is failure."""
 
     margin: float
     std: float
     failure_probability: float
-    limit_states: dict[str, "Prediction"] = {}
-    """Each named one, in its own unit."""
+
+
+class Prediction(LimitStatePrediction):
+    """The system at one point, and each named limit state."""
+
+    limit_states: dict[str, LimitStatePrediction] = {}
 
 
 class HeldOutRun(Answer):
@@ -187,7 +191,7 @@ class ThresholdCurve(Answer):
     """The threshold at which the estimate would just meet the target."""
 
 
-class Verification(Answer):
+class LimitStateVerification(Answer):
     """An importance-sampling estimate from true runs alone."""
 
     evaluations: int
@@ -197,7 +201,12 @@ class Verification(Answer):
     coefficient_of_variation: float | None
     agrees: bool
     warnings: list[StudyWarning]
-    limit_states: dict[str, "Verification"] = {}
+
+
+class Verification(LimitStateVerification):
+    """Of the system, and of each named limit state from the same runs."""
+
+    limit_states: dict[str, LimitStateVerification] = {}
 
 
 class LimitStateSlice(Answer):

@@ -10,7 +10,7 @@ VERDICTS = {"met": "met", "not-met": "not met", "undecided": "undecided"}
 
 def headline(result: Document) -> str:
     """What was decided, in one sentence; or nothing, if no decision was asked for."""
-    targets, verdict = result["targets"], result["verdict"]
+    targets, verdict = result.get("targets", []), result.get("verdict")
     if verdict is None:
         return ""
     if verdict == "met":

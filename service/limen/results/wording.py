@@ -78,7 +78,7 @@ def odds(chance: float) -> str:
 
 def headline(result: Document) -> str:
     """The result in a sentence or two: the decision, if one was asked for, and the probability."""
-    is_contradicted = result["verification"] and not result["verification"]["agrees"]
+    is_contradicted = result.get("verification") and not result["verification"]["agrees"]
     decision = "" if is_contradicted or result["estimate"] is None else decisions.headline(result)
     return f"{decision} {_probability_headline(result)}".strip()
 
