@@ -66,11 +66,21 @@ def claim(database: Database, owner: str, among: Collection[str] | None = None) 
     if among is not None:
         free &= studies.c.id.in_(among)
     with database.reading() as connection:
-        if not connection.scalar(sa.select(sa.exists().where(free))):
-            return []
+        query = sa.select(studies.c.id, studies.c.owner).where(free).order_by(studies.c.number)
+        found = connection.execute(query).all()
+    if not found:
+        return []
+    update = sa.update(studies).where(free).values(owner=owner)
     with database.writing() as connection:
-        update = sa.update(studies).where(free).values(owner=owner).returning(studies.c.id)
-        return list(connection.scalars(update))
+        # After waiting for a rival's lock, PostgreSQL checks the row again but not the subquery.
+        # So the row itself must show that its owner is still the dead one.
+        return [
+            study_id
+            for study_id, dead in found
+            if connection.execute(
+                update.where(studies.c.id == study_id, studies.c.owner == dead)
+            ).rowcount
+        ]
 
 
 def take(database: Database, study_id: str, owner: str) -> None:
