@@ -160,6 +160,14 @@ def test_stays_finite_and_ordered_however_far_out(name, truncate):
     assert np.isfinite(marginal.to_standard([-1e9, *x, 1e9])).all()
 
 
+@pytest.mark.parametrize("shape", [(55 / 18, 55 / 18), (2, 5), (3, 1000)])
+def test_a_beta_has_its_tail_where_scipy_finds_no_quantile(shape):
+    u = np.array([-35.0, -30.0, -25.0])
+    x = Law(distribution="beta", shape=shape).marginal().from_standard(u)
+    tails = [float(mpmath.betainc(*shape, 0, each, regularized=True)) for each in x]
+    assert stats.norm.ppf(tails) == pytest.approx(u)
+
+
 @pytest.mark.parametrize(
     ("distribution", "reference"),
     [

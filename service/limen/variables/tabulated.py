@@ -115,7 +115,10 @@ class Beta(Marginal):
             tail = special.ndtr(-np.abs(u))
             p, q = np.where(u < 0, a, b), np.where(u < 0, b, a)
             near, far = special.betaincinv(p, q, tail), special.betainccinv(q, p, tail)
-            return np.where(u < 0, 1, -1) * (np.log(near) - np.log(far))
+            logit = np.log(near) - np.log(far)
+            # SciPy's search fails for some z below 1e-30. There the tail is zᵖ / (p B(p, q)).
+            limit = (special.log_ndtr(-np.abs(u)) + np.log(p) + special.betaln(p, q)) / p
+            return np.where(u < 0, 1, -1) * np.where(np.isnan(logit), limit, logit)
 
         def inverse(logit: Array) -> Array:
             p, q = np.where(logit < 0, a, b), np.where(logit < 0, b, a)
