@@ -8,7 +8,7 @@ from tempfile import NamedTemporaryFile
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.programs import require
-from tests.support.waiting import DEADLINE
+from tests.support.waiting import STEP
 
 QUIET = [
     "--disable-gpu",
@@ -27,7 +27,7 @@ WIDE, NARROW = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
 def chromium(scale=1):
     """One window for all tabs: a window costs seconds, and its tabs share the cached Plotly."""
     program = require("chromium")
-    expect.set_options(timeout=1000 * DEADLINE)
+    expect.set_options(timeout=1000 * STEP)
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=program, args=QUIET) as browser,
@@ -49,7 +49,7 @@ class Tab:
     def __init__(self, browser, url, token=None):
         self.url, self.errors, self.requests = url, [], []
         self.page = browser.new_page()
-        self.page.set_default_timeout(1000 * DEADLINE)
+        self.page.set_default_timeout(1000 * STEP)
         self.page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
         self.page.on("console", self._note)
         self.page.on("request", lambda request: self.requests.append(request.url))

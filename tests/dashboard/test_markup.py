@@ -37,6 +37,7 @@ def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_report(tab, server, 
     documents = {part: get(part) for part in parts}
     documents |= {part: get(part)["items"] for part in ("rounds", "evaluations")}
     documents |= {"result": finished.model_dump(mode="json"), "predictions": None}
+    documents["described"] = get("inputs")
     assert_is_text(tab.open_report(render_report(spiked(documents))))
 
 

@@ -27,6 +27,8 @@ def test_both_readings_stand_in_the_headline_until_one_is_chosen(tab, server):
 
     tab.button("No value means failure").click()
     expect(page.locator(".title .badge")).to_have_text("Converged")
+    ends = [value_of(end) for end in tab.fact("95% interval").inner_text().split(" to ")]
+    assert ends == pytest.approx(server.client.get(result.id).estimate.interval, rel=0.005)
     own = value_of(tab.fact("Limit state no_value").inner_text().split(" ")[0])
     assert own == pytest.approx(LINEAR_PF, rel=0.2)
     meant = server.client.get(result.id).evaluations.meant_failure

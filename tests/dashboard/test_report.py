@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from scipy.stats import gumbel_r
 
 import limen
-from tests.dashboard.browser import Tab
+from tests.dashboard.browser import Tab, value_of
 from tests.dashboard.studies import MARKUP
 from tests.support.studies import Signals, linear, to_budget
 
@@ -62,7 +62,7 @@ def test_it_draws_the_pages_figures_and_prints_on_a_few_pages(reader, tab, repor
         assert all(ours[key]["y"] == theirs[key]["y"] for key in ours)
     expect(page.locator(".held-out figcaption")).to_contain_text("before it saw them")
     expect(page.locator(".headline")).to_have_text(tab.page.locator(".headline").inner_text())
-    for label in ("Failure probability", "95% interval", "Reliability index"):
+    for label in ("If no value means safe", "If no value means failure"):
         expect(reader.fact(label)).to_have_text(tab.fact(label).inner_text())
     assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
 
@@ -79,7 +79,14 @@ def test_one_random_input_gives_a_profile_of_the_margin(reader, server):
     skewed = {"distribution": "gumbel", "location": 0, "scale": 0.5}
     # Both sides of the comparison vary, so no threshold curve has to be computed.
     study = linear(inputs={"x1": skewed}, failure="g < x1", stop=to_budget(12))
-    reader.open_report(server.client.report(server.finish(study).id))
+    result = server.finish(study)
+    reader.open_report(server.client.report(result.id))
+    shown = value_of(reader.fact("Failure probability").inner_text())
+    assert shown == pytest.approx(result.estimate.probability, rel=0.005)
+    ends = [value_of(end) for end in reader.fact("95% interval").inner_text().split(" to ")]
+    assert ends == pytest.approx(result.estimate.interval, rel=0.005)
+    index = value_of(reader.fact("Reliability index").inner_text())
+    assert index == pytest.approx(result.estimate.reliability_index, rel=0.005)
     traces = reader.plot("limit-state")["traces"]
     x = np.array(traces["Margin"]["x"])
     assert traces["Margin"]["y"] == pytest.approx(3 - 2 * x, abs=0.05)

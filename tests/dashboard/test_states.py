@@ -9,14 +9,18 @@ from tests.support.server import SHARED_WORKERS, Server
 from tests.support.studies import linear, to_budget
 
 
-def test_the_list_has_each_studys_state_estimate_and_runs(tab, finished):
+def test_the_list_has_each_studys_state_estimate_and_runs(tab, server, finished):
+    plain = server.finish(linear(stop=to_budget(12)))
     page = tab.open()
     row = page.locator(f"tr[data-key='{finished.id}']")
     expect(row.locator("a, .badge, td > p:last-of-type")).to_contain_text(
         [MARKUP, "Budget spent", "95%", "24 of 24 runs"]
     )
-    shown = value_of(row.locator("strong").inner_text())
-    assert shown == pytest.approx(finished.estimate.probability, rel=0.005)
+    both = [value_of(each) for each in row.locator("strong").inner_text().split(" or ")]
+    readings = finished.estimate.readings
+    assert both == pytest.approx([readings.safe.probability, readings.failure.probability], 0.005)
+    shown = value_of(page.locator(f"tr[data-key='{plain.id}'] strong").inner_text())
+    assert shown == pytest.approx(plain.estimate.probability, rel=0.005)
     assert row.locator("a").get_attribute("href") == f"#/studies/{finished.id}"
 
 
@@ -54,7 +58,7 @@ def test_the_page_asks_for_the_token_until_it_is_right(browser, server):
 
 
 def test_the_page_outlasts_a_restart_of_an_empty_coordinator(browser, tmp_path):
-    with Server(tmp_path, "--workers", 1) as server, Tab(browser, server.url) as tab:
+    with Server(tmp_path, "--executor", "local") as server, Tab(browser, server.url) as tab:
         page = tab.open()
         expect(page.get_by_text("There is no study yet")).to_be_visible()
         assert tab.errors == []

@@ -24,9 +24,11 @@ def runs(server, finished):
     return server.client.evaluations(finished.id)
 
 
-def test_the_summary_gives_the_interval_why_it_stopped_and_every_warning(tab, finished):
-    ends = [value_of(end) for end in tab.fact("95% interval").inner_text().split(" to ")]
-    assert ends == pytest.approx(finished.estimate.interval, rel=0.005)
+def test_the_summary_gives_the_intervals_why_it_stopped_and_every_warning(tab, finished):
+    for side, reading in finished.estimate.readings:
+        shown = tab.fact(f"If no value means {side}").locator("small").inner_text()
+        ends = [value_of(end) for end in shown.split(" to ")]
+        assert ends == pytest.approx(reading.interval, rel=0.005)
     expect(tab.page.locator(".standing")).to_contain_text("its budget of runs was spent")
     messages = [warning.message for warning in finished.warnings]
     assert messages
@@ -84,9 +86,12 @@ def test_keys_zoom_and_move_a_figure(tab):
     assert tab.plot("limit-state")["ranges"][0] == [left, right]
 
 
-def test_the_timeline_has_a_lane_for_each_worker(tab, runs):
+def test_the_timeline_has_a_lane_for_each_run_that_went_at_once(tab, runs):
+    # The page's clock counts milliseconds.
+    spans = [[int(1000 * t.timestamp()) for t in (r.started_at, r.finished_at)] for r in runs]
+    most = max(sum(start <= moment < end for start, end in spans) for moment, _ in spans)
     lanes = tab.page.locator(".timeline .ytick").all_text_contents()
-    assert set(lanes) == {f"Worker {run.worker}" for run in runs} | {"Planning"}
+    assert lanes == [*(f"Slot {number + 1}" for number in range(most)), "Planning"]
     expect(tab.page.locator(".timeline figcaption")).to_contain_text("idle")
 
 

@@ -19,6 +19,7 @@ from limen.server.dashboard.report import render_report
 from limen.store.record import Source
 from limen.study import Input, Study, StudyError
 from limen.study.outcomes import NoValue
+from limen.study.summaries import summarise
 
 _PACKAGES = ("limen", "numpy", "scipy", "scikit-learn", "ray")
 _INPUTS = TypeAdapter(dict[str, Input])
@@ -102,6 +103,7 @@ class Questions:
         documents = {
             "result": record.result,
             "definition": record.definition,
+            "described": summarise(Study.model_validate(record.definition)),
             "rounds": record.rounds,
             "evaluations": record.evaluations,
         }

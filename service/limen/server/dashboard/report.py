@@ -16,8 +16,6 @@ from markupsafe import Markup
 from limen.results import wording
 from limen.results.version import VERSION
 from limen.server.dashboard.assets import PLOTLY, STATIC
-from limen.study import Study
-from limen.study.summaries import summarise
 
 _STYLES = ("base.css", "result.css", "report.css")
 _ENTRY = "report.js"
@@ -30,9 +28,9 @@ _PLAIN_FORMATS = {"number": ".4g", "percent": ".1%"}
 def render_report(documents: Mapping[str, Any]) -> str:
     """`documents` holds the API's answers as JSON data.
 
-    Its keys are result, definition, rounds and evaluations; and diagnostics, sensitivity,
-    threshold_curve, limit_state and predictions (at the medians, then at each failure region's
-    most probable point), which are None where there is no answer.
+    Its keys are result, definition, described, rounds and evaluations; and diagnostics,
+    sensitivity, threshold_curve, limit_state and predictions (at the medians, then at each failure
+    region's most probable point), which are None where there is no answer.
     """
     runs = [
         {field: value for field, value in run.items() if field not in _NOT_PLOTTED}
@@ -47,8 +45,6 @@ def render_report(documents: Mapping[str, Any]) -> str:
     }
     for run in runs:
         run["inputs"] = {name: x for name, x in run["inputs"].items() if name not in fields}
-    described = summarise(Study.model_validate(documents["definition"])).model_dump()
-    documents = {**documents, "described": described}
     plotted = {**documents, "evaluations": runs, "definition": definition}
     template = _environment().get_template("report.html")
     return template.render(documents, plotted=plotted, written=datetime.now(UTC), **_embedded())

@@ -14,3 +14,9 @@ export function outcome({ state, margin, means, queued_at }) {
   if (state === "succeeded") return margin === null ? "undecided" : margin < 0 ? "failing" : "safe";
   return { failed: "no value", pending: "waiting" }[state] ?? state;
 }
+
+/** How long a run has waited for a batch system, so far or in all; null if it was in no queue. */
+export function secondsQueued({ state, queued_at, started_at }, now = Date.now()) {
+  if (!queued_at || !(started_at || state === "pending")) return null;
+  return Math.max((started_at ? Date.parse(started_at) : now) - Date.parse(queued_at), 0) / 1000;
+}

@@ -1,9 +1,11 @@
-// Each worker's runs along the clock. The gaps are idle time.
+// Each slot's runs along the clock. The gaps are idle time.
 
 import { count, duration } from "../format.js";
+import { secondsQueued } from "../states.js";
 import { axis, colour, plain, tooltip } from "./style.js";
 
 const PLANNING = "Planning";
+const NATURAL_ORDER = new Intl.Collator("en", { numeric: true }).compare;
 const HALF_HEIGHT = 0.3;
 const MOST_LABELS = 12;
 // Below this many pixels, more than a few clock times would overlap.
@@ -19,7 +21,8 @@ const LOOKS = {
 export function timeline(evaluations, rounds, now) {
   const runs = runSpans(evaluations, now);
   const spans = [...runs, ...rounds.map(planningSpan)];
-  const lanes = [...new Set(spans.map(({ lane }) => lane))];
+  const slots = [...new Set(runs.map(({ lane }) => lane))].sort(NATURAL_ORDER);
+  const lanes = rounds.length ? [...slots, PLANNING] : slots;
   const every = Math.ceil(lanes.length / MOST_LABELS);
   const tickvals = lanes.map((_, row) => row).filter((row) => row % every === 0);
   const rows = {
@@ -28,8 +31,8 @@ export function timeline(evaluations, rounds, now) {
     range: [lanes.length - 0.5, -0.5],
   };
   return {
-    label: "A timeline of the runs on each worker",
-    caption: caption(runs),
+    label: "A timeline of the runs in each slot",
+    caption: `${caption(runs)} ${queueCaption(evaluations, now)}`.trim(),
     traces: [...boxes(spans, lanes), ...crosses(runs, lanes)],
     layout: {
       xaxis: axis("", { type: "date", tickangle: 0, nticks: innerWidth < NARROW ? 3 : 8 }),
@@ -41,23 +44,35 @@ export function timeline(evaluations, rounds, now) {
 /** A verification may come days later, and would squeeze the study into a sliver. */
 function runSpans(evaluations, now) {
   const started = evaluations.filter((run) => run.purpose === "design" && run.started_at);
-  const onOneNode = new Set(started.map(({ node }) => node)).size === 1;
   const spans = started.map((run) => {
     const from = Date.parse(run.started_at);
     const to = run.finished_at ? Date.parse(run.finished_at) : Math.max(now, from);
-    const lane = `${onOneNode ? "Worker" : run.node} ${run.worker}`;
-    return { kind: run.means ? "succeeded" : run.state, title: `Run ${run.id}`, lane, from, to };
+    const kind = run.means ? "succeeded" : run.state;
+    return { kind, title: `Run ${run.id}`, node: run.node, worker: run.worker, from, to };
   });
-  return withoutOverlaps(spans);
+  return inSlots(withoutOverlaps(spans.sort((a, b) => a.from - b.from)));
 }
 
-/** A run's end is noted when its result is stored, when its worker may have begun the next. */
+/** A run has a process or a job of its own, so it gets the first lane of its node that is free. */
+function inSlots(spans) {
+  const busyUntil = new Map(spans.map(({ node }) => [node, []]));
+  return spans.map((span) => {
+    const ends = busyUntil.get(span.node);
+    const free = ends.findIndex((end) => end <= span.from);
+    const slot = free < 0 ? ends.length : free;
+    ends[slot] = span.to;
+    const place = busyUntil.size > 1 && span.node ? `${span.node}, slot` : "Slot";
+    return { ...span, lane: `${place} ${slot + 1}` };
+  });
+}
+
+/** A formula's end is noted when its result is stored, when its worker may have begun the next. */
 function withoutOverlaps(spans) {
   const latest = new Map();
-  for (const span of spans.sort((a, b) => a.from - b.from)) {
-    const before = latest.get(span.lane);
+  for (const span of spans.filter(({ worker }) => worker)) {
+    const before = latest.get(`${span.node} ${span.worker}`);
     if (before) before.to = Math.min(before.to, span.from);
-    latest.set(span.lane, span);
+    latest.set(`${span.node} ${span.worker}`, span);
   }
   return spans;
 }
@@ -115,6 +130,13 @@ function crosses(runs, lanes) {
         },
       ]
     : [];
+}
+
+function queueCaption(evaluations, now) {
+  const waits = evaluations.map((run) => secondsQueued(run, now)).filter((wait) => wait !== null);
+  if (!waits.length) return "";
+  const mean = waits.reduce((sum, wait) => sum + wait) / waits.length;
+  return `A job waited ${duration(mean)} in the queue on average, and at most ${duration(Math.max(...waits))}.`;
 }
 
 function caption(runs) {

@@ -3,7 +3,7 @@
 import { el } from "../dom.js";
 import { assignments, duration, exact, moment, padded } from "../format.js";
 import { badge } from "../parts.js";
-import { outcome } from "../states.js";
+import { outcome, secondsQueued } from "../states.js";
 
 const CAUSES = {
   rule: "one of the study's outcomes matched",
@@ -16,6 +16,8 @@ const CAUSES = {
 
 const seconds = ({ started_at, finished_at }) =>
   started_at && finished_at && (Date.parse(finished_at) - Date.parse(started_at)) / 1000;
+
+const lasting = (time) => (time === null ? "–" : duration(time));
 
 const numeric = (key, title, value, show = padded) => ({ key, title, value, show, kind: "number" });
 const own = (values, name) => (values && Object.hasOwn(values, name) ? values[name] : null);
@@ -35,7 +37,8 @@ export function runColumns(inputs, runs, title) {
     ...inputs.map((name) => numeric(`inputs.${name}`, title(name), (run) => run.inputs[name])),
     ...outputs.map((name) => numeric(`outputs.${name}`, title(name), (run) => own(run.outputs, name))),
     numeric("margin", "Margin", (run) => run.margin),
-    numeric("time", "Took", seconds, (time) => (time === null ? "–" : duration(time))),
+    runs.some((run) => run.queued_at) && numeric("queue", "In queue", secondsQueued, lasting),
+    numeric("time", "Took", seconds, lasting),
     runs.some((run) => run.error) && {
       key: "error",
       title: "Error",
@@ -46,6 +49,9 @@ export function runColumns(inputs, runs, title) {
   ].filter(Boolean);
 }
 
+const place = ({ node, worker }) =>
+  (worker ? `, by worker ${worker}` : "") + (node ? ` on ${node}` : "");
+
 export function runDetails(run) {
   const values = (point) => point && assignments(point, exact).join(", ");
   const entries = [
@@ -55,10 +61,7 @@ export function runDetails(run) {
     ["Inputs", values(run.inputs)],
     ["Outputs", values(run.outputs)],
     ["Queued", run.queued_at && `${moment(run.queued_at)}, as job ${run.worker}`],
-    [
-      "Started",
-      run.started_at && `${moment(run.started_at)}, by worker ${run.worker} on ${run.node}`,
-    ],
+    ["Started", run.started_at && `${moment(run.started_at)}${place(run)}`],
     ["Attempts", run.attempts > 1 && run.attempts],
     ["Files", run.folder && el("code", {}, run.folder)],
     ["Log's tail", run.log ? el("pre", { class: "log" }, run.log) : "empty"],
