@@ -7,36 +7,48 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.support.faults import PARTS, Ordeal
+from tests.support.faults import Ordeal
 from tests.support.server import Server
 from tests.support.studies import register_simulators
 
 # This share of the kills does not wait for the system to recover from the last one.
 HASTY = 0.25
+# Each of the first four on Ray takes a restart of Ray, which is most of the benchmark's time.
+KILLS = {
+    "ray": {"coordinator": 25, "driver": 25, "head": 20, "node": 20, "worker": 130},
+    "local": {"coordinator": 40, "driver": 40},
+}
+OF_RUNS = {"launcher": 10, "supervisor": 15}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    chance = random.Random(arguments.seed)
-    parts = [list(PARTS)[i % len(PARTS)] for i in range(arguments.kills)]
+def measure(executor: str, seed: int) -> None:
+    chance = random.Random(seed)
+    parts = [part for part, count in (KILLS[executor] | OF_RUNS).items() for _ in range(count)]
     chance.shuffle(parts)
     started = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         simulators = register_simulators(Path(folder) / "simulators")
-        with Server(folder, "--workers", 3, "--simulators", simulators) as server:
-            ordeal = Ordeal(server, at_once=3, budget=32, seed=arguments.seed, longest=10)
-            for number, part in enumerate(parts, 1):
-                ordeal.strike(part, under_way=chance.random() > HASTY)
-                print(f"{time.monotonic() - started:6.0f} s  kill {number}: {part}", flush=True)
-            counts = ordeal.audit()
-    print("kills:", dict(ordeal.kills))
+        options = "--executor", executor, "--workers", 2, "--simulators", simulators
+        with Server(folder, *options) as server:
+            ordeal = Ordeal(server, at_once=2, budget=24, seed=seed, longest=10)
+            try:
+                for number, part in enumerate(parts, 1):
+                    ordeal.strike(part, under_way=chance.random() > HASTY)
+                    print(f"{time.monotonic() - started:6.0f} s  kill {number}: {part}", flush=True)
+                counts = ordeal.audit()
+            except TimeoutError:
+                print(server.log[-5000:])
+                raise
+    print(f"{executor}: {dict(ordeal.kills)}")
     for name, count in counts.items():
-        print(f"{name.replace('_', ' ')}: {count}")
-    print(f"load average: {os.getloadavg()[2]:.1f}")
+        print(f"  {name.replace('_', ' ')}: {count}")
+    print(f"  load average: {os.getloadavg()[2]:.1f}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--executor", choices=KILLS)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    for name in [arguments.executor] if arguments.executor else KILLS:
+        measure(name, arguments.seed)

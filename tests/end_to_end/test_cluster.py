@@ -23,11 +23,18 @@ env | grep -e TOKEN -e PASSWORD
 awk '{ print "g =", 3 - $1 }' deck.inp > result.txt
 """
 DEMAND = """
-import sys
+import json, sys
+from ray._private.ray_constants import AUTOSCALER_RESOURCE_REQUEST_CHANNEL
 from ray._raylet import GcsClient
 from ray.autoscaler.v2.sdk import get_cluster_resource_state
-state = get_cluster_resource_state(GcsClient(sys.argv[1]))
-print(sum(r.count for c in state.cluster_resource_constraints for r in c.resource_requests))
+from ray.autoscaler.v2.utils import is_autoscaler_v2
+head = GcsClient(sys.argv[1])
+if is_autoscaler_v2(fetch_from_server=True, gcs_client=head):
+    constraints = get_cluster_resource_state(head).cluster_resource_constraints
+    print(sum(request.count for each in constraints for request in each.resource_requests))
+else:
+    asked = head.internal_kv_get(AUTOSCALER_RESOURCE_REQUEST_CHANNEL, None)
+    print(len(json.loads(asked or "[]")))
 """
 
 
@@ -54,7 +61,7 @@ def nodes_with(client, study, state):
 
 
 def demand(stack):
-    """The runs that an autoscaler would find asked for."""
+    """The runs that an autoscaler would find asked for. Each of Ray's two has its own place."""
     command = [sys.executable, "-c", DEMAND, f"{stack.network['head'].address}:6379"]
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": SECRETS["RAY_AUTH_TOKEN"]}
     quiet = ray_environment(stack.network.folder, loopback=False) | token
@@ -62,6 +69,7 @@ def demand(stack):
 
 
 # Four Ray nodes start at once, which a loaded machine stretches to minutes. So one test has them.
+@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_a_cluster_bears_a_bad_node_a_restart_and_a_lost_node(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
@@ -94,7 +102,7 @@ def runs_outlive_a_raylet_and_the_driver_and_an_autoscaler_sees_all(stack, clien
     hold, starts = stack.network.folder / "hold", stack.network.folder / "starts"
     hold.touch()
     starts.write_text("")
-    study = client.submit(linear("solver", stop=to_budget(12))).id
+    study = client.submit(linear("solver", design={"initial_points": 12}, stop=to_budget(12))).id
     until(lambda: len(nodes_with(client, study, "running")) == 2, "a run on each node")
     until(lambda: demand(stack) == 12, "the autoscaler to be told")
     # On SIGTERM a raylet exits with status 0.
@@ -120,5 +128,5 @@ def a_study_uses_both_nodes_loses_one_and_finishes_right(stack, client):
     assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
     runs = client.evaluations(study)
     assert runs[-1].node == kept and {run.log for run in runs} == {""}
-    until(lambda: client.cluster().slots == 1, "the lost node to be dropped")
+    until(lambda: client.cluster().slots == 1, "the lost node to be dropped", DEADLINE)
     assert {node.hostname for node in client.cluster().nodes} == {"coordinator", "head", "worker2"}

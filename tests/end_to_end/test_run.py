@@ -82,7 +82,8 @@ def test_the_beam_converges_and_nothing_but_loopback_is_ever_touched(tmp_path):
     assert result.evaluations.succeeded <= 64
     assert result.id in (tmp_path / "r.html").read_text()
     lines = (tmp_path / "stderr").read_text().splitlines()
-    assert [int(line.split()[1]) for line in lines[1:]] == list(range(1, result.rounds + 1))
+    rounds = [line.split()[:2] for line in lines[1:] if "Still checking" not in line]
+    assert rounds == [["round", str(number)] for number in range(1, result.rounds + 1)]
     addresses = set(re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', trace.read_text()))
     assert addresses and all(map(is_loopback, addresses)), addresses
 

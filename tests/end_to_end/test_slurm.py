@@ -14,6 +14,8 @@ from tests.support.slurm import CPUS, slurm_cluster
 from tests.support.studies import Signals, linear, outcome, planned, register_simulators, to_budget
 from tests.support.waiting import DEADLINE, until
 
+pytestmark = pytest.mark.slow
+
 # The first time that it is armed, the coordinator's driver dies before it hears the job's id.
 SBATCH = """#!/bin/sh
 if [ -e {folder}/full ]; then echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1; fi

@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 
+from limen.results.documents import ENDED
 from tests.support.compose import ROOT
 from tests.support.hosts import Network
 from tests.support.node import survivors
@@ -56,7 +57,7 @@ def start_worker(server, stack):
 def test_eight_workers_race_while_some_are_killed(server, start_worker):
     signals, client = Signals(server.folder), server.client
     workers = [start_worker("gated", "--lease-seconds", "5") for _ in range(8)]
-    study = external("gated", {"key": signals.key}, design={"batch_size": 8})
+    study = external("gated", {"key": signals.key}, design={"initial_points": 12, "batch_size": 8})
     study_id = client.submit(study).id
     signals.until_started(8)
     for worker in workers[:3]:
@@ -128,6 +129,7 @@ def under_wine(prefix, text):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_windows_python_serves_a_batch_file_in_a_folder_with_spaces(tmp_path, stack):
     wine = require("wine")
@@ -168,7 +170,7 @@ def test_windows_python_serves_a_batch_file_in_a_folder_with_spaces(tmp_path, st
     # It ends the processes of this test's own prefix, and no others.
     stack.callback(subprocess.run, [require("wineserver"), "--kill"], env=environment)
     study = client.submit(external("rig", {"hang": 0})).id
-    result = server.until(study, lambda r: r.state == "finished" or r.error or worker.poll())
+    result = server.until(study, lambda r: r.state in ENDED or worker.poll(), 4 * DEADLINE)
     assert (result.stop_reason, result.evaluations.failed) == ("converged", 0)
     assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
 

@@ -47,7 +47,7 @@ class Ordeal:
         if under_way:
             self._until_progress()
         time.sleep(self._random.uniform(0, 1 if under_way else 5))
-        until(lambda: self._kill(part), f"a {part} to kill")
+        until(lambda: self._kill(part), f"a {part} to kill", DEADLINE)
         self.kills[part] += 1
 
     def audit(self):
@@ -67,7 +67,7 @@ class Ordeal:
 
     def _until_progress(self):
         before = self._look()
-        until(lambda: self._look() > before, "a new result")
+        until(lambda: self._look() > before, "a new result", DEADLINE)
 
     def _look(self):
         """Note the finished runs, replace the studies that have ended, and count the results."""
@@ -112,7 +112,8 @@ class Ordeal:
 
 def _is_launcher(process):
     """Supervisors are its forks, but hold a lock; runs are theirs, but lead no session."""
-    return os.getsid(process.pid) == process.pid and not process.open_files()
+    locks = [file for file in process.open_files() if file.path.endswith("/lock")]
+    return os.getsid(process.pid) == process.pid and not locks
 
 
 def _audit_runs(runs, seen, signals, orphaned):

@@ -13,7 +13,7 @@ import psutil
 
 from limen import Client
 from limen_workers.spool import Spool
-from tests.support.waiting import DEADLINE, until
+from tests.support.waiting import DEADLINE, STEP, until
 
 LIMEN = [sys.executable, "-P", "-m", "limen"]
 SHARED_WORKERS = 4
@@ -85,9 +85,13 @@ class Server:
         """Submit a study, and return its result when it has ended."""
         return self.client.wait(self.client.submit(study).id, DEADLINE)
 
-    def until(self, study_id, condition):
+    def until(self, study_id, condition, seconds=STEP):
         """The study's result, once `condition(result)` holds."""
-        return until(lambda: condition(result := self.client.get(study_id)) and result)
+
+        def met():
+            return condition(result := self.client.get(study_id)) and result
+
+        return until(met, f"a state of study {study_id}", seconds)
 
     def until_ready(self):
         until(lambda: self.client.cluster().state == "ready", "the cluster")

@@ -2,10 +2,11 @@
 
 import time
 
-DEADLINE = 180
+# For a whole study, and for one step of it such as the start of a process or a run.
+DEADLINE, STEP = 180, 75
 
 
-def until(condition, what="the condition", seconds=DEADLINE):
+def until(condition, what="the condition", seconds=STEP):
     """Poll until `condition()` is true, and return its value."""
     deadline = time.monotonic() + seconds
     pause = 0.02
