@@ -66,7 +66,9 @@ def test_no_job_is_repeated_whenever_the_coordinator_dies(slurm, server, tmp_pat
     signals.let_through()
     server.client.wait(study_id, DEADLINE)
     assert outcome(server.client, study_id) == planned(study)
-    workers = {run.worker for run in server.client.evaluations(study_id)}
+    runs = server.client.evaluations(study_id)
+    assert all(run.started_at for run in runs), "also those that were adopted in the queue"
+    workers = {run.worker for run in runs}
     assert slurm.jobs(study_id).keys() == workers and len(signals.words("starts")) == 6
 
 

@@ -198,14 +198,14 @@ class Runs:
             assert ticket
             self._on_worker.add(run.id)
             started = isinstance(event, Started)
+            state = "running" if started else "pending"
             if started:
                 self._slots.mark_started(ticket)
             if self._outage.message and (started or not self._outage.outlived_after):
                 loop = asyncio.get_running_loop()
                 timers.append(loop.call_later(self._outage.outlived_after, self._outage.end))
-            elif run.worker == event.worker:
+            elif (run.worker, run.state) == (event.worker, state):
                 return
-            state = "running" if started else "pending"
             news = course.run.waiting(queued_at=course.run.queued_at, state=state)
             await self._save(course, news.changed(**asdict(event)))
 
