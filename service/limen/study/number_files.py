@@ -25,7 +25,9 @@ from limen_syntax.names import listing, suggestion
 
 _AXES = ("x", "y", "z")
 _LABEL = re.compile(r"|#|id|no\.?|nr\.?|index|node|element|point|specimen|sample|test|run")
-_NUMBER_START = re.compile(r"\W*[0-9]")
+_NUMBER_START = re.compile(r"\W*([0-9]|inf(inity)?$)", re.IGNORECASE)
+# A value with a sign of doubt or a unit, such as >40 or 31.5 MPa.
+_SPOILT = re.compile(r"[<>=~≈≤≥ ]*[-+]?([0-9]+([.,][0-9]+)?|inf(inity)?)[ *?%a-z]*", re.IGNORECASE)
 _ONE_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+")
 
 
@@ -100,8 +102,7 @@ def read_matrix(text: str, names: Sequence[str]) -> list[list[float]]:
     columns = [
         i for i in range(len(grid.rows[0].cells)) if any(is_number(r.cells[i]) for r in grid.rows)
     ]
-    titles = [title for title in grid.header or () if title][-len(grid.rows) :]
-    labels = [row.cells[0] for row in grid.rows] if 0 not in columns else []
+    titles, labels = _column_labels(grid, columns, names), _row_labels(grid, columns, names)
     if len(columns) != len(grid.rows):
         raise ValueError(f"is not square: it has {len(grid.rows)} rows and {len(columns)} columns")
     values = grid.numbers(columns)
@@ -115,6 +116,27 @@ def read_matrix(text: str, names: Sequence[str]) -> list[list[float]]:
             if math.isnan(row[j]):
                 raise ValueError(f"has no value in row {i + 1}, column {j + 1}")
     return values
+
+
+def _column_labels(grid: _Grid, columns: Sequence[int], names: Sequence[str]) -> list[str]:
+    """None, if the row above the numbers is only a title."""
+    header = grid.header or []
+    # R writes no title above the rows' labels.
+    shift = len(grid.rows[0].cells) - len(header)
+    titles = [header[i - shift] for i in columns if i >= shift and header[i - shift]]
+    return titles if len(titles) == len(columns) or find_columns(names, titles) else []
+
+
+def _row_labels(grid: _Grid, columns: Sequence[int], names: Sequence[str]) -> list[str]:
+    """The column of text that has some of the names or, failing that, one at the left."""
+    texts = {
+        index: [row.cells[index] for row in grid.rows]
+        for index in range(len(grid.rows[0].cells))
+        if index not in columns and any(row.cells[index] for row in grid.rows)
+    }
+    folded = set(map(fold, names))
+    named = (cells for cells in texts.values() if folded.intersection(map(fold, cells)))
+    return next(named, texts.get(0, []))
 
 
 def _order(names: Sequence[str], labels: Sequence[str], size: int) -> list[int]:
@@ -140,9 +162,11 @@ def _grid(text: str, wanted: Sequence[str], most: int, ragged: bool = False) -> 
     if not widths:
         raise ValueError("holds no numbers")
     width = max(widths) if ragged else widths.most_common(1)[0][0]
-    first = next(
-        i for i, row in enumerate(rows) if _is_data(row, strictly=ragged or len(row.cells) != width)
-    )
+    starts = (i for i, row in enumerate(rows) if _may_be_first(row, width, ragged))
+    first = next(starts, next(i for i, row in enumerate(rows) if _is_data(row)))
+    # Such a first value must be refused like a later one, and not pass for a row of units.
+    while first > 1 and _is_spoilt(rows[first - 1]):
+        first -= 1
     above = [header_of(row) for row in rows[:first]]
     headers = [
         cells for cells in above if len(cells) == width or (ragged and len(cells) == width - 1)
@@ -178,6 +202,16 @@ def _finished(grid: _Grid, most: int) -> _Grid:
     if not 0 < len(rows) <= most:
         raise ValueError(f"may have at most {most:,} rows" if rows else "holds no numbers")
     return grid._replace(rows=rows)
+
+
+def _may_be_first(row: Row, width: int, ragged: bool) -> bool:
+    """A matrix's row may have labels and remarks anywhere, but then it has several numbers."""
+    is_whole = len(row.cells) == width and not (ragged and sum(map(is_number, row.cells)) < 2)
+    return _is_data(row, strictly=not is_whole)
+
+
+def _is_spoilt(row: Row) -> bool:
+    return bool(_SPOILT.fullmatch(" ".join(row.cells))) or all(map(_SPOILT.fullmatch, row.cells))
 
 
 def _is_data(row: Row, strictly: bool = False) -> bool:

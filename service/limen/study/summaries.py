@@ -89,7 +89,7 @@ def _summary(
         quantiles={} if is_choice else dict(zip(LEVELS, quantiles, strict=True)),
         notes=_notes(stated, built),
         density=_density(marginal),
-        masses=_masses(marginal),
+        masses=_shares(built) if isinstance(built, Choice) else _masses(marginal),
         tail=_tail(stated) if stated.data else [],
     )
 
@@ -155,6 +155,11 @@ def _density(marginal: Marginal) -> Curve | None:
     with np.errstate(all="ignore"):
         y = np.nan_to_num(masses / np.diff(edges))
     return Curve(x=((edges[:-1] + edges[1:]) / 2).tolist(), y=y.tolist())
+
+
+def _shares(words: Choice) -> Curve:
+    """Likeliest first, as the note names them."""
+    return Curve(x=list(range(len(words.values))), y=words.probabilities[::-1].tolist())
 
 
 def _masses(marginal: Marginal) -> Curve | None:

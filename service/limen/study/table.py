@@ -17,6 +17,8 @@ SEPARATORS = (",", ";", "\t", "|", " ")
 # Titles and notes may take this many rows above the header.
 MAX_PREAMBLE = 200
 _UNIT = re.compile(r"(?: (?:\([^()]*\)|\[[^][]*\])){1,2}$")
+# As a Chinese or Japanese keyboard types it.
+_WIDE_NUMBER = re.compile(r"[-－＋]?[０-９][０-９．.]*")
 _TOTAL = re.compile(
     r"(?:grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mittelwert|moyenne|count"
     r"|st(?:an)?d(?:ard)?\.? ?(?:dev(?:iation)?)?|sd|c\.?o\.?v"
@@ -176,6 +178,10 @@ def first_rows(text: str, separator: str) -> Iterator[Row]:
         return
 
 
+def _in_ascii(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell) if _WIDE_NUMBER.fullmatch(cell) else cell
+
+
 def split_rows(text: str, separator: str) -> Iterator[Row]:
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if separator == " ":
@@ -186,6 +192,7 @@ def split_rows(text: str, separator: str) -> Iterator[Row]:
     try:
         for cells in reader:
             cells = [cell.replace("\ufeff", "").replace("\u200b", "").strip() for cell in cells]
+            cells = [_in_ascii(cell) for cell in cells]
             if any(cells):
                 yield Row(line, cells)
             start, line = line, reader.line_num + 1
