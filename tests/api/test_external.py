@@ -14,6 +14,8 @@ from tests.support.server import LIMEN, Server, clean_environment
 from tests.support.studies import LINEAR_PF, external, outcome, planned, to_budget
 from tests.support.waiting import until
 
+STEELS = ["304L", "316L"]
+
 
 @pytest.fixture
 def client(local):
@@ -91,6 +93,15 @@ def test_a_point_that_was_run_a_little_off_counts_where_it_was_run(client):
     assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
 
 
+def test_a_word_in_a_table_is_no_number_and_may_not_change(client):
+    study = open_study(client, constants={"steel": {"distribution": "discrete", "values": STEELS}})
+    asked = [run.inputs["steel"] for run in client.evaluations(study)]
+    [other] = set(STEELS) - {asked[1]}
+    receipt = client.answer_table(study, f"id,steel,g\n1,{asked[0].lower()},1\n2,{other},1\n3,,1")
+    assert receipt.accepted == 2
+    assert receipt.problems == [f"line 3: steel is {other!r}, but {asked[1]} was asked for"]
+
+
 def test_a_table_is_read_as_a_spreadsheet_saves_it_and_a_bad_row_costs_no_other(client):
     study = open_study(client)
     rows = ["Rig 2, March", "ID;x1;G [kN];Means", "1;;2,51234;", "2;;;failure", "3;;NaN;", "4;;-;"]
@@ -104,6 +115,8 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it_and_a_bad_row_costs_no_other(
     assert client.open_points(study).splitlines()[1].startswith("4,")
     with pytest.raises(StudyError, match="no column id"):
         client.answer_table(study, "x1,g\n1,2")
+    with pytest.raises(StudyError, match="cannot read the file as a spreadsheet"):
+        client.answer_table(study, b"PK\x03\x04 and no more")
 
 
 def test_a_study_is_done_by_ask_and_tell_with_no_server(tmp_path):

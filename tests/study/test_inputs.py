@@ -108,6 +108,9 @@ def test_a_vector_is_not_taken_for_a_number(failure, problem):
         "Correlations\n\n;c;a;b\nc;1;0;0,5\na;0;1;0,3\nb;0,5;0,3;1\n",
         '"a" "b" "c"\n"a" 1 0.3 0\n"b" 0.3 1 0.5\n"c" 0 0.5 1\n',
         "a,b,c\n1,0.3,0\n,1,0.5\n,,1\n",
+        "c,b,a,name\n0,0.3,1,a\n0.5,1,0.3,b\n1,0.5,0,c\n",
+        "name,a,b,c,Remarks\nb,0.3,1,0.5,ok\na,1,0.3,0,ok\nc,0,0.5,1,ok\n",
+        "Site report,,\n,,\n１,０．３,0\n0.3,1,0.5\n0,0.5,1\n",
         [[None, "a", "b", "c"], ["a", 1], ["b", 0.3, 1], ["c", 0, 0.5, 1]],
     ],
 )
@@ -175,10 +178,21 @@ def test_a_mesh_from_a_file(saved, content):
             "name one with column",
         ),
         (lambda path: {"distribution": "auto", "data": path}, "a\n1\n2\n>4\n5\n", "line 4"),
+        (lambda path: {"distribution": "auto", "data": path}, "a\n>4\n1\n2\n5\n", "line 2"),
+        (lambda path: {"distribution": "auto", "data": path}, "a\n4 MPa\n1\n2\n5\n", "line 2"),
     ],
 )
 def test_a_doubtful_file_of_numbers_is_refused(saved, make, content, problem):
     assert problem in problem_of(inputs={"x": make(saved(content))})
+
+
+def test_a_cell_far_from_a_workbooks_table_is_refused_and_takes_no_gigabytes(saved):
+    path = saved([["strength"], [1], [2], [4]])
+    book = openpyxl.load_workbook(path)
+    book["results"]["ZZ140000"] = "x"
+    book.save(path)
+    problem = problem_of(inputs={"x": {"distribution": "normal", "data": path}})
+    assert "clear any cell far from the table" in problem
 
 
 def test_a_study_from_someone_else_opens_no_file(saved):

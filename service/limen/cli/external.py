@@ -66,12 +66,12 @@ def ask(
 @commands.command()
 def tell(
     study: _Study,
-    file: Annotated[Path, Argument(metavar="FILE", help="The CSV of `ask`, filled in.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="`ask`'s table, as CSV or XLSX.")],
     server: _Server = None,
     data_dir: options.DataDir = DEFAULT_DATA_DIR,
     as_json: options.Json = False,
 ) -> None:
-    """Answer points of an external study from a CSV file."""
+    """Answer points of an external study from a table."""
     from limen.cli import display
 
     content = file.read_bytes()

@@ -10,17 +10,19 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from limen.results.answers import Point
 from limen.results.claims import Receipt
 from limen.results.documents import Evaluation
+from limen.store import queries
 from limen.store.answers import Answer, record_answer
 from limen.store.claims import external_study
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownEvaluationError
 from limen.study import Study, StudyError
 from limen.study.export import bookkeeping_column
-from limen.study.files import decode_text
 from limen.study.limits import MAX_EVALUATIONS
 from limen.study.numerals import Numerals, is_missing
+from limen.study.sheets import uploaded_text
 from limen.study.table import Row, find_columns, read_table
 from limen_syntax.documents import MAX_PROBLEMS
 from limen_syntax.names import listing
@@ -52,9 +54,10 @@ def take_results(database: Database, study_id: str, content: bytes) -> Receipt:
     except ValueError as error:
         raise StudyError.about("", str(error)) from None
     receipt = Receipt()
+    asked = {run.id: run.inputs for run in queries.all_evaluations(database, study_id)}
     for row in sheet.rows:
         try:
-            if (answer := sheet.answer(row)) is None:
+            if (answer := sheet.answer(row, asked)) is None:
                 receipt.unanswered += 1
             elif record_answer(database, study_id, sheet.id_of(row), answer, _rounds_to)[1]:
                 receipt.accepted += 1
@@ -74,7 +77,7 @@ class _Sheet:
     def __init__(self, study: Study, content: bytes) -> None:
         own, outputs = _columns(study)
         wanted = [*own.values(), *study.inputs, *outputs]
-        table = read_table(decode_text(content, wanted), wanted)
+        table = read_table(uploaded_text(content, wanted), wanted)
         found = find_columns(wanted, table.header)
         self._own = {field: found[title] for field, title in own.items() if title in found}
         self._outputs = {name: found[name] for name in outputs if name in found}
@@ -100,7 +103,7 @@ class _Sheet:
             return int(found[1])
         raise ValueError(f"{cell[:60]!r} is not the id of a point")
 
-    def answer(self, row: Row) -> Answer | None:
+    def answer(self, row: Row, asked: Mapping[int, Point]) -> Answer | None:
         cells = {name: row.cells[index] for name, index in self._outputs.items()}
         notes = {field: row.cells[index] for field, index in self._own.items() if field != "id"}
         fields: dict[str, Any] = {f: note for f, note in notes.items() if not _is_blank(note)}
@@ -110,10 +113,19 @@ class _Sheet:
             fields["outputs"] = self._numbers(filled)
         if not fields:
             return None
-        # Words and lists are as they were asked for.
-        given = {name: row.cells[index] for name, index in self._inputs.items()}
-        numbers = {name: cell for name, cell in given.items() if re.match(r"[-+−]?[.,]?\d", cell)}
-        return Answer(**fields, inputs=self._numbers(numbers))
+        return Answer(**fields, inputs=self._actual_inputs(row, asked.get(self.id_of(row), {})))
+
+    def _actual_inputs(self, row: Row, asked: Point) -> dict[str, float]:
+        """Only a single number can be a little off."""
+        numbers = {}
+        for name, index in self._inputs.items():
+            cell, wanted = row.cells[index], asked.get(name)
+            if isinstance(wanted, str):
+                if cell and cell.removeprefix("'").casefold() != wanted.casefold():
+                    raise ValueError(f"{name} is {cell[:60]!r}, but {wanted} was asked for")
+            elif isinstance(wanted, int | float) and not is_missing(cell):
+                numbers[name] = cell
+        return self._numbers(numbers)
 
     def _numbers(self, cells: Mapping[str, str]) -> dict[str, float]:
         numbers = {}

@@ -10,8 +10,8 @@ from limen_syntax.text import encoding_of
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "mac-roman")
 
 
-def read_text(path: Path, limit: int, field: str = "", expected: Collection[str] = ()) -> str:
-    """`expected` are names that the file should hold. They tell one code page from another."""
+def read_bytes(path: Path, limit: int, field: str = "") -> bytes:
+    """A file of at most `limit` bytes, or StudyError about `field`."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -19,7 +19,12 @@ def read_text(path: Path, limit: int, field: str = "", expected: Collection[str]
         raise StudyError.about(field, f"cannot read {path}: {error.strerror}") from None
     if len(data) > limit:
         raise StudyError.about(field, f"{path} is larger than {limit // 2**20} MiB")
-    text = decode_text(data, expected)
+    return data
+
+
+def read_text(path: Path, limit: int, field: str = "", expected: Collection[str] = ()) -> str:
+    """`expected` are names that the file should hold. They tell one code page from another."""
+    text = decode_text(read_bytes(path, limit, field), expected)
     if "\0" in text:
         message = f"{path} is not plain text (it holds a zero byte); save it as text in UTF-8"
         raise StudyError.about(field, message)

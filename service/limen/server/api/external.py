@@ -90,7 +90,7 @@ def open_points(
 
 @router.post("/studies/{id}/results", openapi_extra={"requestBody": {"required": True, **_CSV}})
 async def answer_table(id: str, request: Request, coordinator: TheCoordinator) -> Receipt:
-    """Answer the points of a table with an `id` column. Rows that are left blank stay open."""
+    """Answer the points of a CSV or XLSX table with an `id` column. Blank rows stay open."""
     content = await request.body()
     receipt = await run_in_threadpool(sheets.take_results, coordinator.database, id, content)
     coordinator.supervisor.wake(id)

@@ -20,7 +20,8 @@ export class ApiError extends Error {
 
 export const studyPath = (id, rest) => `studies/${encodeURIComponent(id)}${rest ? `/${rest}` : ""}`;
 
-export const get = async (path) => JSON.parse(await text(await request(path)));
+export const getText = async (path) => text(await request(path));
+export const get = async (path) => JSON.parse(await getText(path));
 
 export async function post(path, body, headers = { "Content-Type": "application/json" }) {
   const content = typeof body === "object" && !(body instanceof Blob) ? JSON.stringify(body) : body;

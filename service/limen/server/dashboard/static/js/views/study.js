@@ -8,6 +8,7 @@ import { definitionPanel, fitsPanel } from "../study/definition.js";
 import { Feed } from "../study/feed.js";
 import { headingPanel } from "../study/heading.js";
 import { LimitStatePanel } from "../study/limit-state.js";
+import { openPointsPanel } from "../study/open-points.js";
 import { convergencePanel, timelinePanel } from "../study/progress.js";
 import { RunsPanel } from "../study/runs.js";
 import { sensitivityPanel } from "../study/sensitivity.js";
@@ -47,6 +48,7 @@ function layOut(root, feed, signal, refresh) {
   const top = [
     headingPanel(feed, refresh),
     summaryPanel(feed, runs.showValueless, refresh),
+    openPointsPanel(feed, refresh),
   ];
   const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
   const rest = [

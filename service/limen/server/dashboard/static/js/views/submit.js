@@ -119,6 +119,8 @@ function simulatorHelp(signal) {
       el("code", {}, "limen run"),
       ", or register it with ",
       el("code", {}, "limen serve --simulators"),
+      ". For runs that you or a worker make, use ",
+      el("code", {}, "{kind: external, name: rig}"),
       ".",
     ),
   );
