@@ -4,15 +4,19 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST = --numprocesses 2 --dist loadfile $(ARGS)
 
-.PHONY: run test test-oldest lint benchmark constraints
+.PHONY: run test test-slow test-oldest lint benchmark constraints
 
 run: $(VENV)/.installed
 	$(BIN)/limen run examples/clamped-beam.yaml
 
 test: $(VENV)/.installed-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest $(PYTEST)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'not slow' $(PYTEST)
 
-# The same tests, with each dependency at the lower bound that pyproject.toml gives it.
+# Slurm, Wine, a cluster of several hosts, and the longest tests of recovery.
+test-slow: $(VENV)/.installed-test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m slow $(PYTEST)
+
+# All tests, with each dependency at the lower bound that pyproject.toml gives it.
 test-oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -n 's/.*"\([a-z][a-z0-9.-]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml \

@@ -25,6 +25,12 @@ def pod_templates():
     ]
 
 
+def test_the_ray_cluster_scales_itself():
+    cluster = MANIFESTS[0]["spec"]
+    assert cluster["enableInTreeAutoscaling"]
+    assert all(group["maxReplicas"] > group["minReplicas"] for group in cluster["workerGroupSpecs"])
+
+
 def test_the_compose_file_follows_the_compose_specification():
     command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
     done = subprocess.run([*command, ROOT / "docker-compose.yml"], capture_output=True, text=True)

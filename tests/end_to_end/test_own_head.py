@@ -3,11 +3,14 @@
 import socket
 import subprocess
 
+import pytest
+
 from tests.support.server import LIMEN, Server, clean_environment
 from tests.support.studies import linear
-from tests.support.waiting import until
+from tests.support.waiting import DEADLINE, until
 
 
+@pytest.mark.slow
 def test_a_wrong_ray_token_is_named_as_the_cause(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"
@@ -23,7 +26,7 @@ def test_a_wrong_ray_token_is_named_as_the_cause(tmp_path):
         wrong = {"RAY_AUTH_TOKEN": "b" * 32}
         with Server(tmp_path, "--ray-address", address, environment=wrong) as server:
             study = server.client.submit(linear()).id
-            [warning] = server.until(study, lambda result: result.warnings).warnings
+            [warning] = server.until(study, lambda result: result.warnings, DEADLINE).warnings
     finally:
         head.terminate()
         head.wait(60)

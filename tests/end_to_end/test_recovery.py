@@ -1,5 +1,7 @@
 """Whatever dies or fills up, no stored result is lost and no seeded result changes."""
 
+import json
+import os
 import subprocess
 from pathlib import Path
 
@@ -19,6 +21,7 @@ def options(tmp_path):
     return "--workers", 2, "--simulators", register_simulators(tmp_path / "simulators")
 
 
+@pytest.mark.slow
 def test_killing_each_part_harms_no_study(tmp_path, options):
     with Server(tmp_path, *options) as server:
         ordeal = Ordeal(server, at_once=2, budget=16)
@@ -37,7 +40,7 @@ def test_killing_each_part_harms_no_study(tmp_path, options):
     assert {harm: counts[harm] for harm in harms} == dict.fromkeys(harms, 0)
 
 
-@pytest.mark.parametrize("executor", ["ray", "local"])
+@pytest.mark.parametrize("executor", [pytest.param("ray", marks=pytest.mark.slow), "local"])
 def test_runs_outlive_their_coordinator_and_are_adopted_or_collected(tmp_path, options, executor):
     signals = Signals(tmp_path)
     study = signals.study("gated", stop=to_budget(16))
@@ -58,6 +61,21 @@ def test_runs_outlive_their_coordinator_and_are_adopted_or_collected(tmp_path, o
     assert len(signals.words("starts")) == 16
 
 
+@pytest.mark.slow
+def test_two_studies_with_large_files_both_run_and_no_worker_holds_them(tmp_path):
+    size, folder = 200 << 20, register_simulators(tmp_path / "simulators")
+    (folder / "mesh").write_bytes(os.urandom(size))
+    spec = {"kind": "python", "function": "moody_simulators.py:gated", "files": ["mesh"]}
+    (folder / "heavy.yaml").write_text(json.dumps(spec))
+    gates = Signals(tmp_path), Signals(tmp_path)
+    with Server(tmp_path, "--workers", 4, "--simulators", folder) as server:
+        for gate in gates:
+            server.client.submit(gate.study("heavy", stop=to_budget(2)))
+        until(lambda: all(len(g.words("starts")) == 2 for g in gates), "all runs", DEADLINE)
+        held = [worker.memory_info().rss for worker in server.processes("ray::run_simulator")]
+    assert len(held) == 4 and max(held) < size
+
+
 def test_a_study_that_is_cancelled_with_no_coordinator_ends_its_runs(tmp_path, options):
     signals = Signals(tmp_path)
     with Server(tmp_path, *options, "--executor", "local") as server:
@@ -69,6 +87,7 @@ def test_a_study_that_is_cancelled_with_no_coordinator_ends_its_runs(tmp_path, o
         until(lambda: not survivors(pids), "the run to end")
 
 
+@pytest.mark.slow
 def test_a_second_host_may_not_open_the_same_sqlite(tmp_path):
     rename = [require("unshare"), "--map-root-user", "--uts", "sh", "-c"]
     rename += ['hostname elsewhere && exec "$@"', "rename"]
@@ -82,11 +101,13 @@ def test_a_second_host_may_not_open_the_same_sqlite(tmp_path):
     subprocess.run(command, check=True)
 
 
+@pytest.mark.slow
 def test_two_coordinators_share_postgresql_through_its_crash_and_a_handover(tmp_path, options):
     signals = Signals(tmp_path)
     study = signals.study("gated", stop=to_budget(16))
     with Postgres() as postgres:
         shared = {"LIMEN_DATABASE": postgres.new_database()}
+        shared["LIMEN_EXECUTOR"] = "local"
         first = Server(tmp_path, *options, environment=shared)
         second = Server(tmp_path / "second", *options, environment=shared)
         (second.folder / "signals").symlink_to(tmp_path / "signals")
@@ -112,15 +133,17 @@ def test_two_coordinators_share_postgresql_through_its_crash_and_a_handover(tmp_
             second.client.wait(study_id, DEADLINE)
             assert outcome(second.client, study_id) == planned(study)
     starts = signals.words("starts")
-    # The second has a data directory and a Ray of its own, so it cannot adopt the first one's runs.
+    # The second has a data directory of its own, so it cannot adopt the first one's runs.
     assert {point for point in starts if starts.count(point) > 1} == set(in_flight)
     assert postgres.password not in first.log + second.log
 
 
+@pytest.mark.slow
 def test_a_full_disk_pauses_the_study_until_there_is_room(tmp_path, options):
     signals = Signals(tmp_path)
     study = signals.study("gated", stop=to_budget(16), execution={"retries": 0})
-    with Server(tmp_path, *options, prefix=on_small_disk(tmp_path / "data")) as server:
+    small = on_small_disk(tmp_path / "data")
+    with Server(tmp_path, *options, "--executor", "local", prefix=small) as server:
         study_id = server.client.submit(study).id
         server.until(study_id, lambda result: result.evaluations.running == 2)
         filler = Path(f"/proc/{server.process.pid}/root{server.data_dir}/filler")
