@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 from limen.numerics.arrays import Array, Mask
 from limen.variables import InputSpace
 
+# A run that is just worth making then holds some thirty of them, so its weight is good to a fifth.
 REGIONS = 2048
 # This share are as good as half-spaces. The others have a uniform curvature, up to an island's.
 HALF_SPACE_SHARE, HALF_SPACE_RADIUS, SMALLEST_RADIUS = 0.4, 100.0, 0.8

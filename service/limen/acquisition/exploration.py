@@ -17,11 +17,16 @@ from limen.acquisition.candidate_regions import CandidateRegions
 from limen.numerics.arrays import Array, squared_distances, stream
 from limen.reliability.isolated import isolated_failures
 from limen.reliability.system import SystemSurrogate
+from limen.surrogates.margin import CLEARLY_SAFE
 from limen.variables.points import Points
 
+# Each is tested against every region in every round, and more find a run that is little better.
 CANDIDATES = 1024
 # An exploration run is worth a run if the untested regions that hold it have this weight.
 WORTHWHILE = 0.022
+# With many inputs there is always another region to test. So after this many runs of a search,
+# the weight that is worth a run doubles every few.
+PATIENCE, DOUBLING = 16, 4
 # Users hide rare events at the ends of a bounded input, so each end is worth a run by itself. It
 # begins this far inside the limit below, where it holds some 4% of Pf.
 END_WEIGHT, END_DEPTH = 2 * WORTHWHILE, 0.5
@@ -34,12 +39,11 @@ LEAST_PROBABILITY, MOST_UNSEEN_PROBABILITY = 1e-14, 1e-6
 # A hidden region often bends the margin around it. Runs that fell short of what the others
 # foretold multiply the weights near them by 1 + HINT_WEIGHT z².
 HINT_WEIGHT, LARGEST_HINT, HINT_DEPTH = 2.0, 4.0, 0.5
-# Of the surrogate: nearer the boundary, a shortfall is the criterion's business.
-CLEARLY_SAFE = 0.2
 # An isolated failure does not test the regions that hold it, but adds this to their factor.
 ISOLATED_WEIGHT = 100.0
 # Once every region is tested, exploration runs fill the widest gaps.
 GAP_WEIGHT = 1e-3
+# The chance that a run which is thought to fail does not, and so tests its regions.
 FAILING_SCORE = 0.05
 
 
@@ -57,10 +61,10 @@ class Exploration:
         candidates = self._candidates(max(CANDIDATES, 2 * count))
         return candidates[np.array([index for index, _ in islice(self._best(candidates), count)])]
 
-    @property
-    def is_worthwhile(self) -> bool:
+    def is_worthwhile(self, searched: int) -> bool:
+        """After so many runs of a search that has found nothing."""
         _, weight = next(self._best(self._candidates(CANDIDATES)))
-        return weight >= WORTHWHILE
+        return bool(weight >= WORTHWHILE * 2 ** (max(searched - PATIENCE, 0) / DOUBLING))
 
     def _best(self, candidates: Points) -> Iterator[tuple[int, float]]:
         """Candidates in greedy order, each with the weight that it adds to those before."""
@@ -92,9 +96,11 @@ class Exploration:
     def _hints(self) -> Array:
         """For each region, the nearby runs' mean square shortfall z², in the worst surrogate."""
         inside, hints = self._regions.at_depth(HINT_DEPTH), []
-        for surrogate in self.system.event.surrogates:
+        wholes = [model.whole for model in self.system.models if model.whole]
+        for surrogate in [*self.system.event.surrogates, *wholes]:
             shortfalls = np.clip(-surrogate.left_out_scores, 0, LARGEST_HINT)
             shortfalls *= surrogate.mean(surrogate.runs) > CLEARLY_SAFE
+            # Runs within a third of a σ count alike.
             nearness = (squared_distances(inside, surrogate.runs.u) + 0.1) ** -2
             hints.append(nearness @ shortfalls**2 / nearness.sum(axis=1))
         return np.max(hints, axis=0)
@@ -103,6 +109,7 @@ class Exploration:
         """A run shows little if it fails as expected, and nothing if it gives no value."""
         score = np.where(self.system.event.level(candidates.u) > 0, 1.0, FAILING_SCORE)
         if self.system.unknown_region is not None:
+            # Above zero, so that some candidate is still the best.
             score *= ndtr(np.divide(*self.system.unknown_region.moments(candidates))) + 1e-6
         return score
 

@@ -9,12 +9,15 @@ from limen.variables import InputSpace
 # Points drawn as the inputs are would never see a rare failure, so the box reaches far in u.
 # With more inputs its corners lie far enough out already.
 FEW_INPUTS, WIDE_BOX, NARROW_BOX = 3, 4.5, 3.0
-TRIALS = 20
-LARGEST_SEARCHED = 500
+# A plane and some runs to judge it by. Chosen runs tell more than these, so with many inputs the
+# design only has to show which few matter most.
+SPARE_POINTS, LEAST_SIZE, MOST_SIZE = 6, 12, 24
+# More trials spread the points little better, and for a larger design they cost seconds.
+TRIALS, LARGEST_SEARCHED = 20, 500
 
 
 def default_size(dimension: int) -> int:
-    return max(12, 2 * dimension + 2)
+    return min(max(dimension + SPARE_POINTS, LEAST_SIZE), MOST_SIZE)
 
 
 def latin_hypercube(space: InputSpace, size: int, rng: np.random.Generator) -> Array:

@@ -10,8 +10,10 @@ from scipy.optimize import minimize
 from limen.numerics.arrays import Array, resample
 from limen.reliability.event import Event
 
+# So many descents, from clusters of so many failing points. Each descent costs a few milliseconds.
 STARTS, SEEDS = 12, 400
 SAME_POINT = 0.5  # in u
+# Of Pf. A smaller region is within the sampling's error, and is not listed.
 LEAST_SHARE = 0.005
 MOST_STEPS = 8  # of a discrete input toward its median, each of which costs a search
 STEP = 1e-4  # of central differences, in u
@@ -106,6 +108,7 @@ def _slide(event: Event, start: Array, held: Array, must_fail: bool = False) -> 
         constraints=failing,
         options={"maxiter": 60, "ftol": 1e-7},
     ).x
+    # Within a hundredth of a σ.
     on_boundary = event.level(best[None])[0] / unit < 1e-2
     return best if on_boundary and best @ best < fallback @ fallback else fallback
 

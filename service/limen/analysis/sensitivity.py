@@ -36,6 +36,7 @@ class FailingSample:
     def draw(cls, system: SystemSurrogate, shrink: int = 1) -> "FailingSample":
         u, weights = large_sample(system, system.rng("sensitivity"), shrink)
         masses = weights * system.event.chance(system.event.means(system.event.locate(u)))
+        # The others change no figure, and would cost most of the time.
         kept = masses > 1e-9 * masses.max()
         return cls(u, weights, u[kept], masses[kept])
 

@@ -13,6 +13,7 @@ from limen.study import StudyError
 from limen.variables import Marginal
 from limen.variables.points import Points
 
+# Points a side: a contour looks smooth, and the answer stays near 100 kB.
 GRID = 61
 # The grid reaches this far in u, or this much past the point that it goes through.
 USUAL_REACH, BEYOND = 4.5, 1.5
@@ -33,6 +34,7 @@ def limit_state(
     )
     names = _axes(ranked, x, y)
     columns = [space.names.index(name) for name in names]
+    # The distributions are accurate to 8 σ.
     reach = min(max(USUAL_REACH, float(np.linalg.norm(anchor.u)) + BEYOND), 8.0)
     ticks = [_ticks(system, column, reach) for column in columns]
     rows = np.tile(anchor.x, (GRID ** len(ticks), 1))
@@ -75,6 +77,7 @@ def _ticks(system: SystemSurrogate, column: int, reach: float) -> Array:
     low, high = marginal.from_standard(np.array([-reach, reach]))
     if marginal.is_stepped:
         low, high = min(low, high - marginal.spread), max(high, low + marginal.spread)
+        # A tenth more on each side, so that no run sits on the frame.
         return np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), GRID)
     return np.linspace(low, high, GRID)
 

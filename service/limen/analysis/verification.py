@@ -45,6 +45,7 @@ def conclude(weights: Array, margins: Array, own: Estimate) -> LimitStateVerific
     terms = weights * failing
     probability = float(terms.sum() / max((~unknown).sum(), 1))
     step = float(np.median(weights[failing] if failing.any() else weights))
+    # The two ends of a 95% interval.
     lower = _bound(terms, 0.025, 0.0)
     upper = min(_bound(weights * (failing | unknown), 0.975, step), 1.0)
     probability = min(probability, upper)

@@ -14,6 +14,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+# Keeps a division or a logarithm finite, and is lost beside any other number.
 TINY = 1e-300
 
 
@@ -50,6 +51,7 @@ def square_root(covariance: Array) -> Array:
     """A (n, rank) with A Aᵀ = covariance, by pivoted Cholesky, so a singular matrix will do."""
     scales = np.sqrt(np.maximum(np.diag(covariance), TINY))
     correlation = np.clip(covariance / scales / scales[:, None], -1.0, 1.0)
+    # Directions with under 1% of a point's standard deviation are dropped.
     factor, order, rank, _ = lapack.dpstrf(correlation, tol=1e-4, lower=True)
     root = np.empty((len(scales), rank))
     root[order - 1] = np.tril(factor)[:, :rank]

@@ -106,7 +106,9 @@ def _for_estimate(
     if len(checks) == count:
         return checks
     select = criteria.load(study.design.criterion).select
-    return select(AcquisitionContext(system, pending + checks, rng), count - len(checks)) + checks
+    runs_left = study.stop.max_evaluations - sent - len(checks)
+    context = AcquisitionContext(system, pending + checks, rng, runs_left)
+    return select(context, count - len(checks)) + checks
 
 
 def _exploration_count(
@@ -119,7 +121,9 @@ def _exploration_count(
         return count
     if last.unaudited and _is_settled(state, tolerance) and not last.searching:
         return 0
-    if fruitless or last.searching or _is_settled(state, tolerance):
+    # Until the runs can fix a plane, a far one tells the surrogate as much as any.
+    is_early = sent <= system.space.dimension
+    if fruitless or is_early or last.searching or _is_settled(state, tolerance):
         period = EAGER_PERIOD
     elif sent >= 2 * PATIENT_PERIOD:
         period = PATIENT_PERIOD

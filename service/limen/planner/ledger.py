@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -54,8 +55,13 @@ def _named(result: Any) -> Any:
     return result
 
 
-def unheard(space: InputSpace, runs: Sequence[Run], told: Sequence[Run]) -> tuple[Run, ...]:
-    """Those `runs` that are not among the `told`, each once."""
+def unheard(
+    space: InputSpace, runs: Sequence[Run], told: Sequence[Run], pending: Sequence[dict[str, Any]]
+) -> tuple[Run, ...]:
+    """Those `runs` that are not among the `told`, each once.
+
+    Rounding can make two points one. A repeat counts if a `pending` point rounds to it.
+    """
 
     def key(run: Run) -> tuple[object, object]:
         point, result = run
@@ -65,8 +71,22 @@ def unheard(space: InputSpace, runs: Sequence[Run], told: Sequence[Run]) -> tupl
             return space.row(point), frozenset(numbers)
         return space.row(point), result
 
-    heard = set(map(key, told))
-    return tuple({key(run): run for run in runs if key(run) not in heard}.values())
+    heard, new, rows = set(map(key, told)), [], [space.row(point) for point in pending]
+    for run in runs:
+        row = space.row(run[0])
+        asked = next((each for each in rows if _rounds_to(each, row)), None)
+        if key(run) not in heard or asked not in (None, row):
+            heard.add(key(run))
+            new.append(run)
+            rows = [each for each in rows if each is not asked]
+    return tuple(new)
+
+
+def _rounds_to(asked: Sequence[float], told: Sequence[float]) -> bool:
+    return all(
+        round(exact, -int(Decimal(str(value)).normalize().as_tuple().exponent)) == value
+        for exact, value in zip(asked, told, strict=True)
+    )
 
 
 def still_out(

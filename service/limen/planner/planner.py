@@ -4,7 +4,6 @@ import secrets
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 from typing import Any, Self
 
@@ -133,7 +132,7 @@ class Planner(Questions):
         """
         runs = ledger.as_runs(self._space, points, outputs)
         with self._telling, one_thread():
-            new = ledger.unheard(self._space, runs, self._now.told)
+            new = ledger.unheard(self._space, runs, self._now.told, tuple(self._pending))
             moment = self._learn(self._now, new) if new else self._now
             with self._lock:
                 self._now = moment
@@ -307,14 +306,3 @@ class Planner(Questions):
         if now.system is None or now.state.estimate is None:
             raise PlanningError("there is no surrogate yet: the first round has not finished")
         return now.joined, now.state.estimate, self._observed + now.told
-
-
-def _rounds_to(asked: Mapping[str, float], told: Mapping[str, float]) -> bool:
-    """Whether `told` is another point than `asked` only for lack of digits."""
-    differing = [
-        (asked[name], value) for name, value in told.items() if asked.get(name, value) != value
-    ]
-    return bool(differing) and all(
-        round(exact, -int(Decimal(str(value)).normalize().as_tuple().exponent)) == value
-        for exact, value in differing
-    )

@@ -14,6 +14,8 @@ class Step(BaseModel):
     probability: float
     reach: float | None  # the interval's relative half-width; None if the study may not stop
     searching: bool = False  # the known boundary is settled, but exploration is still worth a run
+    foreseen: bool = False  # every margin is one smooth surrogate, which foresaw the latest runs
+    searched: int = 0  # runs since the search began
     untraced: bool = False  # an isolated failure could change Pf by more than the tolerance
     unaudited: bool = False  # too few runs lie inside a region whose runs tell only that they fail
     side: Verdict = "undecided"  # of the target, on which the whole interval lies

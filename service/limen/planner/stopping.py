@@ -7,6 +7,8 @@ from limen.planner.state import Step
 
 # An interval counts once this many further runs have left it standing.
 CONFIRMING_RUNS = 4
+# Where a smooth surrogate foresaw those runs, the interval before them may be this much wider.
+FORESEEN_ALLOWANCE = 2.0
 # Enough for the confirming runs, even if they come one a round and some give no value.
 REMEMBERED_STEPS = 16
 
@@ -23,7 +25,9 @@ def confirmed_half_width(steps: Sequence[Step]) -> float:
     for step in reversed(steps):
         if step.reach is None:
             break
-        worst = max(worst, step.reach, abs(step.probability / steps[-1].probability - 1))
+        allowance = FORESEEN_ALLOWANCE if steps[-1].foreseen and step is not steps[-1] else 1.0
+        move = abs(step.probability / steps[-1].probability - 1)
+        worst = max(worst, step.reach / allowance, move)
         if steps[-1].runs - step.runs >= CONFIRMING_RUNS:
             return worst
     return math.inf

@@ -106,11 +106,16 @@ def _progress(
     assessment = assess(system, tolerance, precise, isolated_mass(system) if explores else 0.0)
     # A run with no value tests the interval only where it is part of a region.
     runs = len(system.runs if system.unknown_region else system.runs.known)
+    searched = _searched(earlier, runs)
+    pairs = zip(system.models, system.states, strict=False)
+    is_refuted = any(model.smooth and calibration.is_refuted(own.misses) for model, own in pairs)
     step = Step(
         runs=runs,
         probability=assessment.probability,
-        reach=assessment.half_width,
-        searching=explores and _is_searching(assessment, tolerance),
+        reach=None if is_refuted else assessment.half_width,
+        searching=explores and _is_searching(assessment, tolerance, searched),
+        searched=searched,
+        foreseen=_is_foreseen(system),
         untraced=assessment.isolated_mass > 0,
         unaudited=explores and not assessment.is_audited,
     )
@@ -128,8 +133,23 @@ def _progress(
     return judged(assessment, estimate, steps, target, tolerance), warnings + about_data
 
 
-def _is_searching(assessment: Assessment, tolerance: float) -> bool:
+def _is_foreseen(system: SystemSurrogate) -> bool:
+    is_smooth = len(system.event.surrogates) == len(system.models) and all(
+        model.smooth for model in system.models
+    )
+    return is_smooth and all(calibration.is_ordinary(each.misses) for each in system.states)
+
+
+def _searched(steps: list[Step], runs: int) -> int:
+    """A search starts afresh once the interval is wide again, as when it has found a region."""
+    if not steps or (steps[-1].reach or np.inf) > NARROW_HALF_WIDTH:
+        return 0
+    return steps[-1].searched + steps[-1].searching * (runs - steps[-1].runs)
+
+
+def _is_searching(assessment: Assessment, tolerance: float, searched: int) -> bool:
     half_width, system = assessment.half_width, assessment.system
     if half_width is None or half_width > max(tolerance, USUAL_TOLERANCE):
         return False
-    return Exploration(system, assessment.probability, system.runs.points[:0]).is_worthwhile
+    exploration = Exploration(system, assessment.probability, system.runs.points[:0])
+    return exploration.is_worthwhile(searched)

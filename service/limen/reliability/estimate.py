@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from limen.numerics.arrays import Array, resample, square_root
+from limen.numerics.arrays import TINY, Array, resample, square_root
 from limen.reliability.event import View
 from limen.reliability.importance import ImportanceSample
 from limen.reliability.mixture import NormalSequence
 from limen.surrogates.surrogate import Surrogate
 
+# The points cost their cube. The paths put the interval's ends within some 7% of its half-width.
 PATH_POINTS, PATHS = 400, 400
-NORMAL_QUANTILE = 1.96
+# Under 1, so that points which seldom change sides, but then all at once, are drawn too.
+PATH_POWER = 0.7
+NORMAL_QUANTILE = 1.96  # of a 95% interval
+# Eight replicates give a usable scatter. The most, a million points, take some seconds.
 REPLICATE_SIZE, LEAST_REPLICATES, MOST_REPLICATES = 4096, 8, 256
 # Above 0.975, because sampling stops when the scatter happens to be small.
 SEQUENTIAL_LEVEL = 0.99
@@ -43,11 +47,10 @@ def estimate_probability(sample: ImportanceSample, rng: np.random.Generator) -> 
     # The complement is the better estimate when the event is nearly sure.
     terms = weights * (chance if weights @ chance < 0.5 else 1 - chance)
     sampling = NORMAL_QUANTILE * float(terms.std() * np.sqrt(len(terms)))
-    below, above = _path_spread(view, weights, rng)
+    probability = _probability(weights, chance)
+    below, above = _path_spread(view, weights, probability, rng)
     misclassification = min(float(weights @ view.misclassification), 1.0)
-    return ProbabilityEstimate(
-        _probability(weights, chance), below, above, sampling, misclassification
-    )
+    return ProbabilityEstimate(probability, below, above, sampling, misclassification)
 
 
 def rough_probability(sample: ImportanceSample) -> float:
@@ -87,12 +90,15 @@ def _probability(weights: Array, chance: Array) -> float:
     return direct if direct < 0.5 else float(np.clip(1 - weights @ (1 - chance), 0.0, 1.0))
 
 
-def _path_spread(view: View, weights: Array, rng: np.random.Generator) -> tuple[float, float]:
+def _path_spread(
+    view: View, weights: Array, probability: float, rng: np.random.Generator
+) -> tuple[float, float]:
     """How far the probability falls and rises, in 95% of joint sample paths of the surrogates.
 
     Paths are drawn at a subsample of the doubtful points, which is weighted back to the whole.
     """
-    score = weights * view.misclassification**0.7
+    score = weights * view.misclassification**PATH_POWER
+    # No mass at all is in doubt.
     if score.sum() < 1e-40:
         return 0.0, 0.0
     chosen, shares = resample(score, PATH_POINTS, rng)
@@ -106,7 +112,10 @@ def _path_spread(view: View, weights: Array, rng: np.random.Generator) -> tuple[
     low, high = np.quantile(changes, [ndtr(-NORMAL_QUANTILE), ndtr(NORMAL_QUANTILE)])
     # Paths that nearly all lean one way say that the mean is suspect, not that it is a bound.
     half = 0.5 * (high - low)
-    return float(max(-low, min(half, 0.5 * high))), float(max(high, half))
+    fall = max(-low, min(half, 0.5 * high))
+    # A fall is read as a ratio. The subsample's noise, or a long rise, could make it exceed Pf.
+    below = -probability * np.expm1(-fall / (probability + TINY))
+    return float(below), float(max(high, half))
 
 
 def _deviations(surrogate: Surrogate, view: View, rng: np.random.Generator) -> Array:

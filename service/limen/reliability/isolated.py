@@ -14,6 +14,7 @@ AT_BOUNDARY = 0.05  # of the surrogate
 # An isolated failure's region may begin this share of the way from the origin. A run that far
 # toward the plane through a run at the boundary is not isolated.
 BEHIND = 0.8
+# The first gives the half-space's safe share to 3%. The others place an edge to 1e-4 of the way.
 HALF_SPACE_POINTS, WAY_POINTS, ZOOMS = 256, 32, 3
 # In u: another run this close would trace nothing new.
 LEAST_GAP = 1e-3

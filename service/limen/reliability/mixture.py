@@ -9,6 +9,7 @@ from scipy.stats import qmc
 
 from limen.numerics.arrays import Array, squared_distances
 
+# SciPy's default, which reaches 6.1 σ from a component's centre.
 SOBOL_BITS = 30
 BLOCK = 2048  # points whose densities fit in the processor's cache
 
@@ -65,6 +66,7 @@ class Mixture:
 
         The boundary runs across that direction, and Sobol points are most even on their first axis.
         """
+        # The small terms give a centred component a bearing, and move no other.
         aims = self.centres + 1e-6 * (self.shares @ self.centres) / self.shares.sum()
         aims[:, 0] += np.copysign(np.linalg.norm(aims, axis=1) + 1e-100, aims[:, 0])
         return aims / np.linalg.norm(aims, axis=1, keepdims=True)
@@ -73,4 +75,5 @@ class Mixture:
         """Each component's density over the standard normal's, as (n, k)."""
         exponents = squared_distances(u, self.centres) * (-0.5 / self.widths**2)
         exponents += 0.5 * np.einsum("ij,ij->i", u, u)[:, None] - u.shape[1] * np.log(self.widths)
+        # Bounded, so that sums and reciprocals stay finite.
         return np.exp(np.clip(exponents, -300.0, 300.0, out=exponents), out=exponents)

@@ -20,6 +20,8 @@ _LEVELS = 50
 _SUSPICIOUS_COV = 2
 # Modes that hold less of a field's variance than this understate its local extremes.
 _LEAST_SHARE = 0.8
+# Where all of many inputs matter, a plane takes a run for each, and any curvature as many again.
+_FEW_INPUTS, _RUNS_PER_INPUT = 20, 2
 
 
 def medians(study: Study) -> dict[str, Any]:
@@ -43,6 +45,7 @@ def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:
         for name, each in inputs.items()
         if isinstance(each, Field) and each.variance_held < _LEAST_SHARE
     ]
+    slips += _about_the_budget(study)
     if bundle is None:
         return slips
     trials = {name: _trial_values(each) for name, each in inputs.items() if each.columns}
@@ -51,6 +54,17 @@ def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:
     ]
     used = study.failure_criterion().names.union(*(formula.names for formula in formulas))
     return slips + template_warnings(bundle, medians(study), trials, used)
+
+
+def _about_the_budget(study: Study) -> list[str]:
+    count, budget = study.input_space().dimension, study.stop.max_evaluations
+    needed = _RUNS_PER_INPUT * count
+    if count <= _FEW_INPUTS or budget + len(study.observed_runs()) >= needed:
+        return []
+    return [
+        f"{budget} runs are likely too few for {count} random inputs, unless only some of them "
+        f"matter; raise stop.max_evaluations to {needed} or more, or expect a wide interval"
+    ]
 
 
 def _trial_values(each: Scalar) -> list[Any]:

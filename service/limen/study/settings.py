@@ -14,9 +14,9 @@ from limen.study import limits
 from limen_syntax.documents import NUMERIC, Document, Positive, Text, one_of, refusal, unless_given
 
 # Each is a module of `limen.acquisition.criteria`.
-CRITERIA = ("lsi", "lsi-spsa", "sur", "u")
+CRITERIA = ("lsi", "lsi-joint", "lsi-spsa", "sur", "u")
 Kernel = Literal["auto", "squared-exponential", "matern52", "matern32", "isotropic"]
-Trend = Literal["auto", "constant", "linear", "quadratic"]
+Trend = Literal["auto", "constant", "linear", "quadratic", "chaos"]
 
 _OWN_FIELDS = ("cpu", "gpu", "memory")
 _HOUR = 3600.0
@@ -64,6 +64,10 @@ class Surrogate(Document):
             raise ValueError("give both alpha and beta, or neither")
         if self.alpha is not None and self.kernel in ("matern52", "matern32"):
             raise refusal("alpha and beta fix a squared-exponential kernel, not this one", "kernel")
+        if self.trend == "chaos" and (self.alpha is not None or self.kernel == "isotropic"):
+            raise refusal(
+                "chaos needs a fitted kernel: leave out alpha, beta and isotropic", "trend"
+            )
         return self
 
 
@@ -71,7 +75,7 @@ class Stop(Document):
     """When a study ends: at the first of these that is met."""
 
     tolerance: Annotated[float, Field(ge=0, le=1), NUMERIC] = 0.05
-    """The 95% interval's reach, as a share of the estimate. Zero runs to the budget."""
+    """The 95% interval's half-width, as a share of the estimate. Zero runs to the budget."""
     max_evaluations: Annotated[int, Field(ge=1, le=limits.MAX_EVALUATIONS), NUMERIC] = 200
     """Points sent to the simulator, the initial ones included."""
     max_seconds: _Seconds | None = None

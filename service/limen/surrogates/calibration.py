@@ -8,10 +8,16 @@ from limen.numerics.arrays import Array
 from limen.surrogates.surrogate import Surrogate
 from limen.variables.points import Points
 
+# Three usual rounds: enough to tell a habit from bad luck, and soon rid of an early poor fit.
 REMEMBERED = 12
 # Runs are chosen, and studies stop, where a fitted surrogate is luckiest, so σ is always widened.
 LEAST_WIDENING, MOST_WIDENING = 1.3, 3.0
-LARGEST_MISS = 4.0
+# One wild miss, as at a jump, counts as no more than this. The widening is shrunk toward its
+# least as if by this many further ordinary misses.
+LARGEST_MISS, ORDINARY_MISSES = 4.0, 4
+# In σ, over the runs of a usual round. An honest surrogate stays under the first in 99 rounds of
+# 100. No kink or widening explains a median beyond the second.
+ORDINARY_MISS, REFUTING_MISS, LAST_RUNS = 3.0, 10.0, 4
 # An error of this share of a typical margin moves Pf by about 1%, so it is no miss.
 HARMLESS = 1e-3
 
@@ -22,6 +28,7 @@ def residuals(surrogate: Surrogate, points: Points, margins: Array) -> Array:
     spread = np.sqrt(
         (std / surrogate.widening) ** 2 + surrogate.run_variance(mean, std) + HARMLESS**2
     )
+    # Bounded, since they are stored as JSON and squared.
     return np.clip((surrogate.from_margin(margins) - mean) / spread, -1e3, 1e3)
 
 
@@ -30,7 +37,7 @@ def widening(recent: Sequence[float]) -> float:
     if not recent:
         return MOST_WIDENING
     squares = np.minimum(np.square(recent), LARGEST_MISS**2)
-    typical = np.sqrt((squares.sum() + 4) / (len(squares) + 4))
+    typical = np.sqrt((squares.sum() + ORDINARY_MISSES) / (len(squares) + ORDINARY_MISSES))
     return float(np.clip(LEAST_WIDENING * typical, LEAST_WIDENING, MOST_WIDENING))
 
 
@@ -38,6 +45,16 @@ def frequent_miss(recent: Sequence[float]) -> float:
     """The size that a third of the remembered misses reach: about 1 for an honest surrogate."""
     rank = REMEMBERED // 3
     return float(np.sort(np.abs(recent))[-rank]) if len(recent) >= rank else 0.0
+
+
+def is_ordinary(recent: Sequence[float]) -> bool:
+    """Whether none of the last runs was farther off than an honest surrogate's would be."""
+    return bool(recent) and max(map(abs, recent[-LAST_RUNS:])) < ORDINARY_MISS
+
+
+def is_refuted(recent: Sequence[float]) -> bool:
+    """Whether most of the last runs were so far off that the earlier surrogate meant nothing."""
+    return bool(recent) and float(np.median(np.abs(recent[-LAST_RUNS:]))) > REFUTING_MISS
 
 
 def overconfidence(recent: Sequence[float], surrogate: Surrogate) -> float:

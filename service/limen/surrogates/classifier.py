@@ -99,6 +99,7 @@ class Classifier(SummedProcess):
     def run_variance(self, mean: Array, std: Array) -> Array:
         """A sign tells as much as a value with this noise: at most 2 / π of what there is."""
         total = std**2 + self.noise_std**2 + SHARP
+        # Beyond six σ a sign tells nothing, and the ratio below would overflow.
         z = np.clip(mean / np.sqrt(total), -6.0, 6.0)
         told = np.exp(-(z**2) - log_ndtr(z) - log_ndtr(-z)) / (2 * np.pi)
         return total / told - std**2

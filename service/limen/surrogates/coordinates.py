@@ -11,6 +11,7 @@ from limen.variables.points import Points
 
 # An input has a logarithm worth taking if it keeps one sign this many σ either side.
 SIGN_REACH = 4.0
+# In u: where an input's scale is read, and where two systems are compared.
 PROBES = np.array([-SIGN_REACH, -1.0, 0.0, 1.0, SIGN_REACH])
 
 
@@ -57,6 +58,7 @@ class Coordinates:
         kept: list[str] = []
         for name in ["standard", "physical", "logarithmic"][self.physical_only :]:
             features = self(name, probe)
+            # Within a twentieth of a σ, a second fit would only repeat the first.
             if not any(np.allclose(features, self(other, probe), atol=0.05) for other in kept):
                 kept.append(name)
         return kept

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from limen.numerics.arrays import Array
+from limen.surrogates.chaos import Chaos
 from limen.surrogates.coordinates import Coordinates
 from limen.surrogates.gaussian_process import GaussianProcess, Projection
 from limen.surrogates.likelihood import Hyperparameters
@@ -19,8 +20,6 @@ STATIONARY_WEIGHT = 0.4
 LARGEST_SCORE = 8.0
 # An error of this share of a typical margin hides no kink or jump that matters.
 EXACT = 0.01
-# Nats for each fitted hyperparameter, as in Akaike's criterion.
-TUNING_COST = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,13 @@ class Member:
     theta: Hyperparameters
     process: GaussianProcess
     weight: float
+    price: float  # nats, for its tuning and the choice of its trend
 
     @property
     def description(self) -> str:
         ridge = " with a ridge" if len(self.theta.ridge) else ""
+        if isinstance(trend := self.process.trend, Chaos):
+            ridge = f" about a chaos of {1 + len(trend.terms)} terms"
         return f"{self.weight:.0%} {self.theta.family}{ridge} in {self.coordinates} coordinates"
 
     @cached_property
@@ -46,6 +48,7 @@ class Member:
         One kernel spreads its doubt evenly, but a kink is hard to predict in one place only.
         Left-out scores, averaged with weights distance⁻⁴, move the doubt to that place.
         """
+        # The floor keeps a point that sits on a run finite.
         nearness = 1 / (projection.distances + 1e-12)
         total, norm = ((nearness * nearness) @ self._scores).T
         return np.sqrt(STATIONARY_WEIGHT + (1 - STATIONARY_WEIGHT) * total / norm)
@@ -96,11 +99,9 @@ class Ensemble(Surrogate):
     @property
     def evidence(self) -> float:
         """The leading member's log density of margin / scale, less a price for its tuning."""
-        solution, theta = self.lead.process.solution, self.lead.theta
-        fit = solution.freedom * np.log(2 * np.pi * np.e * solution.variance)
-        stretch = np.log(theta.warp.slope(theta.warp.inverse(self.lead.process.y))).sum()
-        price = TUNING_COST * len(theta.vector)
-        return float(stretch - 0.5 * (fit + solution.log_determinant) - price)
+        process, warp = self.lead.process, self.lead.theta.warp
+        stretch = np.log(warp.slope(warp.inverse(process.y))).sum()
+        return float(process.solution.evidence + stretch - self.lead.price)
 
     def to_margin(self, values: Array) -> Array:
         return self.scale * self.lead.theta.warp.inverse(values)

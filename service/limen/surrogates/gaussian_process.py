@@ -6,19 +6,24 @@ from functools import cached_property
 import numpy as np
 
 from limen.numerics.arrays import TINY, Array, inverse_factor
+from limen.surrogates.chaos import Chaos
+from limen.surrogates.densities import restricted_density
 from limen.surrogates.kernels import Kernel
 
+Trend = int | Chaos  # a number stands for all monomials up to that degree
 NO_TREND = -1
 # Below this share of the prior variance, a posterior variance is rounding error.
 VARIANCE_FLOOR = 1e-14
 
 
-def trend_basis(x: Array, degree: int) -> Array:
-    """The monomials of x (n, d) up to `degree`, as (n, p). NO_TREND gives p = 0."""
-    columns = [np.ones((len(x), int(degree >= 0)))]
-    if degree >= 1:
+def trend_basis(x: Array, trend: Trend) -> Array:
+    """The trend's functions at x (n, d), as (n, p). NO_TREND gives p = 0."""
+    if isinstance(trend, Chaos):
+        return trend(x)
+    columns = [np.ones((len(x), int(trend >= 0)))]
+    if trend >= 1:
         columns.append(x)
-    if degree >= 2:
+    if trend >= 2:
         first, second = np.triu_indices(x.shape[1])
         columns.append(x[:, first] * x[:, second])
     return np.hstack(columns)
@@ -38,6 +43,7 @@ class Solution:
         self.coefficients = self.trend_whitener.T @ along_trend
         self.weights = self.whitener.T @ residual
         self.freedom = max(len(y) - basis.shape[1], 1)
+        # An exact trend leaves no residual, but the variance needs a logarithm.
         self.variance = max(float(residual @ residual) / self.freedom, 1e-24)
 
     @cached_property
@@ -45,6 +51,13 @@ class Solution:
         """P = K⁻¹ − K⁻¹F (FᵀK⁻¹F)⁻¹ FᵀK⁻¹, the precision of y with the trend integrated out."""
         absorbed = self.whitener.T @ self.trend_directions
         return self.whitener.T @ self.whitener - absorbed @ absorbed.T
+
+    @property
+    def evidence(self) -> float:
+        """ln p(y), with the trend's coefficients integrated out. The constant's prior is flat."""
+        errors = np.sqrt(self.variance * _row_squares(self.trend_whitener.T))
+        sizes = np.hypot(self.coefficients, errors)[1:]
+        return restricted_density(self.freedom, self.variance, sizes) - 0.5 * self.log_determinant
 
     @property
     def log_determinant(self) -> float:
@@ -78,11 +91,11 @@ class GaussianProcess:
         x: Array,
         y: Array,
         noise: Array,
-        degree: int = 0,
+        trend: Trend = 0,
         variance: float | None = None,
     ) -> None:
-        self.kernel, self.x, self.y, self.degree = kernel, x, y, degree
-        self.solution = Solution(kernel(x, x) + np.diag(noise), trend_basis(x, degree), y)
+        self.kernel, self.x, self.y, self.trend = kernel, x, y, trend
+        self.solution = Solution(kernel(x, x) + np.diag(noise), trend_basis(x, trend), y)
         self.variance = self.solution.variance if variance is None else variance
 
     def mean(self, x: Array) -> Array:
@@ -90,12 +103,12 @@ class GaussianProcess:
         mean = kernel.correlation(kernel.distances(x, self.x)) @ weights
         if kernel.linear:
             mean += kernel.linear_part(x, self.x, weights)
-        return mean + trend_basis(x, self.degree) @ self.solution.coefficients
+        return mean + trend_basis(x, self.trend) @ self.solution.coefficients
 
     def at(self, x: Array) -> Projection:
         solution = self.solution
         distances = self.kernel.distances(x, self.x)
-        cross, basis = self.kernel(x, self.x, distances), trend_basis(x, self.degree)
+        cross, basis = self.kernel(x, self.x, distances), trend_basis(x, self.trend)
         explained = cross @ solution.whitener.T
         trend = basis @ solution.trend_whitener.T - explained @ solution.trend_directions
         prior = self.kernel.diagonal(x)

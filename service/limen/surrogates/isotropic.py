@@ -10,6 +10,7 @@ from limen.surrogates.selection import normalised, supported_degree, typical_siz
 from limen.surrogates.surrogate import SingleProcess
 from limen.variables.points import Points
 
+# The published kernel has no nugget. This much keeps it factorisable, and changes no figure.
 JITTER = 1e-8
 # The fitted length scale is the likeliest of these, in standard deviations of the inputs.
 LENGTH_SCALES = np.geomspace(0.1, 100.0, 31)

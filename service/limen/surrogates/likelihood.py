@@ -1,13 +1,16 @@
 """Hyperparameters by restricted maximum likelihood, under weak priors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
 
-from limen.numerics.arrays import Array
-from limen.surrogates.gaussian_process import Solution, trend_basis
+from limen.numerics.arrays import Array, Indices, inverse_factor
+from limen.surrogates.chaos import Chaos, Selection, Term, select_terms
+from limen.surrogates.densities import left_out_density
+from limen.surrogates.gaussian_process import Solution, Trend, trend_basis
 from limen.surrogates.kernels import FAMILIES, Kernel, linear_term
 from limen.surrogates.warp import Warp
 
@@ -24,17 +27,24 @@ RANGES = np.array(
         (-3.0, 1.5, 8.0),  # ln of the warp's width
     ]
 )
+# Shorter than the runs could ever resolve, and so long that the input has no effect.
 SCALE_RANGE = (np.log(0.03), np.log(1e3))
 # Standard deviations of the priors on the mean of ln ℓ, and on each input's departure from it.
 COMMON_SCALE_SPREAD, OWN_SCALE_SPREAD = 2.5, 1.5
 # Nats for each e-fold of nugget: simulators are mostly exact, so noise has to earn its place.
 NUGGET_COST = 0.2
+# A quarter of that: noise far from the boundary does less harm if it is wrongly assumed.
 HETEROSCEDASTIC_COST = 0.05
 # Warps narrower than e^1.5 typical margins pay a half-normal price.
 FREE_WIDTH, WIDTH_SPREAD, CENTRE_SPREAD = 1.5, 1.0, 2.0
 # A ridge can be turned to fit almost anything, so each of its components costs this many nats.
 RIDGE_COST, RIDGE_SPREAD, STEEPEST_RIDGE = 1.5, 3.0, 30.0
-ITERATIONS = 30
+# A fit starts from the last round's, so it need not go far.
+OPTIONS = {"maxiter": 30, "maxfun": 60, "ftol": 1e-4, "gtol": 0.03}
+# Nats for each fitted hyperparameter, as in Akaike's criterion.
+TUNING_COST = 1.0
+# The heteroscedastic nugget stops growing at a hundred typical margins.
+LARGEST_SQUARE = 1e4
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,7 @@ class Hyperparameters:
 
     def heteroscedastic_nugget(self, y: Array) -> Array:
         """Extra noise that grows with |y|: a kink far from the boundary need not be followed."""
-        return np.exp(self.vector[HETEROSCEDASTIC]) * np.minimum(y**2, 1e4)
+        return np.exp(self.vector[HETEROSCEDASTIC]) * np.minimum(y**2, LARGEST_SQUARE)
 
     def noise(self, y: Array) -> Array:
         return self.nugget + self.heteroscedastic_nugget(y)
@@ -75,20 +85,33 @@ class Hyperparameters:
 
 @dataclass(frozen=True)
 class Likelihood:
-    """The posterior of θ given margins y (n,), of order one, at x (n, d)."""
+    """The posterior of θ given margins y (n,), of order one, at x (n, d).
+
+    Under a chaos trend, the inputs that it leaves out share one length scale. So a hundred inputs
+    need no more runs to fit than the few that matter.
+    """
 
     family: str
     x: Array
     y: Array
-    degree: int
+    trend: Trend
 
     @cached_property
     def _basis(self) -> Array:
-        return trend_basis(self.x, self.degree)
+        return trend_basis(self.x, self.trend)
 
     @cached_property
     def _linear(self) -> Array:
         return linear_term(self.x, self.x)
+
+    @cached_property
+    def _owners(self) -> Indices:
+        """For each input, the first that has the same length scale."""
+        owners = np.arange(self.x.shape[1])
+        if isinstance(self.trend, Chaos):
+            left_out = np.setdiff1d(owners, self.trend.inputs)
+            owners[left_out] = left_out[:1]
+        return owners
 
     @property
     def _usual_scale(self) -> float:
@@ -97,12 +120,19 @@ class Likelihood:
     def first_guess(self, shift: float = 0.0) -> Array:
         return np.concatenate([np.full(self.x.shape[1], self._usual_scale + shift), RANGES[:, 1]])
 
+    def with_warp(self, other: Array | None) -> Array:
+        """The first guess, with the warp of another θ or with none."""
+        vector = self.first_guess()
+        vector[CENTRE:] = (0.0, RANGES[WIDTH, 2]) if other is None else other[CENTRE:]
+        return vector
+
     def with_ridge(self, vector: Array, rng: np.random.Generator) -> Array:
         """θ with a first guess of a ridge: along the margin's slope, or its main curvature."""
         x, y = self.x - self.x.mean(axis=0), np.arcsinh(self.y)
         slope = np.linalg.lstsq(x, y - y.mean())[0]
         curvatures, axes = np.linalg.eigh(x.T * (y - y.mean() - x @ slope) @ x)
         direction = slope if rng.random() < 0.5 else axes[:, np.abs(curvatures).argmax()]
+        # At random, for a length scale from a third of a σ to seven.
         length = np.exp(rng.uniform(-2.0, 1.0)) / (np.linalg.norm(direction) + 1e-12)
         scales = np.full(len(slope), self._usual_scale + 1)
         return np.concatenate([length * direction, scales, vector[LINEAR:]])
@@ -112,11 +142,41 @@ class Likelihood:
         ridge = Hyperparameters(self.family, start, self.x.shape[1]).ridge
         bounds = [(-STEEPEST_RIDGE, STEEPEST_RIDGE)] * len(ridge) + [SCALE_RANGE] * self.x.shape[1]
         bounds += [(low, high) for low, _, high in RANGES]
-        options = {"maxiter": ITERATIONS, "maxfun": 2 * ITERATIONS, "ftol": 1e-4, "gtol": 0.03}
-        best = minimize(
-            self.cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        owners = np.arange(len(start))
+        owners[len(ridge) : LINEAR] = len(ridge) + self._owners
+        free, places = np.unique(owners, return_inverse=True)
+
+        def cost(values: Array) -> tuple[float, Array]:
+            value, gradient = self.cost(values[places])
+            return value, np.bincount(places, gradient).astype(float)
+
+        first, limits = np.bincount(places, start) / np.bincount(places), np.array(bounds)[free]
+        best = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=limits, options=OPTIONS)
+        return best.x[places], float(best.fun)
+
+    def tuning_price(self, vector: Array) -> float:
+        """Nats by which a fit of θ looks better than it predicts."""
+        return TUNING_COST * (len(vector) - len(self._owners) + len(set(self._owners.tolist())))
+
+    def scores(self, vector: Array) -> Array:
+        """The evidence, and the density of runs that are left out; each less the tuning's price."""
+        theta = Hyperparameters(self.family, vector, self.x.shape[1])
+        solution = Solution(self._covariance(theta), self._basis, theta.warp(self.y))
+        scores = [
+            solution.evidence,
+            left_out_density(solution.weights, np.diag(solution.precision)),
+        ]
+        return (
+            scores + np.log(theta.warp.slope(self.y)).sum() - np.full(2, self.tuning_price(vector))
         )
-        return best.x, float(best.fun)
+
+    def best_chaos(
+        self, vector: Array, with_kernel: bool, earlier: Sequence[Term] = ()
+    ) -> Selection:
+        """For the margins as θ warps them; about them lies θ's process, or else white noise."""
+        theta = Hyperparameters(self.family, vector, self.x.shape[1])
+        whitener = inverse_factor(self._covariance(theta)) if with_kernel else np.eye(len(self.y))
+        return select_terms(self.x, theta.warp(self.y), whitener, earlier)
 
     def cost(self, vector: Array) -> tuple[float, Array]:
         """−ln posterior and its gradient.
@@ -125,10 +185,8 @@ class Likelihood:
         ½ [(n − p) ln σ² + ln |K| + ln |FᵀK⁻¹F|] − (n − p) · mean ln w′(y).
         """
         theta = Hyperparameters(self.family, vector, self.x.shape[1])
-        kernel, warp = theta.kernel, theta.warp
-        q = kernel.distances(self.x, self.x)
-        covariance = kernel.correlation(q) + kernel.linear * self._linear
-        covariance.flat[:: len(q) + 1] += theta.noise(self.y)
+        warp, q = theta.warp, theta.kernel.distances(self.x, self.x)
+        covariance = self._covariance(theta, q)
         reduced = (self.y - warp.centre) / warp.width
         # The warp's height and offset drop out of the restricted likelihood.
         solution = Solution(covariance, self._basis, np.arcsinh(reduced))
@@ -140,6 +198,13 @@ class Likelihood:
         )
         prior, prior_gradient = self._prior(theta)
         return float(cost + prior), gradient + prior_gradient
+
+    def _covariance(self, theta: Hyperparameters, q: Array | None = None) -> Array:
+        kernel = theta.kernel
+        q = kernel.distances(self.x, self.x) if q is None else q
+        covariance = kernel.correlation(q) + kernel.linear * self._linear
+        covariance.flat[:: len(q) + 1] += theta.noise(self.y)
+        return covariance
 
     def _kernel_gradient(self, theta: Hyperparameters, q: Array, solution: Solution) -> Array:
         """½ Σ (P − ααᵀ / σ²) ∘ ∂K/∂θ, for the length scales, the linear term and both nuggets."""
@@ -157,14 +222,16 @@ class Likelihood:
 
     def _prior(self, theta: Hyperparameters) -> tuple[float, Array]:
         vector, scales, ridge = theta.vector, theta.log_scales, theta.ridge
-        common = (scales.mean() - self._usual_scale) / COMMON_SCALE_SPREAD
-        own = (scales - scales.mean()) / OWN_SCALE_SPREAD
+        shares = 1 / np.bincount(self._owners)[self._owners]  # a shared scale counts once
+        mean = shares @ scales / shares.sum()
+        common = (mean - self._usual_scale) / COMMON_SCALE_SPREAD
+        own = (scales - mean) / OWN_SCALE_SPREAD
         centre = vector[CENTRE] / CENTRE_SPREAD
         narrow = max(FREE_WIDTH - vector[WIDTH], 0.0) / WIDTH_SPREAD
-        cost = 0.5 * (common**2 + own @ own + centre**2 + narrow**2)
+        cost = 0.5 * (common**2 + shares @ own**2 + centre**2 + narrow**2)
         cost += NUGGET_COST * vector[NUGGET] + HETEROSCEDASTIC_COST * vector[HETEROSCEDASTIC]
         cost += RIDGE_COST * len(ridge) + 0.5 * ridge @ ridge / RIDGE_SPREAD**2
-        by_scale = common / (COMMON_SCALE_SPREAD * len(scales)) + own / OWN_SCALE_SPREAD
+        by_scale = shares * (common / (COMMON_SCALE_SPREAD * shares.sum()) + own / OWN_SCALE_SPREAD)
         rest = [
             0.0,
             NUGGET_COST,

@@ -1,6 +1,6 @@
 """The model of one limit state's margin: smooth, in pieces, with plateaus, or pass-or-fail."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,8 @@ from limen.variables.points import Points
 MOST_RUNS = 800  # that one surrogate conditions on; the cost grows with their square
 # Pieces are searched for among many partitions, so they have to beat one surface by these nats.
 PIECES_COST = 4.0
+# Of a typical margin. Nearer the boundary, a run is the criterion's business.
+CLEARLY_SAFE = 0.2
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class MarginModel:
     description: str
     plateaus: tuple[float, ...] = ()
     failing_gate: Classifier | None = None  # of the runs that tell nothing but that they fail
+    # One surface through all the pieces, while some piece has no run near the boundary. So few runs
+    # say little of where that piece fails, but this surface's errors show where they lie.
+    whole: Surrogate | None = None
 
     def residuals(self, points: Points, margins: Array) -> Array:
         """Standardised residuals of new runs, each from the piece that it fits best."""
@@ -86,7 +91,7 @@ class MarginData:
                 description += f", and a {side} plateau"
                 failing_gate = gate if value < 0 else None
         values = tuple(set(self.margins[flat]))
-        return MarginModel(formula, model.smooth, description, values, failing_gate)
+        return MarginModel(formula, model.smooth, description, values, failing_gate, model.whole)
 
     @cached_property
     def _flat(self) -> Mask:
@@ -107,7 +112,9 @@ class MarginData:
             return _whole(Isotropic(self.coordinates, runs, margins, *fixed))
         widening, scale = calibration.widening(state.misses), state.tuning.scale
         whole = regression.build(state.tuning, widening)
-        if settings.kernel != "auto" or whole.is_exact:
+        # Each piece needs more runs than inputs to fix its plane.
+        is_few = len(runs) <= 2 * (runs.u.shape[1] + 1)
+        if settings.kernel != "auto" or whole.is_exact or is_few:
             return _whole(whole)
         fitter = PieceFitter(self.coordinates, runs, normalised(margins, scale), scale)
         fits = partition(fitter, stream(self.seed, "pieces", self.run_count))
@@ -115,7 +122,9 @@ class MarginData:
         if len(fits) > 1 and gain > 0:
             found = joined(self.coordinates, fitter, fits, widening)
             if gain + found.evidence > 0:
-                return MarginModel(found.formula, [*found.pieces], f"{len(fits)} smooth pieces")
+                is_open = any(fitter.y[fit.members].min() > CLEARLY_SAFE for fit in fits)
+                model = MarginModel(found.formula, [*found.pieces], f"{len(fits)} smooth pieces")
+                return replace(model, whole=whole) if is_open else model
         return _whole(whole)
 
 

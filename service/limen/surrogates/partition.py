@@ -12,6 +12,7 @@ from limen.numerics.arrays import TINY, Array, Indices, inverse_factor, squared_
 from limen.surrogates.piece import FREEDOM, NOISES, USUAL_VARIANCE, PieceFit, PieceFitter
 from limen.surrogates.terms import Term
 
+# Each adds a surrogate to every prediction. Any further pieces stay together in the last.
 MOST_PIECES = 12
 # Subsets grow as planes, and with departures of these sizes over this length.
 GROWTH_SIZES, GROWTH_LENGTH = (0.0, 1.0, 10.0), 8.0
@@ -91,6 +92,7 @@ def _subsets(fitter: PieceFitter, whole: PieceFit, rng: np.random.Generator) -> 
         [
             fitter.grams.of(Term(name))[block]
             + size**2 * fitter.grams.of(Term(name, "squared-exponential", GROWTH_LENGTH))[block]
+            # Most of the whole's noise is the kinks, which a piece does not have.
             + max(NOISES[0], whole.noise * 1e-2) * np.eye(len(members))
             for name in fitter.grams.maps
             for size in GROWTH_SIZES

@@ -52,6 +52,7 @@ def propagate(
         whitener = inverse_factor(covariance + np.diag(variances))
         whitened, diagonal = whitener @ values, np.einsum("ij,ij->j", whitener, whitener)
         cavity_mean = values - whitener.T @ whitened / diagonal
+        # Rounding can make the difference negative.
         cavity_variance = np.maximum(1 / diagonal - variances, 1e-3 * blur)
         mass, mean, variance = _tilt(cavity_mean - bounds, cavity_variance, below, chance, blur)
         wanted = np.maximum(1 / variance - 1 / cavity_variance, LEAST_PRECISION)
@@ -79,5 +80,6 @@ def _tilt(
     score = np.clip(side * mean / width, -LARGEST_SCORE, LARGEST_SCORE)
     mass = np.maximum(floor + (1 - chance) * ndtr(score), TINY)
     pull = (1 - chance) * np.exp(-0.5 * score**2) / (np.sqrt(2 * np.pi) * mass)
+    # At one, a site would have no variance left to divide by.
     narrowing = np.minimum(variance / width**2 * pull * (score + pull), 0.999)
     return mass, mean + side * variance * pull / width, variance * (1 - narrowing)

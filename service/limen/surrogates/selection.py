@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from math import comb
 
 import numpy as np
@@ -15,27 +14,21 @@ from limen.surrogates.gaussian_process import GaussianProcess
 from limen.surrogates.kernels import FAMILIES
 from limen.surrogates.likelihood import Hyperparameters, Likelihood
 from limen.surrogates.terms import LEAST_WEIGHT, TEMPERATURE
+from limen.surrogates.tuning import Candidate, Tuner, from_the_best, trend_of
 from limen.variables.points import Points
 
-DEGREES = {"auto": 0, "constant": 0, "linear": 1, "quadratic": 2}
+DEGREES = {"auto": 0, "chaos": 0, "constant": 0, "linear": 1, "quadratic": 2}
 # Each member adds its full cost to every prediction.
 MOST_MEMBERS = 3
 # A scale this many times the largest margin was set by stand-ins, before they were known as such.
 STALE_SCALE = 1e3
-# Candidates this many nats behind are tuned only in their turn, which also restarts them afresh.
-CONTENDING, TURNS = 12.0, 3
-# Tuning costs n³ a step; a random subset this large fixes a few dozen hyperparameters well.
+# Hyperparameters hardly move until the runs have grown by this share, so they are kept till then.
+LEAST_GROWTH = 0.045
+# Tuning costs n³ a step; a random subset this large fixes a few dozen hyperparameters well. With
+# many inputs it has twice as many runs as inputs.
 MOST_TUNING_RUNS = 250
-# With fewer runs than this for each input, some ridge fits any margins at all.
-RUNS_PER_RIDGE_INPUT = 3
-
-
-class Candidate(BaseModel):
-    family: str
-    coordinates: str
-    ridged: bool
-    vector: list[float]
-    lag: float  # nats behind the best
+# What a chaos leaves over is seldom smooth to every order, nor kinked.
+CHAOS_FAMILY = "matern52"
 
 
 class Tuning(BaseModel):
@@ -44,6 +37,7 @@ class Tuning(BaseModel):
     scale: float
     candidates: list[Candidate]
     turn: int = 0
+    runs: int = 0  # that it was fitted to
 
 
 def supported_degree(trend: str, runs: int, dimension: int) -> int:
@@ -61,6 +55,7 @@ def typical_size(margins: Array) -> float:
 
 def normalised(margins: Array, scale: float) -> Array:
     """margins / scale without its last bits, so that the margin's unit cannot alter the study."""
+    # The bounds keep every later square finite. Half of a double's bits are kept.
     mantissas, exponents = np.frexp(np.clip(margins / scale, -1e30, 1e30))
     return np.ldexp(np.round(mantissas * 2.0**26), exponents - 26)
 
@@ -86,38 +81,24 @@ class Regression:
     def tune(self, previous: Tuning | None, rng: np.random.Generator) -> Tuning:
         if previous and previous.scale > STALE_SCALE * np.abs(self.margins).max():
             previous = None
+        if previous and 0 < len(self.runs) - previous.runs < LEAST_GROWTH * previous.runs:
+            return previous
         scale = previous.scale if previous else typical_size(self.margins)
         turn = previous.turn + 1 if previous else 0
-        earlier = {_kind(c.family, c.coordinates, c.ridged): c for c in _candidates(previous)}
-        subset = rng.permutation(len(self.runs))[:MOST_TUNING_RUNS]
+        subset = rng.permutation(len(self.runs))[: max(MOST_TUNING_RUNS, 2 * self._dimension)]
         runs, y = self.runs[subset], normalised(self.margins[subset], scale)
+        features = {name: self.coordinates(name, runs) for name in self.coordinates.names}
+        tuner = Tuner(features, y, previous.candidates if previous else [], turn, rng)
         fits: list[Candidate] = []
-
-        def fit(family: str, name: str, parent: Candidate | None = None) -> None:
-            likelihood = Likelihood(family, self.coordinates(name, runs), y, self._degree)
-            if parent is None:
-                fresh = likelihood.first_guess(rng.uniform(-1.5, 0.5) if previous else 0.0)
-            else:
-                fresh = likelihood.with_ridge(np.array(parent.vector), rng)
-            its_turn = (len(fits) + len(fits) // TURNS + turn) % TURNS == 0
-            known = earlier.get(_kind(family, name, parent is not None))
-            vector, cost = _improve(likelihood, known, fresh, its_turn)
-            fields = {"ridged": parent is not None, "vector": vector.tolist(), "lag": cost}
-            fits.append(Candidate(family=family, coordinates=name, **fields))
-
-        families = list(FAMILIES) if self.kernel == "auto" else [self.kernel]
-        for family, name in product(families, self.coordinates.names):
-            fit(family, name)
-        if self._dimension > 1 and len(runs) >= RUNS_PER_RIDGE_INPUT * (self._dimension + 2):
-            best = min(fits, key=_lag).coordinates
-            for parent in [each for each in fits if each.coordinates == best]:
-                fit(parent.family, best, parent)
-        least = min(map(_lag, fits))
-        candidates = [each.model_copy(update={"lag": each.lag - least}) for each in fits]
-        return Tuning(scale=scale, candidates=candidates, turn=turn)
+        if self.trend != "chaos":
+            families = list(FAMILIES) if self.kernel == "auto" else [self.kernel]
+            fits = tuner.kernels(families, self._degree)
+        if self.trend in ("auto", "chaos"):
+            fits += tuner.chaoses(CHAOS_FAMILY if self.kernel == "auto" else self.kernel, fits)
+        return Tuning(scale=scale, candidates=from_the_best(fits), turn=turn, runs=len(self.runs))
 
     def build(self, tuning: Tuning, widening: float) -> Ensemble:
-        ranked = sorted(tuning.candidates, key=_lag)[:MOST_MEMBERS]
+        ranked = sorted(tuning.candidates, key=lambda each: each.lag)[:MOST_MEMBERS]
         weights = np.exp(-np.array([candidate.lag for candidate in ranked]) / TEMPERATURE)
         weights = weights[weights >= LEAST_WEIGHT]
         y = normalised(self.margins, tuning.scale)
@@ -130,30 +111,7 @@ class Regression:
     def _member(self, candidate: Candidate, y: Array, weight: float) -> Member:
         theta = Hyperparameters(candidate.family, np.array(candidate.vector), self._dimension)
         x = self.coordinates(candidate.coordinates, self.runs)
-        process = GaussianProcess(theta.kernel, x, theta.warp(y), theta.noise(y), self._degree)
-        return Member(candidate.coordinates, theta, process, weight)
-
-
-def _lag(candidate: Candidate) -> float:
-    return candidate.lag
-
-
-def _candidates(tuning: Tuning | None) -> list[Candidate]:
-    return tuning.candidates if tuning else []
-
-
-def _kind(family: str, coordinates: str, ridged: bool) -> tuple[str, str]:
-    """A ridge is fitted in the leading coordinates alone, and carries over when they change."""
-    return family, "ridge" if ridged else coordinates
-
-
-def _improve(
-    likelihood: Likelihood, earlier: Candidate | None, fresh: Array, its_turn: bool
-) -> tuple[Array, float]:
-    if earlier is None:
-        return likelihood.maximise(fresh)
-    vector = np.array(earlier.vector)
-    if earlier.lag > CONTENDING and not its_turn:
-        return vector, likelihood.cost(vector)[0]
-    starts = [vector, fresh] if its_turn else [vector]
-    return min(map(likelihood.maximise, starts), key=lambda fit: fit[1])
+        trend = trend_of(candidate, self._degree)
+        process = GaussianProcess(theta.kernel, x, theta.warp(y), theta.noise(y), trend)
+        price = candidate.price + Likelihood(theta.family, x, y, trend).tuning_price(theta.vector)
+        return Member(candidate.coordinates, theta, process, weight, price)

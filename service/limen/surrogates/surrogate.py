@@ -11,6 +11,7 @@ from limen.variables.points import Points
 
 # Points go through in blocks of this many kernel entries, which stay in the processor's cache.
 BLOCK_ENTRIES = 40_000
+# In smaller blocks the cost of a call would outweigh that of the cache.
 SMALLEST_BLOCK = 256
 
 

@@ -73,10 +73,10 @@ def peak_deflection(
 def _check_physical(poisson: float, **positive: float) -> None:
     for name, value in positive.items():
         if not value > 0:
-            message = f"{name} is {value:.4g}, but must be positive; truncate its law above zero"
+            message = f"{name} is {value:.4g}, but must be positive; truncate it above zero"
             raise SimulationError(message, permanent=True)
     if not -1 < poisson <= 0.5:
-        message = f"poisson is {poisson:.4g}, but must lie between -1 and 0.5; truncate its law"
+        message = f"poisson is {poisson:.4g}, but must lie between -1 and 0.5; truncate it"
         raise SimulationError(message, permanent=True)
 
 

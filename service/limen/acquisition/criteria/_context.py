@@ -15,14 +15,17 @@ from limen.surrogates.formula import Values
 from limen.surrogates.surrogate import Surrogate
 from limen.variables.points import Points
 
+# Each choice costs their product. With fewer, a batch follows the sample's accidents.
 INTEGRATION_POINTS, CANDIDATES = 500, 250
 # Candidates move this far in u, so that two asks on one sample never give the same point.
 NUDGE = 1e-3
+# Φ(−8.8). The distributions are not accurate farther out.
 NO_MASS = 1e-18
 # However sure the surrogate is, so many points nearest its boundary count as doubtful.
 LEAST_DOUBTFUL = 40
 # Of the doubt about a region with no value, this share competes with the doubt about failure.
 REGION_WEIGHT = 0.5
+# A surrogate with less of the doubtful mass could not sway a choice, and is skipped to save time.
 LEAST_SURROGATE_SHARE = 1e-3
 
 
@@ -40,6 +43,7 @@ class AcquisitionContext:
     system: SystemSurrogate
     pending: Points
     rng: np.random.Generator
+    runs_left: int = 0  # of the budget, these among them
 
     @property
     def has_boundary(self) -> bool:
@@ -93,6 +97,7 @@ class AcquisitionContext:
             unit /= REGION_WEIGHT
         for surrogate, weight in zip(view.event.surrogates, weights, strict=True):
             if weight.sum() > LEAST_SURROGATE_SHARE * total:
+                # A minor surrogate still gets a fifth, or single points would decide for it.
                 count = int(INTEGRATION_POINTS * max(weight.sum() / total, 0.2))
                 chosen, shares = resample(weight, count, self.rng)
                 yield IntegrationPoints(

@@ -39,6 +39,7 @@ class Lookahead:
         """r (Z, C), if each option in turn were run next."""
         spread = np.maximum(np.diag(self._among), 0.0) + self._noise
         taken = self._cross**2 / spread / self._variances[:, None]
+        # Above zero, here and below, since utilities take its logarithm or divide by it.
         return np.clip(self.left[:, None] - taken, 1e-9, 1.0)
 
     def assume_run(self, option: int) -> None:

@@ -96,7 +96,7 @@ def spsa(objective: Callable[[Array], float], start: Array, rng: np.random.Gener
     return position
 
 
-def boundary_law(context: AcquisitionContext) -> tuple[Surrogate, Array]:
+def boundary_distribution(context: AcquisitionContext) -> tuple[Surrogate, Array]:
     """The surrogate with the most boundary, and p(z) · N(0; m(z), s²(z)) over the sample."""
     sample = context.samples[0]
     view = sample.view
@@ -116,7 +116,7 @@ def select(context: AcquisitionContext, count: int) -> Points:
     """The search runs in u, where every point lies inside the inputs' support."""
     system, pending, rng = context.system, context.pending, context.rng
     points, locate = context.samples[0].view.points, system.event.locate
-    surrogate, weights = boundary_law(context)
+    surrogate, weights = boundary_distribution(context)
     utility = Utility.draw(surrogate, points, weights, len(pending) + count, rng)
     keys = np.log(weights + 1e-300) + rng.gumbel(size=len(weights))
     start = points.u[np.argsort(-keys)[:count]]

@@ -16,6 +16,7 @@ def select(context: AcquisitionContext, count: int) -> Points:
         Lookahead(IntegrationPoints(f, options, np.ones(len(options))), options) for f in surrogates
     ]
     observed = context.observed(options)
+    # Above zero, for the logarithm.
     odds = np.max([observed[each] for each in surrogates], axis=0) + 1e-9
     chosen = list(range(len(context.pending)))
     for index in range(len(context.pending) + count):
