@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
 from limen import Planner
-from limen.acquisition.criteria import lsi, lsi_spsa, sur, u
+from limen.acquisition.criteria import lsi, lsi_joint, lsi_spsa, sur, u
 from limen.acquisition.criteria._context import AcquisitionContext, IntegrationPoints
 from limen.acquisition.criteria._greedy import Lookahead
 from limen.study.settings import CRITERIA
@@ -70,8 +70,23 @@ def test_sur_is_the_expected_chance_of_a_wrong_sign(experiment):
     np.testing.assert_allclose(closed, sampled, atol=0.004)  # four standard errors
 
 
+def test_a_batch_chosen_jointly_tells_no_less_than_a_greedy_one(context):
+    def told(criterion, seed):
+        fresh = AcquisitionContext(context.system, context.pending, np.random.default_rng(seed), 4)
+        batch, total = criterion.select(fresh, 4), 0.0
+        for points in context.integration_points():
+            lookahead = Lookahead(points, batch)
+            for index in range(4):
+                lookahead.assume_run(index)
+            total += points.weights @ lsi.information(lookahead.left, None)
+        return total
+
+    # Each is judged on other integration points than it saw, which is good to about 2%.
+    assert sum(told(lsi_joint, s) for s in range(3)) > 0.98 * sum(told(lsi, s) for s in range(3))
+
+
 def published_utility(context, size):
-    surrogate, weights = lsi_spsa.boundary_law(context)
+    surrogate, weights = lsi_spsa.boundary_distribution(context)
     points = context.samples[0].view.points
     return lsi_spsa.Utility.draw(surrogate, points, weights, size, np.random.default_rng(3))
 
@@ -128,7 +143,7 @@ def test_every_criterion_learns(criterion):
     assert planner.estimate.probability == pytest.approx(FOUR_BRANCH_PROBABILITY, rel=0.15)
 
 
-@pytest.mark.parametrize("criterion", [lsi, sur, u])
+@pytest.mark.parametrize("criterion", [lsi, lsi_joint, sur, u])
 def test_a_point_still_running_is_not_crowded(context, criterion):
     def choose(pending):
         return criterion.select(

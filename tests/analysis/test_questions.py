@@ -40,7 +40,7 @@ def test_predictions_are_in_the_margins_unit(plane):
         ({"x1": 0, "x2": 0, "x3": 0}, "points.0.x3: is not an input"),
         ({"x1": 0, "x2": 0, "c": 4}, "points.0.c: was 3"),
         ({"x1": 1e300, "x2": 0}, "points.0.x1: must be finite and within"),
-        ({"x1": float("nan"), "x2": 0}, "points.0.x1: must be finite and within"),
+        ({"x1": float("nan"), "x2": 0}, "points.0.x1: must be a finite number"),
     ],
 )
 def test_a_bad_point_is_named(plane, point, message):

@@ -13,6 +13,7 @@ from tests.support.planning import (
     FOUR_BRANCH_PROBABILITY,
     FOUR_BRANCHES,
     NORMAL,
+    assert_converged_to,
     codes,
     coordinates,
     finish,
@@ -23,14 +24,6 @@ from tests.support.planning import (
 )
 
 THREE_SIGMA = norm.sf(3)
-
-
-def assert_converged_to(planner, truth):
-    assert planner.stop_reason == "converged"
-    assert planner.estimate.probability == pytest.approx(truth, rel=0.05)
-    # One honest 95% interval in twenty misses. Half as wide again, it is about three sigma.
-    half_widths = np.array(planner.estimate.interval) - planner.estimate.probability
-    assert 1.5 * half_widths[0] <= truth - planner.estimate.probability <= 1.5 * half_widths[1]
 
 
 @pytest.mark.parametrize(
@@ -163,14 +156,15 @@ def test_noise_is_estimated():
     assert planner.predict([{"x1": 3, "x2": 0}])[0].std == pytest.approx(0.02, rel=0.45)
 
 
-def test_a_region_of_failed_runs_widens_the_interval_by_its_mass():
+def test_a_region_of_unknown_meaning_soon_ends_the_study_with_both_readings():
     planner = Planner(study_of("3 - x1", 2))
     runs = finish(planner, lambda p: None if p["x2"] > 2 else {"g": 3 - p["x1"]})
-    lower, upper = planner.estimate.interval
-    assert 1.2e-3 < lower <= 1.32e-3
-    assert 2.41e-2 <= upper < 3.3e-2
-    assert "failed-region" in codes(planner)
-    assert len({tuple(point.values()) for point, _ in runs}) == len(runs)
+    readings, as_safe = planner.estimate.readings, THREE_SIGMA * norm.cdf(2)
+    assert (planner.stop_reason, codes(planner)) == ("no-value", {"failed-region"})
+    assert holds(readings.safe, as_safe) and holds(readings.failure, as_safe + norm.sf(2))
+    assert planner.estimate.interval == (readings.safe.interval[0], readings.failure.interval[1])
+    assert "no_value: failure" in planner.warnings[0].message
+    assert len({tuple(point.values()) for point, _ in runs}) == len(runs) <= 60
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -179,8 +173,17 @@ def test_runs_that_crash_at_random_do_not_move_the_estimate(seed):
     simulate = simulator_of(study)
     planner = solved(study, lambda point: None if rng.random() < 0.2 else simulate(point))
     assert_converged_to(planner, FOUR_BRANCH_PROBABILITY)
-    # A cluster of crashes may pass for a region, and which runs cluster turns on rounding.
-    assert codes(planner) & {"failed-runs", "failed-region"}
+
+
+@pytest.mark.parametrize(
+    ("crashes", "code"),
+    [(lambda i, j: (i + 2 * j) % 5 == 0, "failed-runs"), (lambda i, j: j > 2, "failed-region")],
+    ids=["scattered", "together"],
+)
+def test_crashes_by_chance_are_told_from_a_region(crashes, code):
+    grid = [(i, j) for i in range(-4, 5) for j in range(-4, 5)]
+    runs = [({"x1": i, "x2": j}, None if crashes(i, j) else {"g": 3 - i}) for i, j in grid]
+    assert codes(Planner.restore(study_of("3 - x1", 2), runs)) == {code}
 
 
 def test_a_series_system_has_one_surrogate_for_each_smooth_part():

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from limen import Planner, Study
-from limen.results.errors import PlanningError
+from limen import Planner, PlanningError, Study
 from tests.support.planning import (
     FOUR_BRANCH,
     NORMAL,
@@ -51,6 +50,51 @@ def test_seeds_differ_and_a_missing_one_is_drawn():
     points = drawn.ask()
     assert Planner(study_of("3 - x1", seed=drawn.seed)).ask() == points
     assert Planner(study_of("3 - x1", seed=drawn.seed + 1)).ask() != points
+
+
+def test_a_planner_with_no_seed_restores_to_its_own_path():
+    planner = Planner(study_of("3 - x1 + 0.1*x2^2", 2, seed=None))
+    points = planner.ask()
+    runs = list(zip(points, map(simulator_of(planner.study), points), strict=True))
+    planner.tell(*zip(*runs, strict=True))
+    assert Planner.restore(planner.study, runs, state=planner.state).ask() == planner.ask()
+
+
+def test_a_run_that_is_told_twice_costs_its_budget_once():
+    planner = Planner(study_of("3 - x1", stop={"tolerance": 0, "max_evaluations": 16}))
+    points = planner.ask()
+    for _ in range(2):
+        planner.tell(points, list(map(simulator_of(planner.study), points)))
+    assert (planner.rounds, len(planner.ask(100))) == (1, 4)
+
+
+def test_an_output_that_failure_does_not_use_may_be_nan():
+    planner = solved(study_of("3 - x1"), lambda point: {"g": 3 - point["x1"], "mass": np.nan})
+    assert (planner.stop_reason, codes(planner)) == ("converged", set())
+
+
+def test_a_stop_on_time_would_give_the_interval_of_a_stop_on_budget():
+    ended, going = (
+        Planner(study_of(FOUR_BRANCH, 2, stop={"max_evaluations": budget})) for budget in (20, 200)
+    )
+    runs = finish(ended)
+    for start, end in ((0, 12), (12, 16), (16, 20)):
+        going.tell(*zip(*runs[start:end], strict=True))
+    # They differ in how finely they are sampled. Unwidened, it would be a third narrower.
+    assert np.ptp(going.estimate.interval) == pytest.approx(
+        np.ptp(ended.estimate.interval), rel=0.1
+    )
+
+
+def test_a_study_within_its_tolerance_says_what_it_still_checks():
+    planner = Planner(study_of("3 - x1 - 0.1*x4", 4))
+    reasons = set()
+    while not planner.done:
+        points = planner.ask()
+        planner.tell(points, list(map(simulator_of(planner.study), points)))
+        reasons.add(planner.checking)
+    assert "whether the design can also fail somewhere else" in reasons
+    assert planner.checking is None
 
 
 def test_points_hold_the_constants_in_the_studys_order():
@@ -148,7 +192,7 @@ def test_a_first_round_with_no_value_ends_the_study(result):
     ("points", "outputs", "message"),
     [
         ([{"x1": 0.0}], [], "1 points were told with 0 results"),
-        ([{"y": 0.0}], [{"g": 1.0}], "no finite value for the input x1"),
+        ([{"y": 0.0}], [{"g": 1.0}], "the input x1 is required"),
         ([{"x1": 0.0}], ["high"], "a result is a number, a mapping"),
     ],
 )

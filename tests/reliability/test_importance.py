@@ -49,7 +49,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_population_finds_all_the_mass(name):
+def test_the_sample_finds_all_the_mass(name):
     function, dimension, truth = CASES[name]
     reading = sampled(function, dimension, 0)
     assert reading.sampling <= 0.02 * reading.probability

@@ -1,6 +1,8 @@
 """Studies on closed-form margins, run through the planner alone."""
 
 import numpy as np
+import pytest
+from scipy.stats import norm
 
 from limen import Planner, Study
 from limen_syntax.expression import parse
@@ -14,6 +16,13 @@ FOUR_BRANCHES = [
 ]
 FOUR_BRANCH = f"min({', '.join(FOUR_BRANCHES)})"
 FOUR_BRANCH_PROBABILITY = 2.2228e-3
+PLANE = "3.3 - 0.8*x1 - 0.6*x4"
+CLIFF = f"where(0.6*x2 - 0.8*x3 > 3.3, -1, {PLANE})"
+CLIFF_PROBABILITY = 1 - norm.cdf(3.3) ** 2
+
+
+def beyond_the_cliff(distance):
+    return {"x1": 0, "x2": 0.6 * distance, "x3": -0.8 * distance, "x4": 0, "g": -1}
 
 
 def study_of(outputs, inputs=1, **fields):
@@ -51,6 +60,14 @@ def solved(study, simulate=None):
 
 def holds(estimate, truth):
     return estimate.interval[0] <= truth <= estimate.interval[1]
+
+
+def assert_converged_to(planner, truth):
+    assert planner.stop_reason == "converged"
+    assert planner.estimate.probability == pytest.approx(truth, rel=0.05)
+    # One honest 95% interval in twenty misses. Half as wide again, it is about three sigma.
+    half_widths = np.array(planner.estimate.interval) - planner.estimate.probability
+    assert 1.5 * half_widths[0] <= truth - planner.estimate.probability <= 1.5 * half_widths[1]
 
 
 def codes(answer):

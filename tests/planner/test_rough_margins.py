@@ -1,0 +1,61 @@
+"""Collapse, stand-ins, jumps and kinks. The benchmark runs each case over twenty seeds."""
+
+import pytest
+from scipy.stats import norm
+
+from benchmarks.accuracy.hard import CASES, Case
+from limen import Planner
+from tests.support.planning import assert_converged_to, codes, finish, holds, solved, study_of
+from tests.support.programs import require_module
+
+FORMULAS = {name: case for name, case in CASES.items() if isinstance(case, Case)}
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_a_study_converges_to_the_right_value(name):
+    case = FORMULAS[name]
+    assert_converged_to(solved(case.study(), case.simulate), case.truth)
+
+
+@pytest.mark.slow
+def test_the_collapse_of_a_real_frame_is_within_the_interval():
+    require_module("openseespy")
+    case = CASES["OpenSees collapse"]
+    planner = solved(case.study(), case.simulate)
+    assert holds(planner.estimate, case.truth)
+    assert planner.estimate.interval[1] < 2 * planner.estimate.interval[0]
+
+
+def test_the_kinks_of_four_planes_are_found():
+    planner = solved(study_of("3 - max(x1, -x1, x2, -x2)", 2))
+    assert planner.method["surrogate"] == "4 smooth pieces"
+    assert_converged_to(planner, 1 - (1 - 2 * norm.sf(3)) ** 2)
+
+
+def test_runs_that_mean_failure_are_also_a_limit_state_of_their_own():
+    planner = solved(study_of("3 - x1", 2), lambda p: "failure" if p["x2"] > 2.8 else 3 - p["x1"])
+    assert_converged_to(planner, 1 - norm.cdf(3) * norm.cdf(2.8))
+    assert holds(planner.limit_states["no_value"].estimate, norm.sf(2.8))
+
+
+def test_runs_that_mean_safe_take_their_region_out():
+    planner = solved(study_of("3 - x1", 2), lambda p: "safe" if p["x2"] > 0 else 3 - p["x1"])
+    assert_converged_to(planner, norm.sf(3) / 2)
+
+
+def test_a_run_that_was_cut_short_never_counts_as_failure():
+    planner = Planner(study_of("3 - x1", 2, no_value="failure"))
+    finish(planner, lambda p: "unknown" if p["x2"] > 2 else 3 - p["x1"])
+    assert (planner.stop_reason, codes(planner)) == ("no-value", {"failed-region"})
+
+
+def test_two_failing_runs_do_not_settle_a_pass_or_fail_output():
+    case = CASES["pass-or-fail plane"]
+    planner, failing = Planner(case.study()), 0
+    while failing <= 2:
+        assert not planner.done
+        points = planner.ask(None if planner.rounds == 0 else 1)
+        results = list(map(case.simulate, points))
+        planner.tell(points, results)
+        failing += sum(result["g"] for result in results)
+    assert planner.estimate.interval[1] > 2 * planner.estimate.interval[0]
