@@ -7,7 +7,7 @@ import shutil
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy.deceptive import KINDS
+from benchmarks.accuracy import deceptive, hard, many, rough
 from benchmarks.accuracy.ledger import Ledger
 from benchmarks.accuracy.plots import PLOT
 from benchmarks.accuracy.problems import BEAMS, BENCHMARKS, OWN, PUBLIC
@@ -27,7 +27,7 @@ def write_to_docs(suite, text):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
-    names = [*PUBLIC, *OWN, *BEAMS, *KINDS]
+    names = [*PUBLIC, *OWN, *BEAMS, *deceptive.KINDS, *rough.KINDS, *hard.CASES, *many.CASES]
     parser.add_argument("--problems", nargs="+", choices=names, metavar="NAME")
     parser.add_argument("--seeds", type=int, help="use at most this many")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())

@@ -3,14 +3,14 @@
 import numpy as np
 
 from benchmarks.accuracy.problems import Problem, importance_sample
-from benchmarks.accuracy.trials import drive, judge
+from benchmarks.accuracy.trials import to_its_stop
 from limen import Study
 
 DIMENSIONS = (2, 2, 3, 4, 6)
 # The second region lies at least 60° away from the first.
 MOST_OVERLAP = 0.5
 TRUTH_POINTS = 2**19
-# The probes were tuned on the seeds below this.
+# Exploration was tuned on the seeds below this.
 FIRST_SEED = 100
 
 
@@ -82,8 +82,4 @@ def generate(kind, seed):
 
 def trial(kind, seed):
     problem, truth = generate(kind, seed)
-    planner, runs, _ = drive(problem, problem.study)
-    return judge(planner.estimate, truth) | {
-        "runs": len(runs),
-        "converged": planner.stop_reason == "converged",
-    }
+    return to_its_stop(problem, problem.study, truth)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from benchmarks.accuracy.problems import EXAMPLES
-from benchmarks.accuracy.trials import drive, judge
+from benchmarks.accuracy.trials import to_its_stop
 from limen import Study
 from limen_syntax.expression import parse
 
@@ -49,7 +49,7 @@ class Case:
 class FrameCollapse:
     """The OpenSees frame of the examples, where the only failure is that it does not converge."""
 
-    # From 131,072 weighted Sobol points of the solver itself, to 1%.
+    # From 8,192 weighted points of the solver itself, to 2%.
     truth = 9.2e-4
 
     def study(self, seed=0):
@@ -105,9 +105,4 @@ CASES = {
 
 def trial(name, seed):
     case = CASES[name]
-    planner, runs, seconds = drive(case, case.study(seed))
-    return judge(planner.estimate, case.truth) | {
-        "runs": len(runs),
-        "converged": planner.stop_reason == "converged",
-        "seconds": seconds,
-    }
+    return to_its_stop(case, case.study(seed), case.truth)

@@ -75,7 +75,8 @@ class Ledger:
 
     def _key(self, call):
         code = self._prints[call.func.__module__.endswith("afterwards")]
-        return f"{call.func.__name__} {call.args} {sorted(call.keywords.items())} {code}"
+        name = f"{call.func.__module__}.{call.func.__name__}"
+        return f"{name} {call.args} {sorted(call.keywords.items())} {code}"
 
     def _keep(self, key, record):
         self._records[key] = record

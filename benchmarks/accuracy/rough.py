@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.accuracy.problems import importance_sample
-from benchmarks.accuracy.trials import drive, judge
+from benchmarks.accuracy.trials import to_its_stop
 from limen import Study
 
 # The models were developed on the seeds below this.
@@ -151,9 +151,4 @@ def generate(kind, seed):
 
 def trial(kind, seed):
     problem, truth = generate(kind, seed)
-    planner, runs, seconds = drive(problem, problem.study)
-    return judge(planner.estimate, truth) | {
-        "runs": len(runs),
-        "converged": planner.stop_reason == "converged",
-        "seconds": seconds,
-    }
+    return to_its_stop(problem, problem.study, truth)

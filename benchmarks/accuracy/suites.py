@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.accuracy import afterwards, deceptive, trials
+from benchmarks.accuracy import afterwards, deceptive, hard, many, rough, trials
 from benchmarks.accuracy.plots import plot_criteria
 from benchmarks.accuracy.problems import OWN, PUBLIC, load
 
@@ -23,19 +23,7 @@ CURVES = {
 }
 PAPER = {"branin": "plots only", "four-branch": "8.1%", "paper-beam": "6.6%"}
 WHAT_IF_PROBLEMS = ("four-branch", "oscillator", "truss", "rp14", "rp53")
-STUDY_COLUMNS = [
-    "studies",
-    "runs",
-    "rounds",
-    "error",
-    "within 5%",
-    "interval holds",
-    "reach",
-    "converged",
-    "converged, 10% off",
-    "misclassified",
-    "planning, s",
-]
+KIND_COLUMNS = ["studies", "runs", "error", "interval holds", "converged", "converged, 10% off"]
 
 
 def table(header, rows):
@@ -56,27 +44,37 @@ def count(records, key):
 
 
 def study_cells(records):
-    return [
-        len(records),
-        f"{median(records, 'runs'):g}",
-        f"{median(records, 'rounds'):g}",
-        percent(median(records, "error")),
-        sum(record["error"] <= 0.05 for record in records),
-        count(records, "holds"),
-        percent(median(records, "reach")),
-        count(records, "converged"),
-        sum(record["converged"] and record["error"] > 0.1 for record in records),
-        percent(median(records, "misclassified")),
-        f"{median(records, 'seconds'):.1f}",
-    ]
+    cells = {
+        "studies": len(records),
+        "runs": f"{median(records, 'runs'):g}",
+        "rounds": f"{median(records, 'rounds'):g}",
+        "error": percent(median(records, "error")),
+        "within 5%": sum(record["error"] <= 0.05 for record in records),
+        "interval holds": count(records, "holds"),
+        "half-width": percent(median(records, "half-width")),
+        "converged": count(records, "converged"),
+        "converged, 10% off": sum(each["converged"] and each["error"] > 0.1 for each in records),
+        "planning, s": f"{median(records, 'seconds'):.1f}",
+    }
+    if "misclassified" in records[0]:
+        cells["misclassified"] = percent(median(records, "misclassified"))
+    return cells
+
+
+def table_of(rows):
+    """From a mapping of columns to cells for each row."""
+    return table(list(rows[0]), [row.values() for row in rows]) if rows else ""
 
 
 def _to_their_stop(ledger, names, seeds):
     found = {name: ledger.over_seeds(trials.default, name, seeds) for name in ledger.chosen(names)}
-    rows = [[name, load(name).space.dimension, *study_cells(found[name])] for name in found]
-    everything = [record for records in found.values() for record in records]
-    total = [["**all**", "", *study_cells(everything)]] if everything else []
-    return table(["problem", "inputs", *STUDY_COLUMNS], rows + total)
+    rows = [
+        {"problem": name, "inputs": load(name).space.dimension} | study_cells(records)
+        for name, records in found.items()
+    ]
+    if everything := [record for records in found.values() for record in records]:
+        rows.append({"problem": "**all**", "inputs": ""} | study_cells(everything))
+    return table_of(rows)
 
 
 def public(ledger):
@@ -87,16 +85,35 @@ def harder(ledger):
     return _to_their_stop(ledger, OWN, 5)
 
 
+def _by_kind(ledger, title, trial, kinds, count, first_seed=0):
+    """For problems that come with their own truth."""
+    seeds = [first_seed + each for each in ledger.seeds(count)]
+    found = {
+        kind: ledger.records([partial(trial, kind, seed) for seed in seeds])
+        for kind in ledger.chosen(kinds)
+    }
+    if first_seed and found:
+        found["**all**"] = [record for records in found.values() for record in records]
+    cells = {kind: study_cells(records) for kind, records in found.items()}
+    rows = [[kind, *(each[column] for column in KIND_COLUMNS)] for kind, each in cells.items()]
+    return table([title, *KIND_COLUMNS], rows)
+
+
 def hidden(ledger):
-    rows = []
-    for kind in ledger.chosen(deceptive.KINDS):
-        seeds = [deceptive.FIRST_SEED + each for each in ledger.seeds(30)]
-        records = ledger.records([partial(deceptive.trial, kind, seed) for seed in seeds])
-        deceived = sum(record["converged"] and record["error"] > 0.1 for record in records)
-        counts = [count(records, "holds"), count(records, "converged"), deceived]
-        rows.append([kind, len(records), f"{median(records, 'runs'):g}", *counts])
-    header = ["second region", "studies", "runs", "interval holds"]
-    return table([*header, "converged", "converged, 10% off"], rows)
+    kinds, first_seed = deceptive.KINDS, deceptive.FIRST_SEED
+    return _by_kind(ledger, "second region", deceptive.trial, kinds, 30, first_seed)
+
+
+def hard_margins(ledger):
+    return _by_kind(ledger, "case", hard.trial, hard.CASES, 20)
+
+
+def generated(ledger):
+    return _by_kind(ledger, "kind", rough.trial, rough.KINDS, 50, rough.FIRST_SEED)
+
+
+def many_inputs(ledger):
+    return _by_kind(ledger, "problem", many.trial, many.CASES, 10)
 
 
 def examples(ledger):
@@ -106,11 +123,11 @@ def examples(ledger):
         ("four-branch", "four-branch, a fifth of runs crash", 20, {"crashes": 0.2}),
     ]
     rows = [
-        [label, *study_cells(ledger.over_seeds(trials.default, name, seeds, **options))]
+        {"study": label} | study_cells(ledger.over_seeds(trials.default, name, seeds, **options))
         for name, label, seeds, options in cases
         if ledger.chosen([name])
     ]
-    return table(["study", *STUDY_COLUMNS], rows)
+    return table_of(rows)
 
 
 def _at_budget(ledger, name, seeds, sizes, criterion="lsi", **options):
@@ -212,7 +229,8 @@ def what_if(ledger):
         labels = list(records[0])
         answers = [[record[label] for record in records] for label in labels]
         cells = [
-            f"{count(a, 'holds')} of {len(a)}; {median(a, 'error'):.1%}; {median(a, 'reach'):.0%}"
+            f"{count(a, 'holds')} of {len(a)}; {median(a, 'error'):.1%}; "
+            f"{median(a, 'half-width'):.0%}"
             for a in answers
         ]
         rows.append([name, *cells])
@@ -238,7 +256,10 @@ SUITES = {
     for suite in (
         public,
         harder,
+        hard_margins,
+        generated,
         hidden,
+        many_inputs,
         examples,
         budgets,
         criteria,

@@ -44,19 +44,27 @@ def judge(estimate, truth):
     return {
         "error": abs(estimate.probability / truth - 1),
         "holds": bool(lower <= truth <= upper),
-        "reach": (upper - lower) / (2 * truth),
+        "half-width": (upper - lower) / (2 * truth),
     }
 
 
-def summary(problem, planner, runs, seconds):
-    return judge(planner.estimate, problem.reference.probability) | {
+def outcome(truth, planner, runs, seconds):
+    return judge(planner.estimate, truth) | {
         "probability": planner.estimate.probability,
         "runs": len(runs),
         "rounds": planner.rounds,
         "converged": planner.stop_reason == "converged",
-        "misclassified": misclassified(problem, planner),
         "seconds": seconds,
     }
+
+
+def to_its_stop(problem, study, truth):
+    return outcome(truth, *drive(problem, study))
+
+
+def summary(problem, planner, runs, seconds):
+    record = outcome(problem.reference.probability, planner, runs, seconds)
+    return record | {"misclassified": misclassified(problem, planner)}
 
 
 def default(name, seed, crashes=0.0):
