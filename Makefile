@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST = --numprocesses 2 --dist loadfile $(ARGS)
 
-.PHONY: run test test-slow test-oldest lint benchmark constraints
+.PHONY: run test test-slow test-oldest lint docs benchmark constraints
 
 run: $(VENV)/.installed
 	$(BIN)/limen run examples/clamped-beam.yaml
@@ -29,6 +29,10 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, as site/index.html. A broken link fails the build.
+docs: $(VENV)/.installed-docs
+	$(BIN)/python -m sphinx --fail-on-warning --quiet docs site
 
 benchmark: $(VENV)/.installed-benchmark
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)

@@ -1,0 +1,41 @@
+"""Run the gallery's studies and remake their pictures: python -m tests.docs.gallery [NAME ...]"""
+
+import sys
+from tempfile import TemporaryDirectory
+
+import limen
+from tests.dashboard.browser import chromium
+from tests.docs.pages import ROOT
+
+STUDIES = {
+    "beam": "clamped-beam.yaml",
+    "calculix": "calculix/study.yaml",
+    "memory-cell": "memory-cell/study.yaml",
+    "frame": "portal-frame/study.yaml",
+}
+WIDTH, SHARPNESS = 860, 1.5
+STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th { padding-right: 2em }"
+
+
+def solve(name, folder, **changes):
+    study = limen.Study.load(ROOT / "examples" / STUDIES[name]).model_copy(update=changes)
+    return limen.run(study, data_dir=folder, executor="local")
+
+
+def draw(result, path):
+    """The result and its figure, as a notebook shows them."""
+    figure = result.plot().to_html(full_html=False, config={"staticPlot": True})
+    with chromium(SHARPNESS) as browser:
+        page = browser.new_page()
+        page.set_viewport_size({"width": WIDTH, "height": 400})
+        page.set_content(f"<style>{STYLE}</style>{result._repr_html_()}{figure}")
+        page.wait_for_selector(".legend")
+        page.screenshot(path=path, full_page=True)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or STUDIES:
+        with TemporaryDirectory() as folder:
+            result = solve(name, folder)
+        print(result)
+        draw(result, ROOT / "docs" / "images" / f"{name}.png")

@@ -1,0 +1,103 @@
+"""Every code block of the README and the manual, run as it stands."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from limen import Study
+from tests.docs.pages import PAGES, ROOT, Reader, blocks_of, name_of, unknown_words
+from tests.support.planning import solved
+from tests.support.programs import require
+
+STUDIES = [
+    pytest.param(block.text, id=f"{page.stem}-{index}")
+    for page in PAGES
+    for index, block in enumerate(blocks_of(page))
+    if block.language == "yaml" and "kind: expression" in block.text and not block.saved_as
+]
+
+
+def the_tutorials_two_simulators_agree(reader):
+    function, program = (result.estimate for result in reader.results)
+    assert program.probability == pytest.approx(function.probability, rel=0.1)  # 5% each
+    assert "<html" in Path("rod.html").read_text()
+    assert len(Path("runs.csv").read_text().splitlines()) > 12
+
+
+def the_collapses_count_as_failure(reader):
+    [result] = reader.results
+    assert result.estimate.probability == pytest.approx(9.16e-4, rel=0.25)  # by quadrature
+
+
+def the_outage_costs_no_run(reader):
+    [result] = reader.results
+    assert (result.stop_reason, result.evaluations.failed) == ("converged", 0)
+    assert len(Path("calls.txt").read_text().split()) > result.evaluations.succeeded
+
+
+CLAIMS = {
+    "tutorial": the_tutorials_two_simulators_agree,
+    "solver-diverges": the_collapses_count_as_failure,
+    "licence-server": the_outage_costs_no_run,
+}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_block_escapes_the_tests_or_names_an_option_that_is_not_there(page):
+    blocks = blocks_of(page)
+    assert 2 * len(blocks) == page.read_text().count("```") - 2 * page.read_text().count("```{")
+    assert [word for each in blocks for c in each.commands for word in unknown_words(c)] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=name_of)
+def test_a_page_works_from_top_to_bottom(page, local, tmp_path, monkeypatch):
+    require("awk")
+    require("curl")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LIMEN_SERVER", local.url)
+    # Ray takes longer to start than most of these studies take to run.
+    monkeypatch.setenv("LIMEN_EXECUTOR", "local")
+    reader = Reader(local)
+    for block in blocks_of(page):
+        reader.follow(block)
+    if Path(".limen/limen.db").exists():
+        assert [result.error for result in reader.results if result.state == "failed"] == []
+    if page.stem in CLAIMS:
+        CLAIMS[page.stem](reader)
+
+
+@pytest.mark.parametrize("text", STUDIES)
+def test_a_study_of_formulas_converges(text):
+    assert solved(Study.from_text(text)).stop_reason in ("converged", "decided")
+
+
+def test_the_map_of_a_feasible_region():
+    command = [sys.executable, "examples/feasible-region/map.py"]
+    printed = subprocess.check_output(command, cwd=ROOT, text=True)
+    rows = re.findall(r"height +(\d+) (\S+)", printed)
+    assert len(rows) == 16
+    for height, marks in rows:
+        for width, mark in enumerate(marks, start=20):
+            feasible = 72e6 / (width * int(height) ** 2) <= 235 and int(height) / width <= 3.5
+            assert mark in ("?", "#" if feasible else ".")
+    assert printed.count("?") < 20
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text()):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
