@@ -13,7 +13,7 @@ from limen.analysis import sensitivity, slices, verification, what_if
 from limen.analysis.limit_states import named_part
 from limen.analysis.prediction import predict
 from limen.numerics.arrays import Array, one_thread
-from limen.reliability.part import part_of, whole_of
+from limen.reliability.part import part_of, system_of, whole_of
 from limen.reliability.system import SystemSurrogate
 from limen.results.answers import (
     Estimate,
@@ -52,7 +52,13 @@ class Questions(ABC):
 
     @property
     @abstractmethod
-    def limit_states(self) -> dict[str, LimitStateResult]: ...
+    def limit_states(self) -> dict[str, LimitStateResult] | None: ...
+
+    @abstractmethod
+    def _surrogate(self) -> SystemSurrogate: ...
+
+    @abstractmethod
+    def _what_if_at(self, design: Mapping[str, Any], *changes: Any) -> WhatIf: ...
 
     @abstractmethod
     def _evidence(self) -> tuple[SystemSurrogate, Estimate, Sequence[Run]]: ...
@@ -60,7 +66,7 @@ class Questions(ABC):
     @one_thread()
     def predict(self, points: Sequence[Mapping[str, float]]) -> list[Prediction]:
         """The margin, its deviation and the probability of failure. Constants may be left out."""
-        system = self._evidence()[0]
+        system = system_of(self._surrogate())
         points = frame_rows(points) if is_frame(points) else points
         for index, point in enumerate(points):
             _check_point(system.space, point, f"points.{index}")
@@ -74,7 +80,7 @@ class Questions(ABC):
     @one_thread()
     def margins(self, columns: Mapping[str, ArrayLike]) -> Array:
         """The margin alone, for many points at once: one array of values for each random input."""
-        system = self._evidence()[0]
+        system = system_of(self._surrogate())
         x = np.hstack(
             [each.encode_all(columns[name]) for name, each in system.space.inputs.items()]
         )
@@ -95,8 +101,13 @@ class Questions(ABC):
         failure: str | None = None,
         inputs: Mapping[str, Any] | None = None,
         no_value: str | None = None,
+        design: Mapping[str, Any] | None = None,
     ) -> WhatIf:
-        """The estimate under another `failure`, other `inputs` or another `no_value`."""
+        """The estimate under another `failure`, other `inputs` or `no_value`, or at a `design`."""
+        if self.study.design_variables:
+            return self._what_if_at(design or {}, failure, inputs or {}, no_value)
+        if design:
+            raise StudyError.about("design", "the study has no design variables")
         if failure is None and not inputs and no_value is None:
             raise StudyError.about("", "give another failure, other inputs or another no_value")
         system, estimate, runs = self._evidence()
@@ -107,7 +118,7 @@ class Questions(ABC):
         """Pf against the threshold, of the system or one limit state. None if there is no such."""
         system, estimate, runs = self._evidence()
         system, target = named_part(system, limit_state), self.study.targets().get(limit_state)
-        estimate = self.limit_states[limit_state].estimate if limit_state else estimate
+        estimate = (self.limit_states or {})[limit_state].estimate if limit_state else estimate
         return what_if.threshold_curve(self.study, system, runs, estimate, target)
 
     @one_thread()
@@ -121,6 +132,7 @@ class Questions(ABC):
         """By default over the two most important inputs, through the likeliest failure point."""
         system = named_part(self._evidence()[0], limit_state)
         if through is not None:
+            through = {n: x for n, x in through.items() if n not in self.study.design_variables}
             _check_point(system.space, through, "through")
         return slices.limit_state(system, x, y, through).model_copy(
             update={"limit_state": limit_state}
@@ -131,7 +143,7 @@ class Questions(ABC):
         """Points to simulate for an independent check, with weights. Each `batch` is new."""
         system = self._evidence()[0]
         drawn, weights = verification.plan(system, count, batch)
-        points = [{n: p[n] for n in self.study.inputs} for p in drawn.as_mappings(system.space)]
+        points = [{n: p[n] for n in self.study.arguments} for p in drawn.as_mappings(system.space)]
         return list(zip(points, weights.tolist(), strict=True))
 
     def verification(
@@ -148,7 +160,11 @@ class Questions(ABC):
             table = Runs.in_order(system.space, failure.part(name), self.study.no_value, results)
             return verification.conclude(weights, table.system_margins, own)
 
-        named = {n: check(n, self.limit_states[n].estimate) for n in self.study.limit_states}
+        named = {
+            n: check(n, e.estimate)
+            for n, e in (self.limit_states or {}).items()
+            if n in failure.modes
+        }
         return verification.joined(check(None, estimate), named)
 
 

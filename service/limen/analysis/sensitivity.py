@@ -98,7 +98,7 @@ class Derivatives:
 
     def __init__(self, study: Study, system: SystemSurrogate, sample: FailingSample) -> None:
         self._study, self._system, self._sample = study, system, sample
-        self._x = system.space.to_physical(sample.failing)
+        self._x = system.space.to_physical(sample.failing)[:, : system.space.dimension]
         self._extended: SystemSurrogate | None = None
 
     def by(self, name: str, moment: str) -> float | None:
@@ -134,7 +134,8 @@ class Derivatives:
             return None
         try:
             return length, [
-                with_inputs(self._study, {name: each}).input_space() for each in distributions
+                with_inputs(self._study, {name: each}).input_space_at(self._system.space.constants)
+                for each in distributions
             ]
         except StudyError:
             return None

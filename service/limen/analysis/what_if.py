@@ -13,7 +13,7 @@ from limen.numerics.arrays import TINY
 from limen.reliability.estimate import rough_probability
 from limen.reliability.interval import assess, conclude, ordered
 from limen.reliability.isolated import isolated_mass
-from limen.reliability.part import system_of, whole_of
+from limen.reliability.part import seen_as, whole_of
 from limen.reliability.system import SystemSurrogate
 from limen.results.answers import (
     CurvePoint,
@@ -24,7 +24,7 @@ from limen.results.answers import (
     WhatIf,
 )
 from limen.results.errors import PlanningError
-from limen.study import Study, StudyError
+from limen.study import Study, StudyError, Target
 from limen.surrogates.runs import SIDES, Run, Runs, require_outputs
 from limen.surrogates.state import MarginState
 from limen_syntax.documents import one_of
@@ -37,6 +37,8 @@ NEAR_RATIO = 5.0
 CURVE_FACTORS = (1 / 30, 1 / 10, 1 / 3, 1 / 1.7, 1.7, 3, 10, 30)
 # The threshold at the target is mended until its Pf is within this share of it, or so many times.
 TARGET_MISS, MOST_MENDINGS = 0.02, 3
+# A study with `minimize` must keep a target, though a threshold's estimate does not use it.
+_ANY_TARGET = Target(probability=0.5)
 MIRRORED = str.maketrans("<>", "><")
 
 
@@ -51,12 +53,14 @@ def what_if(
 ) -> WhatIf:
     """`own` is the study's estimate, which bounds that of an event inside or around its own."""
     other = with_inputs(_with_no_value(study, no_value), inputs, failure)
-    explores, sides = criteria.explores(study.design.criterion), system.runs.known.is_failing
+    # Runs at other designs say nothing of which failures are isolated at this one.
+    explores = criteria.explores(study.design.criterion) and not study.design_variables
+    sides = system.runs.known.is_failing
     asked = system
     if (other.failure, other.no_value) != (study.failure, study.no_value):
         asked = _with_question(asked, other, runs)
     if other.inputs != study.inputs:
-        asked = relocated(asked, other.input_space())
+        asked = relocated(asked, other.input_space_at(system.space.constants))
     # The runs hug the old boundary, so even a small step may leave them all on one side.
     ratio = rough_probability(asked.sample) / (own.probability + TINY)
     near = bool(sides.any() and not sides.all()) and 1 / NEAR_RATIO < ratio < NEAR_RATIO
@@ -67,18 +71,24 @@ def what_if(
     estimate, warnings = conclude(
         assessment, False, inside=own if is_inside else None, around=own if is_around else None
     )
-    if not _is_reliable(estimate):
-        message = (
-            "The runs were chosen for another question and say little about this one. Read the "
-            "interval, or run a new study with these runs as its observations."
-        )
-        warnings.append(StudyWarning(code="far-from-the-runs", message=message))
+    warnings += about_reach(estimate)
     named = {
         n: LimitStateResult(estimate=estimate_of(asked, n, estimate))
         for n in names_of(asked)
-        if other.limit_states
+        if other.limit_states or other.design_variables
     }
     return WhatIf(estimate=estimate, warnings=warnings, limit_states=named)
+
+
+def about_reach(estimate: Estimate) -> list[StudyWarning]:
+    """A warning, if the interval of a what-if is wide."""
+    message = (
+        "The runs were chosen for another question and say little about this one. Read the "
+        "interval, or run a new study with these runs as its observations."
+    )
+    return (
+        [] if _is_reliable(estimate) else [StudyWarning(code="far-from-the-runs", message=message)]
+    )
 
 
 def threshold_curve(
@@ -94,7 +104,9 @@ def threshold_curve(
     if limit.names:
         return None
     threshold, sign = float(limit.evaluate({})), 1 if operator.startswith("<") else -1
-    alone = study.model_copy(update={"failure": limit_state.text, "limit_states": {}})
+    alone = study.model_copy(
+        update={"failure": limit_state.text, "limit_states": {}, "target": _ANY_TARGET}
+    )
     estimates = {threshold: own}
 
     def threshold_for(probability: float) -> float:
@@ -184,22 +196,22 @@ def _with_no_value(study: Study, no_value: str | None) -> Study:
 
 
 def _with_question(system: SystemSurrogate, other: Study, runs: Sequence[Run]) -> SystemSurrogate:
-    failure = other.failure_criterion()
+    failure, whole = other.failure_criterion(), whole_of(system)
     try:
-        require_outputs(system.space, failure, runs)
+        require_outputs(whole.space, failure, runs)
     except PlanningError as error:
         raise StudyError.about("failure", str(error).removeprefix("failure ")) from None
-    table = Runs.tabulate(system.space, failure, other.no_value, runs)
+    table = Runs.tabulate(whole.space, failure, other.no_value, runs)
     if len(table.known) < 2:
         raise StudyError.about("failure", "fewer than two runs give it a value")
-    whole = whole_of(system)
     if failure.limit_states == whole.failure.limit_states:
-        return system_of(replace(whole, failure=failure, runs=table))
+        return seen_as(system, replace(whole, failure=failure, runs=table))
     histories = (state.misses for state in system.states)
     worst = max(histories, key=lambda residuals: np.square(residuals).sum(), default=[])
     states = [MarginState(misses=worst) for _ in failure.limit_states]
     # A second fit starts afresh in places, and so mends a poor first optimum.
-    return system_of(replace(whole, failure=failure, runs=table, states=states).retuned().retuned())
+    other_whole = replace(whole, failure=failure, runs=table, states=states).retuned().retuned()
+    return seen_as(system, other_whole)
 
 
 def _is_reliable(estimate: Estimate) -> bool:

@@ -40,7 +40,7 @@ def check_study(study: Study, registry: Registry) -> None:
     seconds, outputs = time.perf_counter() - clock, display.point_text(run.outputs, study.units)
     display.show(["", f"At the medians ({seconds:.2f} s): {outputs}"])
     try:
-        check_failure(study.failure_criterion(), study.inputs, run.outputs)
+        check_failure(study.failure_criterion(), study.arguments, run.outputs)
     except StudyError:
         # The log says if the output was there, but was not a number.
         display.show(_log_lines(run), err=True)

@@ -89,7 +89,7 @@ class DesignLoop:
         """An asynchronous study fits once a slot is free for a point beyond the initial design."""
         if not (self._asynchronous and self._learner.has_value(self._arrived)):
             return False
-        return self._learner.planner.estimate is not None or self._slot_came_free
+        return self._learner.planner.is_fitted or self._slot_came_free
 
     def _wants_points(self) -> bool:
         if self._out_of_points or self._learner.planner.done:

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
+from limen.design.curves import fragilities
 from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
 from limen.planner.planner import Planner
@@ -27,8 +28,11 @@ async def compute(work: Callable[..., Answer], *arguments: Any) -> Answer:
     return await asyncio.wrap_future(_FITTING.submit(work, *arguments))
 
 
-def findings_of(planner: Planner) -> Findings:
+def findings_of(planner: Planner, is_final: bool = False) -> Findings:
+    """A whole curve takes longer than a round, so until the end its outline stands in."""
     others = {name: getattr(planner, name) for name in PLANNER_FIELDS}
+    curve = planner.curve if is_final else planner.outline
+    others |= {"curve": curve, "fragility": fragilities(curve or [])}
     return Findings(planner.estimate, planner.warnings, others)
 
 
@@ -45,7 +49,7 @@ class Learner:
 
     def has_value(self, runs: Sequence[StoredRun]) -> bool:
         """Whether there would be anything to fit once these runs are told."""
-        fitted = self._any_value or self.planner.estimate is not None
+        fitted = self._any_value or self.planner.is_fitted
         return fitted or any(map(is_informative, runs))
 
     async def ask(self, count: int | None = None) -> list[StoredRun]:

@@ -108,7 +108,7 @@ class StudyDriver:
                 learner = await self._use_what_finished(recorder)
                 reason = learner.planner.stop_reason or reason
         verification = await _verify(learner.planner, runs, history.verification)
-        findings = findings_of(learner.planner)
+        findings = await compute(findings_of, learner.planner, True)
         added = [warning for warning in runs.obstacles if warning.code == "node-aside"]
         added += [_OUT_OF_TIME] if reason == "time" else []
         findings = replace(findings, warnings=[*findings.warnings, *added])

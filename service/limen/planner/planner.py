@@ -3,19 +3,22 @@
 import secrets
 import threading
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from limen.acquisition.initial_design import default_size, latin_hypercube
-from limen.analysis.limit_states import estimate_of, names_of
 from limen.analysis.questions import Questions
+from limen.design import acquisition, curves, maps
+from limen.design.state import DesignState
+from limen.design.surrogate import DesignSurrogate
+from limen.design.what_if import what_if_at
 from limen.numerics.arrays import one_thread, stream
-from limen.planner import discrete, ledger, update, verdicts
+from limen.planner import designs, discrete, ledger, update, verdicts
 from limen.planner.choice import choose
+from limen.planner.moment import Moment
 from limen.planner.state import State, meanings_of
 from limen.planner.stopping import change_is_small, still_checking
-from limen.reliability.part import system_of
 from limen.reliability.system import SystemSurrogate
 from limen.reliability.verdict import overall
 from limen.reliability.warnings import about_stop
@@ -28,47 +31,21 @@ from limen.results.answers import (
     StudyWarning,
     TargetResult,
     Verdict,
+    WhatIf,
 )
+from limen.results.designs import DesignMap, DesignResult, Fragility, Optimum, PathPoint
 from limen.results.errors import PlanningError
 from limen.study import Study
+from limen.study.design_space import DesignSpace
 from limen.surrogates.runs import Result, Run, Runs, require_outputs
 from limen.surrogates.state import MarginState
 from limen.variables.points import Points
 
 
-@dataclass(frozen=True)
-class _Moment:
-    """What a `tell` replaces in one step, so that an `ask` beside it sees the old or the new."""
-
-    told: tuple[Run, ...]
-    state: State
-    system: SystemSurrogate | None
-
-    @cached_property
-    def limit_states(self) -> dict[str, LimitStateResult]:
-        system, estimate = self.system, self.state.estimate
-        if system is None or estimate is None:
-            return {}
-        results = {}
-        for name in names_of(system):
-            if (own := self.state.targeted.get(name)) and own.estimate:
-                results[name] = LimitStateResult(estimate=own.estimate, verdict=own.verdict)
-                continue
-            with one_thread():
-                results[name] = LimitStateResult(estimate=estimate_of(self.joined, name, estimate))
-        return results
-
-    @cached_property
-    def joined(self) -> SystemSurrogate:
-        """The system's own failure. There must be a surrogate."""
-        assert self.system is not None
-        return system_of(self.system)
-
-
 class Planner(Questions):
     """Chooses the points to simulate, and estimates the failure probability from their results."""
 
-    _now: _Moment
+    _now: Moment
     _pending: list[Point]
     _lock: threading.Lock
     _telling: threading.Lock
@@ -94,13 +71,18 @@ class Planner(Questions):
         if known is None:
             planner._start(runs)
             return planner
-        system = planner._system_from(runs, known) if known.estimate else None
-        planner._now = _Moment(runs, known, system)
+        system = (
+            planner._system_from(runs, known)
+            if known.estimate or known.design.best or known.design.outline
+            else None
+        )
+        planner._now = Moment(runs, known, system)
         if system and meanings_of(system.runs) != known.meanings:
             # The study now says what its runs with no value mean, so the old estimate is void.
             with one_thread():
                 planner._now = planner._fit(
-                    runs, known.model_copy(update={"steps": [], "targeted": {}})
+                    runs,
+                    known.model_copy(update={"steps": [], "targeted": {}, "design": DesignState()}),
                 )
         return planner
 
@@ -118,7 +100,8 @@ class Planner(Questions):
             if count > len(points):
                 points += self._further_points([*self._pending, *points], count - len(points))
             self._pending += points
-            return [{name: point[name] for name in self.study.inputs} for point in points]
+            names = self.study.arguments
+            return [{name: point[name] for name in names} for point in points]
 
     def tell(
         self,
@@ -141,12 +124,16 @@ class Planner(Questions):
     @property
     def stop_reason(self) -> StopReason | None:
         steps, stop = self._now.state.steps, self.study.stop
+        is_spent = len(self._now.told) >= stop.max_evaluations
+        if self._designs:
+            settled = designs.stop_reason(self._now.state.design, self.study)
+            return settled or ("budget" if is_spent else None)
         found = {each.verdict for each in self.targets}
         if stop.on_verdict and found and "undecided" not in found:
             return "decided"
         if self._has_settled or change_is_small(steps, stop.change):
             return "no-value" if self.estimate and self.estimate.readings else "converged"
-        return "budget" if len(self._now.told) >= stop.max_evaluations else None
+        return "budget" if is_spent else None
 
     @property
     def done(self) -> bool:
@@ -157,14 +144,57 @@ class Planner(Questions):
         return self._now.state.estimate
 
     @property
-    def limit_states(self) -> dict[str, LimitStateResult]:
+    def limit_states(self) -> dict[str, LimitStateResult] | None:
         """The named ones; and `no_value`, the runs that mean failure, once there is such a run."""
-        return dict(self._now.limit_states)
+        return None if self._designs and not self.study.minimize else dict(self._now.limit_states)
+
+    @property
+    def optimum(self) -> Optimum | None:
+        """With `minimize`: the cheapest design so far whose estimates meet the targets."""
+        return self._now.state.design.optimum
+
+    @property
+    def nearest(self) -> DesignResult | None:
+        """While there is no optimum: the design that misses its targets by the least."""
+        return None if self.optimum else self._now.state.design.best
+
+    @property
+    def design_path(self) -> list[PathPoint]:
+        """The best design after each round."""
+        return list(self._now.state.design.path)
+
+    @property
+    def curve(self) -> list[DesignResult] | None:
+        """With design variables and no `minimize`: the probabilities over a grid of designs."""
+        return self._now.curve
+
+    @property
+    def outline(self) -> list[DesignResult] | None:
+        """Those points of the curve that the last round worked out. Reading it costs nothing."""
+        return list(self._now.state.design.outline) or None
+
+    @property
+    def fragility(self) -> list[Fragility]:
+        """The median and the dispersion of each curve that a lognormal can be fitted to."""
+        return curves.fragilities(self.curve or [])
+
+    @one_thread()
+    def design_map(self, x: str | None = None, y: str | None = None) -> DesignMap:
+        """With `minimize`: where targets are met, over two variables through the best design."""
+        whole, state = self._now.system, self._now.state.design
+        if not (isinstance(whole, DesignSurrogate) and state.best):
+            raise PlanningError("a map of designs needs minimize, and a finished round")
+        return maps.design_map(whole, state, x, y, state.best.design)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether there is a surrogate yet."""
+        return self._now.system is not None
 
     @property
     def targets(self) -> list[TargetResult]:
         """Each target with its own verdict."""
-        return verdicts.target_results(self._now.state, self.study)
+        return self._now.targets(self.study)
 
     @property
     def verdict(self) -> Verdict | None:
@@ -187,7 +217,8 @@ class Planner(Questions):
         state, reason, tolerance = self._now.state, self.stop_reason, self.study.stop.tolerance
         if reason is None:
             return list(state.warnings)
-        warnings = [*state.warnings, *verdicts.about_undecided(self.targets, reason)]
+        missing = designs.about_optimum(state.design)
+        warnings = state.warnings + (missing or verdicts.about_undecided(self.targets, reason))
         if self._has_settled:
             return warnings
         half_width = state.steps[-1].reach if state.steps else None
@@ -219,6 +250,8 @@ class Planner(Questions):
     @property
     def _has_settled(self) -> bool:
         now, tolerance = self._now, self.study.stop.tolerance
+        if self._designs:
+            return now.state.design.is_settled
         if discrete.is_countable(self._space):
             runs = now.system.runs if now.system else self._table(self._observed + now.told)
             if discrete.Count.of(self._space, runs).is_enough(tolerance):
@@ -231,7 +264,12 @@ class Planner(Questions):
         self.seed = secrets.randbits(31) if seed is None else seed
         self._space, self._failure = study.input_space(), study.failure_criterion()
         self._observed: tuple[Run, ...] = tuple(study.observed_runs())
-        self._design_size = study.design.initial_points or default_size(self._space.dimension)
+        self._designs = DesignSpace(study) if study.design_variables else None
+        # A variable that sets an input's mean adds no direction of its own to the response.
+        repeated = len(self._designs.parameters) if self._designs else 0
+        self._design_size = study.design.initial_points or default_size(
+            self._space.dimension - repeated
+        )
         if discrete.is_countable(self._space):
             self._design_size = min(self._design_size, len(discrete.spare_points(self._space)))
         known = {row.tobytes() for row in self._table(self._observed).known.points.x}
@@ -241,7 +279,7 @@ class Planner(Questions):
 
     def _start(self, told: tuple[Run, ...]) -> None:
         state = State(margins=[MarginState() for _ in self._failure.limit_states], seed=self.seed)
-        self._now = _Moment(told, state, None)
+        self._now = Moment(told, state, None)
         if told or self._initial_size == 0:
             with one_thread():
                 self._now = self._fit(told, state)
@@ -255,29 +293,37 @@ class Planner(Questions):
     def _initial_points(self, count: int) -> list[Point]:
         if count == 0:
             return []
-        u = latin_hypercube(self._space, self._initial_size, stream(self.seed, "initial"))
-        design = Points.from_standard(self._space, u).as_mappings(self._space)
+        design = self._spread(self._initial_size, stream(self.seed, "initial")).as_mappings(
+            self._space
+        )
         dealt = set(
             map(self._key, [*self._pending, *(p for p, _ in self._observed + self._now.told)])
         )
         distinct = {self._key(point): point for point in design}
         return [point for key, point in distinct.items() if key not in dealt][:count]
 
+    def _spread(self, count: int, rng: np.random.Generator) -> Points:
+        if self._designs:
+            return acquisition.initial_points(self._designs, count, rng)
+        return Points.from_standard(self._space, latin_hypercube(self._space, count, rng))
+
     def _further_points(self, pending: list[Point], count: int) -> list[Point]:
         now, space = self._now, self._space
         sent = len(now.told) + len(pending)
         out = Points.from_mappings(space, sorted(pending, key=self._key))
         if now.system is None:
-            u = latin_hypercube(space, count, stream(self.seed, "filler", sent))
-            chosen = Points.from_standard(space, u)
+            chosen = self._spread(count, stream(self.seed, "filler", sent))
+        elif isinstance(now.system, DesignSurrogate):
+            chosen = acquisition.choose(now.system, now.state.design, out, count)
         else:
             chosen = choose(now.system, now.state, self.study, out, count)
         if space.stepped.any():
+            chosen = Points.from_physical(space, chosen.x) if self._designs else chosen
             taken = Points.from_mappings(space, [point for point, _ in self._observed + now.told])
             chosen = discrete.without_repeats(space, chosen, taken + out, now.system and now.joined)
         return chosen.as_mappings(space)
 
-    def _learn(self, now: _Moment, new: tuple[Run, ...]) -> _Moment:
+    def _learn(self, now: Moment, new: tuple[Run, ...]) -> Moment:
         if now.system is None or not now.system.models:
             require_outputs(self._space, self._failure, now.told + new)
         state = now.state.model_copy(update={"rounds": now.state.rounds + 1})
@@ -285,7 +331,7 @@ class Planner(Questions):
             state = update.checked(state, now.system, self._table(new))
         return self._fit(now.told + new, state)
 
-    def _fit(self, told: tuple[Run, ...], state: State) -> _Moment:
+    def _fit(self, told: tuple[Run, ...], state: State) -> Moment:
         system = self._system_from(told, state)
         runs_left, values = self.study.stop.max_evaluations - len(told), len(system.runs.known)
         final = runs_left <= 0
@@ -293,16 +339,32 @@ class Planner(Questions):
             raise PlanningError(f"none of the {len(system.runs)} runs gave a value for failure")
         # Results may trickle in; a fit to the first few would only mislead.
         if values < 2 or (2 * len(system.runs) < self._design_size and not final):
-            return _Moment(told, state, None)
-        return _Moment(told, *update.refitted(state, system, self.study, runs_left))
+            return Moment(told, state, None)
+        if isinstance(system, DesignSurrogate):
+            return Moment(told, *designs.refitted(state, system, runs_left))
+        return Moment(told, *update.refitted(state, system, self.study, runs_left))
 
     def _system_from(self, told: tuple[Run, ...], state: State) -> SystemSurrogate:
         runs = self._table(self._observed + told)
-        settings = self.study.surrogate
-        return SystemSurrogate(self._space, self._failure, settings, runs, state.margins, self.seed)
+        fields = self._space, self._failure, self.study.surrogate, runs, state.margins, self.seed
+        if self._designs:
+            return DesignSurrogate(*fields, designs=self._designs)
+        return SystemSurrogate(*fields)
+
+    def _surrogate(self) -> SystemSurrogate:
+        if self._now.system is None:
+            raise PlanningError("there is no surrogate yet: the first round has not finished")
+        return self._now.system
+
+    def _what_if_at(self, design: Mapping[str, Any], *changes: Any) -> WhatIf:
+        whole, now = self._surrogate(), self._now
+        assert isinstance(whole, DesignSurrogate)
+        return what_if_at(whole, now.state.design, self._observed + now.told, design, changes)
 
     def _evidence(self) -> tuple[SystemSurrogate, Estimate, Sequence[Run]]:
         now = self._now
-        if now.system is None or now.state.estimate is None:
-            raise PlanningError("there is no surrogate yet: the first round has not finished")
+        if self._surrogate() and now.state.estimate is None:
+            lack = "this study has no optimum" if self.study.minimize else "a curve has many"
+            raise PlanningError(f"this is a question about one design, and {lack}")
+        assert now.state.estimate is not None
         return now.joined, now.state.estimate, self._observed + now.told

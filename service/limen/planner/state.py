@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel
 
+from limen.design.state import DesignState
 from limen.results.answers import Estimate, HeldOutRun, StudyWarning, Verdict
 from limen.surrogates.runs import Runs
 from limen.surrogates.state import MarginState
@@ -39,6 +40,7 @@ class State(BaseModel):
     warnings: list[StudyWarning] = []
     verdict: Verdict = "undecided"  # of the system's own target
     targeted: dict[str, Progress] = {}
+    design: DesignState = DesignState()
     seed: int | None = None
     meanings: tuple[int, int] = (0, 0)  # of the runs that the estimate was made from
 

@@ -15,7 +15,7 @@ from limen.reliability.interval import Assessment
 from limen.reliability.isolated import isolated_failures
 from limen.reliability.system import SystemSurrogate
 from limen.reliability.verdict import side_of
-from limen.results.answers import Estimate, StudyWarning, TargetResult, index_of
+from limen.results.answers import Estimate, StudyWarning, TargetResult
 from limen.study import Study
 
 
@@ -52,19 +52,6 @@ def open_aims(state: State, study: Study) -> list[str | None]:
         if not (is_decided or (has_converged and not progress.steps[-1].unsearched)):
             aims.append(name)
     return aims
-
-
-def target_results(state: State, study: Study) -> list[TargetResult]:
-    """Each target of the study with its verdict, the system's first."""
-    return [
-        TargetResult(
-            limit_state=name,
-            probability=target,
-            reliability_index=round(index_of(target) or 0.0, 10),
-            verdict=state.progress(name).verdict,
-        )
-        for name, target in study.targets().items()
-    ]
 
 
 def about_undecided(results: Sequence[TargetResult], reason: str) -> list[StudyWarning]:

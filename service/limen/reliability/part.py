@@ -8,6 +8,8 @@ import numpy as np
 from limen.reliability.system import SystemSurrogate
 from limen.surrogates.margin import MarginModel
 from limen.surrogates.no_value import NoValueModel
+from limen.variables import InputSpace
+from limen.variables.points import Points
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,20 @@ def part_of(system: SystemSurrogate, name: str | None) -> Part:
         system.relocation,
         whole=whole,
     )
+
+
+def seen_in(space: InputSpace, whole: SystemSurrogate) -> Part:
+    """The system's failure where the inputs are those of `space`, as at one design."""
+    runs = replace(whole.runs, points=Points.from_physical(space, whole.runs.points.x))
+    return part_of(
+        Part(space, whole.failure, whole.settings, runs, whole.states, whole.seed, whole=whole),
+        None,
+    )
+
+
+def seen_as(system: SystemSurrogate, other: SystemSurrogate) -> SystemSurrogate:
+    """The failure of an `other` whole, at the design of `system` if that has one."""
+    return system_of(other) if system.space is other.space else seen_in(system.space, other)
 
 
 def system_of(whole: SystemSurrogate) -> SystemSurrogate:

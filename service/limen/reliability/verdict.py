@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from limen.results.answers import Estimate, Verdict
+from limen.results.answers import Estimate, TargetResult, Verdict, index_of
 
 _WORST_FIRST: tuple[Verdict, ...] = ("not-met", "undecided", "met")
 
@@ -19,6 +19,13 @@ def verdict_on(estimate: Estimate, target: float | None, is_searched: bool) -> V
         return None
     side = side_of(estimate, target)
     return "undecided" if side == "met" and not is_searched else side
+
+
+def target_result(name: str | None, target: float, verdict: Verdict) -> TargetResult:
+    index = round(index_of(target) or 0.0, 10)
+    return TargetResult(
+        limit_state=name, probability=target, reliability_index=index, verdict=verdict
+    )
 
 
 def overall(verdicts: Iterable[Verdict | None]) -> Verdict | None:

@@ -171,6 +171,10 @@ class WhatIf(Answer):
     estimate: Estimate
     warnings: list[StudyWarning]
     limit_states: dict[str, LimitStateResult] = {}
+    # In a study with design variables.
+    design: Point | None = None
+    cost: float | None = None
+    verdict: Verdict | None = None
 
 
 class CurvePoint(Answer):

@@ -21,6 +21,13 @@ def headline(result: Document) -> str:
     return f"{subject} {VERDICTS[verdict]}."
 
 
+def design_text(design: Document) -> str:
+    """Such as "width = 3.25, bolts = 6"."""
+    return ", ".join(
+        f"{name} = {x if isinstance(x, str) else f'{x:.5g}'}" for name, x in design.items()
+    )
+
+
 def target_text(target: Document) -> str:
     """Both ways of stating it."""
     return f"Pf ≤ {target['probability']:.3g}, β ≥ {target['reliability_index']:.3g}"

@@ -18,6 +18,7 @@ from limen.results.answers import (
     Verdict,
     Verification,
 )
+from limen.results.designs import DesignResult, Fragility, Optimum, PathPoint
 from limen_simulators.protocol import Cause
 
 API_PREFIX = "/api/v1"
@@ -34,7 +35,8 @@ HOLD_UPS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavail
 HOLD_UPS |= {"outage", "node-aside", "idle-slots"}
 """The warnings to show while a study runs. Any other may be gone by its end."""
 
-PLANNER_FIELDS = ("limit_states", "checking", "verdict", "targets")
+PLANNER_FIELDS: tuple[str, ...] = ("limit_states", "checking", "verdict", "targets")
+PLANNER_FIELDS += ("optimum", "nearest", "design_path")
 """The fields of a result, besides its estimate and warnings, that a planner has by that name."""
 
 Item = TypeVar("Item")
@@ -66,9 +68,14 @@ class StudyResult(BaseModel):
     evaluations: EvaluationCounts
     max_evaluations: int
     estimate: Estimate | None
-    limit_states: dict[str, LimitStateResult] = {}
+    limit_states: dict[str, LimitStateResult] | None = Field({}, description="Null for a curve.")
     verdict: Verdict | None = Field(None, description="Of all targets together; null with none.")
     targets: list[TargetResult] = []
+    optimum: Optimum | None = None
+    nearest: DesignResult | None = Field(None, description="While no design meets the targets.")
+    design_path: list[PathPoint] = Field([], description="The best design after each round.")
+    curve: list[DesignResult] | None = Field(None, description="Only some points, until the end.")
+    fragility: list[Fragility] = []
     checking: str | None = Field(None, description="Why it goes on, though within its tolerance.")
     warnings: list[StudyWarning]
     error: str | None

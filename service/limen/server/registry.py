@@ -47,9 +47,9 @@ class Registry:
             if spec.name in self._packed:
                 return self._packed[spec.name]
             spec = _look_up(self._specs, spec.name)
-            check_simulator(spec, study.inputs)
+            check_simulator(spec, study.arguments)
             if (failure := study.failure_criterion()).limit_states:
-                check_failure(failure, study.inputs, spec.output_names())
+                check_failure(failure, study.arguments, spec.output_names())
         try:
             return Bundle.pack(spec)
         except BundleError as error:

@@ -39,9 +39,9 @@ def points_csv(study: Study, runs: Iterable[Evaluation]) -> str:
     own, outputs = _columns(study)
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    writer.writerow([own["id"], *study.inputs, *outputs, own["means"], own["error"]])
+    writer.writerow([own["id"], *study.arguments, *outputs, own["means"], own["error"]])
     for run in runs:
-        values = (_cell(run.inputs[name]) for name in study.inputs)
+        values = (_cell(run.inputs[name]) for name in study.arguments)
         writer.writerow([run.id, *values, *[""] * (len(outputs) + 2)])
     return buffer.getvalue()
 
@@ -76,12 +76,12 @@ def take_results(database: Database, study_id: str, content: bytes) -> Receipt:
 class _Sheet:
     def __init__(self, study: Study, content: bytes) -> None:
         own, outputs = _columns(study)
-        wanted = [*own.values(), *study.inputs, *outputs]
+        wanted = [*own.values(), *study.arguments, *outputs]
         table = read_table(uploaded_text(content, wanted), wanted)
         found = find_columns(wanted, table.header)
         self._own = {field: found[title] for field, title in own.items() if title in found}
         self._outputs = {name: found[name] for name in outputs if name in found}
-        self._inputs = {name: found[name] for name in study.inputs if name in found}
+        self._inputs = {name: found[name] for name in study.arguments if name in found}
         lacking = [] if "id" in self._own else [own["id"]]
         if not (self._outputs or self._own.keys() - {"id"}) or 0 < len(self._outputs) < len(
             outputs
@@ -143,8 +143,8 @@ class _Sheet:
 
 
 def _columns(study: Study) -> tuple[dict[str, str], list[str]]:
-    outputs = sorted(study.failure_criterion().names - study.inputs.keys())
-    return {field: bookkeeping_column(field, {*study.inputs, *outputs}) for field in _OWN}, outputs
+    outputs = sorted(study.failure_criterion().names - study.arguments.keys())
+    return {field: bookkeeping_column(field, {*study.arguments, *outputs}) for field in _OWN}, outputs
 
 
 def _is_blank(cell: str) -> bool:

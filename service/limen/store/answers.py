@@ -97,8 +97,8 @@ def record_answer(
 
 
 def _outcome(study: Study, reader: Reader, answer: Answer) -> Outcome:
-    given = {n: x for n, x in (answer.outputs or {}).items() if n not in study.inputs}
-    needed = study.failure_criterion().names - study.inputs.keys()
+    given = {n: x for n, x in (answer.outputs or {}).items() if n not in study.arguments}
+    needed = study.failure_criterion().names - study.arguments.keys()
     missing = needed - given.keys()
     if not (answer.means or answer.error) and (missing or not given):
         names = listing(sorted(missing)) if needed else "an output"

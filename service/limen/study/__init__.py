@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from limen.study.correlations import Correlation
+    from limen.study.design_variables import DesignVariable
     from limen.study.distribution import Input, Law
     from limen.study.errors import Problem, StudyError
     from limen.study.observations import Outputs, Point
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Correlation",
     "Design",
+    "DesignVariable",
     "Execution",
     "Input",
     "Law",
@@ -38,6 +40,7 @@ _MODULES = (
     "settings",
     "targets",
     "distribution",
+    "design_variables",
     "correlations",
     "observations",
     "study",

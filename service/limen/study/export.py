@@ -81,7 +81,7 @@ def _meaning(item: Mapping[str, Any]) -> str | None:
 
 
 def _label(name: str, definition: Mapping[str, Any]) -> str:
-    fields = definition.get("inputs", {}).get(name)
+    fields = (definition.get("inputs", {}) | definition.get("design_variables", {})).get(name)
     fields = fields if isinstance(fields, Mapping) else {}
     unit = fields.get("unit") or definition.get("units", {}).get(name)
     description = " ".join(re.sub(r"[()]", " ", fields.get("description") or "").split())

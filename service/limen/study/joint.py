@@ -40,7 +40,17 @@ def joint_distribution(
     return _joint(tuple(inputs.items()), tuple(c.model_dump_json() for c in correlations))
 
 
-@lru_cache(maxsize=8)
+def with_design_variables(
+    inputs: Mapping[str, Law | float], variables: Mapping[str, Law], middle: InputSpace
+) -> InputSpace:
+    """The inputs, then the variables as if they were random. The copula is that of one design."""
+    space = joint_distribution({**inputs, **variables}, [])
+    correlation = np.eye(space.dimension)
+    correlation[: middle.dimension, : middle.dimension] = middle.correlation
+    return InputSpace(space.inputs, space.constants, correlation, space.order)
+
+
+@lru_cache(maxsize=64)
 def _joint(items: tuple[tuple[str, Law | float], ...], stated: tuple[str, ...]) -> InputSpace:
     distributions = {name: each for name, each in items if isinstance(each, Law)}
     constants = {name: each for name, each in items if not isinstance(each, Law)}

@@ -8,6 +8,9 @@ MAX_EVALUATIONS = 10_000
 MAX_OBSERVATIONS = 10_000
 # Each comparison in `failure` has a Gaussian process of its own.
 MAX_COMPARISONS = 64
+# The optimiser takes a finite difference in each.
+MAX_DESIGN_VARIABLES = 30
+MAX_CONSTRAINTS = 100
 MAX_TITLE_LENGTH = 200
 MAX_RETRIES = 100
 # Fits a signed 64-bit column.

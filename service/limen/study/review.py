@@ -27,7 +27,7 @@ _FEW_INPUTS, _RUNS_PER_INPUT = 20, 2
 def medians(study: Study) -> dict[str, Any]:
     """The point of the inputs' medians, in the study's order."""
     point = study.input_space().medians()
-    return {name: point[name] for name in study.inputs}
+    return {name: point[name] for name in study.arguments}
 
 
 def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:

@@ -81,6 +81,9 @@ class Stop(Document):
     max_seconds: _Seconds | None = None
     change: Positive | None = None
     """Stop when two consecutive estimates differ by less than this."""
+    cost_tolerance: Annotated[float, Field(gt=0, le=1), NUMERIC] | None = unless_given(
+        "With `minimize`: the share by which a design could still be cheaper. By default 0.005."
+    )
     on_verdict: bool | None = unless_given(
         "Stop once every target has its verdict. By default true, unless `tolerance` is given."
     )

@@ -8,13 +8,15 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from limen.study import limits
 from limen.study.correlations import Correlation
+from limen.study.design_checks import check_design
+from limen.study.design_variables import DesignVariable, parse_cost
 from limen.study.distribution import Input
 from limen.study.errors import Problem, StudyError
 from limen.study.failure import NO_VALUE, FailureCriterion, parse_failure
 from limen.study.formats import parse_document, read_document
 from limen.study.input_files import correlations_inline, inputs_inline
 from limen.study.input_types import Unit
-from limen.study.joint import joint_distribution
+from limen.study.joint import joint_distribution, with_design_variables
 from limen.study.observations import Observations, Run, RunReader
 from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome
 from limen.study.settings import Design, Execution, Stop, Surrogate
@@ -59,6 +61,17 @@ class Study(Document):
     )
     """Modes of failure, each of which gets its own probability."""
     target: Target | None = unless_given("Of the system.")
+    design_variables: dict[Name, DesignVariable] = Field(
+        default={}, max_length=limits.MAX_DESIGN_VARIABLES, exclude_if=lambda given: not given
+    )
+    """What the designer may choose. The simulator gets them as it gets inputs."""
+    minimize: Text | None = unless_given(
+        "A formula of design variables, and of outputs at the inputs' medians."
+    )
+    constraints: list[Text] = Field(
+        default=[], max_length=limits.MAX_CONSTRAINTS, exclude_if=lambda given: not given
+    )
+    """Comparisons of design variables that every design must meet."""
     no_value: NoValue = "unknown"
     """What it means when the simulator ends a run without a value."""
     outcomes: list[Outcome] = Field(default=[], max_length=MAX_OUTCOMES, fail_fast=True)
@@ -106,14 +119,33 @@ class Study(Document):
         except ValidationError as error:
             raise StudyError.from_validation(error) from None
 
+    @property
+    def arguments(self) -> dict[str, Input]:
+        """All that the simulator gets: the inputs, then the design variables as even laws."""
+        return self.inputs | {name: each.law() for name, each in self.design_variables.items()}
+
     def input_space(self) -> InputSpace:
-        """The joint distribution of the inputs."""
-        return joint_distribution(self.inputs, self.correlations)
+        """The joint distribution of the inputs, followed by any design variables."""
+        if not self.design_variables:
+            return joint_distribution(self.inputs, self.correlations)
+        middle = {name: each.at(0.5) for name, each in self.design_variables.items()}
+        laws = {name: each.law() for name, each in self.design_variables.items()}
+        return with_design_variables(self.inputs, laws, self.input_space_at(middle))
+
+    def input_space_at(self, design: Mapping[str, Any]) -> InputSpace:
+        """The inputs' joint distribution where the design variables have these values."""
+        fixed = {name: design[name] for name in self.design_variables}
+        return joint_distribution(self.inputs | fixed, self.correlations)
+
+    def cost_outputs(self) -> list[str]:
+        """The outputs that `minimize` names."""
+        known = [*self.inputs, *self.design_variables]
+        return sorted(parse_cost(self.minimize, known).names - {*known}) if self.minimize else []
 
     def failure_criterion(self) -> FailureCriterion:
-        known = {*self.inputs, *(self.simulator.output_names() or ())}
+        known = {*self.inputs, *self.design_variables, *(self.simulator.output_names() or ())}
         named = {name: each.failure for name, each in self.limit_states.items()}
-        return parse_failure(self.failure, known, named)
+        return parse_failure(self.failure, known, named, self.cost_outputs())
 
     def targets(self) -> dict[str | None, float]:
         """The largest probability allowed, by limit state. The system's key is None."""
@@ -137,7 +169,7 @@ class Study(Document):
 
     def _read_observations(self) -> tuple[RunReader, list[Run]]:
         used = self.failure_criterion().names
-        reader = RunReader(self.input_space(), list(self.inputs), used, self.units)
+        reader = RunReader(self.input_space(), list(self.arguments), used, self.units)
         if isinstance(self.observations, str):
             return reader, reader.from_file(Path(self.observations))
         return reader, reader.from_rows(self.observations or [])
@@ -193,31 +225,33 @@ class Study(Document):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        space, outputs = self.input_space(), self.simulator.output_names()
+        outputs = self.simulator.output_names()
+        for name in self.design_variables.keys() & {*self.inputs, *(outputs or ())}:
+            raise refusal("is also the name of an input or an output", "design_variables", name)
+        space, arguments = self.input_space(), self.arguments
         for name in sorted(
-            self.units.keys() - {*self.inputs, *(self.units if outputs is None else outputs)}
+            self.units.keys() - {*arguments, *(self.units if outputs is None else outputs)}
         ):
             hint = suggestion(name, outputs or (), "the outputs")
             raise refusal(f"is not an output; {hint}", "units", name)
         if isinstance(self.simulator, UmbridgeSpec) and self.simulator.inputs is None:
             # The server knows inputs by position, and a mapping's order can be lost on the way.
-            self.__dict__["simulator"] = self.simulator.model_copy(
-                update={"inputs": [*self.inputs]}
-            )
+            self.__dict__["simulator"] = self.simulator.model_copy(update={"inputs": [*arguments]})
         if self.targets() and self.stop.on_verdict is None:
             # A study that is written out has the default tolerance, and says that nobody gave it.
             on_verdict = "tolerance" not in self.stop.model_fields_set
             self.__dict__["stop"] = self.stop.model_copy(update={"on_verdict": on_verdict})
         try:
             self._check_limit_states()
-            check_simulator(self.simulator, self.inputs)
+            check_simulator(self.simulator, arguments)
             failure = self.failure_criterion()
             if failure.limit_states:
-                check_failure(failure, self.inputs, outputs)
+                check_failure(failure, arguments, outputs)
             if not (failure.part(None).limit_states or self._may_mean_failure):
                 message = "is required, unless no_value or an outcome means failure"
                 raise StudyError.about("failure", message)
             check_values(self.simulator, failure, space)
+            check_design(self)
             if isinstance(self.observations, list):
                 self.observed_runs()
         except StudyError as error:

@@ -37,7 +37,7 @@ def summarise(study: Study) -> InputSummaries:
     settings = {name: text for name, value in document.items() if (text := _setting(value))}
     if isinstance(study.observations, list) and study.observations:
         settings["observations"] = wording.count(len(study.observations), "earlier run")
-    outputs = sorted({*study.failure_criterion().names, *study.units} - study.inputs.keys())
+    outputs = sorted({*study.failure_criterion().names, *study.units} - study.arguments.keys())
     return InputSummaries(items=items, outputs=outputs, settings=settings)
 
 

@@ -36,7 +36,7 @@ class Points:
     @classmethod
     def from_mappings(cls, space: InputSpace, points: Iterable[Mapping[str, Any]]) -> "Points":
         rows = [space.row(point) for point in points]
-        return cls.from_physical(space, np.array(rows, dtype=float).reshape(-1, space.dimension))
+        return cls.from_physical(space, np.array(rows, dtype=float).reshape(-1, len(space.centre)))
 
     def as_mappings(self, space: InputSpace) -> list[Point]:
         return space.points(self.x)

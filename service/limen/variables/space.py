@@ -59,6 +59,11 @@ class InputSpace:
         self._factor = np.linalg.cholesky(self.correlation)
         self._whitening = np.linalg.inv(self._factor)
 
+    @property
+    def order(self) -> list[str]:
+        """The inputs, each after those that it depends on."""
+        return [each.name for each in self._order]
+
     @cached_property
     def stepped(self) -> NDArray[np.bool_]:
         """The columns in which x(u) is flat or jumps."""

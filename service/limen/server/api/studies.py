@@ -125,7 +125,7 @@ def export(id: str, coordinator: TheCoordinator) -> Response:
         run.model_dump(mode="json") for run in queries.all_evaluations(coordinator.database, id)
     ]
     study = queries.definition(coordinator.database, id)
-    lines = evaluations_csv(list(study["inputs"]), runs, study)
+    lines = evaluations_csv([*study["inputs"], *study.get("design_variables", ())], runs, study)
     headers = {"Content-Disposition": f'attachment; filename="{id}-evaluations.csv"'}
     return Response("".join(lines), headers=headers, media_type="text/csv")
 

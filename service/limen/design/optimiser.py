@@ -1,0 +1,213 @@
+"""The cheapest design on the surrogate, by sequential optimisation and reliability assessment.
+
+The worst points of each limit state are found at one design and held while SLSQP moves the design,
+and so on in turn (Du and Chen, 2004).
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.optimize import minimize
+
+from limen.design.first_order import FirstOrder, WorstPoints
+from limen.design.surrogate import DesignSurrogate
+from limen.numerics.arrays import Array
+from limen.reliability.part import part_of
+from limen.study.design_space import DesignSpace
+
+# What missing an index by one costs, in standard deviations of the cost over all designs. Above any
+# real price, so that where no design will do, the nearest comes out.
+PENALTY = 30.0
+# Designs are screened with about this many predictions for each limit state.
+SCREENING, MOST_SCREENED = 6000, 1024
+# Starts lie this far apart in z. Where nothing is continuous they cost little, so more are tried.
+STARTS, DISCRETE_STARTS, START_GAP = 2, 8, 0.15
+MOST_CYCLES, MOST_ITERATIONS, MOST_MOVES = 4, 30, 8
+# In z. Shorter differences would drown in the rounding of a nearly singular kernel matrix.
+STEP, SETTLED = 2e-4, 3e-3
+# SLSQP oversteps a constraint by a hair, so it is given this share of the constraint's range less.
+INSIDE = 1e-6
+# An index that is missed by less than this is met, as far as the optimiser can tell.
+ROUNDING = 0.01
+
+
+@dataclass(frozen=True)
+class Solution:
+    z: Array
+    cost: float
+    slacks: dict[str | None, float]  # by how much each index exceeds what is needed
+    merit: float
+
+    @property
+    def is_feasible(self) -> bool:
+        return min(self.slacks.values()) > -ROUNDING
+
+
+@dataclass(frozen=True)
+class Optimiser:
+    """`needs` are the first-order indices to reach, by limit state. None is the system."""
+
+    whole: DesignSurrogate
+    needs: Mapping[str | None, float]
+    sample: Array  # of allowed designs
+    optimism: float = 0.0
+
+    @property
+    def designs(self) -> DesignSpace:
+        return self.whole.designs
+
+    def needing(self, needs: Mapping[str | None, float]) -> "Optimiser":
+        return replace(self, needs=needs)
+
+    @cached_property
+    def models(self) -> dict[str | None, FirstOrder]:
+        events = {name: part_of(self.whole, name).event for name in self.needs}
+        return {name: FirstOrder(self.designs, e, self.optimism) for name, e in events.items()}
+
+    def cost(self, z: Array, deviations: float = 0.0) -> Array:
+        return cost_of(self.whole, z, deviations)
+
+    @cached_property
+    def cost_scale(self) -> float:
+        low, high = np.quantile(self.cost(self.sample[:MOST_SCREENED]), [0.16, 0.84])
+        return float(high - low) / 2 or 1.0
+
+    def rough_slack(self, z: Array) -> Array:
+        """The least over the limit states, for many designs."""
+        slacks = [self.models[n].rough_index(z, need) - need for n, need in self.needs.items()]
+        return np.min(slacks, axis=0)
+
+    def optima(self, known: list[Array]) -> list[Solution]:
+        """Local optima, the best first: from the `known` designs, and from the best screened."""
+        z = self.sample[: min(SCREENING // (self.designs.random + 2) + 1, MOST_SCREENED)]
+        merits = self._merit(self.cost(z, self.optimism), -self.rough_slack(z))
+        is_smooth, starts = self.designs.is_continuous.any(), list(known)
+        for candidate in z[np.argsort(merits)]:
+            if len(starts) == len(known) + (STARTS if is_smooth else DISCRETE_STARTS):
+                break
+            if all(np.abs(candidate - other).max() > START_GAP * is_smooth for other in starts):
+                starts.append(candidate)
+        best, *others = sorted(map(self.descend, starts), key=_merit)
+        return [self._walk(best), *others]
+
+    def improve(self, z: Array) -> Solution:
+        """The local optimum, over the discrete variables too."""
+        return self._walk(self.descend(z))
+
+    def descend(self, z: Array) -> Solution:
+        """The local optimum over the continuous variables."""
+        best, worst = self.judge(z)
+        for _ in range(MOST_CYCLES * bool(self.designs.is_continuous.any())):
+            before, z = z, self._move(z, worst)
+            found, worst = self.judge(z)
+            best = min(best, found, key=_merit)
+            if np.abs(z - before).max() < SETTLED and found.is_feasible:
+                break
+        return best
+
+    def judge(self, z: Array) -> tuple[Solution, dict[str | None, WorstPoints]]:
+        """One design as it stands, and its worst points."""
+        worst = {name: self.models[name].worst_points(z, need) for name, need in self.needs.items()}
+        slacks, cost = self._slacks(z[None], worst)[:, 0], self.cost(z[None], self.optimism)
+        merit = float(self._merit(cost, -slacks.min(keepdims=True) - ROUNDING / 10)[0])
+        merit = merit if self.designs.is_allowed(z[None])[0] else np.inf
+        named = dict(zip(self.needs, slacks.tolist(), strict=True))
+        return Solution(z, float(cost[0]), named, merit), worst
+
+    def _merit(self, costs: Array, shortfalls: Array) -> Array:
+        return costs / self.cost_scale + PENALTY * np.maximum(shortfalls, 0.0)
+
+    def _slacks(self, z: Array, worst: Mapping[str | None, WorstPoints]) -> Array:
+        """(limit states, m) for designs z (m, variables), with the worst points held."""
+        u = np.vstack([each.u for each in worst.values()])
+        points = self.designs.locate(np.tile(z, (len(u), 1)), np.repeat(u, len(z), axis=0))
+        rows, start = [], 0
+        for name, each in worst.items():
+            end = start + len(each.u) * len(z)
+            levels = self.models[name].level(points[start:end]).reshape(-1, len(z)).T
+            rows.append(each.index(levels) - self.needs[name])
+            start = end
+        return np.array(rows)
+
+    @cached_property
+    def _constraint_scales(self) -> Array:
+        return np.abs(self.designs.excesses(self.sample)).mean(axis=1, keepdims=True) + 1e-100
+
+    def _move(self, start: Array, worst: Mapping[str | None, WorstPoints]) -> Array:
+        """SLSQP over the continuous variables, and a shortfall that every index is allowed."""
+        free = np.flatnonzero(self.designs.is_continuous)
+        elastic = np.concatenate(
+            [[PENALTY], np.ones(len(worst)), np.zeros(len(self._constraint_scales))]
+        )
+
+        @lru_cache(maxsize=4)
+        def linearised(v: tuple[float, ...]) -> tuple[Array, Array]:
+            """The objective, then each constraint; and their derivatives."""
+            z = np.tile(start, (len(free) + 1, 1))
+            z[:, free] = np.clip(v[:-1], 0.0, 1.0)
+            steps = np.where(z[0, free] + STEP > 1, -STEP, STEP)
+            z[1:, free] += np.diag(steps)
+            room = -self.designs.excesses(z) / self._constraint_scales - INSIDE
+            cost = self.cost(z, self.optimism) / self.cost_scale
+            rows = np.vstack([cost, self._slacks(z, worst), room.clip(-1e6, 1e6)])
+            slopes = np.column_stack([(rows[:, 1:] - rows[:, :1]) / steps, elastic])
+            return rows[:, 0] + elastic * v[-1], slopes
+
+        shortfall = -linearised((*start[free], 0.0))[0][1 : len(worst) + 1].min()
+        found = minimize(
+            lambda v: tuple(part[0].copy() for part in linearised(tuple(v))),
+            np.append(start[free], max(shortfall, 0.0)),
+            jac=True,
+            method="SLSQP",
+            bounds=[(0.0, 1.0)] * len(free) + [(0.0, None)],
+            constraints={
+                "type": "ineq",
+                "fun": lambda v: linearised(tuple(v))[0][1:],
+                "jac": lambda v: linearised(tuple(v))[1][1:],
+            },
+            options={"maxiter": MOST_ITERATIONS, "ftol": 1e-5},
+        ).x[:-1]
+        z = start.copy()
+        z[free] = np.where(np.isfinite(found), found.round(9).clip(0.0, 1.0), start[free])
+        return self._allowed_toward(z, start)
+
+    def _allowed_toward(self, z: Array, start: Array) -> Array:
+        """The first design on the way back from z that meets the constraints exactly."""
+        way = z + np.append(0, np.geomspace(1e-7, 1, 22))[:, None] * (start - z)
+        return way[self.designs.is_allowed(way).argmax()]
+
+    def _walk(self, best: Solution) -> Solution:
+        """Change one discrete variable at a time, for as long as that helps."""
+        for _ in range(MOST_MOVES):
+            found = min(map(self.descend, self._neighbours(best.z)), key=_merit, default=best)
+            if found.merit >= best.merit:
+                break
+            best = found
+        return best
+
+    def _neighbours(self, z: Array) -> Iterator[Array]:
+        for axis, variable in enumerate(self.designs.variables.values()):
+            count = len(variable.choices)
+            own, has_order = int(z[axis] * count), count and not isinstance(variable.at(0), str)
+            for other in range(count):
+                if other != own and (abs(other - own) == 1 or not has_order):
+                    yield np.where(np.arange(len(z)) == axis, (other + 0.5) / count, z)
+
+
+def cost_of(whole: DesignSurrogate, z: Array, deviations: float = 0.0) -> Array:
+    """Of designs (m, variables), less so many standard deviations of its surrogates."""
+    values, formula, spreads = whole.designs.values(z), whole.designs.cost, {}
+    for name, model in whole.cost_models.items():
+        points = whole.designs.locate(z, np.zeros((len(z), whole.designs.random)))
+        moments = {each: each.moments(points) for each in model.surrogates}
+        values[name], spreads[name] = model.predict(moments)
+    cost = np.broadcast_to(formula.evaluate(values), len(z))
+    shifts = [formula.evaluate(values | {n: values[n] + s}) - cost for n, s in spreads.items()]
+    error = np.sqrt(sum(np.square(shifts), np.zeros(len(z))))
+    return np.nan_to_num(cost - deviations * error, nan=1e150, posinf=1e150, neginf=-1e150)
+
+
+def _merit(solution: Solution) -> float:
+    return solution.merit
