@@ -5,13 +5,14 @@ the sphere of radius r in u. Unlike Pf, that margin has a slope where Pf is 0 or
 on it: sampling corrects it, and has the last word.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr
 
-from limen.numerics.arrays import Array, squared_distances
+from limen.numerics.arrays import Array, resample, squared_distances
 from limen.reliability.event import Event
+from limen.reliability.importance import ImportanceSample
 from limen.study.design_space import DesignSpace
 from limen.variables.points import Points
 
@@ -24,20 +25,30 @@ SAME_POINT = 0.6
 # A margin of order one that varies less than this over the inputs is as good as deterministic.
 LEAST_SLOPE = 1e-4
 LEAST_RADIUS = 0.1
+# So many points are drawn from the layer about a sampled boundary that holds this share of Pf.
+# They fix the direction of the index's gradient to a few degrees.
+BOUNDARY_POINTS, LAYER = 96, 0.4
 
 
 @dataclass(frozen=True)
-class WorstPoints:
-    """The local minima u (k, d) of a margin on a sphere, and its slope at each."""
+class BoundaryPoints:
+    """Points u (k, d) that stand for a limit state's boundary, with the margin's slope at each.
+
+    The index is `radius` where the margins there are the `anchors`. From that, each point moves
+    by its change of margin over its slope, and their probabilities add up in the given `shares`.
+    """
 
     u: Array
     slopes: Array
     radius: float
+    anchors: Array | float = 0.0
+    shares: Array | float = 1.0
 
     def index(self, levels: Array) -> Array:
-        """From the margin at these points, for m designs (m, k). Their probabilities add up."""
-        hazard = self.radius + 1 / (1 + self.radius)
-        return self.radius - logsumexp(-hazard * levels / self.slopes, axis=1) / hazard
+        """From the margin at these points, for m designs (m, k)."""
+        hazard = max(self.radius, 0.0) + 1 / (1 + abs(self.radius))
+        moves = (levels - self.anchors) / self.slopes
+        return self.radius - logsumexp(np.log(self.shares) - hazard * moves, axis=1) / hazard
 
 
 @dataclass(frozen=True)
@@ -62,7 +73,7 @@ class FirstOrder:
         slopes = np.maximum(np.linalg.norm(gradients, axis=1), LEAST_SLOPE)
         return radius + np.minimum(worst, centre) / slopes
 
-    def worst_points(self, z: Array, radius: float) -> WorstPoints:
+    def worst_points(self, z: Array, radius: float) -> BoundaryPoints:
         """At one design z (variables,). The same design always gives the same points."""
         radius = max(radius, LEAST_RADIUS)
         u = radius * self._bearings(z, radius)
@@ -84,7 +95,25 @@ class FirstOrder:
         is_new = np.tril(squared_distances(u, u) < (SAME_POINT * radius) ** 2, -1).sum(axis=1) == 0
         # Where the margin still rises outward, the sphere has passed no boundary to measure from.
         is_new[1:] &= ((gradients[order] * u).sum(axis=1) < 0)[1:]
-        return WorstPoints(u[is_new], np.maximum(slopes[is_new], LEAST_SLOPE), radius)
+        return BoundaryPoints(u[is_new], np.maximum(slopes[is_new], LEAST_SLOPE), radius)
+
+    def boundary(
+        self, z: Array, sample: ImportanceSample, index: float, rng: np.random.Generator
+    ) -> BoundaryPoints:
+        """From a sample at the design z, where the index is known.
+
+        The gradient of Pf is an integral over the whole boundary. Where that is bent, the worst
+        point alone would lead to another design than the cheapest.
+        """
+        levels = self.event.combine(list(sample.view.means))
+        order, tail = np.argsort(np.abs(levels)), float(ndtr(-abs(index)))
+        layer = order[: np.searchsorted(np.cumsum(sample.weights[order]), LAYER * tail) + 1]
+        layer = np.sort(layer)
+        chosen, shares = resample(sample.weights[layer], BOUNDARY_POINTS, rng)
+        u = sample.view.points.u[layer[chosen]]
+        anchors, gradients = replace(self, optimism=0.0)._sloped(z, u)
+        slopes = np.maximum(np.linalg.norm(gradients, axis=1), LEAST_SLOPE)
+        return BoundaryPoints(u, slopes, index, anchors, shares * slopes / (shares @ slopes))
 
     def index(self, z: Array, radius: float) -> float:
         worst = self.worst_points(z, radius)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from limen.design.candidates import OPTIMISM
 from limen.design.optimiser import Optimiser
-from limen.design.optimum import OPTIMISM
 from limen.design.state import DesignState
 from limen.design.surrogate import DesignSurrogate
 from limen.results.answers import Point

@@ -5,13 +5,13 @@ and so on in turn (Du and Chen, 2004).
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
 
-from limen.design.first_order import FirstOrder, WorstPoints
+from limen.design.first_order import BoundaryPoints, FirstOrder
 from limen.design.surrogate import DesignSurrogate
 from limen.numerics.arrays import Array
 from limen.reliability.part import part_of
@@ -42,17 +42,24 @@ class Solution:
 
     @property
     def is_feasible(self) -> bool:
-        return min(self.slacks.values()) > -ROUNDING
+        return self.slacks_exceed(-ROUNDING)
+
+    def slacks_exceed(self, least: float) -> bool:
+        return min(self.slacks.values()) > least
 
 
 @dataclass(frozen=True)
 class Optimiser:
-    """`needs` are the first-order indices to reach, by limit state. None is the system."""
+    """`needs` are the indices to reach, by limit state. None is the system.
+
+    They are of first order, but for those limit states whose `boundaries` have been sampled.
+    """
 
     whole: DesignSurrogate
     needs: Mapping[str | None, float]
     sample: Array  # of allowed designs
     optimism: float = 0.0
+    boundaries: Mapping[str | None, BoundaryPoints] = field(default_factory=dict)
 
     @property
     def designs(self) -> DesignSpace:
@@ -103,13 +110,17 @@ class Optimiser:
             before, z = z, self._move(z, worst)
             found, worst = self.judge(z)
             best = min(best, found, key=_merit)
-            if np.abs(z - before).max() < SETTLED and found.is_feasible:
+            is_held = self.boundaries.keys() >= {n for n, s in found.slacks.items() if s < 1}
+            if found.is_feasible and (is_held or np.abs(z - before).max() < SETTLED):
                 break
         return best
 
-    def judge(self, z: Array) -> tuple[Solution, dict[str | None, WorstPoints]]:
+    def judge(self, z: Array) -> tuple[Solution, dict[str | None, BoundaryPoints]]:
         """One design as it stands, and its worst points."""
-        worst = {name: self.models[name].worst_points(z, need) for name, need in self.needs.items()}
+        worst = {
+            name: self.boundaries.get(name) or self.models[name].worst_points(z, need)
+            for name, need in self.needs.items()
+        }
         slacks, cost = self._slacks(z[None], worst)[:, 0], self.cost(z[None], self.optimism)
         merit = float(self._merit(cost, -slacks.min(keepdims=True) - ROUNDING / 10)[0])
         merit = merit if self.designs.is_allowed(z[None])[0] else np.inf
@@ -119,7 +130,7 @@ class Optimiser:
     def _merit(self, costs: Array, shortfalls: Array) -> Array:
         return costs / self.cost_scale + PENALTY * np.maximum(shortfalls, 0.0)
 
-    def _slacks(self, z: Array, worst: Mapping[str | None, WorstPoints]) -> Array:
+    def _slacks(self, z: Array, worst: Mapping[str | None, BoundaryPoints]) -> Array:
         """(limit states, m) for designs z (m, variables), with the worst points held."""
         u = np.vstack([each.u for each in worst.values()])
         points = self.designs.locate(np.tile(z, (len(u), 1)), np.repeat(u, len(z), axis=0))
@@ -135,7 +146,7 @@ class Optimiser:
     def _constraint_scales(self) -> Array:
         return np.abs(self.designs.excesses(self.sample)).mean(axis=1, keepdims=True) + 1e-100
 
-    def _move(self, start: Array, worst: Mapping[str | None, WorstPoints]) -> Array:
+    def _move(self, start: Array, worst: Mapping[str | None, BoundaryPoints]) -> Array:
         """SLSQP over the continuous variables, and a shortfall that every index is allowed."""
         free = np.flatnonzero(self.designs.is_continuous)
         elastic = np.concatenate(
