@@ -76,7 +76,7 @@ class Candidates:
             is_close = abs(moved.cost - last.solution.cost) < 1e-3 * abs(moved.cost)
             if np.array_equal(moved.z, last.solution.z) or (is_close and self._will_do(last)):
                 tried[-1] = replace(
-                    last, optimiser=optimiser, solution=optimiser.judge(last.solution.z)[0]
+                    last, optimiser=optimiser, solution=optimiser.judge(last.solution.z)
                 )
                 break
             tried.append(self.sampled(optimiser, moved))

@@ -8,7 +8,7 @@ on it: sampling corrects it, and has the last word.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtr
+from scipy.special import ndtr
 
 from limen.numerics.arrays import Array, resample, squared_distances
 from limen.reliability.event import Event
@@ -48,7 +48,9 @@ class BoundaryPoints:
         """From the margin at these points, for m designs (m, k)."""
         hazard = max(self.radius, 0.0) + 1 / (1 + abs(self.radius))
         moves = (levels - self.anchors) / self.slopes
-        return self.radius - logsumexp(np.log(self.shares) - hazard * moves, axis=1) / hazard
+        return (
+            self.radius - np.logaddexp.reduce(np.log(self.shares) - hazard * moves, axis=1) / hazard
+        )
 
 
 @dataclass(frozen=True)

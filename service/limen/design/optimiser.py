@@ -24,7 +24,11 @@ PENALTY = 30.0
 SCREENING, MOST_SCREENED = 6000, 1024
 # Starts lie this far apart in z. Where nothing is continuous they cost little, so more are tried.
 STARTS, DISCRETE_STARTS, START_GAP = 2, 8, 0.15
-MOST_CYCLES, MOST_ITERATIONS, MOST_MOVES = 4, 30, 8
+MOST_CYCLES, MOST_ITERATIONS, MOST_MOVES = 6, 12, 8
+# In z: how far a first move may go. A longer one would leave its own valley for another.
+FIRST_REACH, NEAR_REACH = 0.1, 0.02
+# Of the cost, in its standard deviations over all designs.
+PRECISION = 2e-5
 # In z. Shorter differences would drown in the rounding of a nearly singular kernel matrix.
 STEP, SETTLED = 2e-4, 3e-3
 # SLSQP oversteps a constraint by a hair, so it is given this share of the constraint's range less.
@@ -39,6 +43,7 @@ class Solution:
     cost: float
     slacks: dict[str | None, float]  # by how much each index exceeds what is needed
     merit: float
+    worst: dict[str | None, BoundaryPoints]
 
     @property
     def is_feasible(self) -> bool:
@@ -105,18 +110,22 @@ class Optimiser:
 
     def descend(self, z: Array) -> Solution:
         """The local optimum over the continuous variables."""
-        best, worst = self.judge(z)
+        best = here = self.judge(z)
+        reach = NEAR_REACH if self.boundaries else FIRST_REACH
         for _ in range(MOST_CYCLES * bool(self.designs.is_continuous.any())):
-            before, z = z, self._move(z, worst)
-            found, worst = self.judge(z)
-            best = min(best, found, key=_merit)
-            is_held = self.boundaries.keys() >= {n for n, s in found.slacks.items() if s < 1}
-            if found.is_feasible and (is_held or np.abs(z - before).max() < SETTLED):
+            start, here = here, self.judge(self._move(here.z, here.worst, reach))
+            step = np.abs(here.z - start.z).max()
+            if here.merit < best.merit:
+                best, reach = here, min(max(2 * step, reach / 2), 1.0)
+            elif start is not best:
+                # One worse design is allowed: new worst points often put it right.
+                here, reach = best, reach / 4
+            if step < SETTLED:
                 break
         return best
 
-    def judge(self, z: Array) -> tuple[Solution, dict[str | None, BoundaryPoints]]:
-        """One design as it stands, and its worst points."""
+    def judge(self, z: Array) -> Solution:
+        """One design as it stands."""
         worst = {
             name: self.boundaries.get(name) or self.models[name].worst_points(z, need)
             for name, need in self.needs.items()
@@ -125,7 +134,7 @@ class Optimiser:
         merit = float(self._merit(cost, -slacks.min(keepdims=True) - ROUNDING / 10)[0])
         merit = merit if self.designs.is_allowed(z[None])[0] else np.inf
         named = dict(zip(self.needs, slacks.tolist(), strict=True))
-        return Solution(z, float(cost[0]), named, merit), worst
+        return Solution(z, float(cost[0]), named, merit, worst)
 
     def _merit(self, costs: Array, shortfalls: Array) -> Array:
         return costs / self.cost_scale + PENALTY * np.maximum(shortfalls, 0.0)
@@ -146,43 +155,49 @@ class Optimiser:
     def _constraint_scales(self) -> Array:
         return np.abs(self.designs.excesses(self.sample)).mean(axis=1, keepdims=True) + 1e-100
 
-    def _move(self, start: Array, worst: Mapping[str | None, BoundaryPoints]) -> Array:
-        """SLSQP over the continuous variables, and a shortfall that every index is allowed."""
+    def _move(
+        self, start: Array, worst: Mapping[str | None, BoundaryPoints], reach: float
+    ) -> Array:
+        """SLSQP over the continuous variables within `reach`, and a shortfall of every index."""
         free = np.flatnonzero(self.designs.is_continuous)
         elastic = np.concatenate(
             [[PENALTY], np.ones(len(worst)), np.zeros(len(self._constraint_scales))]
         )
 
+        def design(v: Array) -> Array:
+            z = start.copy()
+            z[free] = np.clip(start[free] + reach * np.nan_to_num(v[:-1]), 0.0, 1.0)
+            return z
+
         @lru_cache(maxsize=4)
         def linearised(v: tuple[float, ...]) -> tuple[Array, Array]:
-            """The objective, then each constraint; and their derivatives."""
-            z = np.tile(start, (len(free) + 1, 1))
-            z[:, free] = np.clip(v[:-1], 0.0, 1.0)
+            """The objective, then each constraint; and their derivatives. All are over `reach`."""
+            z = np.tile(design(np.array(v)), (len(free) + 1, 1))
             steps = np.where(z[0, free] + STEP > 1, -STEP, STEP)
             z[1:, free] += np.diag(steps)
             room = -self.designs.excesses(z) / self._constraint_scales - INSIDE
             cost = self.cost(z, self.optimism) / self.cost_scale
             rows = np.vstack([cost, self._slacks(z, worst), room.clip(-1e6, 1e6)])
             slopes = np.column_stack([(rows[:, 1:] - rows[:, :1]) / steps, elastic])
-            return rows[:, 0] + elastic * v[-1], slopes
+            return rows[:, 0] / reach + elastic * v[-1], slopes
 
-        shortfall = -linearised((*start[free], 0.0))[0][1 : len(worst) + 1].min()
+        still = np.zeros(len(free))
+        shortfall = -linearised((*still, 0.0))[0][1 : len(worst) + 1].min()
+        ends = np.clip((np.array([[0.0], [1.0]]) - start[free]) / reach, -1.0, 1.0)
         found = minimize(
             lambda v: tuple(part[0].copy() for part in linearised(tuple(v))),
-            np.append(start[free], max(shortfall, 0.0)),
+            np.append(still, max(shortfall, 0.0)),
             jac=True,
             method="SLSQP",
-            bounds=[(0.0, 1.0)] * len(free) + [(0.0, None)],
+            bounds=[*ends.T, (0.0, None)],
             constraints={
                 "type": "ineq",
                 "fun": lambda v: linearised(tuple(v))[0][1:],
                 "jac": lambda v: linearised(tuple(v))[1][1:],
             },
-            options={"maxiter": MOST_ITERATIONS, "ftol": 1e-5},
-        ).x[:-1]
-        z = start.copy()
-        z[free] = np.where(np.isfinite(found), found.round(9).clip(0.0, 1.0), start[free])
-        return self._allowed_toward(z, start)
+            options={"maxiter": MOST_ITERATIONS, "ftol": PRECISION / reach},
+        ).x
+        return self._allowed_toward(design(found).round(9), start)
 
     def _allowed_toward(self, z: Array, start: Array) -> Array:
         """The first design on the way back from z that meets the constraints exactly."""

@@ -132,6 +132,8 @@ class Round(Candidates):
         """Whether only sampling error keeps the costs apart, as at a discrete design on target."""
         if self._cost_error > self._unit or not self._is_resolved(self._estimates):
             return False
+        if any(self._estimates[name].readings is None for name in self._unmet):
+            return False
         rival = self.rivals[0]
         estimates = self.sampled(rival.optimiser, rival.solution).estimates
         return bool(estimates) and self._is_resolved(estimates)
