@@ -17,12 +17,14 @@ def export(
     output: options.Output = None,
     server: options.Server = None,
     store: options.Store = None,
+    curve: Annotated[bool, Option("--curve", help="Write its curve, not its runs.")] = False,
 ) -> None:
     """Write a study's runs as CSV."""
     from limen.cli import display
 
     with connected(server, store, study_id) as connection:
-        display.write(connection.client.export(study_id), output)
+        client = connection.client
+        display.write((client.export_curve if curve else client.export)(study_id), output)
 
 
 @commands.command()
@@ -114,18 +116,22 @@ def what_if(
         ),
     ] = None,
     no_value: options.NoValue = None,
+    design: Annotated[
+        str | None, Option(metavar="NAME=VALUE,...", help="Values of the design variables.")
+    ] = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
-    """Estimate under another threshold, other distributions, or another `no_value`."""
+    """Estimate under another threshold, other distributions or `no_value`, or at a design."""
     from limen.cli import display
 
-    if not (failure or distributions or no_value):
-        raise typer.BadParameter("give --failure, --input or --no-value")
+    if not (failure or distributions or no_value or design):
+        raise typer.BadParameter("give --failure, --input, --no-value or --design")
     inputs = dict(map(_named_distribution, distributions or []))
+    chosen = options.assignments(design.split(","), "--design") if design else None
     with connected(server, store, study_id) as connection:
-        answer = connection.client.what_if(study_id, failure, inputs or None, no_value)
+        answer = connection.client.what_if(study_id, failure, inputs or None, no_value, chosen)
     display.show_document(answer, display.what_if_lines(answer), as_json)
 
 

@@ -78,7 +78,7 @@ def runs(result: StudyResult) -> str:
 
 
 def result_lines(result: StudyResult) -> list[str]:
-    return table(result_rows(result)) + result_notes(result)
+    return table(result_rows(result)) + _decision_lines(result) + result_notes(result)
 
 
 def result_rows(result: StudyResult) -> list[tuple[str, str]]:
@@ -86,8 +86,7 @@ def result_rows(result: StudyResult) -> list[tuple[str, str]]:
         ("Study", f"{result.name} ({result.id}, seed {result.seed})"),
         ("State", state(result)),
         ("Runs", f"{runs(result)}, in {wording.count(result.rounds, 'round')}"),
-        *_estimate_rows(result.estimate, result.model_dump()["limit_states"]),
-        *decisions.rows(result.model_dump()),
+        *_estimate_rows(result),
     ]
     if check := result.verification:
         verdict = "agrees" if check.agrees else "DISAGREES"
@@ -102,8 +101,13 @@ def result_notes(result: StudyResult) -> list[str]:
 
 
 def what_if_lines(answer: WhatIf) -> list[str]:
-    rows = _estimate_rows(answer.estimate, answer.model_dump()["limit_states"])
-    return table(rows) + warning_lines(answer.warnings)
+    rows = [("Design", point_text(answer.design))] if answer.design else []
+    rows += [] if answer.cost is None else [("Cost", number(answer.cost))]
+    return (
+        table(rows + _estimate_rows(answer))
+        + _decision_lines(answer)
+        + warning_lines(answer.warnings)
+    )
 
 
 def threshold_lines(curve: ThresholdCurve) -> list[str]:
@@ -168,13 +172,41 @@ def _brief(estimate: Estimate | None) -> str:
     return number(estimate.probability if estimate else None)
 
 
-def _estimate_rows(
-    estimate: Estimate | None, limit_states: wording.Document | None = None
-) -> list[tuple[str, str]]:
+def _estimate_rows(answer: StudyResult | WhatIf) -> list[tuple[str, str]]:
+    estimate, document = answer.estimate, answer.model_dump()
+    if estimate is None and (decision := decisions.headline(document)):
+        return [("Result", decision)]
     rows = [("Failure probability", probability(estimate))]
     if estimate and estimate.reliability_index is not None and not estimate.readings:
         rows.append(("Reliability index", f"{estimate.reliability_index:.3f}"))
-    others = wording.further_estimates(
-        estimate.model_dump() if estimate else None, limit_states or {}
-    )
-    return rows + [(label, probability(Reading.model_validate(each))) for label, each in others]
+    others = wording.further_estimates(document)
+    rows += [(label, probability(Reading.model_validate(each))) for label, each in others]
+    return [*rows, ("Verdict", decisions.VERDICTS[answer.verdict])] if answer.verdict else rows
+
+
+def decision_tables(answer: StudyResult | WhatIf) -> list[tuple[str, list[list[str]]]]:
+    """Each table's title, and its rows as text with the headings first."""
+    document = answer.model_dump()
+    found = decisions.tables(document)
+    found += [decisions.curve_table(document["curve"])] if document.get("curve") else []
+    return [(t.title, [t.columns, *([*map(_cell, row)] for row in t.rows)]) for t in found]
+
+
+def _decision_lines(answer: StudyResult | WhatIf) -> list[str]:
+    # Not every console that shows the rest can show a Greek letter.
+    spelt = [
+        (title, [[cell.replace("β", "beta") for cell in rows[0]], *rows[1:]])
+        for title, rows in decision_tables(answer)
+    ]
+    return [line for title, rows in spelt for line in ("", f"{title}:", *table(rows))]
+
+
+def _cell(cell: decisions.Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    style, value = cell
+    if style == "interval":
+        return " to ".join(f"{end:.3e}" for end in value["interval"])
+    if style == "verdict":
+        return decisions.VERDICTS[value]
+    return "-" if value is None else format(value, ".3e" if style == "probability" else ".4g")

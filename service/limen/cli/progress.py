@@ -75,7 +75,7 @@ class _Journal:
         if result.rounds > self._round:
             # If the coordinator is away just now, the next poll catches up.
             with suppress(ServerError):
-                self._note_rounds(result.id)
+                self._note_rounds(result)
         notices = [warning.message for warning in result.warnings if warning.code in HOLD_UPS]
         if result.checking and result.state == "running":
             notices += wording.remarks(result.model_dump())[:1]
@@ -88,9 +88,13 @@ class _Journal:
                 self._say(notice)
                 self._said.add(notice)
 
-    def _note_rounds(self, study_id: str) -> None:
-        for item in self._client.rounds(study_id, after=self._round):
+    def _note_rounds(self, result: StudyResult) -> None:
+        for item in self._client.rounds(result.id, after=self._round):
             self._round = item.round
             self._said.clear()
-            estimate = display.probability(item.estimate)
-            self._say(f"round {item.round:>2}  {item.evaluations:>3} runs  Pf = {estimate}")
+            news = "" if result.curve else f"Pf = {display.probability(item.estimate)}"
+            # Each round has added one point to the path.
+            if 0 <= (back := result.rounds - item.round) < len(result.design_path):
+                best = result.design_path[-1 - back]
+                news = f"cost {display.number(best.cost)} at {display.point_text(best.design)}"
+            self._say(f"round {item.round:>2}  {item.evaluations:>3} runs  {news}".rstrip())

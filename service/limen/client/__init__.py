@@ -14,6 +14,7 @@ from limen.results import answers as results
 from limen.results import documents
 from limen.results.address import DEFAULT_SERVER
 from limen.results.claims import Claim, Claims, Lease, Receipt
+from limen.results.designs import DesignMap
 from limen.results.documents import API_PREFIX, ENDED, StudyResult
 from limen.results.errors import ServerError
 
@@ -122,6 +123,16 @@ class Client:
         """The evaluations as CSV."""
         return self._get(study_id, "/evaluations.csv").text
 
+    def export_curve(self, study_id: str) -> str:
+        """The curve as CSV, with a row for each design and limit state."""
+        return self._get(study_id, "/curve.csv").text
+
+    def design_map(
+        self, study_id: str, x: str | None = None, y: str | None = None, round: int | None = None
+    ) -> DesignMap:
+        """Where an optimisation's targets are met, over two variables through its best design."""
+        return DesignMap(**self._get(study_id, "/design-map", x=x, y=y, round=round).json())
+
     def report(self, study_id: str) -> str:
         """The report as HTML."""
         return self._get(study_id, "/report").text
@@ -179,12 +190,14 @@ class Client:
         failure: str | None = None,
         inputs: Mapping[str, Any] | None = None,
         no_value: str | None = None,
+        design: Mapping[str, Any] | None = None,
     ) -> results.WhatIf:
         from limen.study.from_python import plain_distribution
 
         inputs = inputs and {name: plain_distribution(each) for name, each in inputs.items()}
         question = {"failure": failure, "inputs": inputs}
         question |= {"no_value": no_value} if no_value else {}
+        question |= {"design": design} if design else {}
         return results.WhatIf(**self._post(study_id, "/what-if", question))
 
     def threshold_curve(

@@ -1,11 +1,13 @@
 """Where to run next, when several designs and limit states are in doubt at once."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
 
 import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import norm
 
 from limen.acquisition import criteria
 from limen.acquisition.criteria._context import (
@@ -19,6 +21,7 @@ from limen.design.state import Aim, DesignState
 from limen.design.surrogate import DesignSurrogate
 from limen.numerics.arrays import resample
 from limen.reliability.estimate import rough_probability
+from limen.reliability.importance import ImportanceSample
 from limen.reliability.isolated import edge_point, isolated_mass
 from limen.reliability.part import Part, part_of
 from limen.study.design_space import DesignSpace
@@ -32,18 +35,22 @@ CANDIDATES = 400
 AUDITED_ERROR = 0.05
 # A curve's search looks for regions as likely as the known one, down to this.
 LEAST_PROBABILITY = 1e-9
+# Above this, a design fails for all purposes, and its index is not worth more runs.
+MOST_PROBABILITY = 0.99
 
 
 @dataclass(frozen=True)
 class JointContext(AcquisitionContext):
-    """The doubt of all the `parts` together. Each counts it relative to its own probability."""
+    """The doubt of all the `parts` together. Each counts it in its reliability index."""
 
     parts: list[AcquisitionContext] = field(kw_only=True)
 
     def integration_points(self) -> list[IntegrationPoints]:
         groups: dict[Surrogate, list[IntegrationPoints]] = defaultdict(list)
-        for each in (each for part in self.parts for each in part.integration_points()):
-            groups[each.surrogate].append(each)
+        for part in self.parts:
+            factor = _index_per_share(part.samples[0])
+            for each in part.integration_points():
+                groups[each.surrogate].append(replace(each, weights=factor * each.weights))
         merged = []
         for surrogate, group in groups.items():
             points, weights = (
@@ -101,6 +108,12 @@ def needs_search(whole: DesignSurrogate, aim: Aim) -> bool:
     """Whether an exploration run is still worth it, or a failing run is still to be traced."""
     exploration = _exploration(whole, aim, whole.runs.points[:0])
     return exploration.is_worthwhile or len(_edge(exploration)) > 0
+
+
+def _index_per_share(sample: ImportanceSample) -> float:
+    """How far the index moves with a share of Pf: Pf / φ(β)."""
+    chance = np.clip(sample.weights @ ndtr(-sample.view.score), LEAST_PROBABILITY, MOST_PROBABILITY)
+    return float(chance / norm.pdf(ndtri(chance)))
 
 
 def _part(whole: DesignSurrogate, aim: Aim) -> Part:

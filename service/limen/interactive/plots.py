@@ -42,10 +42,12 @@ def figure(
         "convergence": lambda: _convergence(answers),
         "limit-state": lambda: _limit_state(answers, x, y),
         "importance": lambda: _importance(answers),
+        "curve": lambda: _curve(result, answers),
     }
-    if result.estimate is None:
+    if not (result.estimate or result.curve or result.design_path):
         raise PlanningError("there is nothing to plot: the study has no estimate")
-    kinds = [one_of(kind, makers)] if kind else ["convergence", "limit-state"]
+    usual = ["curve"] if result.curve or result.design_path else ["convergence", "limit-state"]
+    kinds = [one_of(kind, makers)] if kind else usual
     panels = [makers[name]() for name in kinds]
     titles = [panel.title for panel in panels]
     made = make_subplots(cols=len(panels), subplot_titles=titles, horizontal_spacing=0.12)
@@ -81,6 +83,31 @@ def _convergence(answers: Answers) -> _Panel:
     steps = [(each.evaluations, each.estimate) for each in answers.rounds if each.estimate]
     traces, axis = _with_interval(*zip(*steps, strict=True)) if steps else ([], {})
     return _Panel("Convergence", traces, {"title": "Runs"}, axis)
+
+
+def _curve(result: StudyResult, answers: Answers) -> _Panel:
+    """Pf against a design variable, its index over two, or an optimisation's cost by the runs."""
+    if path := result.design_path:
+        runs = [point.runs for point in path]
+        lines = {
+            "Best design": [p.cost for p in path],
+            "Not ruled out": [p.least_cost for p in path],
+        }
+        traces = [go.Scatter(name=name, x=runs, y=costs) for name, costs in lines.items()]
+        return _Panel("The cheapest design", traces, {"title": "Runs"}, {"title": "Cost"})
+    if not (points := result.curve):
+        raise PlanningError("there is no curve: the study has no design variables")
+    names = list(points[0].design)
+    x, *y = ([point.design[name] for point in points] for name in names)
+    titles = [{"title": _title(answers, name)} for name in names]
+    if y:
+        z = [point.estimate.reliability_index for point in points]
+        return _Panel("Reliability index", [go.Heatmap(x=x, y=y[0], z=z)], *titles)
+    traces, axis = _with_interval(x, [point.estimate for point in points])
+    for name in points[0].limit_states:
+        chances = [point.limit_states[name].estimate.probability or None for point in points]
+        traces.append(go.Scatter(name=escape(name), x=x, y=chances, mode="lines"))
+    return _Panel("Failure probability", traces, titles[0], axis)
 
 
 def _importance(answers: Answers) -> _Panel:

@@ -182,17 +182,23 @@ class Result(StudyResult):
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        from limen.cli.display import result_notes, result_rows
+        from limen.cli.display import decision_tables, result_notes, result_rows
 
         left = 'style="text-align: left"'
         rows = "".join(
             f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
             for label, text in result_rows(self)
         )
+        tables = "".join(
+            f"<table><caption>{escape(title)}</caption>"
+            + "".join(f"<tr>{''.join(f'<td>{escape(c)}</td>' for c in row)}</tr>" for row in cells)
+            + "</table>"
+            for title, cells in decision_tables(self)
+        )
         notes = "".join(f"<p>{_with_code(note)}</p>" for note in result_notes(self))
         headline = escape(wording.headline(self.model_dump()))
         # The class keeps a notebook from reading a user's dollar signs as mathematics.
-        body = f"<p><strong>{headline}</strong></p><table>{rows}</table>{notes}"
+        body = f"<p><strong>{headline}</strong></p><table>{rows}</table>{tables}{notes}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from limen.reliability.importance import ImportanceSample
 from limen.reliability.system import SystemSurrogate
+from limen.surrogates.formula import Joint
 from limen.surrogates.margin import MarginModel
 from limen.surrogates.no_value import NoValueModel
 from limen.variables import InputSpace
@@ -29,6 +31,16 @@ class Part(SystemSurrogate):
     def models(self) -> list[MarginModel]:
         by_comparison = dict(zip(self.whole.failure.limit_states, self.whole.models, strict=False))
         return [by_comparison[each] for each in self.failure.limit_states if by_comparison]
+
+    @cached_property
+    def sample(self) -> ImportanceSample:
+        """Where the medians fail, the safe side is the rare one, and so it is sampled instead."""
+        event = self.event
+        if event.level(np.zeros((1, event.dimension)))[0] >= 0:
+            return super().sample
+        safety = self.event_of(Joint([event.formula], lambda levels: -levels[0]))
+        found = ImportanceSample.gather(safety, self.rng("population"))
+        return replace(found, view=replace(found.view, event=event))
 
     @cached_property
     def no_value(self) -> NoValueModel:

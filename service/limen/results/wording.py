@@ -79,7 +79,9 @@ def odds(chance: float) -> str:
 def headline(result: Document) -> str:
     """The result in a sentence or two: the decision, if one was asked for, and the probability."""
     is_contradicted = result.get("verification") and not result["verification"]["agrees"]
-    decision = "" if is_contradicted or result["estimate"] is None else decisions.headline(result)
+    decision = "" if is_contradicted else decisions.headline(result)
+    if decision and (result["optimum"] or result["estimate"] is None):
+        return decision
     return f"{decision} {_probability_headline(result)}".strip()
 
 
@@ -103,6 +105,8 @@ def standing(result: Document) -> str:
     """Why the study stopped, or that it has not."""
     if _is_early(result):
         return "The first comes when the first round of runs is in."
+    if result["stop_reason"] == "converged" and result.get("optimum"):
+        return "It stopped because the runs rule out any design that is notably cheaper."
     return _STOPS.get(result["stop_reason"]) or _STATES[result["state"]]
 
 
@@ -111,9 +115,8 @@ def failure_means(failure: str, result: Document) -> str:
     by_meaning = "a run whose lack of a value counts as failure"
     if failure == "no_value":
         return f"Failure means {by_meaning}."
-    return (
-        f"Failure means `{failure}`{f', or {by_meaning}' * ('no_value' in result['limit_states'])}."
-    )
+    has_such_runs = "no_value" in (result["limit_states"] or ())
+    return f"Failure means `{failure}`{f', or {by_meaning}' * has_such_runs}."
 
 
 def remarks(result: Document) -> list[str]:
@@ -129,10 +132,10 @@ def remarks(result: Document) -> list[str]:
     return lines
 
 
-def further_estimates(
-    estimate: Document | None, limit_states: Document
-) -> list[tuple[str, Document]]:
-    """The probabilities that belong beside the study's own, each with its label."""
+def further_estimates(result: Document) -> list[tuple[str, Document]]:
+    """The probabilities that belong beside that of a result or a what-if, each with its label."""
+    estimate = result["estimate"]
+    limit_states = {} if decisions.has_table(result) else result["limit_states"]
     if estimate is None:
         return []
     readings = estimate["readings"] or {}
@@ -156,7 +159,8 @@ def valueless(counts: Document) -> list[str]:
 
 
 def _is_early(result: Document) -> bool:
-    return result["estimate"] is None and result["state"] in ("queued", "running", "paused")
+    is_blank = not any(map(result.get, ("estimate", "curve", "nearest")))
+    return is_blank and result["state"] in ("queued", "running", "paused")
 
 
 def _finding(estimate: Document) -> str:

@@ -74,6 +74,20 @@ def table_rows(
         )
 
 
+def curve_csv(curve: Sequence[Mapping[str, Any]]) -> str:
+    """A row for each design and limit state. The system's has no name."""
+    names = list(curve[0]["design"])
+    own = ("limit_state", "probability", "lower", "upper", "reliability_index", "verdict")
+    lines = [_line([*names, *(f"curve.{each}" if each in names else each for each in own)])]
+    for point in curve:
+        verdicts = {each["limit_state"]: each["verdict"] for each in point["targets"]}
+        named = {name: each["estimate"] for name, each in point["limit_states"].items()}
+        for name, each in ({None: point["estimate"]} | named).items():
+            figures = each["probability"], *each["interval"], each["reliability_index"]
+            lines.append(_line([*point["design"].values(), name, *figures, verdicts.get(name)]))
+    return "".join(lines)
+
+
 def _meaning(item: Mapping[str, Any]) -> str | None:
     """A run that a time limit or a lost worker ended must not come under `no_value` later."""
     is_covered = item.get("cause") in (None, "simulator", "rule") or item.get("state") != "failed"

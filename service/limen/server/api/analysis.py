@@ -3,10 +3,11 @@
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, Response
 from pydantic import BeforeValidator, Field, field_validator
 
 from limen.results.answers import LimitStateSlice, Sensitivity, ThresholdCurve, WhatIf
+from limen.results.designs import DesignMap
 from limen.results.documents import Diagnostics, Predictions
 from limen.server.api.common import TheCoordinator
 from limen.server.api.limits import MAX_CURSOR, MAX_POINTS
@@ -45,6 +46,8 @@ class WhatIfRequest(Document):
     inputs: dict[Name, Input] | None = Field(None, max_length=MAX_INPUTS)
     """The distributions that change."""
     no_value: NoValue | None = None
+    design: _Point | None = None
+    """Values of the design variables. Any that is left out stays at the best design."""
 
     @field_validator("inputs", mode="before")
     @classmethod
@@ -69,7 +72,7 @@ def sensitivity(id: str, coordinator: TheCoordinator, limit_state: _LimitState =
 
 @router.post("/what-if", response_model=WhatIf, responses=documented(400, 413))
 def what_if(id: str, body: WhatIfRequest, coordinator: TheCoordinator) -> Any:
-    """The estimate under another threshold, other distributions or another `no_value`."""
+    """The estimate under another threshold, other distributions or `no_value`, or at a design."""
     return coordinator.analyst.ask(id, "what_if", **body.model_dump(mode="json"))
 
 
@@ -91,6 +94,27 @@ def limit_state(
     """The surrogate of a round over two inputs, through the latest most probable failure point."""
     return coordinator.analyst.ask(
         id, "limit_state", x=x or None, y=y or None, round=round, limit_state=limit_state or None
+    )
+
+
+@router.get("/design-map", response_model=DesignMap)
+def design_map(
+    id: str,
+    coordinator: TheCoordinator,
+    x: str | None = None,
+    y: str | None = None,
+    round: Annotated[int | None, Query(ge=0, le=MAX_CURSOR)] = None,
+) -> Any:
+    """Where a round takes the targets to be met, over two variables through its best design."""
+    return coordinator.analyst.ask(id, "design_map", x=x or None, y=y or None, round=round)
+
+
+@router.get("/curve.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+def export_curve(id: str, coordinator: TheCoordinator) -> Response:
+    """The whole curve as a table, with a row for each design and limit state."""
+    headers = {"Content-Disposition": f'attachment; filename="{id}-curve.csv"'}
+    return Response(
+        coordinator.analyst.ask(id, "curve_table"), headers=headers, media_type="text/csv"
     )
 
 

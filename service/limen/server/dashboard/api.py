@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from limen.results import wording
+from limen.results import decisions, wording
 from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
 from limen.server.api.common import TheCoordinator
@@ -28,6 +28,7 @@ class Wording(BaseModel):
     estimates: list[tuple[str, Reading]]
     """Further probabilities, each with its label."""
     valueless: list[str]
+    tables: list[decisions.Table]
 
 
 class Draft(BaseModel):
@@ -64,6 +65,7 @@ def in_words(id: str, coordinator: TheCoordinator) -> Wording:
         ),
         standing=wording.standing(result),
         remarks=wording.remarks(result),
-        estimates=wording.further_estimates(result["estimate"], result["limit_states"]),
+        estimates=wording.further_estimates(result),
         valueless=wording.valueless(result["evaluations"]),
+        tables=decisions.tables(result),
     )

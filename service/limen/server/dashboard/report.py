@@ -13,7 +13,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from limen.results import wording
+from limen.results import decisions, wording
 from limen.results.version import VERSION
 from limen.server.dashboard.assets import PLOTLY, STATIC
 
@@ -22,7 +22,8 @@ _ENTRY = "report.js"
 _IMPORT = re.compile(r'from "(\.[^"]+)"')
 # The figures need no log, and a log may hold what a reviewer is not meant to see.
 _NOT_PLOTTED = ("log", "folder", "error")
-_PLAIN_FORMATS = {"number": ".4g", "percent": ".1%"}
+_PLOTTED_PARTS = ("stop", "design_variables")
+_PLAIN_FORMATS = {"signed": "+.2f", "number": ".4g", "percent": ".1%"}
 
 
 def render_report(documents: Mapping[str, Any]) -> str:
@@ -30,13 +31,15 @@ def render_report(documents: Mapping[str, Any]) -> str:
 
     Its keys are result, definition, described, rounds and evaluations; and diagnostics,
     sensitivity, threshold_curve, limit_state and predictions (at the medians, then at each failure
-    region's most probable point), which are None where there is no answer.
+    region's most probable point), which are None where there is no answer. It may also have
+    design_map, and by_limit_state with a sensitivity and a threshold curve for some names.
     """
+    documents = {"design_map": None, "by_limit_state": {}, **documents}
     runs = [
         {field: value for field, value in run.items() if field not in _NOT_PLOTTED}
         for run in documents["evaluations"]
     ]
-    definition = {"stop": documents["definition"]["stop"]}
+    definition = {k: v for k, v in documents["definition"].items() if k in _PLOTTED_PARTS}
     # No figure shows a field's values, which would make the file many times larger.
     fields = {
         name
@@ -74,7 +77,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(say=wording, show=_number, version=VERSION)
+    environment.globals.update(say=wording, decisions=decisions, show=_number, version=VERSION)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

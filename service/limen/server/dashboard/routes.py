@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
+from limen.results.decisions import VERDICTS
 from limen.results.documents import API_PREFIX
 from limen.results.wording import STOP_LABELS
 from limen.server.dashboard import api
@@ -57,7 +58,8 @@ def mount(app: FastAPI) -> None:
 
 def _words(_: Request) -> Response:
     """The labels that the terminal has too, as a module."""
-    source = f"export const STOP_LABELS = {json.dumps(STOP_LABELS)};"
+    labels = {"STOP_LABELS": STOP_LABELS, "VERDICTS": VERDICTS}
+    source = "".join(f"export const {name} = {json.dumps(each)};" for name, each in labels.items())
     return Response(source, media_type="text/javascript", headers=_HEADERS)
 
 

@@ -1,9 +1,10 @@
 // Small pieces that several views show.
 
 import { el } from "./dom.js";
+import * as format from "./format.js";
 import { interval, padded, probability } from "./format.js";
 import { isActive, isVerifying } from "./states.js";
-import { STOP_LABELS } from "./words.js";
+import { STOP_LABELS, VERDICTS } from "./words.js";
 
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -20,6 +21,7 @@ export function stateBadge(result) {
   if (isVerifying(result) && isActive(result)) return badge("running", "verifying");
   if (result.state !== "finished") return badge(result.state);
   if (result.verification?.agrees === false) return badge("failed", "contradicted");
+  if (result.verdict === "not-met" && !result.curve) return badge("failed", "target not met");
   const kind = ["converged", "decided"].includes(result.stop_reason) ? "finished" : "stopped";
   return badge(kind, STOP_LABELS[result.stop_reason]);
 }
@@ -45,6 +47,20 @@ export const bar = (share) =>
 export const numberCell = (text) => el("td", { class: "number" }, text);
 export const rowHeader = (...text) => el("th", { scope: "row" }, text);
 export const column = (title, kind = null) => el("th", { scope: "col", class: kind }, title);
+
+/** The coordinator's tables of a decision. A cell is text, or a style and a value. */
+export function decisionTables(tables) {
+  const cell = (content) => {
+    if (typeof content === "string") return el("td", {}, content);
+    const [style, value] = content;
+    if (style === "verdict") return el("td", { class: `verdict ${value}` }, VERDICTS[value]);
+    return el("td", {}, format[style](value));
+  };
+  const row = ([first, ...rest]) => el("tr", {}, rowHeader(first), rest.map(cell));
+  const titled = ({ title, columns, rows }) =>
+    el("div", { "data-key": title }, el("strong", {}, title), table(title, columns, rows.map(row)));
+  return tables.length > 0 && el("div", { class: "decision" }, tables.map(titled));
+}
 
 /** A table that scrolls sideways where it must, by keyboard too. */
 export function table(label, columns, rows) {

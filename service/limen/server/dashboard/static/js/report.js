@@ -1,6 +1,8 @@
 // Setting the report's numbers, and drawing its figures from the documents that it carries.
 
 import { convergence } from "./figures/convergence.js";
+import { curve, curveMap } from "./figures/curve.js";
+import { costPath, designMap } from "./figures/design.js";
 import { Figure } from "./figures/figure.js";
 import { heldOut } from "./figures/held-out.js";
 import { fit, sketch } from "./figures/input.js";
@@ -8,11 +10,19 @@ import { limitState } from "./figures/limit-state.js";
 import { threshold } from "./figures/threshold.js";
 import { timeline } from "./figures/timeline.js";
 import * as format from "./format.js";
+import { withUnit } from "./values.js";
 
 const study = JSON.parse(document.querySelector("#documents").textContent);
 const inputs = study.described.items;
+const { result, definition } = study;
+const title = (name) => withUnit(name, definition);
 const FIGURES = {
-  convergence: () => convergence(study.rounds, study.definition.stop.tolerance),
+  curve: () => curve(result, title, false),
+  "curve-tail": () => curve(result, title, true),
+  "curve-map": () => curveMap(result, title),
+  "design-map": () => designMap(study.design_map, result.design_path, title),
+  "cost-path": () => costPath(result.design_path),
+  convergence: () => convergence(study.rounds, definition.stop.on_verdict ? 0 : definition.stop.tolerance, result.targets),
   "limit-state": () => limitState(study.limit_state, study.evaluations, inputs),
   fit: ({ input }) => fit(inputs[input]),
   threshold: () => threshold(study.threshold_curve),

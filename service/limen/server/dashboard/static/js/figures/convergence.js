@@ -6,11 +6,13 @@ import { axis, colour, estimateTooltip, estimateTraces, probabilityAxis } from "
 // Early intervals span decades. Shown whole, they would flatten the late ones, which matter.
 const SHOWN_FACTOR = 5;
 
-export function convergence(rounds, tolerance) {
+export function convergence(rounds, tolerance, targets = []) {
   const fitted = rounds.filter(({ estimate }) => estimate);
   const estimates = fitted.map(({ estimate }) => estimate);
   const runs = fitted.map(({ evaluations }) => evaluations);
-  const [low, high] = shownRange(estimates);
+  const limits = targets.filter((it) => it.limit_state === null).map((it) => it.probability);
+  const ends = [...shownRange(estimates), ...limits];
+  const [low, high] = [Math.min(...ends), Math.max(...ends)];
   const text = fitted.map(({ round, evaluations, estimate }) =>
     estimateTooltip(`Round ${round}, ${count(evaluations, "run")}`, estimate),
   );
@@ -20,10 +22,20 @@ export function convergence(rounds, tolerance) {
     traces: [
       ...estimateTraces(runs, estimates, low, { text, marker: { size: 6 } }),
       intervalBar(runs.at(-1), estimates.at(-1), low),
+      ...limits.map((limit) => targetLine([runs[0] - 1, runs.at(-1) + 1], limit)),
     ],
     layout: { xaxis: runsAxis(runs), yaxis: probabilityAxis(low, high) },
   };
 }
+
+const targetLine = (x, limit) => ({
+  name: "Target",
+  x,
+  y: [limit, limit],
+  mode: "lines",
+  line: { color: colour("ink"), width: 1, dash: "dash" },
+  hoverinfo: "skip",
+});
 
 function shownRange(estimates) {
   const { probability, interval } = estimates.at(-1);

@@ -15,7 +15,7 @@ export function heldOut(runs) {
   return {
     label: "The surrogate's error on each run that it had not seen",
     caption:
-      `The surrogate predicted ${count(runs.length, "run")} before it saw them, and ` +
+      `The surrogate predicted ${count(runs.length, runs[0].limit_state ? "margin" : "run")} before it saw them, and ` +
       `${whole(hits.length)} fell within its 95% band. If it is well calibrated, about 19 in 20 do.` +
       (reach > FARTHEST ? ` Errors beyond ${FARTHEST} are drawn at ${FARTHEST}.` : ""),
     traces: [
@@ -44,7 +44,7 @@ const marks = (name, points, marker) => ({
   y: points.map(({ error }) => error),
   text: points.map(({ run }) =>
     tooltip(
-      `Round ${run.round}`,
+      `Round ${run.round}${run.limit_state ? `, ${run.limit_state}` : ""}`,
       `predicted margin ${number(run.predicted)} ± ${number(run.std, 2)}`,
       `true margin ${number(run.observed)}`,
     ),

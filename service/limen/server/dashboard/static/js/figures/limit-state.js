@@ -3,7 +3,7 @@
 import { assignments, isInfinite, number } from "../format.js";
 import { outcome } from "../states.js";
 import { coordinate } from "../values.js";
-import { axis, band, CLEAR, colour, tooltip, Z95 } from "./style.js";
+import { axis, band, CLEAR, colour, plain, tooltip, Z95 } from "./style.js";
 
 const MARKS = {
   safe: { name: "Safe run", symbol: "circle-open", tint: "accent" },
@@ -19,10 +19,21 @@ const MOST_HELD_NAMED = 6;
 
 /** `inputs` are the study's, as the API describes them. */
 export function limitState(slice, evaluations, inputs) {
-  const runs = hasMode(slice) ? [] : evaluations.filter(({ purpose }) => purpose === "design");
+  const runs = hasMode(slice) ? [] : evaluations.filter(({ purpose }) => purpose === "design").map(seenBy(slice));
   const figure = slice.y_name === null ? profile(slice, runs, inputs) : map(slice, runs, inputs);
   return { ...figure, frame: `${slice.x_name} ${slice.y_name}` };
 }
+
+/** A run with the margin of the limit state that is shown. One with only `no_value` has none. */
+const seenBy =
+  ({ limit_state: name }) =>
+  (run) =>
+    name && run.state === "succeeded" ? { ...run, margin: run.margins?.[name] ?? Infinity } : run;
+
+const marginLines = ({ margin, margins }) =>
+  margins
+    ? Object.entries(margins).map(([name, own]) => `margin of ${name} ${number(own)}`)
+    : `margin ${number(margin)}`;
 
 /** The margin, moved by so many of the surrogate's standard deviations. */
 const shifted = (slice, deviations) =>
@@ -39,14 +50,14 @@ function gridAxis(name, ticks, inputs) {
 
 function map(slice, runs, inputs) {
   return {
-    label: `The limit state over ${slice.x_name} and ${slice.y_name}, with the runs`,
+    label: `${title(slice)} over ${slice.x_name} and ${slice.y_name}, with the runs`,
     caption: `The dotted lines are 1, 2, 3 and 4 standard deviations from the median inputs. ${held(slice)}`,
     traces: [
       areaBelowZero(slice, shifted(slice, -Z95), "doubt-fill"),
       areaBelowZero(slice, shifted(slice, Z95), "danger-fill"),
       contours(slice, slice.distance, { start: 1, end: 4.1, size: 1 }, densityLine()),
       contours(slice, slice.margin, { start: 0, end: 0, size: 1 }, boundaryLine()),
-      key("Limit state", { mode: "lines", line: boundaryLine() }),
+      key(slice.limit_state ? plain(title(slice)) : "Limit state", { mode: "lines", line: boundaryLine() }),
       key("Side uncertain", { mode: "none", fill: "toself", fillcolor: colour("doubt-fill") }),
       key("Input density", { mode: "lines", line: densityLine() }),
       ...runMarks(runs, (run) => [slice.x_name, slice.y_name].map((name) => coordinate(run.inputs, name))),
@@ -59,19 +70,20 @@ function map(slice, runs, inputs) {
   };
 }
 
+const title = ({ limit_state: name }) => (name ? `Limit state ${name}` : "The limit state");
 const boundaryLine = () => ({ color: colour("danger"), width: 2 });
 const densityLine = () => ({ color: colour("muted"), width: 1, dash: "dot" });
 
 /** An entry of the legend for what is drawn by contours. */
-const key = (name, look) => ({ name, x: [null], y: [null], hoverinfo: "skip", ...look });
+export const key = (name, look) => ({ name, x: [null], y: [null], hoverinfo: "skip", ...look });
 
-function contours({ x, y }, z, levels, line) {
+export function contours({ x, y }, z, levels, line) {
   const quiet = { showscale: false, showlegend: false, hoverinfo: "skip", autocontour: false };
   return { type: "contour", x, y, z, contours: { coloring: "none", ...levels }, line, ...quiet };
 }
 
 /** Plotly paints higher levels over lower ones, so the area is the high side of the negated grid. */
-function areaBelowZero(slice, grid, fill) {
+export function areaBelowZero(slice, grid, fill) {
   const negated = grid.map((row) => row.map((value) => -value));
   const levels = { start: 0, end: 0, size: 1, coloring: "fill" };
   const colorscale = [
@@ -148,7 +160,7 @@ function profile(slice, runs, inputs) {
     ],
     layout: {
       xaxis: gridAxis(slice.x_name, slice.x, inputs),
-      yaxis: axis("Margin"),
+      yaxis: axis(slice.limit_state ? `Margin of ${slice.limit_state}` : "Margin"),
       yaxis2: { overlaying: "y", visible: false, fixedrange: true, range: [0, 3] },
     },
   };
@@ -172,7 +184,7 @@ function runMarks(runs, place) {
     const marker = { symbol, line, color: colour(tint), size: runs.length > CROWD ? 4 : 8 };
     const [x, y] = [0, 1].map((side) => points.map((point) => point[side]));
     const text = these.map((run) =>
-      tooltip(`Run ${run.id}: ${kind}`, `margin ${number(run.margin)}`),
+      tooltip(`Run ${run.id}: ${kind}`, marginLines(run)),
     );
     return these.length
       ? [{ name, uid: symbol, x, y, text, marker, mode: "markers", hoverinfo: "text" }]

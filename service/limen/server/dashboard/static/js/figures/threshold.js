@@ -6,7 +6,7 @@ import { axis, colour, estimateTooltip, estimateTraces, probabilityAxis } from "
 // The axis follows the estimates: a wide interval may run off it.
 const ROOM_FACTOR = 2;
 
-export function threshold({ quantity, operator, threshold: own, items }) {
+export function threshold({ quantity, operator, threshold: own, items, at_target: met }) {
   const estimates = items.map(({ estimate }) => estimate);
   const shown = estimates.map(({ probability, interval }) => probability || interval[1] || 1);
   const [low, high] = [
@@ -23,6 +23,7 @@ export function threshold({ quantity, operator, threshold: own, items }) {
   const doubt = items.some(({ reliable }) => !reliable)
     ? " At an open mark, the runs say little."
     : "";
+  const advice = met ? ` The target is just met at ${number(met.threshold)}.` : "";
   const ownLine = {
     mode: "lines",
     line: { color: colour("ink"), width: 1, dash: "dash" },
@@ -30,7 +31,7 @@ export function threshold({ quantity, operator, threshold: own, items }) {
   };
   return {
     label: `The failure probability against the threshold of ${quantity}`,
-    caption: `How likely ${quantity} ${operator} threshold is, from the runs already made.${doubt}`,
+    caption: `How likely ${quantity} ${operator} threshold is, from the runs already made.${doubt}${advice}`,
     traces: [
       ...estimateTraces(
         items.map((item) => item.threshold),

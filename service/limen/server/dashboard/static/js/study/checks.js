@@ -6,7 +6,7 @@ import { Figure } from "../figures/figure.js";
 import { heldOut } from "../figures/held-out.js";
 import { count, whole } from "../format.js";
 import { form, numberField, primary } from "../forms.js";
-import { badge, bar, card, estimateFacts, fact, note } from "../parts.js";
+import { badge, bar, card, estimateFacts, fact, furtherFact, note } from "../parts.js";
 import { isVerifying } from "../states.js";
 import { Answer } from "./answer.js";
 
@@ -43,10 +43,11 @@ export function checksPanel(feed, signal, refresh) {
         verification,
       ),
     ),
-    applies: () => feed.result.estimate !== null,
+    applies: () => feed.isFitted,
     update() {
       answer.ask(feed.path("diagnostics"), feed.result.rounds);
       patch(verdict, standing(feed.result));
+      verification.hidden = feed.result.estimate === null;
       request.hidden = feed.result.state !== "finished";
     },
   };
@@ -79,6 +80,7 @@ function standing(result) {
       "dl",
       { class: "facts small" },
       estimateFacts(verification),
+      Object.entries(verification.limit_states).map(([name, own]) => furtherFact([`Limit state ${name}`, own])),
       fact("Runs", whole(verification.evaluations)),
     ),
   ];

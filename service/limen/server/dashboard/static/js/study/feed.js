@@ -1,6 +1,7 @@
 // One study's documents, kept up to date by cursor.
 
 import { get, studyPath, watch } from "../api.js";
+import { withUnit } from "../values.js";
 
 // The most items that the API gives at once. A shorter page is the last.
 const PAGE = 1000;
@@ -10,6 +11,8 @@ export class Feed {
   definition = null;
   described = null;
   wording = null;
+  /** The limit state whose details are shown; empty for the system. */
+  chosen = "";
   #rounds = { path: "rounds", key: "round", after: 0, items: new Map() };
   #evaluations = { path: "evaluations", key: "id", after: 0, items: new Map() };
   #changedResult;
@@ -22,6 +25,19 @@ export class Feed {
   }
 
   path = (rest) => studyPath(this.id, rest);
+
+  /** The path of a question about the chosen limit state. */
+  about = (question) =>
+    this.path(this.chosen ? `${question}?${new URLSearchParams({ limit_state: this.chosen })}` : question);
+
+  /** Whether there is a surrogate to ask. */
+  get isFitted() {
+    return ["estimate", "curve", "nearest"].some((name) => this.result[name]);
+  }
+
+  get variables() {
+    return Object.entries(this.definition.design_variables ?? {});
+  }
 
   get rounds() {
     return [...this.#rounds.items.values()];
@@ -36,11 +52,7 @@ export class Feed {
   }
 
   /** An input's or an output's name with its unit. */
-  title = (name) => {
-    const { inputs, units = {} } = this.definition;
-    const unit = inputs[name]?.unit ?? (Object.hasOwn(units, name) && units[name]);
-    return unit ? `${name} [${unit}]` : name;
-  };
+  title = (name) => withUnit(name, this.definition);
 
   /** True if there was news. Calls take turns, so an older answer never follows a newer one. */
   refresh() {

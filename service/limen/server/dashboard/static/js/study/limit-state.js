@@ -46,12 +46,12 @@ export class LimitStatePanel {
   applies = () => this.#feed.result.estimate !== null;
 
   update() {
-    const { result, rounds } = this.#feed;
+    const { result, rounds, chosen } = this.#feed;
     const first = rounds.find(({ estimate }) => estimate)?.round ?? result.rounds;
     const round = this.#round ?? result.rounds;
     Object.assign(this.#slider, { min: first, max: result.rounds, value: round });
     patch(this.#position, `Round ${round} of ${result.rounds}`);
-    const query = new URLSearchParams({ ...this.#names, round });
+    const query = new URLSearchParams({ ...this.#names, ...(chosen && { limit_state: chosen }), round });
     this.#answer.ask(this.#feed.path(`limit-state?${query}`), result.rounds);
     this.#draw();
   }

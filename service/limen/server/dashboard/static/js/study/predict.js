@@ -23,9 +23,12 @@ export function predictForm(feed) {
     const label = feed.title(name) + (sizeOf(distribution) ? ", one value or all" : "");
     return field(label, `points.0.${name}`, { value: exact(value ?? ""), required: true });
   });
+  const chosen = feed.variables.map(([name, { lower, values }]) =>
+    field(feed.title(name), `points.0.${name}`, { value: exact(lower ?? values[0]), required: true }),
+  );
   async function send(input) {
     patch(outcome);
-    const point = feed.distributions.map(([name, distribution]) => [
+    const point = [...feed.variables, ...feed.distributions].map(([name, distribution]) => [
       name,
       valueOf(input(`points.0.${name}`).value, sizeOf(distribution)),
     ]);
@@ -41,17 +44,18 @@ export function predictForm(feed) {
   return form(
     send,
     el("h3", {}, "One particular point"),
-    el("div", { class: "fields" }, fields),
+    el("div", { class: "fields" }, chosen, fields),
     buttons,
     outcome,
   );
 }
 
-const prediction = ({ margin, std, failure_probability }) =>
+const prediction = ({ margin, std, failure_probability, limit_states: named }) =>
   el(
     "dl",
     { class: "facts small" },
-    fact("Margin", number(margin)),
-    fact("Standard deviation", number(std, 2)),
+    Object.keys(named).length
+      ? Object.entries(named).map(([name, it]) => fact(`Margin of ${name}`, `${number(it.margin)} ± ${number(it.std, 2)}`))
+      : [fact("Margin", number(margin)), fact("Standard deviation", number(std, 2))],
     fact("Chance that it fails", percent(failure_probability)),
   );

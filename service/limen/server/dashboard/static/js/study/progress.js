@@ -9,8 +9,11 @@ export function convergencePanel(feed, signal) {
   const figure = new Figure("convergence", signal);
   return {
     node: card("Is it converging?", figure.node),
-    applies: () => feed.rounds.some(({ estimate }) => estimate),
-    update: () => figure.show(() => convergence(feed.rounds, feed.definition.stop.tolerance)),
+    applies: () => !feed.variables.length && feed.rounds.some(({ estimate }) => estimate),
+    update() {
+      const { tolerance, on_verdict } = feed.definition.stop;
+      figure.show(() => convergence(feed.rounds, on_verdict ? 0 : tolerance, feed.result.targets));
+    },
   };
 }
 

@@ -36,7 +36,7 @@ export function runColumns(inputs, runs, title) {
     ),
     ...inputs.map((name) => numeric(`inputs.${name}`, title(name), (run) => run.inputs[name])),
     ...outputs.map((name) => numeric(`outputs.${name}`, title(name), (run) => own(run.outputs, name))),
-    numeric("margin", "Margin", (run) => run.margin),
+    ...marginColumns(runs),
     runs.some((run) => run.queued_at) && numeric("queue", "In queue", secondsQueued, lasting),
     numeric("time", "Took", seconds, lasting),
     runs.some((run) => run.error) && {
@@ -51,6 +51,17 @@ export function runColumns(inputs, runs, title) {
 
 const place = ({ node, worker }) =>
   (worker ? `, by worker ${worker}` : "") + (node ? ` on ${node}` : "");
+
+/** Named limit states have a column each, since their margins differ in unit. */
+function marginColumns(runs) {
+  const names = Object.keys(runs.find((run) => run.margins)?.margins ?? {});
+  if (!names.length) return [numeric("margin", "Margin", (run) => run.margin)];
+  const failed = (run) => names.filter((name) => own(run.margins, name) < 0).join(", ");
+  return [
+    { key: "fails", title: "Fails", value: (run) => (run.means === "failure" ? "all" : failed(run)) },
+    ...names.map((name) => numeric(`margins.${name}`, `Margin of ${name}`, (run) => own(run.margins, name))),
+  ];
+}
 
 export function runDetails(run) {
   const values = (point) => point && assignments(point, exact).join(", ");

@@ -39,7 +39,7 @@ export class RunsPanel {
       ),
     );
     const columns = runColumns(
-      this.#feed.distributions.map(([name]) => name),
+      [...this.#feed.variables, ...this.#feed.distributions].map(([name]) => name),
       all,
       this.#feed.title,
     );

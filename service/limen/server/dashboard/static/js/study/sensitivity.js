@@ -1,8 +1,8 @@
 // Why it fails: the inputs that matter, and each separate failure region.
 
 import { el, patch } from "../dom.js";
-import { assignments, count, padded, percent, scientific } from "../format.js";
-import { bar, card, column, note, numberCell, rowHeader, table, warningList } from "../parts.js";
+import { assignments, count, padded, percent, probability, scientific, signed } from "../format.js";
+import { bar, card, column, fact, note, numberCell, rowHeader, table, warningList } from "../parts.js";
 import { Answer } from "./answer.js";
 
 export function sensitivityPanel(feed, signal) {
@@ -11,17 +11,58 @@ export function sensitivityPanel(feed, signal) {
   return {
     node: card("Why does it fail?", answer.status, body),
     applies: () => feed.result.estimate !== null,
-    update: () => answer.askWhenSteady(feed.path("sensitivity"), feed.result),
+    update: () => answer.askWhenSteady(feed.about("sensitivity"), feed.result),
   };
 }
 
-function findings({ inputs, regions, warnings }, { result, distributions }) {
+function findings({ inputs, regions, warnings, form, sorm }, { result, distributions }) {
   const isNews = ({ code }) => !result.warnings.some((shown) => shown.code === code);
   return [
     regions.length > 0 &&
       el("div", { class: "halves" }, importances(inputs), failureRegions(regions, distributions)),
+    regions.length > 0 && el("div", { class: "halves" }, codeValues(inputs), approximations(form, sorm)),
     warningList(warnings.filter(isNews)),
   ];
+}
+
+function codeValues(inputs) {
+  const titles = ["α", "Design value", "Characteristic", "Partial factor"];
+  const rows = inputs
+    .filter(({ alpha }) => alpha !== null)
+    .map((input) =>
+      el(
+        "tr",
+        {},
+        rowHeader(input.name),
+        numberCell(signed(input.alpha)),
+        numberCell(padded(input.design_value)),
+        numberCell(`${padded(input.characteristic_value)} (${percent(input.characteristic_quantile)})`),
+        numberCell(padded(input.partial_factor, 3)),
+      ),
+    );
+  return (
+    rows.length > 0 &&
+    el(
+      "div",
+      { class: "stack" },
+      table("Design values", ["Input", ...titles.map((title) => column(title, "number"))], rows),
+      note("At the most probable failure point. As in EN 1990, α is positive for a resistance."),
+    )
+  );
+}
+
+function approximations(form, sorm) {
+  const shown = (label, it) =>
+    it && fact(label, [probability(it.probability), " ", el("small", {}, `β = ${padded(it.reliability_index, 3)}`)]);
+  return (
+    form &&
+    el(
+      "div",
+      { class: "stack" },
+      el("dl", { class: "facts small" }, shown("FORM", form), shown("SORM", sorm)),
+      note("Both are worked out on the surrogate, for comparison. The estimate needs neither."),
+    )
+  );
 }
 
 function importances(inputs) {
@@ -67,7 +108,7 @@ function failureRegions(regions, distributions) {
     el(
       "tr",
       {},
-      rowHeader(index + 1),
+      rowHeader(index + 1, region.limit_state && `: ${region.limit_state}`),
       numberCell(percent(region.share)),
       numberCell(padded(region.distance, 3)),
       el("td", { class: "prose" }, assignments(varying(region.point)).join(", ")),

@@ -4,7 +4,7 @@ import { post } from "../api.js";
 import { el, patch } from "../dom.js";
 import { count, whole } from "../format.js";
 import { attempt } from "../forms.js";
-import { estimateFacts, fact, furtherFact, sentence, warningList } from "../parts.js";
+import { decisionTables, estimateFacts, fact, furtherFact, sentence, warningList } from "../parts.js";
 import { isActive, runsMade, unexplained } from "../states.js";
 
 export function summaryPanel(feed, showValueless, refresh) {
@@ -62,6 +62,7 @@ function summary({ result, wording }) {
       wording.estimates.map(furtherFact),
       runsFact(result, wording),
     ),
+    decisionTables(wording.tables),
     result.error &&
       el(
         "div",

@@ -6,8 +6,9 @@ import { Figure } from "../figures/figure.js";
 import { threshold } from "../figures/threshold.js";
 import { exact, number } from "../format.js";
 import { field, form, primary } from "../forms.js";
-import { card, estimateFacts, note, warningList } from "../parts.js";
+import { card, estimateFacts, fact, furtherFact, note, warningList } from "../parts.js";
 import { typed } from "../values.js";
+import { VERDICTS } from "../words.js";
 import { Answer } from "./answer.js";
 import { predictForm } from "./predict.js";
 
@@ -22,15 +23,17 @@ export function whatIfPanel(feed, signal) {
   );
   figure.node.hidden = none.hidden = true;
   const forms = el("div", { class: "stack apart" }, question(feed), predictForm(feed));
+  const thresholds = el("div", {}, answer.status, figure.node, none);
   return {
     node: card(
       "What if?",
-      el("div", { class: "halves" }, el("div", {}, answer.status, figure.node, none), forms),
+      el("div", { class: "halves" }, thresholds, forms),
     ),
-    applies: () => feed.result.estimate !== null,
+    applies: () => feed.isFitted,
     update() {
       forms.querySelector(".no-value").hidden = !feed.result.evaluations.failed;
-      answer.askWhenSteady(feed.path("threshold-curve"), feed.result);
+      thresholds.hidden = feed.result.estimate === null;
+      if (!thresholds.hidden) answer.askWhenSteady(feed.about("threshold-curve"), feed.result);
     },
   };
 }
@@ -49,18 +52,27 @@ function question(feed) {
       failure: input("failure").value,
       inputs: changedDistributions(feed.distributions, input),
       no_value: meaning.value || null,
+      design: Object.fromEntries(feed.variables.flatMap(([name]) => givenValue(name, input(`design.${name}`).value))),
     };
-    const { estimate, warnings } = await post(feed.path("what-if"), body);
+    const { estimate, warnings, limit_states: named, verdict, cost } = await post(feed.path("what-if"), body);
     patch(
       outcome,
-      el("dl", { class: "facts small" }, estimateFacts(estimate)),
-      comparison(estimate, feed.result.estimate),
+      el("dl", { class: "facts small" }, estimateFacts(estimate), further(named, verdict, cost)),
+      feed.result.estimate && comparison(estimate, feed.result.estimate),
       warningList(warnings),
     );
   }
   return form(
     send,
-    el("h3", {}, "Another criterion, or other distributions"),
+    el("h3", {}, feed.variables.length ? "Another design or criterion" : "Another criterion, or other distributions"),
+    feed.variables.length > 0 &&
+      el(
+        "div",
+        { class: "fields" },
+        feed.variables.map(([name]) =>
+          field(feed.title(name), `design.${name}`, feed.definition.minimize ? { placeholder: "the best" } : { required: true }),
+        ),
+      ),
     field("Failure means", "failure", {
       value: feed.definition.failure,
       required: true,
@@ -77,6 +89,14 @@ function question(feed) {
     outcome,
   );
 }
+
+const givenValue = (name, text) => (text.trim() ? [[name, typed(text)]] : []);
+
+const further = (named, verdict, cost) => [
+  Object.entries(named).map(([name, { estimate }]) => furtherFact([`Limit state ${name}`, estimate])),
+  cost !== null && fact("Cost", number(cost, 5)),
+  verdict && fact("Verdict", VERDICTS[verdict]),
+];
 
 // Fields that say what an input is, which a what-if cannot change.
 const FIXED = ["distribution", "name", "column", "unit", "description", "size", "fit", "characteristic"];

@@ -48,7 +48,7 @@ function row(result) {
             el("strong", {}, value(estimate)),
             note(`95%: ${interval(estimate)}`),
           ]
-        : note("No estimate"),
+        : note(result.curve ? "A curve" : result.nearest ? "No design meets the targets" : "No estimate"),
     ),
     el("td", {}, el("p", {}, `${whole(runs)} of ${count(budget, "run")}`), bar(runs / budget)),
   );

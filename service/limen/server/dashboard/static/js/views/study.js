@@ -5,6 +5,7 @@ import { note } from "../parts.js";
 import { pause, poll } from "../polling.js";
 import { checksPanel } from "../study/checks.js";
 import { definitionPanel, fitsPanel } from "../study/definition.js";
+import { curvePanel, limitStateChooser, optimumPanel } from "../study/design.js";
 import { Feed } from "../study/feed.js";
 import { headingPanel } from "../study/heading.js";
 import { LimitStatePanel } from "../study/limit-state.js";
@@ -49,6 +50,9 @@ function layOut(root, feed, signal, refresh) {
     headingPanel(feed, refresh),
     summaryPanel(feed, runs.showValueless, refresh),
     openPointsPanel(feed, refresh),
+    curvePanel(feed, signal),
+    optimumPanel(feed, signal),
+    limitStateChooser(feed, () => [...pair, ...rest].forEach((it) => it.node.hidden || it.update())),
   ];
   const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
   const rest = [

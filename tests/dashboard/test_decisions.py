@@ -1,0 +1,119 @@
+"""Verdicts, curves and optima, from a coordinator to the page, the report and the terminal."""
+
+import csv
+import io
+import json
+import subprocess
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy.stats import norm
+
+from tests.dashboard.browser import NARROW, value_of
+from tests.support.server import LIMEN, clean_environment
+from tests.support.studies import NORMAL
+from tests.support.waiting import until
+
+SIMULATOR = {"kind": "expression", "outputs": {"sway": "1e-3 * x1 / a", "stress": "1e3 * x2 / b"}}
+COMMON = {"simulator": SIMULATOR, "seed": 0}
+INPUTS = {"x1": NORMAL, "x2": NORMAL}
+# Their indices are a and b.
+MODES = {"sway": "sway > 1e-3", "strength": "stress > 1e3"}
+TARGETED = {
+    name: {"failure": failure, "target": {"reliability_index": 2}}
+    for name, failure in MODES.items()
+}
+RANGE = {"lower": 1, "upper": 4}
+VERDICT = COMMON | {"inputs": INPUTS | {"a": 3, "b": 1.5}, "limit_states": TARGETED}
+CURVE = COMMON | {
+    "inputs": INPUTS | {"b": 3},
+    "limit_states": MODES,
+    "design_variables": {"a": RANGE},
+}
+OPTIMUM = COMMON | {
+    "inputs": INPUTS,
+    "limit_states": TARGETED,
+    "design_variables": {"a": RANGE, "b": RANGE},
+    "minimize": "a + 2 * b",
+    "design": {"asynchronous": True},
+}
+
+
+def row_of(page, heading):
+    return page.locator(".decision tr").filter(has=page.locator(f"th:text-is('{heading}')"))
+
+
+def fits_a_phone(page):
+    page.set_viewport_size(NARROW)
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    return True
+
+
+def limen(server, *words):
+    environment = clean_environment(LIMEN_SERVER=server.url, LIMEN_TOKEN=server.token)
+    return subprocess.run([*LIMEN, *words], env=environment, capture_output=True, text=True)
+
+
+def test_the_verdict_leads_and_each_limit_state_has_its_own_details(tab, server, tmp_path):
+    (tmp_path / "study.json").write_text(json.dumps(VERDICT))
+    done = limen(
+        server, "run", tmp_path / "study.json", "--server", server.url, "--json", "--require-target"
+    )
+    result = json.loads(done.stdout)
+    assert (done.returncode, result["stop_reason"], result["verdict"]) == (3, "decided", "not-met")
+    tab.skip_threshold_curve()
+    tab.page.route("**/threshold-curve?*", lambda route: route.fulfill(body="null"))
+    page = tab.open_study(result["id"])
+    expect(page.locator(".headline")).to_contain_text("The target of strength is not met.")
+    expect(row_of(page, "sway").locator(".verdict")).to_have_text("met")
+    expect(page.get_by_role("columnheader", name="Margin of sway")).to_be_attached()
+    page.get_by_label("Show the details of").select_option("sway")
+    expect(page.locator(".limit-state .legend")).to_contain_text("Limit state sway")
+    expect(tab.fact("FORM", "main")).to_contain_text("β = 3.0")
+    assert fits_a_phone(page)
+    server.client.resume(result["id"], {"tolerance": 0.2})
+    assert server.client.wait(result["id"]).stop_reason == "converged"
+
+
+@pytest.mark.slow
+def test_a_curve_is_drawn_and_exported(tab, server):
+    result = server.finish(CURVE | {"stop": {"tolerance": 0.2}})
+    assert (result.estimate, result.limit_states, len(result.curve)) == (None, None, 21)
+    page = tab.open_study(result.id)
+    line = tab.plot("curve-tail")["traces"]["sway"]
+    assert norm.isf(line["y"]) == pytest.approx(np.linspace(1, 4, 21), abs=0.2)
+    rows = list(csv.DictReader(io.StringIO(tab.download("Download the curve"))))
+    assert [float(r["probability"]) for r in rows if r["limit_state"] == "sway"] == line["y"]
+    page.locator("[name='design.a']").fill("2")
+    tab.button("Estimate").click()
+    asked = value_of(tab.fact("Limit state sway", "form").inner_text().split(" ")[0])
+    assert norm.isf(asked) == pytest.approx(2, abs=0.2)
+    assert fits_a_phone(page)
+    assert "Pf of sway" in limen(server, "status", result.id).stdout
+    tab.open_report(server.client.report(result.id))
+    assert tab.plot("curve-tail")["traces"]["sway"]["y"] == line["y"]
+
+
+@pytest.mark.slow
+def test_an_optimum_survives_a_pause_and_is_verified_and_drawn(tab, server):
+    study_id = server.client.submit(OPTIMUM).id
+    until(lambda: server.client.get(study_id).rounds, "a round")
+    server.client.pause(study_id)
+    server.client.resume(study_id)
+    assert server.client.wait(study_id).optimum.cost == pytest.approx(6, rel=0.005)
+    server.client.verify(study_id, 20)
+    result = server.client.wait(study_id)
+    checks = [run for run in server.client.evaluations(study_id) if run.purpose == "verification"]
+    assert all(run.inputs.items() >= result.optimum.design.items() for run in checks)
+    assert (len(checks), result.verification.agrees, result.verdict) == (20, True, "met")
+    assert "not met" in limen(server, "what-if", study_id, "--design", "a=1.5").stdout
+    page = tab.open_study(study_id)
+    expect(page.locator(".headline")).to_contain_text("that meets the targets costs 6.0")
+    price = row_of(page, "the target of strength").locator("td").inner_text()
+    assert float(price) == pytest.approx(0.2, rel=0.1)
+    assert tab.plot("design-map")["traces"]["Best design"]["x"] == [result.optimum.design["a"]]
+    assert fits_a_phone(page)
+    tab.open_report(server.client.report(study_id))
+    assert tab.plot("cost-path")["traces"]["Best design"]["y"][-1] == result.optimum.cost
+    expect(page.get_by_role("heading", name="Limit state sway")).to_be_visible()
