@@ -40,18 +40,23 @@ OPTIMUM = COMMON | {
 }
 
 
+@pytest.fixture
+def server(local):
+    return local
+
+
 def row_of(page, heading):
     return page.locator(".decision tr").filter(has=page.locator(f"th:text-is('{heading}')"))
 
 
-def fits_a_phone(page):
+def fit_to_a_phone(page):
+    """Fails if the page would scroll sideways."""
     page.set_viewport_size(NARROW)
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
-    return True
 
 
 def limen(server, *words):
-    environment = clean_environment(LIMEN_SERVER=server.url, LIMEN_TOKEN=server.token)
+    environment = clean_environment(LIMEN_SERVER=server.url)
     return subprocess.run([*LIMEN, *words], env=environment, capture_output=True, text=True)
 
 
@@ -71,7 +76,7 @@ def test_the_verdict_leads_and_each_limit_state_has_its_own_details(tab, server,
     page.get_by_label("Show the details of").select_option("sway")
     expect(page.locator(".limit-state .legend")).to_contain_text("Limit state sway")
     expect(tab.fact("FORM", "main")).to_contain_text("β = 3.0")
-    assert fits_a_phone(page)
+    fit_to_a_phone(page)
     server.client.resume(result["id"], {"tolerance": 0.2})
     assert server.client.wait(result["id"]).stop_reason == "converged"
 
@@ -89,7 +94,7 @@ def test_a_curve_is_drawn_and_exported(tab, server):
     tab.button("Estimate").click()
     asked = value_of(tab.fact("Limit state sway", "form").inner_text().split(" ")[0])
     assert norm.isf(asked) == pytest.approx(2, abs=0.2)
-    assert fits_a_phone(page)
+    fit_to_a_phone(page)
     assert "Pf of sway" in limen(server, "status", result.id).stdout
     tab.open_report(server.client.report(result.id))
     assert tab.plot("curve-tail")["traces"]["sway"]["y"] == line["y"]
@@ -113,7 +118,7 @@ def test_an_optimum_survives_a_pause_and_is_verified_and_drawn(tab, server):
     price = row_of(page, "the target of strength").locator("td").inner_text()
     assert float(price) == pytest.approx(0.2, rel=0.1)
     assert tab.plot("design-map")["traces"]["Best design"]["x"] == [result.optimum.design["a"]]
-    assert fits_a_phone(page)
+    fit_to_a_phone(page)
     tab.open_report(server.client.report(study_id))
     assert tab.plot("cost-path")["traces"]["Best design"]["y"][-1] == result.optimum.cost
     expect(page.get_by_role("heading", name="Limit state sway")).to_be_visible()

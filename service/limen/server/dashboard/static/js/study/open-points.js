@@ -72,12 +72,13 @@ export function openPointsPanel(feed, refresh) {
 /** The titles of the table that the coordinator reads. No run has the id 0, and no name a comma. */
 async function readColumns(feed) {
   const [id, ...titles] = (await getText(feed.path("points.csv?evaluation=0"))).trim().split(",");
-  const answers = titles.filter((title) => !Object.hasOwn(feed.definition.inputs, title));
+  const given = { ...feed.definition.inputs, ...feed.definition.design_variables };
+  const answers = titles.filter((title) => !Object.hasOwn(given, title));
   return { id, answers, outputs: answers.slice(0, -2) };
 }
 
 function pointsTable(feed, points, outputs) {
-  const inputs = feed.distributions.map(([name]) => name);
+  const inputs = [...feed.variables, ...feed.distributions].map(([name]) => name);
   const heads = [...inputs, ...outputs].map((name) => column(feed.title(name), "number"));
   const row = (run) => {
     const field = (name) =>
