@@ -36,7 +36,6 @@ OPTIMUM = COMMON | {
     "limit_states": TARGETED,
     "design_variables": {"a": RANGE, "b": RANGE},
     "minimize": "a + 2 * b",
-    "design": {"asynchronous": True},
 }
 
 

@@ -92,7 +92,7 @@ def choose(whole: DesignSurrogate, state: DesignState, pending: Points, count: i
     searching = count if state.is_narrow else (sent + count) // 2 - sent // 2
     for aim in state.searches:
         room = min(searching, count - len(chosen))
-        found = _search_runs(whole, aim, pending + chosen, room)
+        found = _search_runs(whole, aim, pending + chosen, room, state.search_runs)
         chosen, searching = chosen + found, searching - len(found)
     if contexts and (sent + count) // 2 > sent // 2:
         chosen += _audit_runs(contexts, pending + chosen, (count - len(chosen) + 1) // 2)
@@ -104,10 +104,10 @@ def choose(whole: DesignSurrogate, state: DesignState, pending: Points, count: i
     return criteria.load(designs.study.design.criterion).select(context, room) + chosen
 
 
-def needs_search(whole: DesignSurrogate, aim: Aim) -> bool:
+def needs_search(whole: DesignSurrogate, aim: Aim, search_runs: int) -> bool:
     """Whether an exploration run is still worth it, or a failing run is still to be traced."""
     exploration = _exploration(whole, aim, whole.runs.points[:0])
-    return exploration.is_worthwhile or len(_edge(exploration)) > 0
+    return exploration.is_worthwhile(search_runs) or len(_edge(exploration)) > 0
 
 
 def _index_per_share(sample: ImportanceSample) -> float:
@@ -135,10 +135,12 @@ def _edge(exploration: Exploration) -> Points:
     return system.event.locate(edge_point(system, taken)[: int(matters)])
 
 
-def _search_runs(whole: DesignSurrogate, aim: Aim, pending: Points, room: int) -> Points:
+def _search_runs(whole: DesignSurrogate, aim: Aim, pending: Points, room: int, made: int) -> Points:
     """As many as are worth it, up to `room`."""
     found = _edge(_exploration(whole, aim, pending))[:room] if room else pending[:0]
-    while len(found) < room and (left := _exploration(whole, aim, pending + found)).is_worthwhile:
+    while len(found) < room and (left := _exploration(whole, aim, pending + found)).is_worthwhile(
+        made
+    ):
         found += left.points(1)
     return found
 

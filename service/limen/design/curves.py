@@ -75,7 +75,8 @@ def advanced(whole: DesignSurrogate, before: DesignState, confirming_runs: int) 
     width = _doubts(points, study)[0][0]
     search = Aim(design=_safest(points).design, limit_state=None)
     is_due = width <= SEARCH_FROM * max(tolerance, Study.model_fields["stop"].default.tolerance)
-    is_searched = is_due and not needs_search(whole, search)
+    search_runs = before.search_runs_after(runs)
+    is_searched = is_due and not needs_search(whole, search, search_runs)
     widths = [*(each for each in before.widths if each[0] < runs), (runs, width)]
     older = [index for index, each in enumerate(widths) if runs - each[0] >= confirming_runs]
     widths = widths[older[-1] if older else 0 :]
@@ -89,6 +90,8 @@ def advanced(whole: DesignSurrogate, before: DesignState, confirming_runs: int) 
         aims=aims,
         searches=[search] * (is_due and not is_searched),
         is_searched=is_searched,
+        runs=runs,
+        search_runs=search_runs,
         is_narrow=is_narrow,
         is_settled=tolerance > 0 and is_narrow and has_stood and is_searched,
         needs_meaning=any(each.estimate.readings for each in points),

@@ -38,7 +38,8 @@ class Round(Candidates):
         study, best = self.whole.designs.study, self.best.solution
         is_due = self._is_feasible and (self._is_narrow or self._gap <= NEARLY)
         searches = [Aim(design=self._design, limit_state=name) for name in self._targets] * is_due
-        searches = [aim for aim in searches if needs_search(self.whole, aim)]
+        search_runs = self.before.search_runs_after(len(self.whole.runs))
+        searches = [aim for aim in searches if needs_search(self.whole, aim, search_runs)]
         is_searched = is_due and not searches
         is_settled = self._is_narrow and self._has_stood and (is_searched or not self._is_feasible)
         is_settled &= study.stop.tolerance > 0
@@ -49,6 +50,8 @@ class Round(Candidates):
             aims=self._aims(),
             searches=searches,
             is_searched=is_searched,
+            runs=len(self.whole.runs),
+            search_runs=search_runs,
             is_narrow=self._is_narrow,
             is_settled=is_settled,
             needs_meaning=result.estimate.readings is not None and bool(self._unmet),

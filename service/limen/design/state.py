@@ -17,6 +17,8 @@ class DesignState(BaseModel):
     aims: list[Aim] = []
     searches: list[Aim] = []  # where a region that no run has tested could change the answer
     is_searched: bool = False
+    runs: int = 0
+    search_runs: int = 0  # in a row, that have found nothing
     is_narrow: bool = False  # the answer is within its tolerance
     is_settled: bool = False  # and runs have confirmed it, and the search is over
     needs_meaning: bool = False  # what is left open turns on the runs with no value
@@ -32,3 +34,8 @@ class DesignState(BaseModel):
     # What sampling adds to each first-order index, for the best design. The system's key is "".
     corrections: dict[str, float] = {}
     cost_runs: list[Point] = []  # designs at which an output in the cost is still too uncertain
+
+    def search_runs_after(self, runs: int) -> int:
+        """Once there are so many runs in all. Until the answer is narrow, only half search."""
+        new = max(runs - self.runs, 0) // (1 if self.is_narrow else 2)
+        return self.search_runs + new if self.searches or self.is_searched else 0

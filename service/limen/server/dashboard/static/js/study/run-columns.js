@@ -58,7 +58,7 @@ function marginColumns(runs) {
   if (!names.length) return [numeric("margin", "Margin", (run) => run.margin)];
   const failed = (run) => names.filter((name) => own(run.margins, name) < 0).join(", ");
   return [
-    { key: "fails", title: "Fails", value: (run) => (run.means === "failure" ? "all" : failed(run)) },
+    { key: "fails", title: "Fails", value: (run) => (run.means === "failure" ? "all" : failed(run)), show: String },
     ...names.map((name) => numeric(`margins.${name}`, `Margin of ${name}`, (run) => own(run.margins, name))),
   ];
 }
