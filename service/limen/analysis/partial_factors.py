@@ -9,6 +9,8 @@ from limen.variables import InputSpace
 
 # The customary characteristic quantiles of a resistance and of a load.
 RESISTANCE_QUANTILE, LOAD_QUANTILE = 0.05, 0.95
+# Of u. Further digits are the optimiser's noise, which would show as a design value of 1e-10.
+DIGITS = 6
 
 
 def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, dict[str, float]]:
@@ -18,7 +20,7 @@ def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, di
     inputs' order. Its sign is that of EN 1990.
     """
     along = np.linalg.solve(np.linalg.cholesky(space.correlation).T, region.direction)
-    alphas, x = -along / np.linalg.norm(along), space.to_physical(region.u[None])[0]
+    alphas, x = -along / np.linalg.norm(along), space.to_physical(region.u[None].round(DIGITS))[0]
     found = {}
     for name, each in space.inputs.items():
         stated, column = study.inputs[name], space.spans[name].start

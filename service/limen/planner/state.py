@@ -21,6 +21,7 @@ class Step(BaseModel):
     unaudited: bool = False  # too few runs lie inside a region whose runs tell only that they fail
     side: Verdict = "undecided"  # of the target, on which the whole interval lies
     unsearched: bool = False  # a region that no run has tested could carry Pf over the target
+    sought: int = 0  # runs in a row that have looked for one
 
 
 class Progress(BaseModel):

@@ -29,8 +29,15 @@ def judged(
     has_converged = interval_holds(steps, tolerance)
     if side == "not-met" and not (has_converged or _is_borne_out(assessment, estimate, target)):
         side = "undecided"
-    unsearched = side == "met" and search(system, estimate.probability, target).is_worthwhile
-    steps = [*steps[:-1], steps[-1].model_copy(update={"side": side, "unsearched": unsearched})]
+    before = steps[-2:][0]
+    sought = (before.sought + before.unsearched * (steps[-1].runs - before.runs)) * (side == "met")
+    unsearched = side == "met" and search(system, estimate.probability, target).is_worthwhile(
+        sought
+    )
+    steps = [
+        *steps[:-1],
+        steps[-1].model_copy(update={"side": side, "unsearched": unsearched, "sought": sought}),
+    ]
     is_in = (has_converged or _is_confirmed(steps, estimate, target)) and not unsearched
     return Progress(steps=steps, estimate=estimate, verdict=side if is_in else "undecided")
 
