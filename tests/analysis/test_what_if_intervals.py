@@ -1,10 +1,14 @@
 """A question after a study is answered no more surely than the study's own."""
 
+from pathlib import Path
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+import limen
+from limen import Study
 from tests.support.planning import (
     CLIFF,
     FOUR_BRANCH,
@@ -14,7 +18,9 @@ from tests.support.planning import (
     solved,
     study_of,
 )
+from tests.support.programs import require
 
+MEMORY_CELL = Path(__file__).parents[2] / "examples/memory-cell/study.yaml"
 MARGINS = [PLANE, CLIFF, FOUR_BRANCH, "sign(2 - x1)", "3 - x1 + 0.3*sin(2*x2)", "50 - x1"]
 
 
@@ -57,3 +63,14 @@ def test_an_event_inside_the_studys_own_never_has_a_higher_upper_end():
     for threshold in (-0.01, -0.5, -3):
         inside = planner.what_if(f"g < {threshold}").estimate
         assert inside.interval[1] <= planner.estimate.interval[1]
+
+
+@pytest.mark.slow
+def test_a_stricter_question_to_the_memory_cell_is_bounded_by_the_studys_own(tmp_path):
+    require("ngspice")
+    result = limen.run(Study.load(MEMORY_CELL), data_dir=tmp_path, executor="local")
+    answer = result.what_if(failure="lobe_l < 0.10 or -lobe_r < 0.10")
+    lower, upper = answer.estimate.interval
+    assert lower <= 1.5e-8 <= upper <= result.estimate.interval[1]
+    [warning] = [each for each in answer.warnings if each.code == "no-failure-seen"] or [None]
+    assert warning is None or f"{upper:.2g}" in warning.message

@@ -18,15 +18,14 @@ def test_a_study_converges_in_few_runs(name, most):
 
 
 def test_the_lower_end_stays_above_zero_while_the_plane_is_still_open():
-    planner = Planner(study_of("x1", 50, stop={"max_evaluations": 52}))
-    slopes, lower_ends, has_failed = np.linspace(1, 2, 50), [], False
+    slopes = np.linspace(1, 2, 50) / np.linalg.norm(np.linspace(1, 2, 50))
+    # With no failing run, the lower end is zero by rule.
+    failing = {f"x{index + 1}": 3.5 * slope for index, slope in enumerate(slopes)} | {"g": -0.5}
+    planner = Planner(study_of("x1", 50, observations=[failing], stop={"max_evaluations": 52}))
     while not planner.done:
         points = planner.ask()
-        margins = [3 - slopes @ list(p.values()) / np.linalg.norm(slopes) for p in points]
-        planner.tell(points, margins)
-        if has_failed := has_failed or min(margins) < 0:
-            lower_ends.append(planner.estimate.interval[0])
-    assert len(lower_ends) > 2 and min(lower_ends) > 0
+        planner.tell(points, [3 - slopes @ list(point.values()) for point in points])
+        assert planner.estimate.interval[0] > 0
     assert holds(planner.estimate, norm.sf(3))
 
 

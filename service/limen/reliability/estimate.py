@@ -34,7 +34,11 @@ class ProbabilityEstimate:
 
     @property
     def lower(self) -> float:
-        return max(self.probability - float(np.hypot(self.below, self.sampling)), 0.0)
+        fall = float(np.hypot(self.below, self.sampling))
+        if 2 * fall <= self.probability:
+            return self.probability - fall
+        # An error as large as Pf says that it is known to a factor, not that it may be zero.
+        return self.probability**2 / (4 * fall)
 
     @property
     def upper(self) -> float:
