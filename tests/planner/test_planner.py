@@ -213,7 +213,8 @@ def test_the_published_kernel_is_alpha_exp_of_minus_distance_squared_over_beta()
     planner = Planner(study_of("x", wide, observations=rows, **fields))
     near, far = planner.predict([{"x": 0.5}, {"x": 100}])
     assert near.margin == pytest.approx(2 - np.exp(-0.25 / 0.8), rel=1e-5)
-    assert far.std == pytest.approx(np.sqrt(0.2 * (1 + 1 / 3)), rel=1e-5)
+    # The least deviation of a prediction is a thousandth of the typical margin, which is 2.
+    assert far.std == pytest.approx(np.hypot(np.sqrt(0.2 * (1 + 1 / 3)), 2e-3), rel=1e-5)
 
 
 def test_the_papers_examples_load_and_its_smallest_runs():

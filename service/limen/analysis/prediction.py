@@ -1,9 +1,13 @@
 """The surrogates' word on given points, in the units of the margin."""
 
+from dataclasses import replace
+
+import numpy as np
 from scipy.special import ndtr
 
 from limen.numerics.arrays import Array
 from limen.reliability.event import Event
+from limen.surrogates.calibration import HARMLESS
 from limen.variables.points import Points
 
 
@@ -13,5 +17,7 @@ def predict(event: Event, points: Points) -> tuple[Array, Array, Array]:
     The deviation is that of the limit state, or the piece of it, which sets the margin.
     """
     view = event.view(points)
+    # Smaller errors than this are never held against a surrogate, so its σ is untested there.
+    view = replace(view, stds=np.hypot(view.stds, HARMLESS))
     margin, std = event.formula.predict(view.moments)
     return margin, std, ndtr(-view.score)
