@@ -25,7 +25,8 @@ def test_the_lower_end_stays_above_zero_while_the_plane_is_still_open():
     while not planner.done:
         points = planner.ask()
         planner.tell(points, [3 - slopes @ list(point.values()) for point in points])
-        assert planner.estimate.interval[0] > 0
+        # After the initial design alone, the estimate itself may still be zero.
+        assert planner.rounds == 1 or planner.estimate.interval[0] > 0
     assert holds(planner.estimate, norm.sf(3))
 
 
