@@ -15,7 +15,7 @@ from tests.support.planning import finish, holds
 FRAME = EXAMPLES / "portal-frame"
 # Pf at an intensity of 1.
 FRAME_REFERENCE = {"drift": 2.86e-3, "strength": 4.24e-3}
-SECTIONS, WINDS = 64, np.arange(100.0, 400.0)
+SECTIONS, WINDS = 32, np.arange(100.0, 400.0, 2)
 
 
 def judged(estimates, truths):
@@ -52,7 +52,7 @@ def frame_simulator():
 
 
 def frame_truths(study, intensities):
-    """For Sobol points of the other inputs, the frame is run at every whole kN of wind."""
+    """For Sobol points of the other inputs, the frame is run at every second kN of wind."""
     space, run = study.input_space_at({"intensity": 1.0}), frame_simulator()
     u = ndtri(qmc.Sobol(space.dimension, rng=0).random(SECTIONS))
     failing = {name: np.zeros(len(WINDS)) for name in ("drift", "strength", "collapse")}
@@ -63,7 +63,7 @@ def frame_truths(study, intensities):
             failing["collapse"][index] += fell
             failing["drift"][index] += fell or result["drift"] > 0.01
             failing["strength"][index] += fell or result["util"] > 0.9
-    edges = np.append(WINDS - 0.5, np.inf) / np.array(intensities)[:, None]
+    edges = np.append(WINDS - 1, np.inf) / np.array(intensities)[:, None]
     masses = -np.diff(ndtr(-space.inputs["wind"].marginal.to_standard(edges)), axis=1)
     return {name: masses @ counts / SECTIONS for name, counts in failing.items()}
 
