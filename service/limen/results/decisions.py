@@ -11,6 +11,8 @@ Cell = str | tuple[str, Any]
 VERDICTS = {"met": "met", "not-met": "not met", "undecided": "undecided"}
 # A headline names so many variables of a design; the table below it has them all.
 _MOST_NAMED = 3
+# In the index: about a factor of two in a small Pf.
+_POOR_FIT = 0.25
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,7 @@ def _fragility_table(result: Document) -> Table:
         [
             _whose(each["limit_state"]),
             *(("padded", each[key]) for key in ("median", "dispersion")),
-            f"{each['misfit']:.2f}",
+            f"{each['misfit']:.2f}" + ", a poor fit" * (each["misfit"] > _POOR_FIT),
         ]
         for each in result.get("fragility", [])
     ]
