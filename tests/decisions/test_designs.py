@@ -121,6 +121,8 @@ def test_a_restored_optimisation_is_the_same(cheapest):
     restored = Planner.restore(stored, runs, [], json.loads(json.dumps(planner.state)))
     assert (restored.done, restored.optimum) == (True, planner.optimum)
     assert restored.ask(2) == planner.ask(2)
+    stricter = stored.model_copy(update={"stop": stored.stop.model_copy(update={"tolerance": 0})})
+    assert not Planner.restore(stricter, runs, [], planner.state).done
 
 
 def test_the_cheapest_discrete_design_that_a_constraint_allows():

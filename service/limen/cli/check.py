@@ -30,6 +30,9 @@ def check_study(study: Study, registry: Registry) -> None:
         display.show(["", "The study is ready. Its simulator is external, so no run was made."])
         return
     point = medians(study)
+    if study.design_variables:
+        design = {name: point[name] for name in study.design_variables}
+        display.show(["", f"The design that is tried: {display.point_text(design)}"])
     clock = time.perf_counter()
     run = _run_once(study, bundle, point)
     if run.outputs is None:
@@ -115,6 +118,12 @@ def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) 
     margin = float(failure.margin(values))
     if np.isnan(margin):
         warnings = [*warnings, "`failure` has no value at the medians."]
+    elif margin < 0 and study.design_variables:
+        return [
+            *lines,
+            "This design fails at the medians; others may not.",
+            *(f"Warning: {w}" for w in warnings),
+        ]
     elif margin < 0:
         warnings = [*warnings, "the design fails at the medians. Is `failure` the right way round?"]
     elif margin == 0:

@@ -96,6 +96,7 @@ def resume(
     max_evaluations: Annotated[int | None, Option(help="A new stop.max_evaluations.")] = None,
     max_seconds: Annotated[float | None, Option(help="A new stop.max_seconds.")] = None,
     change: Annotated[float | None, Option(help="A new stop.change.")] = None,
+    cost_tolerance: Annotated[float | None, Option(help="A new stop.cost_tolerance.")] = None,
     no_value: options.NoValue = None,
     outcomes: Annotated[
         list[str] | None,
@@ -117,6 +118,7 @@ def resume(
         "max_evaluations": max_evaluations,
         "max_seconds": max_seconds,
         "change": change,
+        "cost_tolerance": cost_tolerance,
     }
     stop = {field: value for field, value in given.items() if value is not None}
     changes: dict[str, Any] = {

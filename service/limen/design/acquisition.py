@@ -17,7 +17,7 @@ from limen.acquisition.criteria._context import (
 )
 from limen.acquisition.exploration import Exploration
 from limen.acquisition.initial_design import latin_hypercube
-from limen.design.state import Aim, DesignState
+from limen.design.state import Aim, DesignState, Search
 from limen.design.surrogate import DesignSurrogate
 from limen.numerics.arrays import resample
 from limen.reliability.estimate import rough_probability
@@ -33,7 +33,7 @@ from limen.variables.points import Points
 CANDIDATES = 400
 # A blurred region is counted from the inside while its error is above this share of Pf.
 AUDITED_ERROR = 0.05
-# A curve's search looks for regions as likely as the known one, down to this.
+# A smaller Pf is not worth more runs, unless a target says so; it then counts as this.
 LEAST_PROBABILITY = 1e-9
 # Above this, a design fails for all purposes, and its index is not worth more runs.
 MOST_PROBABILITY = 0.99
@@ -104,7 +104,7 @@ def choose(whole: DesignSurrogate, state: DesignState, pending: Points, count: i
     return criteria.load(designs.study.design.criterion).select(context, room) + chosen
 
 
-def needs_search(whole: DesignSurrogate, aim: Aim, search_runs: int) -> bool:
+def needs_search(whole: DesignSurrogate, aim: Search, search_runs: int) -> bool:
     """Whether an exploration run is still worth it, or a failing run is still to be traced."""
     exploration = _exploration(whole, aim, whole.runs.points[:0])
     return exploration.is_worthwhile(search_runs) or len(_edge(exploration)) > 0
@@ -120,12 +120,10 @@ def _part(whole: DesignSurrogate, aim: Aim) -> Part:
     return part_of(whole.at(aim.design), aim.limit_state)
 
 
-def _exploration(whole: DesignSurrogate, aim: Aim, pending: Points) -> Exploration:
+def _exploration(whole: DesignSurrogate, aim: Search, pending: Points) -> Exploration:
     study, part = whole.designs.study, _part(whole, aim)
-    probability = study.targets().get(aim.limit_state) if study.minimize else None
-    probability = probability or max(rough_probability(part.sample), LEAST_PROBABILITY)
     out = Points.from_physical(part.space, pending.x)
-    return Exploration(whole.witnessed(part, with_weaker=not study.minimize), probability, out)
+    return Exploration(whole.witnessed(part, with_weaker=not study.minimize), aim.probability, out)
 
 
 def _edge(exploration: Exploration) -> Points:
@@ -135,7 +133,9 @@ def _edge(exploration: Exploration) -> Points:
     return system.event.locate(edge_point(system, taken)[: int(matters)])
 
 
-def _search_runs(whole: DesignSurrogate, aim: Aim, pending: Points, room: int, made: int) -> Points:
+def _search_runs(
+    whole: DesignSurrogate, aim: Search, pending: Points, room: int, made: int
+) -> Points:
     """As many as are worth it, up to `room`."""
     found = _edge(_exploration(whole, aim, pending))[:room] if room else pending[:0]
     while len(found) < room and (left := _exploration(whole, aim, pending + found)).is_worthwhile(

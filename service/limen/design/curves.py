@@ -3,11 +3,11 @@
 from itertools import product
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from limen.design.acquisition import needs_search
 from limen.design.estimates import estimates_of, half_width, indices, result_at, with_verdicts
-from limen.design.state import Aim, DesignState
+from limen.design.state import Aim, DesignState, Search
 from limen.design.surrogate import DesignSurrogate
 from limen.reliability.verdict import side_of
 from limen.results.answers import Point
@@ -73,7 +73,9 @@ def advanced(whole: DesignSurrogate, before: DesignState, confirming_runs: int) 
     designs = [each for each in grid(whole.designs) if each in designs]
     points = [result_at(whole.at(design), design, study, False) for design in designs]
     width = _doubts(points, study)[0][0]
-    search = Aim(design=_safest(points).design, limit_state=None)
+    safest = _safest(points)
+    probability = max(safest.estimate.probability, float(ndtr(-MOST_INDEX)))
+    search = Search(design=safest.design, limit_state=None, probability=probability)
     is_due = width <= SEARCH_FROM * max(tolerance, Study.model_fields["stop"].default.tolerance)
     search_runs = before.search_runs_after(runs)
     is_searched = is_due and not needs_search(whole, search, search_runs)

@@ -11,7 +11,7 @@ import numpy as np
 from limen.design.acquisition import needs_search
 from limen.design.candidates import CLOSE, OPTIMISM, RESOLUTION, Candidate, Candidates, Name
 from limen.design.estimates import estimate_at, half_width, result_at
-from limen.design.state import Aim, DesignState
+from limen.design.state import Aim, DesignState, Search
 from limen.reliability.part import Part, part_of
 from limen.reliability.verdict import side_of
 from limen.results.answers import Estimate, Point
@@ -37,7 +37,10 @@ class Round(Candidates):
         """The state after the round."""
         study, best = self.whole.designs.study, self.best.solution
         is_due = self._is_feasible and (self._is_narrow or self._gap <= NEARLY)
-        searches = [Aim(design=self._design, limit_state=name) for name in self._targets] * is_due
+        searches = [
+            Search(design=self._design, limit_state=n, probability=p)
+            for n, p in self._targets.items()
+        ] * is_due
         search_runs = self.before.search_runs_after(len(self.whole.runs))
         searches = [aim for aim in searches if needs_search(self.whole, aim, search_runs)]
         is_searched = is_due and not searches

@@ -13,9 +13,16 @@ class Aim(BaseModel):
     limit_state: str | None
 
 
+class Search(Aim):
+    """For regions of failure that would matter beside this probability."""
+
+    probability: float
+
+
 class DesignState(BaseModel):
+    rules: str = ""  # the study's tolerances, by which it was judged
     aims: list[Aim] = []
-    searches: list[Aim] = []  # where a region that no run has tested could change the answer
+    searches: list[Search] = []  # where a region that no run has tested could change the answer
     is_searched: bool = False
     runs: int = 0
     search_runs: int = 0  # in a row, that have found nothing

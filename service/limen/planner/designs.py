@@ -26,12 +26,17 @@ def refitted(state: State, whole: DesignSurrogate, runs_left: int) -> tuple[Stat
     worst = max(results, key=lambda each: each.estimate.readings is not None)
     changes = {
         "margins": list(whole.states),
-        "design": design,
+        "design": design.model_copy(update={"rules": rules_of(whole.designs.study)}),
         "estimate": worst.estimate if design.optimum else None,
         "warnings": warnings_about(whole, worst.estimate),
         "meanings": meanings_of(whole.runs),
     }
     return state.model_copy(update=changes), whole
+
+
+def rules_of(study: Study) -> str:
+    """What must stay the same for a settled answer to stay so."""
+    return study.stop.model_dump_json(include={"tolerance", "cost_tolerance", "on_verdict"})
 
 
 def stop_reason(design: DesignState, study: Study) -> StopReason | None:

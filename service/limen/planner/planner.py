@@ -84,6 +84,9 @@ class Planner(Questions):
                     runs,
                     known.model_copy(update={"steps": [], "targeted": {}, "design": DesignState()}),
                 )
+        elif known.design.rules not in ("", designs.rules_of(study)):
+            with one_thread():
+                planner._now = planner._fit(runs, known)
         return planner
 
     def ask(self, count: int | None = None) -> list[Point]:

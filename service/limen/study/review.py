@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from limen.study.design_space import DesignSpace
 from limen.study.distribution import Law
 from limen.study.study import Study
 from limen.variables.discrete import Discrete
@@ -25,8 +26,16 @@ _FEW_INPUTS, _RUNS_PER_INPUT = 20, 2
 
 
 def medians(study: Study) -> dict[str, Any]:
-    """The point of the inputs' medians, in the study's order."""
-    point = study.input_space().medians()
+    """The inputs' medians in the study's order, at the allowed design nearest the middle."""
+    design = {}
+    if study.design_variables:
+        designs = DesignSpace(study)
+        z = np.vstack(
+            [np.full(len(designs.variables), 0.5), designs.allowed_sample(np.random.default_rng(0))]
+        )
+        z = z[designs.is_allowed(z)]
+        design = designs.design(z[np.abs(z - 0.5).sum(axis=1).argmin()])
+    point = study.input_space_at(design).medians()
     return {name: point[name] for name in study.arguments}
 
 
