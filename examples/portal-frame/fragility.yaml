@@ -14,5 +14,6 @@ limit_states:
   collapse: no_value
 outcomes:
   - {contains: no convergence, means: failure}
+design: {batch_size: 12}
 stop: {tolerance: 0.2, max_evaluations: 150}
 seed: 0
