@@ -14,15 +14,14 @@ from typing import IO, Any, NamedTuple, Self
 from pydantic import TypeAdapter
 
 from limen_simulators import specs
-from limen_simulators.packing import BundleError, gather
+from limen_simulators.packing import BundleError, gather, run_name
 from limen_simulators.protocol import RunContext, Simulator
+from limen_simulators.versions import versions
 
 __all__ = ["Bundle", "BundleError", "extract", "packed_spec", "spec_from_data"]
 
 _SPEC: TypeAdapter[specs.SimulatorSpec] = TypeAdapter(specs.SimulatorSpec)
-_SPEC_ENTRY, _FILE_PREFIX = "simulator.json", "files/"
-NOTES = ".notes/"
-"""Files under this name are for a reader, and no part of what a bundle is."""
+_SPEC_ENTRY, _NOTES_ENTRY, FILE_PREFIX = "simulator.json", "notes.json", "files/"
 _OWNER_EXECUTES = 0o100
 # A zip entry keeps its Unix mode in the high half of its attributes.
 _MODE_SHIFT = 16
@@ -42,12 +41,17 @@ class Bundle:
     spec: specs.SimulatorSpec
     """Its paths are those within the bundle."""
     files: Mapping[str, File] = field(default_factory=dict, repr=False)
+    notes: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """Where it came from, for a report. They are no part of its digest."""
 
     @classmethod
     def pack(cls, spec: specs.SimulatorSpec) -> Self:
         """Read the files that `spec` names, or raise BundleError."""
         packed, sources = gather(spec)
-        return cls(packed, {name: _read(path) for name, path in sorted(sources.items())})
+        files = {name: _read(path) for name, path in sorted(sources.items())}
+        templates = getattr(spec, "templates", {}).items()
+        names = {target: run_name(source) for target, source in templates}
+        return cls(packed, files, {"templates": names, "versions": versions()})
 
     @cached_property
     def digest(self) -> str:
@@ -55,7 +59,6 @@ class Bundle:
         files = {
             name: [hashlib.sha256(file.content).hexdigest(), file.mode]
             for name, file in self.files.items()
-            if not name.startswith(NOTES)
         }
         # Defaults are left out, so that a field added later changes no digest.
         spec = self.spec.model_dump(mode="json", exclude_defaults=True)
@@ -71,8 +74,9 @@ class Bundle:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             archive.writestr(zipfile.ZipInfo(_SPEC_ENTRY), self.spec.model_dump_json())
+            archive.writestr(zipfile.ZipInfo(_NOTES_ENTRY), json.dumps(self.notes))
             for name, file in self.files.items():
-                entry = zipfile.ZipInfo(_FILE_PREFIX + name)
+                entry = zipfile.ZipInfo(FILE_PREFIX + name)
                 entry.external_attr = file.mode << _MODE_SHIFT
                 archive.writestr(entry, file.content, zipfile.ZIP_DEFLATED, compresslevel=1)
         return buffer.getvalue()
@@ -81,13 +85,13 @@ class Bundle:
     def from_bytes(cls, data: bytes) -> Self:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             files = {
-                entry.filename.removeprefix(_FILE_PREFIX): File(
+                entry.filename.removeprefix(FILE_PREFIX): File(
                     archive.read(entry), bool(entry.external_attr >> _MODE_SHIFT & _OWNER_EXECUTES)
                 )
                 for entry in archive.infolist()
-                if entry.filename != _SPEC_ENTRY
+                if entry.filename.startswith(FILE_PREFIX)
             }
-            return cls(_SPEC.validate_json(archive.read(_SPEC_ENTRY)), files)
+            return cls(_SPEC.validate_json(archive.read(_SPEC_ENTRY)), files, packed_notes(data))
 
     def unpack(self, directory: Path) -> None:
         extract(io.BytesIO(self.to_bytes()), directory)
@@ -136,12 +140,18 @@ def packed_spec(packed: bytes) -> dict[str, Any]:
         return json.loads(archive.read(_SPEC_ENTRY))
 
 
+def packed_notes(packed: bytes) -> dict[str, Any]:
+    """Likewise its notes. Release 0.1.0 made none."""
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        return json.loads(archive.read(_NOTES_ENTRY)) if _NOTES_ENTRY in archive.namelist() else {}
+
+
 def extract(packed: IO[bytes], directory: Path) -> None:
     """Write a bundle's files, with none of them ever whole in memory."""
     directory.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(packed) as archive:
-        for entry in (entry for entry in archive.infolist() if entry.filename != _SPEC_ENTRY):
-            name = entry.filename.removeprefix(_FILE_PREFIX)
+        for entry in (e for e in archive.infolist() if e.filename.startswith(FILE_PREFIX)):
+            name = entry.filename.removeprefix(FILE_PREFIX)
             if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
                 raise BundleError("simulator.files", f"{name} lies outside the bundle")
             path = directory / name

@@ -7,24 +7,22 @@ memory, so no pickle of it is ever written to the store or to a run's folder.
 import base64
 import hashlib
 import inspect
-import json
 import os
 import pickle
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from limen_simulators.bundle import NOTES, Bundle, File
+from limen_simulators.bundle import Bundle, File, packed_notes
 from limen_simulators.fingerprint import Fingerprint
 from limen_simulators.packing import BundleError, local_sources
 from limen_simulators.protocol import setup_error
 from limen_simulators.specs import IN_MEMORY, PythonSpec, name_of
-
-SOURCE, NAMED_FILES = f"{NOTES}source.py", f"{NOTES}files.json"
 
 handed: dict[str, str] = {}
 """The functions that this process has been sent, each under the name that its bundle gives it."""
@@ -48,10 +46,10 @@ class HeldFunction:
         modules = local_sources(self._found.imports).items()
         files = {name: File(path.read_bytes()) for name, path in modules}
         self.named_files = _hashes(self._found.texts)
-        files[NAMED_FILES] = File(json.dumps(self.named_files).encode())
+        notes = {**listed.notes, "named_files": self.named_files}
         with suppress(OSError, TypeError):
-            files[SOURCE] = File(inspect.getsource(self.function).encode())
-        self.bundle = replace(listed, files={**listed.files, **files})
+            notes["source"] = textwrap.dedent(inspect.getsource(self.function))
+        self.bundle = replace(listed, files={**listed.files, **files}, notes=notes)
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -93,9 +91,9 @@ def received(alias: str) -> Callable[..., Any]:
     return pickle.loads(base64.b64decode(handed[alias]))
 
 
-def changed_files(bundle: Bundle) -> set[str]:
+def changed_files(packed: bytes) -> set[str]:
     """The files that a stored function names, and that are no longer as they were then."""
-    then: dict[str, str] = json.loads(bundle.files[NAMED_FILES].content)
+    then: dict[str, str] = packed_notes(packed).get("named_files", {})
     now = _hashes(then)
     return {name for name in then if now.get(name) != then[name]}
 

@@ -70,7 +70,7 @@ def local_sources(modules: Iterable[str]) -> Sources:
 
 def _listed_files(spec: PythonSpec | CommandSpec, start: Path) -> Iterator[tuple[str, Path]]:
     listed = spec.files
-    pairs = listed.items() if isinstance(listed, dict) else [(_run_name(p), p) for p in listed]
+    pairs = listed.items() if isinstance(listed, dict) else [(run_name(p), p) for p in listed]
     seen: Sources = {}
     for target, source in pairs:
         path = start / Path(source).expanduser()
@@ -87,7 +87,8 @@ def _is_inside(path: str) -> bool:
     return not path.startswith(("/", "~")) and ".." not in Path(path).parts
 
 
-def _run_name(path: str) -> str:
+def run_name(path: str) -> str:
+    """What a file is called in a run's folder."""
     return str(Path(path)) if _is_inside(path) else Path(path).expanduser().resolve().name
 
 
@@ -127,7 +128,7 @@ def _command_sources(spec: CommandSpec, start: Path) -> tuple[list[str], Sources
     command, sources = [], {}
     for word in spec.command:
         if not word.startswith(("/", "~")) and _is_file(start / word):
-            name = _run_name(word)
+            name = run_name(word)
             sources[name] = start / word
             if word.endswith(".py"):
                 modules = _with_imports((start / word).parent, [start / word])

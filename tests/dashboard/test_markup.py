@@ -1,10 +1,16 @@
 """Users' text stays text, and the browser is told to run and fetch nothing foreign."""
 
+from contextlib import closing
+
 import httpx
 import pytest
 from playwright.sync_api import expect
+from pydantic_core import to_jsonable_python
 
+from limen.server.dashboard.audit import audit_of
 from limen.server.dashboard.report import render_report
+from limen.store.database import Database, default_url
+from limen.store.record import Record
 from tests.dashboard.studies import MARKUP, renamed
 
 
@@ -12,7 +18,7 @@ def assert_is_text(page):
     expect(page.locator(".limit-state .xtitle")).to_have_text(MARKUP)
     expect(page.locator(".threshold .xtitle")).to_have_text(f"Threshold of {MARKUP}!")
     expect(page.locator("tbody th", has_text=MARKUP).first).to_be_visible()
-    expect(page.locator("main :is(img, b, a)")).to_have_count(0)
+    expect(page.locator("main :is(img, b, a:not([download]))")).to_have_count(0)
     assert page.evaluate("window.hacked") is None
 
 
@@ -38,6 +44,9 @@ def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_report(tab, server, 
     documents |= {part: get(part)["items"] for part in ("rounds", "evaluations")}
     documents |= {"result": finished.model_dump(mode="json"), "predictions": None}
     documents["described"] = get("inputs")
+    with closing(Database(default_url(server.data_dir))) as database:
+        record = Record.load(database, finished.id)
+    documents |= to_jsonable_python({"simulator": record.simulator, "audit": audit_of(record)})
     assert_is_text(tab.open_report(render_report(spiked(documents))))
 
 

@@ -41,7 +41,7 @@ def test_its_text_has_all_that_a_reviewer_needs_with_no_script(report, finished)
         MARKUP,
         "above normal mean: 2, std: 0.1",
         "Failure g < 0",
-        "kind: registered, name: broken",
+        "moody_simulators.py:broken",
         "criterion: lsi",
         "max_evaluations: 24",
         "Seed 0",
@@ -64,7 +64,7 @@ def test_it_draws_the_pages_figures_and_prints_on_a_few_pages(reader, tab, repor
     expect(page.locator(".headline")).to_have_text(tab.page.locator(".headline").inner_text())
     for label in ("If no value means safe", "If no value means failure"):
         expect(reader.fact(label)).to_have_text(tab.fact(label).inner_text())
-    assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
+    assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 9
 
 
 def test_a_study_with_no_estimate_has_a_report(reader, server):

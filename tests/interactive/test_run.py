@@ -154,16 +154,16 @@ def test_a_closure_reaches_rays_workers_and_is_never_on_disk(tmp_path, monkeypat
     monkeypatch.syspath_prepend(tmp_path)
     from helper_of_test import margin
 
-    shift, mark = 5.0, b"closed over"
+    # A pickle of the function would hold the first two, and one in base 64 begins with the last.
+    shift, signs = 5.0, [b"closed over", b"cloudpickle", b"gAWV"]
     store = tmp_path / ".limen"
 
     def simulate(R, S):
         found = 0
         for folder, _, names in os.walk(store):
-            # The function's text is kept for the report. gAWV begins a pickle in base 64.
-            for name in set(names) - {"source.py"}:
+            for name in names:
                 content = Path(folder, name).read_bytes()
-                found += mark in content or b"cloudpickle" in content or b"gAWV" in content
+                found += any(sign in content for sign in signs)
         return {"g": margin(R, S) - shift, "process": os.getpid(), "found": found}
 
     result = limen.run(study_of(simulate, **SHORT), executor="ray", workers=1)

@@ -28,7 +28,8 @@ def limit_state(
     if needs_a_region and (regions := FailingSample.draw(system, shrink=16).regions(system)):
         centre = regions[0].u
         if space.dimension > 2:
-            ranked = [space.names[i] for i in np.argsort(-importances(space, regions))]
+            # Another region's inputs may not matter at all on this plane.
+            ranked = [space.names[i] for i in np.argsort(-importances(space, regions[:1]))]
     anchor = (
         Points.from_mappings(space, [through]) if through else system.event.locate(centre[None])
     )
@@ -53,6 +54,7 @@ def limit_state(
         failure_probability=chance.reshape(-1, GRID).round(4).tolist(),
         distance=np.linalg.norm(points.u, axis=1).reshape(-1, GRID).round(3).tolist(),
         axes=list(space.names),
+        spreads=dict(zip(space.names, space.spreads.tolist(), strict=True)),
     )
 
 

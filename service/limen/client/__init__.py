@@ -79,11 +79,12 @@ class Client:
         page = self._send("GET", "/studies", params={"idempotency_key": idempotency_key}).json()
         return next(iter(documents.StudyPage(**page).items), None)
 
-    def studies(self) -> Iterator[StudyResult]:
-        """Every study, newest first."""
+    def studies(self, search: str = "") -> Iterator[StudyResult]:
+        """Every study, newest first; or those whose name holds each word of `search`."""
         after: int | None = 0
         while after is not None:
-            page = documents.StudyPage(**self._send("GET", f"/studies?after={after}").json())
+            query = {"after": after, "search": search}
+            page = documents.StudyPage(**self._send("GET", "/studies", params=query).json())
             yield from page.items
             after = page.next
 

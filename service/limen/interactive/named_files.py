@@ -12,7 +12,6 @@ from pathlib import Path
 from limen.results.documents import StudyResult
 from limen.store import queries
 from limen.store.database import Database, default_url
-from limen_simulators.bundle import Bundle
 from limen_simulators.callables import changed_files
 
 
@@ -36,7 +35,7 @@ class WrittenFiles:
 def are_unedited(data_dir: Path, earlier: StudyResult) -> bool:
     """Whether the files that its function reads are as they were when that study began."""
     with closing(Database(default_url(data_dir))) as database:
-        changed = changed_files(Bundle.from_bytes(queries.bundle(database, earlier.id)))
+        changed = changed_files(queries.bundle(database, earlier.id))
     with suppress(OSError, ValueError):
         changed -= set(json.loads(_note(data_dir, earlier.id).read_text()))
     return not changed

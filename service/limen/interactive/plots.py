@@ -16,14 +16,16 @@ from limen.results.errors import PlanningError
 from limen_syntax.documents import one_of
 
 _BLUE, _RED, _GREY = "#1f5fbf", "#c0392b", "#555555"
-_BLUE_FILL, _RED_FILL, _CLEAR = "rgba(31,95,191,0.15)", "rgba(192,57,43,0.15)", "rgba(0,0,0,0)"
+_BLUE_FILL, _RED_FILL = "rgba(31,95,191,0.15)", "rgba(192,57,43,0.15)"
 _MARKS = {
     "Safe run": ("circle-open", _BLUE),
     "Failing run": ("triangle-up", _RED),
     "No value": ("x", _GREY),
 }
-_PROBABILITY_AXIS = {"title": "Failure probability", "type": "log", "exponentformat": "power"}
+_PROBABILITY_AXIS = {"title": "Failure probability", "type": "log", "tickformat": ".2~e"}
 _MOST_BARS = 20
+# As on the dashboard: a run 3 standard deviations off the slice has a third of its colour.
+_FADE_SQUARED, _FAINTEST = 8.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -55,14 +57,16 @@ def figure(
         made.add_traces(panel.traces, rows=1, cols=column)
         made.update_xaxes(panel.x_axis, col=column).update_yaxes(panel.y_axis, col=column)
     legend = {"orientation": "h", "y": -0.2, "traceorder": "normal"}
-    return made.update_layout(template="simple_white", legend=legend, margin={"t": 50}, height=440)
+    return made.update_layout(template="simple_white", legend=legend, margin={"t": 60}, height=440)
 
 
 def _with_interval(x: Sequence[Any], estimates: Sequence[Estimate]) -> tuple[list[Any], Any]:
     """A line within its band, and their axis. A logarithmic axis has no zero, so it has a floor."""
     lows, highs = np.array([each.interval for each in estimates]).T
     chances = np.array([each.probability for each in estimates])
-    shown = [value for value in (*chances, *highs, lows[-1]) if value > 0] or [1e-9]
+    # An early interval may span decades, and would flatten the rest.
+    tops = np.minimum(highs, 5 * max(chances.max(), highs[-1]))
+    shown = [value for value in (*chances, *tops, lows[-1]) if value > 0] or [1e-9]
     floor = min(shown) / 1.5
     band = go.Scatter(
         name="95% interval",
@@ -140,7 +144,9 @@ def _limit_state(answers: Answers, x: str | None, y: str | None) -> _Panel:
         line={"color": _RED, "width": 2},
         hoverinfo="skip",
     )
-    title = "Where it fails" + " (a slice; fainter runs lie further off)" * (len(cut.axes) > 2)
+    title = "Where it fails" + "<br><sup>The fainter a run, the farther from this slice</sup>" * (
+        len(cut.axes) > 2
+    )
     up = {"title": _title(answers, cut.y_name), "range": [cut.y[0], cut.y[-1]]}
     return _Panel(title, [failing, *_marks(cut, runs)], across, up)
 
@@ -152,17 +158,32 @@ def _title(answers: Answers, name: str) -> str:
 
 
 def _marks(cut: LimitStateSlice, runs: Sequence[Evaluation]) -> list[go.Scatter]:
-    traces = []
+    traces, squares = [], {run.id: _squared_distance(cut, run) for run in runs}
+    nearest = min(squares.values(), default=0.0)
     for label, (symbol, colour) in _MARKS.items():
         if these := [run for run in runs if _label(run) == label]:
             x = [_coordinate(run.inputs, cut.x_name) for run in these]
             y = [_coordinate(r.inputs, cut.y_name) if cut.y_name else r.margin or 0 for r in these]
-            marker = {"symbol": symbol, "color": colour, "size": 8}
+            shades = [np.exp((nearest - squares[run.id]) / _FADE_SQUARED) for run in these]
+            opacity = np.maximum(shades, _FAINTEST).tolist()
+            marker = {"symbol": symbol, "color": colour, "size": 8, "opacity": opacity}
             text = [f"Run {run.id}" for run in these]
-            traces.append(
-                go.Scatter(name=label, x=x, y=y, text=text, mode="markers", marker=marker)
-            )
+            shared = {"name": label, "legendgroup": label, "mode": "markers"}
+            # The legend would take the runs' mean opacity, so it gets a mark of its own.
+            traces += [
+                go.Scatter(x=[None], y=[None], marker=marker | {"opacity": 1}, **shared),
+                go.Scatter(x=x, y=y, text=text, marker=marker, showlegend=False, **shared),
+            ]
     return traces
+
+
+def _squared_distance(cut: LimitStateSlice, run: Evaluation) -> float:
+    """From the slice, in standard deviations."""
+    total = 0.0
+    for axis in cut.spreads.keys() - {cut.x_name, cut.y_name}:
+        own, held = _coordinate(run.inputs, axis), _coordinate(cut.through, axis)
+        total += 0.0 if own is None or held is None else ((own - held) / cut.spreads[axis]) ** 2
+    return total
 
 
 def _label(run: Evaluation) -> str:

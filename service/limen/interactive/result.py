@@ -52,7 +52,7 @@ class RunTable(list[Evaluation]):
 class Result(StudyResult):
     """A study's result, which can also answer questions about the study.
 
-    It has every field of [`StudyResult`][limen.StudyResult], and shows itself as a table in a
+    It has every field of `StudyResult`, and shows itself as a table in a
     notebook. No question costs a simulator run. The answers come from a copy of the study, so they
     need neither the data directory nor a coordinator, unless the study ran on a `server`.
 

@@ -49,7 +49,7 @@ def run(
     unless the study or its function has changed.
 
     Args:
-        study: A [`Study`][limen.Study], or the path of a study file.
+        study: A `Study`, or the path of a study file.
         data_dir: The folder that holds the stored studies.
         workers: How many runs an executor makes at once. By default, one for each core.
         ray_address: The head of a Ray cluster, as `host:port`.

@@ -233,3 +233,5 @@ class LimitStateSlice(Answer):
     """What `x` and `y` may be: an input, `loads[2]`, `clay mode 1` or `soil = sand`."""
     limit_state: str | None = None
     """The named one that is shown, or None for the system."""
+    spreads: dict[str, float] = {}
+    """About one standard deviation along each axis, to tell how far a run is from the slice."""

@@ -82,6 +82,8 @@ def _create_engine(url: sa.URL) -> sa.Engine:
 def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     connection.isolation_level = None
     connection.execute("PRAGMA foreign_keys = ON")
+    # SQLite's own knows the letters of ASCII alone.
+    connection.create_function("lower", 1, str.lower, deterministic=True)
     # In WAL mode anything less can lose the last commits in a power cut.
     connection.execute("PRAGMA synchronous = FULL")
     deadline = time.monotonic() + _BUSY_SECONDS

@@ -32,10 +32,16 @@ def state(database: Database, study_id: str) -> str | None:
         return connection.scalar(sa.select(studies.c.state).where(studies.c.id == study_id))
 
 
-def page(database: Database, after: int | None, limit: int, key: str | None = None) -> StudyPage:
+def page(
+    database: Database, after: int | None, limit: int, key: str | None = None, search: str = ""
+) -> StudyPage:
+    """Each word of `search` must be in a study's name, in any letter case, or start its id."""
     query = sa.select(studies).order_by(studies.c.number.desc()).limit(limit + 1)
     if key:
         query = query.where(studies.c.idempotency_key == key)
+    for word in search.lower().split():
+        named = studies.c.name.icontains(word, autoescape=True)
+        query = query.where(named | studies.c.id.startswith(word, autoescape=True))
     if after:
         query = query.where(studies.c.number < after)
     with database.reading() as connection:

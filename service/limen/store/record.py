@@ -7,6 +7,7 @@ from limen.results.documents import Evaluation, Round, StudyResult
 from limen.store import queries
 from limen.store.database import Database
 from limen.store.history import History, load_history
+from limen_simulators.description import Description, describe
 
 
 @dataclass(frozen=True)
@@ -18,13 +19,16 @@ class Record:
     rounds: list[Round]
     evaluations: list[Evaluation]
     last: History
+    simulator: Description
 
     @classmethod
     def load(cls, database: Database, study_id: str) -> Self:
         result = queries.result(database, study_id)
         last = load_history(database, study_id, result.rounds)
         rounds = queries.rounds_after(database, study_id, limit=result.rounds).items
-        return cls(result, last.document, rounds, queries.all_evaluations(database, study_id), last)
+        runs = queries.all_evaluations(database, study_id)
+        simulator = describe(queries.bundle(database, study_id))
+        return cls(result, last.document, rounds, runs, last, simulator)
 
     def record(self, study_id: str) -> Self:
         return self

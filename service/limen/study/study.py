@@ -36,6 +36,7 @@ from limen_syntax.documents import (
 )
 from limen_syntax.names import suggestion
 
+_Title = Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN]
 _LOCAL_KINDS = {
     "python": "runs code",
     "command": "runs a program",
@@ -46,7 +47,9 @@ _LOCAL_KINDS = {
 class Study(Document):
     """One question: how likely is `failure`, given the inputs' distributions and a simulator?"""
 
-    name: Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN] = "Study"
+    name: _Title = "Study"
+    author: _Title | None = unless_given("Who prepared the study, for its report.")
+    project: _Title | None = unless_given("What it belongs to, for its report.")
     inputs: dict[Name, Input] = Field(min_length=1, max_length=limits.MAX_INPUTS)
     """A distribution for each uncertain input, and a number for each constant."""
     correlations: list[Correlation] = Field(

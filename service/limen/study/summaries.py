@@ -1,5 +1,6 @@
 """Each input in numbers, sentences and curves, so that a user can see a slip before any run."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -23,6 +24,7 @@ from limen.variables.inputs import Choice, Field, Scalar
 _POINTS, _REACH, _SPREADS = 80, 3.2, 8
 _TAIL_REACH = 4.0
 _MOST_MARKS = 400
+_OWN_SIMULATOR = r"^kind: registered, name: (python|command|umbridge) "
 _INPUT: TypeAdapter[float | Law] = TypeAdapter(Input)
 
 
@@ -35,6 +37,8 @@ def summarise(study: Study) -> InputSummaries:
         for name, each in study.inputs.items()
     ]
     settings = {name: text for name, value in document.items() if (text := _setting(value))}
+    # `limen run` registers a study's own simulator under a name that starts with its kind.
+    settings["simulator"] = re.sub(_OWN_SIMULATOR, r"kind: \1, ", settings["simulator"])
     if isinstance(study.observations, list) and study.observations:
         settings["observations"] = wording.count(len(study.observations), "earlier run")
     outputs = sorted({*study.failure_criterion().names, *study.units} - study.arguments.keys())

@@ -1,11 +1,9 @@
 """What can be asked of a stored study with no new run."""
 
-import platform
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from importlib.metadata import version
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -16,14 +14,15 @@ from limen.results import answers as results
 from limen.results.designs import DesignMap
 from limen.results.documents import Diagnostics
 from limen.results.errors import PlanningError
+from limen.server.dashboard.audit import audit_of
 from limen.server.dashboard.report import render_report
 from limen.store.record import Source
 from limen.study import Input, Study, StudyError
 from limen.study.export import curve_csv
 from limen.study.outcomes import NoValue
 from limen.study.summaries import summarise
+from limen_simulators.versions import versions
 
-_PACKAGES = ("limen", "numpy", "scipy", "scikit-learn", "ray")
 # A limit state's section of the report takes seconds, and says nothing of one that cannot fail.
 _MOST_REVIEWED, _LEAST_REVIEWED = 6, 1e-15
 _INPUTS = TypeAdapter(dict[str, Input])
@@ -117,12 +116,11 @@ class Questions:
 
     def diagnostics(self, study_id: str) -> Diagnostics:
         planner = self._latest(study_id)
-        versions = {name: version(name) for name in _PACKAGES}
         return Diagnostics(
             held_out=planner.held_out,
             method=planner.method,
             seed=planner.seed,
-            versions=versions | {"python": platform.python_version()},
+            versions=versions(),
         )
 
     def predictions(self, study_id: str) -> list[results.Prediction]:
@@ -144,6 +142,8 @@ class Questions:
             "described": summarise(Study.model_validate(record.definition)),
             "rounds": record.rounds,
             "evaluations": record.evaluations,
+            "simulator": record.simulator,
+            "audit": audit_of(record),
         }
         for question in (
             self.diagnostics,

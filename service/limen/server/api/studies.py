@@ -14,6 +14,7 @@ from limen.server.api.problems import documented
 from limen.store import queries
 from limen.study import Execution, Stop, Study, StudyError
 from limen.study.export import evaluations_csv
+from limen.study.limits import MAX_TITLE_LENGTH
 from limen.study.outcomes import NoValue, Outcomes
 from limen_syntax.documents import NUMERIC, Document
 from limen_syntax.text import encoding_of
@@ -77,9 +78,13 @@ def list_studies(
     after: After = 0,
     limit: Limit = 50,
     idempotency_key: Annotated[str, Query(max_length=MAX_KEY_LENGTH)] = "",
+    search: Annotated[str, Query(max_length=MAX_TITLE_LENGTH)] = "",
 ) -> Response:
-    """The studies, newest first; or only the one that was submitted with `idempotency_key`."""
-    page = queries.page(coordinator.database, after, limit, idempotency_key)
+    """The studies, newest first; or only the one that was submitted with `idempotency_key`.
+
+    Each word of `search` must be in a study's name, or be the start of its id.
+    """
+    page = queries.page(coordinator.database, after, limit, idempotency_key, search)
     page.items = [coordinator.with_outages(result) for result in page.items]
     return tagged(request, page)
 

@@ -3,8 +3,11 @@
 import base64
 import hashlib
 import json
+import math
 import posixpath
 import re
+import shlex
+import sys
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import cache
@@ -29,10 +32,10 @@ _PLAIN_FORMATS = {"signed": "+.2f", "number": ".4g", "percent": ".1%"}
 def render_report(documents: Mapping[str, Any]) -> str:
     """`documents` holds the API's answers as JSON data.
 
-    Its keys are result, definition, described, rounds and evaluations; and diagnostics,
-    sensitivity, threshold_curve, limit_state and predictions (at the medians, then at each failure
-    region's most probable point), which are None where there is no answer. It may also have
-    design_map, and by_limit_state with a sensitivity and a threshold curve for some names.
+    Its keys are result, definition, described, rounds, evaluations, simulator and audit; and
+    diagnostics, sensitivity, threshold_curve, limit_state and predictions (at the medians, then at
+    each failure region's most probable point), which are None where there is no answer. It may
+    also have design_map, and by_limit_state with a sensitivity and a threshold curve by name.
     """
     documents = {"design_map": None, "by_limit_state": {}, **documents}
     runs = [
@@ -49,6 +52,7 @@ def render_report(documents: Mapping[str, Any]) -> str:
     for run in runs:
         run["inputs"] = {name: x for name, x in run["inputs"].items() if name not in fields}
     plotted = {**documents, "evaluations": runs, "definition": definition}
+    del plotted["simulator"], plotted["audit"]
     template = _environment().get_template("report.html")
     return template.render(documents, plotted=plotted, written=datetime.now(UTC), **_embedded())
 
@@ -68,6 +72,18 @@ def _number(style: str, value: Any, *options: float) -> Markup:
     return Markup('<span data-number="{}">{}</span>').format(call, plain)
 
 
+def _digits(value: Any) -> str:
+    """A cell of the table of runs, in a form that can be typed back in."""
+    if not isinstance(value, float):
+        return "–" if value is None else str(value)
+    is_infinite = abs(value) >= sys.float_info.max
+    return f"{value * math.inf if is_infinite else value:.6g}"
+
+
+def _attached(text: str) -> str:
+    return f"data:text/plain;charset=utf-8;base64,{_base64(text.encode())}"
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -78,6 +94,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(say=wording, decisions=decisions, show=_number, version=VERSION)
+    environment.globals.update(digits=_digits, attached=_attached, command_line=shlex.join)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

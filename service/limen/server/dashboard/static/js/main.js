@@ -2,12 +2,14 @@
 
 import { el } from "./dom.js";
 import { showCluster } from "./views/cluster.js";
+import { showCompare } from "./views/compare.js";
 import { showList } from "./views/list.js";
 import { showStudy } from "./views/study.js";
 import { showSubmit } from "./views/submit.js";
 
 const ROUTES = [
   [/^#\/studies\/([\w-]+)/, showStudy],
+  [/^#\/compare\/([\w,-]*)/, showCompare],
   [/^#\/new/, showSubmit],
   [/^#\/cluster/, showCluster],
   [/^/, showList],
@@ -23,7 +25,7 @@ function route() {
   const root = el("div", { class: "view" });
   main.replaceChildren(root);
   for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.getAttribute("href") === (location.hash || "#/") ? "page" : null;
+    link.ariaCurrent = link.getAttribute("href") === (location.hash.split("?")[0] || "#/") ? "page" : null;
   }
   show(root, leaving.signal, location.hash.match(pattern)[1]);
 }

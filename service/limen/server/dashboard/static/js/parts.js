@@ -33,6 +33,15 @@ export const estimateFacts = (estimate) => [
     fact("Reliability index", padded(estimate.reliability_index, 3)),
 ];
 
+/** In a list, where one line must do for both readings of the runs with no value. */
+export function pfText({ probability: own, readings }) {
+  if (!readings) return own ? probability(own) : "No failure found";
+  return [readings.safe, readings.failure].map((it) => probability(it.probability)).join(" or ");
+}
+
+const VERDICT_MARKS = { met: "finished", "not-met": "failed", undecided: "stopped" };
+export const verdictBadge = (verdict) => badge(VERDICT_MARKS[verdict], verdict.replace("-", " "));
+
 export const furtherFact = ([label, estimate]) =>
   fact(label, [probability(estimate.probability), " ", el("small", {}, interval(estimate))]);
 

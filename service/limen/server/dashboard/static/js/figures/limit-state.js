@@ -16,6 +16,8 @@ const MARKS = {
 // Beyond this many runs, full-sized marks would hide the map.
 const CROWD = 300;
 const MOST_HELD_NAMED = 6;
+// A run 3 standard deviations off the slice has a third of its colour. None vanishes.
+const [FADE_SQUARED, FAINTEST] = [8, 0.2];
 
 /** `inputs` are the study's, as the API describes them. */
 export function limitState(slice, evaluations, inputs) {
@@ -49,19 +51,26 @@ function gridAxis(name, ticks, inputs) {
 }
 
 function map(slice, runs, inputs) {
+  const [lower, upper] = [shifted(slice, -Z95), shifted(slice, Z95)];
+  const rings = [1, 2, 3, 4].filter((level) => crosses(slice.distance, level));
+  const isDoubtful = lower.some((row, j) => row.some((low, i) => low < 0 && upper[j][i] > 0));
+  const opacities = fading(slice, runs);
+  const place = (run) => [slice.x_name, slice.y_name].map((name) => coordinate(run.inputs, name));
   return {
     label: `${title(slice)} over ${slice.x_name} and ${slice.y_name}, with the runs`,
-    caption: `The dotted lines are 1, 2, 3 and 4 standard deviations from the median inputs. ${held(slice)}`,
+    caption: [ringWords(rings), held(slice, opacities)].join(" ").trim(),
     traces: [
-      areaBelowZero(slice, shifted(slice, -Z95), "doubt-fill"),
-      areaBelowZero(slice, shifted(slice, Z95), "danger-fill"),
+      areaBelowZero(slice, lower, "doubt-fill"),
+      areaBelowZero(slice, upper, "danger-fill"),
       contours(slice, slice.distance, { start: 1, end: 4.1, size: 1 }, densityLine()),
       contours(slice, slice.margin, { start: 0, end: 0, size: 1 }, boundaryLine()),
-      key(slice.limit_state ? plain(title(slice)) : "Limit state", { mode: "lines", line: boundaryLine() }),
-      key("Side uncertain", { mode: "none", fill: "toself", fillcolor: colour("doubt-fill") }),
-      key("Input density", { mode: "lines", line: densityLine() }),
-      ...runMarks(runs, (run) => [slice.x_name, slice.y_name].map((name) => coordinate(run.inputs, name))),
-    ],
+      crosses(slice.margin, 0) &&
+        key(slice.limit_state ? plain(title(slice)) : "Limit state", { mode: "lines", line: boundaryLine() }),
+      isDoubtful &&
+        key("Side uncertain", { mode: "none", fill: "toself", fillcolor: colour("doubt-fill") }),
+      rings.length > 0 && key("Input density", { mode: "lines", line: densityLine() }),
+      ...runMarks(runs, place, opacities),
+    ].filter(Boolean),
     layout: {
       xaxis: gridAxis(slice.x_name, slice.x, inputs),
       yaxis: gridAxis(slice.y_name, slice.y, inputs),
@@ -71,6 +80,36 @@ function map(slice, runs, inputs) {
 }
 
 const title = ({ limit_state: name }) => (name ? `Limit state ${name}` : "The limit state");
+
+function crosses(grid, level) {
+  const values = grid.flat();
+  return Math.min(...values) < level && level < Math.max(...values);
+}
+
+function ringWords(levels) {
+  if (!levels.length) return "";
+  const listed = new Intl.ListFormat("en-GB").format(levels.map(String));
+  const subject = levels.length === 1 ? "The dotted line is" : "The dotted lines are";
+  return `${subject} ${listed} standard deviation${listed === "1" ? "" : "s"} from the median inputs.`;
+}
+
+const heldAxes = ({ axes, x_name, y_name }) =>
+  axes.filter((name) => name !== x_name && name !== y_name);
+
+/** Each run's opacity, by its distance from the slice. The nearest is drawn in full. */
+function fading(slice, runs) {
+  const names = heldAxes(slice);
+  const squares = runs.map(({ inputs }) =>
+    names.reduce((sum, name) => {
+      const gap = coordinate(inputs, name) - coordinate(slice.through, name);
+      return sum + ((gap / slice.spreads[name]) ** 2 || 0);
+    }, 0),
+  );
+  const nearest = Math.min(...squares);
+  const opacity = (square) => Math.max(Math.exp((nearest - square) / FADE_SQUARED), FAINTEST);
+  return new Map(runs.map((run, i) => [run, opacity(squares[i])]));
+}
+
 const boundaryLine = () => ({ color: colour("danger"), width: 2 });
 const densityLine = () => ({ color: colour("muted"), width: 1, dash: "dot" });
 
@@ -121,17 +160,19 @@ function sideLabel(slice, text, sign) {
   );
 }
 
-function held(slice) {
+function held(slice, opacities) {
   if (hasMode(slice)) return "An axis is a mode of a field, so the runs are not drawn.";
-  const { through, axes, x_name, y_name } = slice;
-  const heldAxes = axes.filter((name) => name !== x_name && name !== y_name);
-  const isHeld = ([name]) => heldAxes.some((held) => held.split(/[ []/)[0] === name);
-  const others = Object.entries(through).filter(isHeld);
+  const isHeld = ([name]) => heldAxes(slice).some((held) => held.split(/[ []/)[0] === name);
+  const others = Object.entries(slice.through).filter(isHeld);
   if (!others.length) return "";
   const named = assignments(Object.fromEntries(others.slice(0, MOST_HELD_NAMED))).join(", ");
   const more = others.length > MOST_HELD_NAMED ? ", …" : "";
-  return `This is a slice at ${named}${more}. Runs are projected onto it, so some may lie across the line.`;
+  const isFaded = [...opacities.values()].some((opacity) => opacity < 1);
+  const runs = isFaded ? "The fainter a run, the farther it is from the slice" : "Runs are projected onto it";
+  return `This is a slice at ${named}${more}. ${runs}, so some may seem to be on the wrong side.`;
 }
+
+const hasNoMargin = ({ margin }) => margin === null || isInfinite(margin);
 
 function profile(slice, runs, inputs) {
   const [[lower], [upper]] = [shifted(slice, -Z95), shifted(slice, Z95)];
@@ -145,8 +186,9 @@ function profile(slice, runs, inputs) {
   });
   return {
     label: `The margin against ${slice.x_name}, with the runs`,
-    caption:
-      "The design fails where the margin is below zero. Runs with no finite value stand on the zero line.",
+    caption: `The design fails where the margin is below zero.${
+      runs.some(hasNoMargin) ? " Runs with no finite value stand on the zero line." : ""
+    }`,
     traces: [
       band("Side uncertain", slice.x, lower, upper, "doubt-fill"),
       line("Margin", slice.margin[0], { color: colour("ink"), width: 1.5 }),
@@ -156,7 +198,7 @@ function profile(slice, runs, inputs) {
         boundaryLine(),
       ),
       { ...line("Input density", density(slice.distance[0]), densityLine()), yaxis: "y2" },
-      ...runMarks(runs, (run) => [coordinate(run.inputs, slice.x_name), isInfinite(run.margin) ? 0 : (run.margin ?? 0)]),
+      ...runMarks(runs, (run) => [coordinate(run.inputs, slice.x_name), hasNoMargin(run) ? 0 : run.margin]),
     ],
     layout: {
       xaxis: gridAxis(slice.x_name, slice.x, inputs),
@@ -176,18 +218,21 @@ function density(distances) {
   return values.map((value) => value / peak);
 }
 
-function runMarks(runs, place) {
+function runMarks(runs, place, opacities = new Map()) {
   return Object.entries(MARKS).flatMap(([kind, { name, symbol, tint }]) => {
     const these = runs.filter((run) => outcome(run) === kind);
     const points = these.map(place);
     const line = { width: symbol.includes("open") ? 1.3 : 0 };
-    const marker = { symbol, line, color: colour(tint), size: runs.length > CROWD ? 4 : 8 };
+    const opacity = these.map((run) => opacities.get(run) ?? 1);
+    const marker = { symbol, line, opacity, color: colour(tint), size: runs.length > CROWD ? 4 : 8 };
     const [x, y] = [0, 1].map((side) => points.map((point) => point[side]));
     const text = these.map((run) =>
       tooltip(`Run ${run.id}: ${kind}`, marginLines(run)),
     );
-    return these.length
-      ? [{ name, uid: symbol, x, y, text, marker, mode: "markers", hoverinfo: "text" }]
-      : [];
+    const shared = { legendgroup: name, mode: "markers" };
+    // The legend would take the runs' mean opacity, so it gets a mark of its own.
+    const entry = key(name, { ...shared, uid: `${symbol}-key`, marker: { ...marker, opacity: 1 } });
+    const marks = { name, uid: symbol, x, y, text, marker, hoverinfo: "text", showlegend: false };
+    return these.length ? [entry, { ...marks, ...shared }] : [];
   });
 }

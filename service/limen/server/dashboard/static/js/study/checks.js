@@ -30,18 +30,12 @@ export function checksPanel(feed, signal, refresh) {
       "More runs of the simulator give an estimate that does not rest on the surrogate being right. " +
         "They can still overlook a failure region that it missed wholly.",
     ),
-    verdict,
-    request,
   );
   return {
     node: card(
       "Is it right?",
-      el(
-        "div",
-        { class: "halves" },
-        el("div", {}, answer.status, figure.node, untested),
-        verification,
-      ),
+      el("div", {}, answer.status, figure.node, untested),
+      el("div", { class: "halves" }, verification, el("div", { class: "stack" }, verdict, request)),
     ),
     applies: () => feed.isFitted,
     update() {

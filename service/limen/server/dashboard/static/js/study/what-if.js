@@ -21,6 +21,7 @@ export function whatIfPanel(feed, signal) {
   const none = note(
     "There is no curve of thresholds: failure is not one smooth quantity against a number.",
   );
+  none.classList.add("no-curve");
   figure.node.hidden = none.hidden = true;
   const forms = el("div", { class: "stack apart" }, question(feed), predictForm(feed));
   const thresholds = el("div", {}, answer.status, figure.node, none);

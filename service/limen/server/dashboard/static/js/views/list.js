@@ -1,70 +1,137 @@
-// The studies, newest first.
+// The studies, newest first, with a search and a choice of studies to compare.
 
 import { watch } from "../api.js";
 import { el, patch } from "../dom.js";
-import { count, interval, moment, probability, whole } from "../format.js";
-import { bar, note, rowHeader, stateBadge, table } from "../parts.js";
+import { count, interval, moment, padded, whole } from "../format.js";
+import { bar, column, note, pfText, rowHeader, stateBadge, table, verdictBadge } from "../parts.js";
 import { poll } from "../polling.js";
 import { runsMade } from "../states.js";
+import { LEAST_COMPARED, MOST_COMPARED } from "./compare.js";
+
+// The choice outlives the view, so that it can span pages and searches.
+const chosen = new Set();
 
 export function showList(root, signal) {
   document.title = "Studies · Limen";
-  const after = Number(location.hash.match(/after=(\d{1,9})/)?.[1] ?? 0);
-  const changedPage = watch(`studies?after=${after}`);
-  const body = el("div", { class: "stack" }, note("Loading…"));
-  root.append(el("header", { class: "heading" }, el("h1", {}, "Studies")), body);
-  poll(signal, async () => {
-    const page = await changedPage();
-    if (page)
-      patch(
-        body,
-        page.items.length || after ? [listing(page.items), pager(after, page.next)] : empty(),
-      );
+  const asked = new URLSearchParams(location.hash.split("?")[1]);
+  let after = Number(asked.get("after")?.match(/^\d{1,9}$/)?.[0] ?? 0);
+  let page = null;
+  const search = el("input", {
+    type: "search",
+    placeholder: "Search by name or id",
+    "aria-label": "Search by name or id",
+    maxlength: 200,
+    value: asked.get("search"),
+    oninput: () => {
+      after = 0;
+      history.replaceState(null, "", address(0, search.value));
+      changedPage = watchPage();
+      refresh().catch(() => {});
+    },
   });
+  const watchPage = () => watch(`studies?${new URLSearchParams({ after, search: search.value })}`);
+  let changedPage = watchPage();
+  const compare = el("button", { onclick: () => isComparable() && openComparison() });
+  const tools = el("div", { class: "buttons finder", hidden: true }, search, compare);
+  const body = el("div", { class: "stack" }, note("Loading…"));
+
+  async function refresh() {
+    const asking = changedPage;
+    const answer = await asking();
+    // The answer to an earlier search may come after that to a later one.
+    if (!answer || asking !== changedPage) return;
+    page = answer;
+    draw();
+  }
+
+  function draw() {
+    const isEmpty = !page.items.length && !after && !search.value;
+    tools.hidden = isEmpty;
+    compare.ariaDisabled = String(!isComparable());
+    patch(
+      compare,
+      isComparable()
+        ? `Compare ${chosen.size} studies`
+        : `Tick ${LEAST_COMPARED} to ${MOST_COMPARED} to compare`,
+    );
+    if (isEmpty) return patch(body, empty());
+    const found = page.items.length ? listing(page.items) : note("No study matches.");
+    patch(body, found, pager(after, page.next, search.value));
+    for (const box of body.querySelectorAll("input")) {
+      box.checked = chosen.has(box.value);
+      box.disabled = !box.checked && chosen.size >= MOST_COMPARED;
+    }
+  }
+
+  body.addEventListener("change", ({ target }) => {
+    chosen[target.checked ? "add" : "delete"](target.value);
+    draw();
+  });
+  root.append(el("header", { class: "heading" }, el("h1", {}, "Studies"), tools), body);
+  poll(signal, refresh);
+}
+
+const isComparable = () => chosen.size >= LEAST_COMPARED;
+
+function openComparison() {
+  location.hash = `#/compare/${[...chosen].join(",")}`;
+  chosen.clear();
+}
+
+function address(after, search) {
+  const query = String(new URLSearchParams({ ...(after && { after }), ...(search && { search }) }));
+  return query ? `#/?${query}` : "#/";
 }
 
 function listing(results) {
-  const columns = ["Study", "State", "Failure probability", "Runs"];
-  return el("div", { class: "card studies" }, table("Studies", columns, results.map(row)));
+  const hasVerdicts = results.some(({ verdict }) => verdict);
+  const columns = ["Study", "State", "Failure probability", column("β"), "Runs"];
+  if (hasVerdicts) columns.splice(4, 0, "Verdict");
+  const rows = results.map((result) => row(result, hasVerdicts));
+  return el("div", { class: "card studies" }, table("Studies", columns, rows));
 }
 
-function row(result) {
-  const { estimate, max_evaluations: budget } = result;
+function row(result, hasVerdicts) {
+  const { id, estimate, max_evaluations: budget } = result;
   const warnings = result.warnings.length + (result.verification?.warnings.length ?? 0);
-  const runs = runsMade(result);
+  const [name, runs] = [result.name || id, runsMade(result)];
+  const index = estimate?.readings ? null : (estimate?.reliability_index ?? null);
   return el(
     "tr",
-    { "data-key": result.id },
+    { "data-key": id },
     rowHeader(
-      el("a", { href: `#/studies/${result.id}` }, result.name || result.id),
-      note(moment(result.created_at)),
+      el(
+        "div",
+        { class: "pick" },
+        el("input", { type: "checkbox", value: id, "aria-label": `Compare ${name}` }),
+        el("div", {}, el("a", { href: `#/studies/${id}` }, name), note(moment(result.created_at))),
+      ),
     ),
-    el("td", {}, stateBadge(result), warnings > 0 && note(count(warnings, "warning"))),
+    el("td", { class: "state" }, stateBadge(result), warnings > 0 && note(count(warnings, "warning"))),
     el(
       "td",
       {},
       estimate
-        ? [
-            el("strong", {}, value(estimate)),
-            note(`95%: ${interval(estimate)}`),
-          ]
+        ? [el("strong", {}, pfText(estimate)), note(`95%: ${interval(estimate)}`)]
         : note(result.curve ? "A curve" : result.nearest ? "No design meets the targets" : "No estimate"),
     ),
-    el("td", {}, el("p", {}, `${whole(runs)} of ${count(budget, "run")}`), bar(runs / budget)),
+    el("td", { class: "index" }, index !== null && padded(index, 3)),
+    hasVerdicts && el("td", { class: "judged" }, result.verdict && verdictBadge(result.verdict)),
+    el(
+      "td",
+      { class: "spent" },
+      el("p", {}, `${whole(runs)} of ${count(budget, "run")}`),
+      bar(runs / budget),
+    ),
   );
 }
 
-function value({ probability: own, readings }) {
-  if (!readings) return own ? probability(own) : "No failure found";
-  return [readings.safe, readings.failure].map((it) => probability(it.probability)).join(" or ");
-}
-
-const pager = (after, next) =>
+const pager = (after, next, search) =>
   el(
     "div",
     { class: "buttons pager" },
-    after > 0 && el("a", { class: "button", href: "#/" }, "Newest"),
-    next !== null && el("a", { class: "button", href: `#/?after=${next}` }, "Older"),
+    after > 0 && el("a", { class: "button", href: address(0, search) }, "Newest"),
+    next !== null && el("a", { class: "button", href: address(next, search) }, "Older"),
   );
 
 const empty = () =>

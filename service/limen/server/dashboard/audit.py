@@ -1,0 +1,121 @@
+"""The parts of a report with which a reviewer can check a study, and run it again."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from limen.store.record import Record
+from limen.study import Study
+from limen.study.export import evaluations_csv
+from limen.variables.inputs import element_names
+
+Document = Mapping[str, Any]
+
+# So many columns of numbers fit across A4, beside a run's number and outcome.
+_COLUMNS = 7
+_LINE_WIDTH = 90
+# Beyond this, the study's text is mostly a mesh or data, and would fill pages.
+_MOST_PRINTED_CHARACTERS = 8_000
+# The values of a large field could make the file too big to mail.
+_MOST_ATTACHED_BYTES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Row:
+    run: str
+    outcome: str
+    cells: list[Any]
+
+
+@dataclass(frozen=True)
+class Table:
+    titles: list[str]
+    rows: list[Row]
+
+
+def audit_of(record: Record) -> dict[str, Any]:
+    """What the report's templates need besides the API's documents."""
+    study = Study.model_validate(record.definition)
+    evaluations = [run.model_dump(mode="json") for run in record.evaluations]
+    text = study_text(study, record.simulator.spec)
+    # An error may quote the solver at length. The report has an excerpt of it elsewhere.
+    runs = [{**run, "error": None} for run in evaluations]
+    names = list(runs[0]["inputs"] if runs else study.inputs)
+    table = "".join(evaluations_csv(names, runs, record.definition))
+    return {
+        "study_text": text,
+        "is_printed": len(text) <= _MOST_PRINTED_CHARACTERS,
+        "tables": _tables(study, evaluations),
+        "csv": table if len(table) <= _MOST_ATTACHED_BYTES else None,
+    }
+
+
+def study_text(study: Study, simulator: Document) -> str:
+    """The study as YAML, with its seed and with the simulator that really ran."""
+    document = study.model_dump(mode="json", exclude_defaults=True) | {"simulator": simulator}
+    writer, stream = YAML(typ="safe", pure=True), io.StringIO()
+    writer.width, writer.sort_base_mapping_type_on_output = _LINE_WIDTH, False  # type: ignore[assignment]
+    writer.dump(document, stream)
+    return stream.getvalue()
+
+
+def _tables(study: Study, evaluations: Sequence[Document]) -> list[Table]:
+    """Every run, with the columns dealt out over as many tables as they need."""
+    runs = [
+        ("earlier", _earlier_outcome(result), {**point, **_as_outputs(result)})
+        for point, result in study.observed_runs()
+    ]
+    for run in evaluations:
+        values = {**run["inputs"], **(run["outputs"] or {})}
+        mark = " (check)" * (run["purpose"] == "verification")
+        runs.append((f"{run['id']}{mark}", _outcome(run), values))
+    spread = [dict(_columns(study, values)) for _, _, values in runs]
+    titles = list(dict.fromkeys(title for columns in spread for title in columns))
+    pages = -(-len(titles) // _COLUMNS)
+    size = -(-len(titles) // pages) if pages else 1
+    return [
+        Table(
+            some,
+            [
+                Row(name, outcome, [columns.get(title) for title in some])
+                for (name, outcome, _), columns in zip(runs, spread, strict=True)
+            ],
+        )
+        for some in (titles[start : start + size] for start in range(0, len(titles), size))
+    ]
+
+
+def _columns(study: Study, values: Document) -> Iterator[tuple[str, Any]]:
+    """A vector has a column for each value, a field its least and its largest, a constant none."""
+    for name, value in values.items():
+        stated = study.inputs.get(name)
+        unit = getattr(stated, "unit", None) or study.units.get(name)
+        label = f" [{unit}]" if unit else ""
+        if getattr(stated, "field", None):
+            yield from ((f"{end.__name__} {name}{label}", end(value)) for end in (min, max))
+        elif isinstance(value, list):
+            titles = element_names(name, len(value))
+            yield from ((title + label, x) for title, x in zip(titles, value, strict=True))
+        elif not isinstance(stated, float):
+            yield name + label, value
+
+
+def _outcome(run: Document) -> str:
+    if run["means"]:
+        return f"means {run['means']}"
+    if run["state"] == "succeeded" and run["margin"] is not None:
+        return "failing" if run["margin"] < 0 else "safe"
+    return {"failed": "no value", "succeeded": "has values"}.get(run["state"], run["state"])
+
+
+def _as_outputs(result: Any) -> Document:
+    return result if isinstance(result, Mapping) else {}
+
+
+def _earlier_outcome(result: Any) -> str:
+    if isinstance(result, Mapping):
+        return "given"
+    return f"means {result}" if result in ("failure", "safe") else "no value"
