@@ -13,6 +13,7 @@ from limen.driver.outages import Outage
 from limen.driver.patient_store import PatientStore
 from limen.driver.site import Site
 from limen.driver.slots import Ticket
+from limen.executors.protocol import Over
 from limen.results.answers import StudyWarning
 from limen.results.documents import UNFINISHED
 from limen.store.meaning import StoredRun
@@ -207,7 +208,9 @@ class Runs:
             elif (run.worker, run.state) == (event.worker, state):
                 return
             news = course.run.waiting(queued_at=course.run.queued_at, state=state)
-            await self._save(course, news.changed(**asdict(event)))
+            course.run = news.changed(**asdict(event))
+            if not isinstance(event, Over):
+                await self._save(course, course.run)
 
         try:
             limit = self._site.growing_limit

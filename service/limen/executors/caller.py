@@ -5,12 +5,15 @@ import os
 import socket
 from collections.abc import AsyncGenerator, Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from queue import SimpleQueue
 
-from limen.executors.protocol import Attempt, Event, Order
+from limen.executors.protocol import Attempt, Event, Order, Over
 from limen.study import Execution
 from limen_workers.messages import Job, Node, Outcome, Resources, RunKey, RunLostError, Started
+
+# Nobody would see so short a run going, and storing its start would take longer than the run.
+_BRIEF_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -65,5 +68,8 @@ class CallerExecutor:
         if call is None:
             raise RunLostError("the process that was making it has ended")
         self._calls.put(call)
-        yield await asyncio.wrap_future(call.started)
-        yield await asyncio.wrap_future(call.outcome)
+        started = await asyncio.wrap_future(call.started)
+        outcome = asyncio.wrap_future(call.outcome)
+        await asyncio.wait([outcome], timeout=_BRIEF_SECONDS)
+        yield Over(**asdict(started)) if outcome.done() else started
+        yield await outcome

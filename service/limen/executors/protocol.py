@@ -10,6 +10,10 @@ from limen_workers.messages import Job, Node, Outcome, Queued, Resources, RunKey
 Event = Queued | Started | Outcome
 
 
+class Over(Started):
+    """The start of a run that has already ended. It is stored together with the outcome."""
+
+
 @dataclass(frozen=True)
 class Order:
     """A job, and where it may run. Nodes go by their addresses."""

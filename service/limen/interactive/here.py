@@ -6,6 +6,7 @@ any executor. There is no server and no other process.
 
 import asyncio
 import bdb
+import math
 import os
 import socket
 import threading
@@ -103,8 +104,11 @@ class Here:
     def _serve(
         self, calls: "SimpleQueue[Call | None]", written: WrittenFiles, look: Callable[[], object]
     ) -> None:
+        looked = -math.inf
         while True:
-            look()
+            if time.monotonic() - looked > _WATCH_SECONDS / 10:
+                look()
+                looked = time.monotonic()
             try:
                 call = calls.get(timeout=_WATCH_SECONDS)
             except Empty:
