@@ -12,6 +12,7 @@ STUDIES = {
     "calculix": "calculix/study.yaml",
     "memory-cell": "memory-cell/study.yaml",
     "frame": "portal-frame/study.yaml",
+    "frame-sizing": "portal-frame/sizing.yaml",
 }
 WIDTH, SHARPNESS = 860, 1.5
 STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th { padding-right: 2em }"

@@ -11,6 +11,7 @@ from pathlib import Path
 import typer
 from typer.testing import CliRunner
 
+import limen
 from limen import Study
 from limen.cli import app
 from limen.results.address import DEFAULT_SERVER
@@ -55,6 +56,17 @@ def blocks_of(page):
         if not language.startswith("{"):
             found.append(Block(language, text, saved and saved[1], needs or (marked and marked[1])))
     return found
+
+
+def public_names():
+    """What `limen` exports, with the methods and properties that Limen gives its classes."""
+    found = {name: getattr(limen, name) for name in limen.__all__ if name != "__version__"}
+    for name, value in list(found.items()):
+        bases = [base for base in getattr(value, "__mro__", ()) if "limen" in base.__module__]
+        for member in {member for base in bases for member in vars(base)}:
+            if not member.startswith(("_", "model_")):
+                found[f"{name}.{member}"] = getattr(value, member)
+    return dict(sorted(found.items()))
 
 
 def unknown_words(command):

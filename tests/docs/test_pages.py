@@ -1,5 +1,8 @@
 """Every code block of the README and the manual, run as it stands."""
 
+import doctest
+import inspect
+import math
 import re
 import subprocess
 import sys
@@ -8,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from limen import Study
-from tests.docs.pages import PAGES, ROOT, Reader, blocks_of, name_of, unknown_words
+from limen.results.documents import ENDED
+from tests.docs.pages import PAGES, ROOT, Reader, blocks_of, name_of, public_names, unknown_words
 from tests.support.planning import solved
 from tests.support.programs import require
 
@@ -38,7 +42,37 @@ def the_outage_costs_no_run(reader):
     assert len(Path("calls.txt").read_text().split()) > result.evaluations.succeeded
 
 
+def the_rod_has_the_size_that_just_meets_its_target(reader):
+    [result] = reader.results
+    # By quadrature over the strength and the diameter, β = 3.8 needs 21.51 mm.
+    assert result.optimum.design["nominal"] == pytest.approx(21.51, abs=0.1)
+
+
+def the_masts_curves_are_the_lognormals_of_its_inputs(reader):
+    variances = math.log1p(0.15**2), math.log1p(0.2**2)
+    ratio = 3000 / 1.2 * math.exp((variances[0] - variances[1]) / 2)
+    fits = {fit.limit_state: fit for fit in reader.names["result"].fragility}
+    assert fits["buckling"].median == pytest.approx(math.sqrt(ratio), rel=0.02)
+    assert fits["yielding"].dispersion == pytest.approx(math.sqrt(sum(variances)) / 2, rel=0.05)
+    drawn = {trace.name: trace.y for trace in reader.names["result"].plot().data}
+    assert drawn["buckling"][-1] == pytest.approx(0.997, abs=0.005)
+
+
+def the_example_of_every_docstring_works(reader):
+    runner = doctest.DocTestRunner()
+    for name, documented in public_names().items():
+        text = inspect.getdoc(documented)
+        runner.run(doctest.DocTestParser().get_doctest(text, reader.names, name, None, None))
+    for result in reader.names["client"].studies():
+        if result.state not in ENDED:
+            reader.names["client"].cancel(result.id)
+    assert runner.failures == 0 and runner.tries > 80
+
+
 CLAIMS = {
+    "size-a-section": the_rod_has_the_size_that_just_meets_its_target,
+    "fragility-curve": the_masts_curves_are_the_lognormals_of_its_inputs,
+    "reference": the_example_of_every_docstring_works,
     "tutorial": the_tutorials_two_simulators_agree,
     "solver-diverges": the_collapses_count_as_failure,
     "licence-server": the_outage_costs_no_run,
@@ -50,6 +84,16 @@ def test_no_block_escapes_the_tests_or_names_an_option_that_is_not_there(page):
     blocks = blocks_of(page)
     assert 2 * len(blocks) == page.read_text().count("```") - 2 * page.read_text().count("```{")
     assert [word for each in blocks for c in each.commands for word in unknown_words(c)] == []
+
+
+def test_every_public_name_has_a_docstring_and_is_used_in_an_example():
+    texts = {name: inspect.getdoc(each) or "" for name, each in public_names().items()}
+    assert [name for name, text in texts.items() if not text] == []
+    examples = {name: doctest.DocTestParser().get_examples(text) for name, text in texts.items()}
+    for name in [name for name in texts if not examples[name]]:
+        owner, _, member = name.partition(".")
+        kin = [x.source for other in texts if other.startswith(owner) for x in examples[other]]
+        assert member and re.search(rf"\.{member}\b", "".join(kin)), name
 
 
 @pytest.mark.slow

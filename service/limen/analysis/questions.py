@@ -65,7 +65,15 @@ class Questions(ABC):
 
     @one_thread()
     def predict(self, points: Sequence[Mapping[str, float]]) -> list[Prediction]:
-        """The margin, its deviation and the probability of failure. Constants may be left out."""
+        """The margin, its standard deviation and the probability of failure at each point.
+
+        Args:
+            points: A mapping of the random inputs for each point, or a data frame.
+
+        Examples:
+            >>> round(planner.predict([{"R": 90, "S": 70}])[0].margin)
+            20
+        """
         system = system_of(self._surrogate())
         points = frame_rows(points) if is_frame(points) else points
         for index, point in enumerate(points):
@@ -79,7 +87,12 @@ class Questions(ABC):
 
     @one_thread()
     def margins(self, columns: Mapping[str, ArrayLike]) -> Array:
-        """The margin alone, for many points at once: one array of values for each random input."""
+        """The margin alone, for many points at once: one array of values for each random input.
+
+        Examples:
+            >>> planner.margins({"R": [90, 100], "S": [70, 70]}).round().tolist()
+            [20.0, 30.0]
+        """
         system = system_of(self._surrogate())
         x = np.hstack(
             [each.encode_all(columns[name]) for name, each in system.space.inputs.items()]
@@ -91,7 +104,12 @@ class Questions(ABC):
 
     @one_thread()
     def sensitivity(self, limit_state: str | None = None) -> Sensitivity:
-        """Of the system or one limit state: its regions, α and partial factors, FORM and SORM."""
+        """Of the system or one limit state: its regions, α and partial factors, FORM and SORM.
+
+        Examples:
+            >>> planner.sensitivity().inputs[0].name
+            'S'
+        """
         system = named_part(self._evidence()[0], limit_state)
         return sensitivity.sensitivity(self.study, system, self.warnings)
 
@@ -103,7 +121,12 @@ class Questions(ABC):
         no_value: str | None = None,
         design: Mapping[str, Any] | None = None,
     ) -> WhatIf:
-        """The estimate under another `failure`, other `inputs` or `no_value`, or at a `design`."""
+        """The estimate under another `failure`, other `inputs` or `no_value`, or at a `design`.
+
+        Examples:
+            >>> planner.what_if("g < 5").estimate.probability > planner.estimate.probability
+            True
+        """
         if self.study.design_variables:
             return self._what_if_at(design or {}, failure, inputs or {}, no_value)
         if design:
@@ -115,7 +138,12 @@ class Questions(ABC):
 
     @one_thread()
     def threshold_curve(self, limit_state: str | None = None) -> ThresholdCurve | None:
-        """Pf against the threshold, of the system or one limit state. None if there is no such."""
+        """Pf against the threshold, of the system or one limit state. None if there is no such.
+
+        Examples:
+            >>> planner.threshold_curve().quantity
+            'g'
+        """
         system, estimate, runs = self._evidence()
         system, target = named_part(system, limit_state), self.study.targets().get(limit_state)
         estimate = (self.limit_states or {})[limit_state].estimate if limit_state else estimate
@@ -129,7 +157,18 @@ class Questions(ABC):
         through: Mapping[str, float] | None = None,
         limit_state: str | None = None,
     ) -> LimitStateSlice:
-        """By default over the two most important inputs, through the likeliest failure point."""
+        """The surrogate on a grid over two inputs, for a picture.
+
+        Args:
+            x: The input across. By default, the most important one.
+            y: The input up.
+            through: The values of the other inputs. By default, the likeliest failure point.
+            limit_state: A named limit state. By default, the whole system.
+
+        Examples:
+            >>> planner.limit_state("R", "S").x_name
+            'R'
+        """
         system = named_part(self._evidence()[0], limit_state)
         if through is not None:
             through = {n: x for n, x in through.items() if n not in self.study.design_variables}
@@ -140,7 +179,12 @@ class Questions(ABC):
 
     @one_thread()
     def verification_points(self, count: int, batch: int = 0) -> list[tuple[Point, float]]:
-        """Points to simulate for an independent check, with weights. Each `batch` is new."""
+        """Points to simulate for an independent check, with weights. Each `batch` is new.
+
+        Examples:
+            >>> len(planner.verification_points(50))
+            50
+        """
         system = self._evidence()[0]
         drawn, weights = verification.plan(system, count, batch)
         points = [{n: p[n] for n in self.study.arguments} for p in drawn.as_mappings(system.space)]
@@ -149,7 +193,14 @@ class Questions(ABC):
     def verification(
         self, runs: Sequence[tuple[Mapping[str, float], float, Result]]
     ) -> Verification:
-        """The check's result, from (point, weight, result) of its finished runs."""
+        """The check's result, from (point, weight, result) of its finished runs.
+
+        Examples:
+            >>> drawn = planner.verification_points(100)
+            >>> runs = [(point, weight, {"g": point["R"] - point["S"]}) for point, weight in drawn]
+            >>> planner.verification(runs).evaluations
+            100
+        """
         system, estimate, _ = self._evidence()
         if not runs:
             raise PlanningError("no run of the verification has finished")

@@ -10,6 +10,9 @@ import httpx
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from limen.client.connection import path_of
+from limen.client.external import ExternalStudies
+from limen.client.questions import Questions
 from limen.results import answers as results
 from limen.results import documents
 from limen.results.address import DEFAULT_SERVER
@@ -23,64 +26,70 @@ if TYPE_CHECKING:
 
 __all__ = ["Client", "ServerError"]
 
-# Questions wait for each other, and one about a large study can take a minute.
-_TIMEOUT = httpx.Timeout(600, connect=10)
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.05, 0.5
 # How long `wait` bears with a coordinator that is restarting or has lost its database.
 _OUTAGE_SECONDS = 300
 _PASSING_STATUSES = (None, 502, 503, 504)
 
 
-class Client:
-    """Wrong fields raise `StudyError`, and every other failure `ServerError`.
+class Client(Questions, ExternalStudies):
+    """Talks to a coordinator that is running, such as `limen serve`.
 
-    By default, `url` is LIMEN_SERVER or else port 8000 of this machine, and `token` is LIMEN_TOKEN.
+    A wrong field raises `StudyError`, and every other failure `ServerError`.
+
+    Args:
+        url: The coordinator's address. By default LIMEN_SERVER, or port 8000 of this machine.
+        token: Its token, if it has one. By default LIMEN_TOKEN.
+
+    Examples:
+        >>> with limen.Client() as client:
+        ...     client.wait(client.submit(study).id).stop_reason
+        'converged'
     """
-
-    def __init__(self, url: str | None = None, token: str | None = None) -> None:
-        url = url or os.environ.get("LIMEN_SERVER") or DEFAULT_SERVER
-        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
-        token = (token or os.environ.get("LIMEN_TOKEN", "")).strip()
-        if not (token.isascii() and token.isprintable()):
-            raise ServerError("the token may hold only ASCII letters, digits and signs")
-        try:
-            self._http = httpx.Client(
-                base_url=self.url + API_PREFIX,
-                headers={"Authorization": f"Bearer {token}"} if token else None,
-                timeout=_TIMEOUT,
-                # A proxy named in the environment cannot reach this machine's loopback.
-                trust_env=urlsplit(self.url).hostname not in ("127.0.0.1", "localhost", "::1"),
-            )
-        except (httpx.InvalidURL, ValueError) as error:
-            raise ServerError(f"{url} is not a coordinator's address: {error}") from None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        self._http.close()
 
     def submit(
         self, study: "Study | Mapping[str, Any]", idempotency_key: str | None = None
     ) -> StudyResult:
-        """Start a study. Observations in a file are sent along."""
+        """Start a study. Observations in a file are sent along.
+
+        Args:
+            study: A `Study`, or a mapping of its fields.
+            idempotency_key: Any text. The same key again gives the same study, and no new one.
+
+        Examples:
+            >>> client.submit(rig, "once").id == client.submit(rig, "once").id
+            True
+        """
         body = study if isinstance(study, Mapping) else study.with_inline_observations()
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else None
         return StudyResult(**self._send("POST", "/studies", body, headers=headers).json())
 
     def get(self, study_id: str) -> StudyResult:
+        """Where the study stands now.
+
+        Examples:
+            >>> client.get(study_id).state
+            'finished'
+        """
         return StudyResult(**self._get(study_id).json())
 
     def find(self, idempotency_key: str) -> StudyResult | None:
-        """The study that was submitted with this key, if there is one."""
+        """The study that was submitted with this key, if there is one.
+
+        Examples:
+            >>> client.find("a key that was never used") is None
+            True
+        """
         page = self._send("GET", "/studies", params={"idempotency_key": idempotency_key}).json()
         return next(iter(documents.StudyPage(**page).items), None)
 
     def studies(self, search: str = "") -> Iterator[StudyResult]:
-        """Every study, newest first; or those whose name holds each word of `search`."""
+        """Every study, newest first; or those whose name holds each word of `search`.
+
+        Examples:
+            >>> study_id in [each.id for each in client.studies()]
+            True
+        """
         after: int | None = 0
         while after is not None:
             query = {"after": after, "search": search}
@@ -97,6 +106,10 @@ class Client:
         """Poll until the study has finished, failed or been cancelled, or raise TimeoutError.
 
         It waits through a pause and through a restart of the coordinator.
+
+        Examples:
+            >>> client.wait(study_id, timeout=60).stop_reason
+            'converged'
         """
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         pause = _FIRST_POLL_SECONDS
@@ -111,34 +124,58 @@ class Client:
             time.sleep(pause := min(1.5 * pause, _LONGEST_POLL_SECONDS))
 
     def definition(self, study_id: str) -> dict[str, Any]:
+        """The study as it is stored: with its defaults, its seed and its latest settings.
+
+        Examples:
+            >>> client.definition(study_id)["failure"]
+            'g < 0'
+        """
         return self._get(study_id, "/definition").json()
 
     def rounds(self, study_id: str, after: int = 0) -> list[documents.Round]:
+        """Each round after the round `after`, with its estimate and its timings.
+
+        Examples:
+            >>> history = [each.estimate.probability for each in client.rounds(study_id)]
+        """
         return [documents.Round(**item) for item in self._changes(study_id, "/rounds", after)]
 
     def evaluations(self, study_id: str) -> list[documents.Evaluation]:
+        """Every run, in order.
+
+        Examples:
+            >>> list(client.evaluations(study_id)[0].outputs)
+            ['g']
+        """
         latest = {item["id"]: item for item in self._changes(study_id, "/evaluations")}
         return [documents.Evaluation(**latest[number]) for number in sorted(latest)]
 
     def export(self, study_id: str) -> str:
-        """The evaluations as CSV."""
+        """The evaluations as CSV.
+
+        Examples:
+            >>> client.export(study_id)[:20]
+            'id,round,state,R,S,g'
+        """
         return self._get(study_id, "/evaluations.csv").text
 
     def export_curve(self, study_id: str) -> str:
-        """The curve as CSV, with a row for each design and limit state."""
+        """The curve as CSV, with a row for each design and limit state.
+
+        Examples:
+            >>> curve = dict(sizing.model_dump(), minimize=None, stop={"max_evaluations": 12})
+            >>> len(client.export_curve(client.wait(client.submit(curve).id).id).splitlines())
+            22
+        """
         return self._get(study_id, "/curve.csv").text
 
-    def design_map(
-        self, study_id: str, x: str | None = None, y: str | None = None, round: int | None = None
-    ) -> DesignMap:
-        """Where an optimisation's targets are met, over two variables through its best design."""
-        return DesignMap(**self._get(study_id, "/design-map", x=x, y=y, round=round).json())
-
-    def report(self, study_id: str) -> str:
-        """The report as HTML."""
-        return self._get(study_id, "/report").text
-
     def pause(self, study_id: str) -> StudyResult:
+        """Start no more runs. Those that are going finish, and are stored.
+
+        Examples:
+            >>> client.pause(client.submit(rig).id).state
+            'paused'
+        """
         return StudyResult(**self._post(study_id, "/pause"))
 
     def resume(
@@ -154,6 +191,11 @@ class Client:
 
         The fields given in `stop` and `execution` replace the study's. `no_value` and `outcomes`
         apply to the runs that are in, too.
+
+        Examples:
+            >>> paused = client.pause(client.submit(rig).id)
+            >>> client.resume(paused.id, {"max_evaluations": 300}).max_evaluations
+            300
         """
         others = {"execution": _given(execution), "no_value": no_value, "outcomes": outcomes}
         body = {"stop": _given(stop)} | {k: v for k, v in others.items() if v is not None}
@@ -162,114 +204,56 @@ class Client:
     def retry(
         self, study_id: str, execution: "Execution | Mapping[str, Any] | None" = None
     ) -> StudyResult:
-        """Run again the points that gave no value, perhaps with new fields of `execution`."""
+        """Run again the points that gave no value, perhaps with new fields of `execution`.
+
+        Examples:
+            >>> client.retry(study_id).evaluations.failed
+            0
+        """
         return StudyResult(**self._post(study_id, "/retry", {"execution": _given(execution)}))
 
     def cancel(self, study_id: str) -> StudyResult:
+        """End the study and its runs for good. During a verification, end only that.
+
+        Examples:
+            >>> client.cancel(client.submit(rig).id).state
+            'cancelled'
+        """
         return StudyResult(**self._post(study_id, "/cancel"))
 
     def delete(self, study_id: str) -> None:
-        self._send("DELETE", _path(study_id))
+        """End the study, and remove all that is stored about it.
+
+        Examples:
+            >>> client.delete(client.submit(rig).id)
+        """
+        self._send("DELETE", path_of(study_id))
 
     def verify(self, study_id: str, evaluations: int = 100) -> StudyResult:
-        """Start that many true runs. `wait` then gives the result with its `verification`."""
+        """Start that many true runs. `wait` then gives the result with its `verification`.
+
+        Examples:
+            >>> client.wait(client.verify(study_id, 20).id).verification.evaluations
+            20
+        """
         return StudyResult(**self._post(study_id, "/verify", {"evaluations": evaluations}))
 
-    def predict(
-        self, study_id: str, points: Sequence[Mapping[str, float]]
-    ) -> list[results.Prediction]:
-        return documents.Predictions(**self._post(study_id, "/predict", {"points": points})).items
-
-    def sensitivity(self, study_id: str, limit_state: str | None = None) -> results.Sensitivity:
-        return results.Sensitivity(
-            **self._get(study_id, "/sensitivity", limit_state=limit_state).json()
-        )
-
-    def what_if(
-        self,
-        study_id: str,
-        failure: str | None = None,
-        inputs: Mapping[str, Any] | None = None,
-        no_value: str | None = None,
-        design: Mapping[str, Any] | None = None,
-    ) -> results.WhatIf:
-        from limen.study.from_python import plain_distribution
-
-        inputs = inputs and {name: plain_distribution(each) for name, each in inputs.items()}
-        question = {"failure": failure, "inputs": inputs}
-        question |= {"no_value": no_value} if no_value else {}
-        question |= {"design": design} if design else {}
-        return results.WhatIf(**self._post(study_id, "/what-if", question))
-
-    def threshold_curve(
-        self, study_id: str, limit_state: str | None = None
-    ) -> results.ThresholdCurve | None:
-        curve = self._get(study_id, "/threshold-curve", limit_state=limit_state).json()
-        return None if curve is None else results.ThresholdCurve(**curve)
-
-    def limit_state(
-        self,
-        study_id: str,
-        x: str | None = None,
-        y: str | None = None,
-        round: int | None = None,
-        limit_state: str | None = None,
-    ) -> results.LimitStateSlice:
-        chosen = {"x": x, "y": y, "round": round, "limit_state": limit_state}
-        return results.LimitStateSlice(**self._get(study_id, "/limit-state", **chosen).json())
-
-    def diagnostics(self, study_id: str) -> documents.Diagnostics:
-        return documents.Diagnostics(**self._get(study_id, "/diagnostics").json())
-
-    def claim(
-        self, study_id: str, count: int = 1, lease_seconds: float | None = None
-    ) -> list[Claim]:
-        """Take up to `count` open points of an external study, for a time or until answered."""
-        body = {"count": count, "lease_seconds": lease_seconds}
-        return Claims(**self._post(study_id, "/claims", body)).items
-
-    def claim_by_name(
-        self,
-        simulator: str,
-        count: int = 1,
-        lease_seconds: float | None = None,
-        worker: str | None = None,
-    ) -> list[Claim]:
-        """Likewise, of any study whose external simulator has this name."""
-        body = {"simulator": simulator, "count": count, "lease_seconds": lease_seconds}
-        return Claims(**self._send("POST", "/claims", body | {"worker": worker}).json()).items
-
-    def renew_lease(
-        self, study_id: str, evaluation: int, lease_seconds: float | None = None
-    ) -> Lease:
-        """Keep a point for longer, and learn whether it is still wanted."""
-        body = {"lease_seconds": lease_seconds}
-        return Lease(**self._post(study_id, f"/evaluations/{evaluation}/lease", body))
-
-    def answer(
-        self,
-        study_id: str,
-        evaluation: int,
-        outputs: Mapping[str, float | None] | None = None,
-        **fields: Any,
-    ) -> documents.Evaluation:
-        """Give a point its `outputs`, or `means=` or `error=`. The same answer twice is one."""
-        path = f"/evaluations/{evaluation}/result"
-        return documents.Evaluation(**self._post(study_id, path, {"outputs": outputs} | fields))
-
-    def open_points(self, study_id: str, evaluations: Sequence[int] | None = None) -> str:
-        """The points that have no answer, or those of them with these ids, as CSV to fill in."""
-        return self._get(study_id, "/points.csv", evaluation=list(evaluations or ())).text
-
-    def answer_table(self, study_id: str, table: str | bytes) -> Receipt:
-        """Answer the points whose rows of that CSV are filled in."""
-        path, headers = _path(study_id) + "/results", {"Content-Type": "text/csv"}
-        return Receipt(**self._send("POST", path, content=table, headers=headers).json())
-
     def simulators(self) -> list[documents.SimulatorInfo]:
+        """What a study that is sent to this coordinator may run.
+
+        Examples:
+            >>> "expression" in [each.kind for each in client.simulators()]
+            True
+        """
         return documents.Simulators(**self._send("GET", "/simulators").json()).items
 
     def cluster(self) -> documents.ClusterStatus:
+        """The nodes that make runs, and how many slots are free.
+
+        Examples:
+            >>> client.cluster().slots > 0
+            True
+        """
         return documents.ClusterStatus(**self._send("GET", "/cluster").json())
 
     def _get_patiently(self, study_id: str, deadline: float) -> StudyResult:
@@ -282,49 +266,6 @@ class Client:
                     raise
             time.sleep(_LONGEST_POLL_SECONDS)
 
-    def _changes(self, study_id: str, part: str, after: int = 0) -> Iterator[dict[str, Any]]:
-        while (page := self._get(study_id, part, after=after).json())["items"]:
-            yield from page["items"]
-            after = page["next"]
-
-    def _get(self, study_id: str, part: str = "", **query: Any) -> httpx.Response:
-        given = {name: value for name, value in query.items() if value is not None}
-        return self._send("GET", _path(study_id) + part, params=given)
-
-    def _post(self, study_id: str, part: str, body: Any = None) -> Any:
-        return self._send("POST", _path(study_id) + part, body).json()
-
-    def _send(self, method: str, path: str, body: Any = None, **options: Any) -> httpx.Response:
-        # NumPy's numbers become plain ones. NaN becomes text, which is refused by name.
-        data = to_jsonable_python(body, inf_nan_mode="strings", fallback=float)
-        try:
-            response = self._http.request(method, path, json=data, **options)
-        except httpx.TransportError as error:
-            raise ServerError(f"no coordinator answers at {self.url}: {error}") from None
-        if not response.is_success:
-            raise _refusal(response)
-        return response
-
 
 def _given(part: Any) -> Any:
     return part.model_dump(exclude_unset=True) if isinstance(part, BaseModel) else part
-
-
-def _path(study_id: str) -> str:
-    if not study_id.strip("."):
-        raise ServerError(f"there is no study {study_id!r}", 404)
-    return f"/studies/{quote(study_id, safe='')}"
-
-
-def _refusal(response: httpx.Response) -> Exception:
-    status = response.status_code
-    try:
-        problem = documents.ProblemDocument.model_validate_json(response.content)
-    except ValueError:
-        return ServerError(f"{response.url} answered {status}; is that a coordinator?", status)
-    if not problem.errors:
-        return ServerError(problem.detail, status)
-    # The study's package loads SciPy, which a client that only polls can do without.
-    from limen.study.errors import Problem, StudyError
-
-    return StudyError(Problem(error.field, error.message) for error in problem.errors)

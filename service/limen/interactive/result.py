@@ -147,7 +147,7 @@ class Result(StudyResult):
 
         Args:
             kind: "convergence", "limit-state", "importance" or, for a study with design
-                variables, "curve". By default, the two that say most, side by side.
+                variables, "curve" or "cost". By default, those that say most, side by side.
             x: The input across the limit state's picture. By default, the most important.
             y: The input up that picture.
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from limen.acquisition.initial_design import default_size, latin_hypercube
 from limen.analysis.questions import Questions
-from limen.design import acquisition, curves, maps
+from limen.design import acquisition
 from limen.design.state import DesignState
 from limen.design.surrogate import DesignSurrogate
 from limen.design.what_if import what_if_at
 from limen.numerics.arrays import one_thread, stream
 from limen.planner import designs, discrete, ledger, update, verdicts
 from limen.planner.choice import choose
+from limen.planner.design_answers import DesignAnswers
 from limen.planner.moment import Moment
 from limen.planner.state import State, meanings_of
 from limen.planner.stopping import change_is_small, still_checking
@@ -33,7 +34,6 @@ from limen.results.answers import (
     Verdict,
     WhatIf,
 )
-from limen.results.designs import DesignMap, DesignResult, Fragility, Optimum, PathPoint
 from limen.results.errors import PlanningError
 from limen.study import Study
 from limen.study.design_space import DesignSpace
@@ -42,8 +42,27 @@ from limen.surrogates.state import MarginState
 from limen.variables.points import Points
 
 
-class Planner(Questions):
-    """Chooses the points to simulate, and estimates the failure probability from their results."""
+class Planner(Questions, DesignAnswers):
+    """Chooses the points to simulate, and estimates the failure probability from their results.
+
+    You make the runs. A planner starts no process and stores nothing.
+
+    Args:
+        study: The question. It needs no simulator.
+
+    Examples:
+        >>> planner = limen.Planner(study)
+        >>> while not planner.done:
+        ...     points = planner.ask()
+        ...     planner.tell(points, [point["R"] - point["S"] for point in points])
+        >>> planner.stop_reason, round(planner.estimate.reliability_index, 1), planner.warnings
+        ('converged', 3.1, [])
+        >>> planner.verdict, planner.targets, planner.limit_states, planner.checking
+        (None, [], {}, None)
+        >>> planner.is_fitted, planner.rounds > 1, planner.method["batch size"]
+        (True, True, 4)
+        >>> errors = [run.observed - run.predicted for run in planner.held_out]
+    """
 
     _now: Moment
     _pending: list[Point]
@@ -62,7 +81,23 @@ class Planner(Questions):
         pending: Iterable[Mapping[str, float]] = (),
         state: Mapping[str, Any] | None = None,
     ) -> Self:
-        """The planner that had this `state`, after these runs, with these points still out."""
+        """A planner that goes on where another stopped.
+
+        Args:
+            study: The same study, with the same seed.
+            told: The (point, result) pairs that the other was told.
+            pending: The points that it gave out and was not told about.
+            state: Its `state`.
+
+        Examples:
+            >>> first = limen.Planner(study)
+            >>> points = first.ask()
+            >>> results = [{"g": point["R"] - point["S"]} for point in points]
+            >>> first.tell(points, results)
+            >>> second = limen.Planner.restore(study, zip(points, results), state=first.state)
+            >>> second.ask() == first.ask()
+            True
+        """
         planner = cls.__new__(cls)
         known = None if state is None else State.model_validate(state)
         planner._prepare(study, known.seed if known else None)
@@ -90,7 +125,12 @@ class Planner(Questions):
         return planner
 
     def ask(self, count: int | None = None) -> list[Point]:
-        """The next points: by default the initial design, then a batch. Never past the budget."""
+        """The next points: by default the initial design, then a batch. Never past the budget.
+
+        Examples:
+            >>> len(limen.Planner(study).ask(3))
+            3
+        """
         if count is not None and count < 0:
             raise ValueError(f"count must not be negative, but is {count}")
         with self._lock, one_thread():
@@ -113,8 +153,15 @@ class Planner(Questions):
     ) -> None:
         """Learn from one round's results. A run that was told before is not counted again.
 
-        In place of its outputs a run may have "failure" or "safe"; None, if the simulator gave no
-        value, which follows the study's `no_value`; or "unknown", if it was cut short.
+        Args:
+            points: The inputs of each run, as mappings or as a data frame.
+            outputs: For each run, a mapping of its outputs or a number for `g`; or a data frame.
+                A run without a number may have "failure" or "safe"; None, which follows the
+                study's `no_value`; or "unknown", if it was cut short.
+
+        Examples:
+            >>> fresh = limen.Planner(study)
+            >>> fresh.tell(fresh.ask(3), [{"g": 12.5}, 40.0, "failure"])
         """
         runs = ledger.as_runs(self._space, points, outputs)
         with self._telling, one_thread():
@@ -126,6 +173,7 @@ class Planner(Questions):
 
     @property
     def stop_reason(self) -> StopReason | None:
+        """Why no more runs are needed, or None while they are."""
         steps, stop = self._now.state.steps, self.study.stop
         is_spent = len(self._now.told) >= stop.max_evaluations
         if self._designs:
@@ -140,54 +188,18 @@ class Planner(Questions):
 
     @property
     def done(self) -> bool:
+        """Whether the study has a `stop_reason`."""
         return self.stop_reason is not None
 
     @property
     def estimate(self) -> Estimate | None:
+        """The failure probability with its interval, or None before the first fit."""
         return self._now.state.estimate
 
     @property
     def limit_states(self) -> dict[str, LimitStateResult] | None:
         """The named ones; and `no_value`, the runs that mean failure, once there is such a run."""
         return None if self._designs and not self.study.minimize else dict(self._now.limit_states)
-
-    @property
-    def optimum(self) -> Optimum | None:
-        """With `minimize`: the cheapest design so far whose estimates meet the targets."""
-        return self._now.state.design.optimum
-
-    @property
-    def nearest(self) -> DesignResult | None:
-        """While there is no optimum: the design that misses its targets by the least."""
-        return None if self.optimum else self._now.state.design.best
-
-    @property
-    def design_path(self) -> list[PathPoint]:
-        """The best design after each round."""
-        return list(self._now.state.design.path)
-
-    @property
-    def curve(self) -> list[DesignResult] | None:
-        """With design variables and no `minimize`: the probabilities over a grid of designs."""
-        return self._now.curve
-
-    @property
-    def outline(self) -> list[DesignResult] | None:
-        """Those points of the curve that the last round worked out. Reading it costs nothing."""
-        return list(self._now.state.design.outline) or None
-
-    @property
-    def fragility(self) -> list[Fragility]:
-        """The median and the dispersion of each curve that a lognormal can be fitted to."""
-        return curves.fragilities(self.curve or [])
-
-    @one_thread()
-    def design_map(self, x: str | None = None, y: str | None = None) -> DesignMap:
-        """With `minimize`: where targets are met, over two variables through the best design."""
-        whole, state = self._now.system, self._now.state.design
-        if not (isinstance(whole, DesignSurrogate) and state.best):
-            raise PlanningError("a map of designs needs minimize, and a finished round")
-        return maps.design_map(whole, state, x, y, state.best.design)
 
     @property
     def is_fitted(self) -> bool:
@@ -213,10 +225,12 @@ class Planner(Questions):
 
     @property
     def rounds(self) -> int:
+        """How many times `tell` has brought something new."""
         return self._now.state.rounds
 
     @property
     def warnings(self) -> list[StudyWarning]:
+        """Reasons to read the estimate with care."""
         state, reason, tolerance = self._now.state, self.stop_reason, self.study.stop.tolerance
         if reason is None:
             return list(state.warnings)

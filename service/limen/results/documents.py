@@ -58,32 +58,55 @@ class VerificationProgress(BaseModel):
 
 
 class StudyResult(BaseModel):
-    """Where a study stands. What is unknown or infinite is null."""
+    """Where a study stands. What is unknown or infinite is null.
+
+    Examples:
+        >>> client.get(study_id).state
+        'finished'
+    """
 
     id: str
+    """Names the study in every command and route."""
     name: str
+    """The study's own."""
     state: StudyState
+    """`queued`, `running`, `paused`, `finished`, `failed` or `cancelled`."""
     stop_reason: StopReason | None
+    """Why it finished, such as `converged` or `budget`."""
     rounds: int
+    """How often the surrogate was updated. The initial design counts as one."""
     evaluations: EvaluationCounts
+    """How many runs have `succeeded`, have `failed` to give a value, or are `running`."""
     max_evaluations: int
+    """The budget of runs."""
     estimate: Estimate | None
+    """The `probability` of failure, its 95% `interval`, and the `reliability_index`."""
     limit_states: dict[str, LimitStateResult] | None = Field({}, description="Null for a curve.")
     verdict: Verdict | None = Field(None, description="Of all targets together; null with none.")
     targets: list[TargetResult] = []
+    """Each target with its own verdict."""
     optimum: Optimum | None = None
+    """With `minimize`: the cheapest `design` that meets the targets, and its `cost`."""
     nearest: DesignResult | None = Field(None, description="While no design meets the targets.")
     design_path: list[PathPoint] = Field([], description="The best design after each round.")
     curve: list[DesignResult] | None = Field(None, description="Only some points, until the end.")
     fragility: list[Fragility] = []
+    """The `median` and the `dispersion` of a lognormal that is fitted to each curve."""
     checking: str | None = Field(None, description="Why it goes on, though within its tolerance.")
     warnings: list[StudyWarning]
+    """Reasons to read the result with care, each with a `code` and a `message`."""
     error: str | None
+    """Why the study failed, if it did."""
     verification: Verification | None
+    """An estimate from true runs alone, if one was asked for, and whether it `agrees`."""
     verification_progress: VerificationProgress | None
+    """How many of those runs were `requested`, and how many have `finished`."""
     seed: int
+    """The study's own, or the one that was drawn for it."""
     created_at: datetime
+    """When it was submitted."""
     updated_at: datetime
+    """When it last changed."""
     revision: int = Field(description="Grows with any change to the study, its rounds or its runs.")
 
 

@@ -29,7 +29,17 @@ class Problem(NamedTuple):
 
 
 class StudyError(ValueError):
-    """A study, or a question about one, that cannot be accepted."""
+    """A study, or a question about one, that cannot be accepted.
+
+    `problems` lists each wrong `field` with its `message`.
+
+    Examples:
+        >>> try:
+        ...     limen.Study.from_text("{inputs: {x: {distribution: normal}}, failure: x > 3}")
+        ... except limen.StudyError as error:
+        ...     print(error.problems[0].field)
+        inputs.x
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = [Problem(printable(field), printable(text)) for field, text in problems]
@@ -40,10 +50,25 @@ class StudyError(ValueError):
 
     @classmethod
     def about(cls, field: str, message: str) -> Self:
+        """The error for one wrong field.
+
+        Examples:
+            >>> print(limen.StudyError.about("seed", "must not be negative"))
+            seed: must not be negative
+        """
         return cls([Problem(field, message)])
 
     @classmethod
     def from_validation(cls, error: ValidationError) -> Self:
+        """The same for pydantic's error, which `Study(...)` raises when it is called directly.
+
+        Examples:
+            >>> try:
+            ...     limen.Study(**dict(study, seed=-1))
+            ... except ValueError as error:
+            ...     print(limen.StudyError.from_validation(error).problems[0].field)
+            seed
+        """
         details = error.errors(include_url=False)[:MAX_PROBLEMS]
         telling = [detail for detail in details if not _is_other_branch(detail)]
         return cls(map(_problem, telling or details))

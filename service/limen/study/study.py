@@ -45,9 +45,23 @@ _LOCAL_KINDS = {
 
 
 class Study(Document):
-    """One question: how likely is `failure`, given the inputs' distributions and a simulator?"""
+    """One question: how likely is `failure`, given the inputs' distributions and a simulator?
+
+    Its fields are those of a study file. In Python an input may also be a SciPy distribution,
+    `simulator` a function, and `observations` a data frame. A study cannot be changed once made.
+
+    Examples:
+        >>> rod = limen.Study(
+        ...     inputs={"load": {"distribution": "gumbel", "mean": 60, "cov": 0.15}, "area": 0.3},
+        ...     simulator=lambda load, area: {"stress": load / area},
+        ...     failure="stress > 320",
+        ... )
+        >>> rod.stop.max_evaluations, list(rod.arguments), rod.targets(), rod.cost_outputs()
+        (200, ['load', 'area'], {}, [])
+    """
 
     name: _Title = "Study"
+    """A title."""
     author: _Title | None = unless_given("Who prepared the study, for its report.")
     project: _Title | None = unless_given("What it belongs to, for its report.")
     inputs: dict[Name, Input] = Field(min_length=1, max_length=limits.MAX_INPUTS)
@@ -55,7 +69,9 @@ class Study(Document):
     correlations: list[Correlation] = Field(
         default=[], max_length=limits.MAX_CORRELATIONS, fail_fast=True
     )
+    """Dependence between inputs. By default they are independent."""
     simulator: SimulatorSpec
+    """What turns inputs into outputs. Only a `Planner` needs none."""
     failure: Text
     """A comparison over outputs and inputs, or several joined by `and` and `or`. It may join the
     names of `limit_states`, and by default holds when any of them does."""
@@ -84,9 +100,13 @@ class Study(Document):
     )
     """Labels for outputs and constants. Nothing is converted."""
     design: Design = Design()
+    """How the points are chosen, and how many at a time."""
     surrogate: Surrogate = Surrogate()
+    """The model that is fitted to the runs."""
     stop: Stop = Stop()
+    """The tolerance and the budget."""
     execution: Execution = Execution()
+    """The time, cores and memory of one run."""
     observations: Observations = None
     """Earlier runs: the path of a CSV or XLSX file, or rows of inputs and outputs."""
     seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), NUMERIC] | None = None
@@ -94,7 +114,12 @@ class Study(Document):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a YAML, JSON or TOML file. The paths in it start from its folder."""
+        """Read a YAML, JSON or TOML file. The paths in it start from its folder.
+
+        Examples:
+            >>> limen.Study.load("examples/clamped-beam.yaml").failure
+            'deflection > 0.23'
+        """
         path = Path(path)
         folder = path.absolute().parent
         study = cls._from_data(read_document(path), folder)
@@ -107,12 +132,22 @@ class Study(Document):
 
     @classmethod
     def from_text(cls, text: str, format: str = "yaml") -> Self:
-        """Read a document whose `format` is yaml, json or toml."""
+        """Read a document whose `format` is yaml, json or toml.
+
+        Examples:
+            >>> limen.Study.from_text(study.model_dump_json(), "json") == study
+            True
+        """
         return cls._from_data(parse_document(text, format), Path())
 
     @classmethod
     def received(cls, text: str, format: str) -> Self:
-        """As `from_text`, for a document from someone else: no file that it names is opened."""
+        """As `from_text`, for a document from someone else: no file that it names is opened.
+
+        Examples:
+            >>> limen.Study.received(study.model_dump_json(), "json").failure
+            'g < 0'
+        """
         return cls._from_data(parse_document(text, format), None)
 
     @classmethod
@@ -128,7 +163,12 @@ class Study(Document):
         return self.inputs | {name: each.law() for name, each in self.design_variables.items()}
 
     def input_space(self) -> InputSpace:
-        """The joint distribution of the inputs, followed by any design variables."""
+        """The joint distribution of the inputs, followed by any design variables.
+
+        Examples:
+            >>> study.input_space().medians()
+            {'R': 100.0, 'S': 60.0}
+        """
         if not self.design_variables:
             return joint_distribution(self.inputs, self.correlations)
         middle = {name: each.at(0.5) for name, each in self.design_variables.items()}
@@ -136,7 +176,12 @@ class Study(Document):
         return with_design_variables(self.inputs, laws, self.input_space_at(middle))
 
     def input_space_at(self, design: Mapping[str, Any]) -> InputSpace:
-        """The inputs' joint distribution where the design variables have these values."""
+        """The inputs' joint distribution where the design variables have these values.
+
+        Examples:
+            >>> sizing.input_space_at({"area": 2}).medians()["area"]
+            2.0
+        """
         fixed = {name: design[name] for name in self.design_variables}
         return joint_distribution(self.inputs | fixed, self.correlations)
 
@@ -146,6 +191,12 @@ class Study(Document):
         return sorted(parse_cost(self.minimize, known).names - {*known}) if self.minimize else []
 
     def failure_criterion(self) -> FailureCriterion:
+        """`failure`, parsed into its comparisons.
+
+        Examples:
+            >>> float(study.failure_criterion().margin({"g": 2.5}))
+            2.5
+        """
         known = {*self.inputs, *self.design_variables, *(self.simulator.output_names() or ())}
         named = {name: each.failure for name, each in self.limit_states.items()}
         return parse_failure(self.failure, known, named, self.cost_outputs())
@@ -156,7 +207,13 @@ class Study(Document):
         return {name: target.limit for name, target in stated.items() if target}
 
     def observed_runs(self) -> list[Run]:
-        """The earlier runs. One with no value has None for outputs, or the word that it means."""
+        """The earlier runs. One with no value has None for outputs, or the word that it means.
+
+        Examples:
+            >>> earlier = limen.Study(**dict(study, observations=[{"R": 90, "S": 70, "g": 20}]))
+            >>> earlier.observed_runs(), earlier.observation_notes()
+            ([({'R': 90.0, 'S': 70.0}, {'g': 20.0})], [])
+        """
         return self._read_observations()[1]
 
     def observation_notes(self) -> list[str]:
@@ -164,7 +221,11 @@ class Study(Document):
         return self._read_observations()[0].notes
 
     def with_inline_observations(self) -> Self:
-        """The same study with its file of observations written into it, fit to send over HTTP."""
+        """The same study with its file of observations written into it, fit to send over HTTP.
+
+        Examples:
+            >>> text = study.with_inline_observations().model_dump_json()
+        """
         if not isinstance(self.observations, str):
             return self
         reader, runs = self._read_observations()
@@ -178,7 +239,12 @@ class Study(Document):
         return reader, reader.from_rows(self.observations or [])
 
     def local_references(self) -> list[Problem]:
-        """The fields that name code, a path or a URL, which a study sent over HTTP may not."""
+        """The fields that name code, a path or a URL, which a study sent over HTTP may not.
+
+        Examples:
+            >>> limen.Study.load("examples/python/study.yaml").local_references()[0].field
+            'simulator.kind'
+        """
         problems = []
         if deed := _LOCAL_KINDS.get(self.simulator.kind):
             reason = (

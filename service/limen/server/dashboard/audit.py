@@ -91,7 +91,7 @@ def _tables(study: Study, evaluations: Sequence[Document]) -> list[Table]:
 def _columns(study: Study, values: Document) -> Iterator[tuple[str, Any]]:
     """A vector has a column for each value, a field its least and its largest, a constant none."""
     for name, value in values.items():
-        stated = study.inputs.get(name)
+        stated = study.inputs.get(name, study.design_variables.get(name))
         unit = getattr(stated, "unit", None) or study.units.get(name)
         label = f" [{unit}]" if unit else ""
         if getattr(stated, "field", None):

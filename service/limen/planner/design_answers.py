@@ -1,0 +1,73 @@
+"""What a planner knows of a study with design variables."""
+
+from limen.design import curves, maps
+from limen.design.surrogate import DesignSurrogate
+from limen.numerics.arrays import one_thread
+from limen.planner.moment import Moment
+from limen.results.designs import DesignMap, DesignResult, Fragility, Optimum, PathPoint
+from limen.results.errors import PlanningError
+
+
+class DesignAnswers:
+    """A part of `Planner`. Without design variables, each answer is None or empty."""
+
+    _now: Moment
+
+    @property
+    def optimum(self) -> Optimum | None:
+        """With `minimize`: the cheapest design so far whose estimates meet the targets.
+
+        Examples:
+            >>> sizer = limen.Planner(sizing)
+            >>> while not sizer.done:
+            ...     points = sizer.ask()
+            ...     sizer.tell(points, [point["area"] - point["load"] for point in points])
+            >>> round(sizer.optimum.design["area"], 1), sizer.nearest  # 1 + 3 × 0.1
+            (1.3, None)
+            >>> costs = [step.cost for step in sizer.design_path]
+            >>> sizer.design_map().x_name
+            'area'
+        """
+        return self._now.state.design.optimum
+
+    @property
+    def nearest(self) -> DesignResult | None:
+        """While there is no optimum: the design that misses its targets by the least."""
+        return None if self.optimum else self._now.state.design.best
+
+    @property
+    def design_path(self) -> list[PathPoint]:
+        """The best design after each round."""
+        return list(self._now.state.design.path)
+
+    @property
+    def curve(self) -> list[DesignResult] | None:
+        """With design variables and no `minimize`: the probabilities over a grid of designs.
+
+        Examples:
+            >>> tracer = limen.Planner(limen.Study(**dict(sizing, minimize=None, target=None)))
+            >>> points = tracer.ask()
+            >>> tracer.tell(points, [point["area"] - point["load"] for point in points])
+            >>> len(tracer.curve), len(tracer.outline) <= 21
+            (21, True)
+            >>> medians = [fit.median for fit in tracer.fragility]
+        """
+        return self._now.curve
+
+    @property
+    def outline(self) -> list[DesignResult] | None:
+        """Those points of the curve that the last round worked out. Reading it costs nothing."""
+        return list(self._now.state.design.outline) or None
+
+    @property
+    def fragility(self) -> list[Fragility]:
+        """The median and the dispersion of each curve that a lognormal can be fitted to."""
+        return curves.fragilities(self.curve or [])
+
+    @one_thread()
+    def design_map(self, x: str | None = None, y: str | None = None) -> DesignMap:
+        """With `minimize`: where targets are met, over two variables through the best design."""
+        whole, state = self._now.system, self._now.state.design
+        if not (isinstance(whole, DesignSurrogate) and state.best):
+            raise PlanningError("a map of designs needs minimize, and a finished round")
+        return maps.design_map(whole, state, x, y, state.best.design)
