@@ -8,6 +8,7 @@ import re
 
 import pypdfium2
 import pytest
+from scipy.stats import norm
 
 import limen
 from limen.server.analyst.questions import Questions
@@ -93,6 +94,7 @@ def test_on_paper_it_names_people_files_and_every_run(first, browser):
         "awk -f solver.awk rod.inp",
         "GRADE {{ grade }} <b>",
         "stress [MPa]",
+        f"{norm.isf(result.estimate.interval[1]):.2f} to",
         "The target is met",
         f"Seed {result.seed}",
         f"limen: {limen.__version__}",

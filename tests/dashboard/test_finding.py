@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.stats import norm
 
+from limen.results.decisions import VERDICTS
 from tests.dashboard.browser import value_of
 from tests.dashboard.studies import MARKUP
 from tests.dashboard.test_accessibility import check
@@ -19,7 +20,8 @@ def two_modes(server):
         name="Überbau 100%_sicher",
         inputs=dict.fromkeys("abcdef", NORMAL),
         failure="g < 0 or h < 0",
-        stop=to_budget(26),
+        target={"reliability_index": 3.5},
+        stop=to_budget(20),
     )
     return server.finish(study | {"simulator": {"kind": "expression", "outputs": outputs}})
 
@@ -39,6 +41,7 @@ def test_studies_are_found_ticked_and_compared(tab, two_modes, finished):
     expect(rows).to_have_count(1)
     index = value_of(rows.locator(".index").inner_text())
     assert index == pytest.approx(norm.isf(two_modes.estimate.probability), abs=0.005)
+    expect(rows.locator(".judged")).to_have_text(VERDICTS[two_modes.verdict].capitalize())
     rows.get_by_role("checkbox").check()
     expect(tab.button("Tick 2 to 5 to compare")).to_be_disabled()
     search.fill(finished.id)

@@ -15,7 +15,7 @@ STUDIES = {
     "frame-sizing": "portal-frame/sizing.yaml",
 }
 WIDTH, SHARPNESS = 860, 1.5
-STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th { padding-right: 2em }"
+STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th, td { padding-right: 1.5em }"
 
 
 def solve(name, folder, **changes):

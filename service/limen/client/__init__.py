@@ -1,24 +1,16 @@
 """A coordinator's HTTP interface, from Python."""
 
-import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
-from urllib.parse import quote, urlsplit
+from typing import TYPE_CHECKING, Any
 
-import httpx
 from pydantic import BaseModel
-from pydantic_core import to_jsonable_python
 
 from limen.client.connection import path_of
 from limen.client.external import ExternalStudies
 from limen.client.questions import Questions
-from limen.results import answers as results
 from limen.results import documents
-from limen.results.address import DEFAULT_SERVER
-from limen.results.claims import Claim, Claims, Lease, Receipt
-from limen.results.designs import DesignMap
-from limen.results.documents import API_PREFIX, ENDED, StudyResult
+from limen.results.documents import ENDED, StudyResult
 from limen.results.errors import ServerError
 
 if TYPE_CHECKING:

@@ -3,17 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from html import escape
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from limen.interactive.answers import Answers
 from limen.results.answers import Estimate, LimitStateSlice, Point
-from limen.results.designs import DesignResult, PathPoint
 from limen.results.documents import Evaluation, StudyResult
 from limen.results.errors import PlanningError
 from limen_syntax.documents import one_of
@@ -51,7 +48,8 @@ def figure(
     }
     if not (result.estimate or result.curve or result.design_path):
         raise PlanningError("there is nothing to plot: the study has no estimate")
-    usual = ["curve"] if result.curve or result.design_path else ["convergence", "limit-state"]
+    usual = ["curve" if result.curve or result.design_path else "convergence"]
+    usual += ["limit-state"] if result.estimate else []
     kinds = [one_of(kind, makers)] if kind else usual
     panels = [makers[name]() for name in kinds]
     titles = [panel.title for panel in panels]
@@ -61,53 +59,6 @@ def figure(
         made.update_xaxes(panel.x_axis, col=column).update_yaxes(panel.y_axis, col=column)
     legend = {"orientation": "h", "y": -0.2, "traceorder": "normal"}
     return made.update_layout(template="simple_white", legend=legend, margin={"t": 60}, height=440)
-
-
-def _usual_kinds(result: StudyResult) -> list[str]:
-    if result.curve:
-        return ["curve"]
-    kinds = ["cost"] if result.design_path else ["convergence"] * bool(result.estimate)
-    if not kinds:
-        raise PlanningError("there is nothing to plot: the study has no estimate")
-    return kinds + ["limit-state"] * bool(result.estimate)
-
-
-def _curve(curve: list[DesignResult] | None) -> _Panel:
-    if not curve:
-        raise PlanningError("only a study with design variables and no minimize has a curve")
-    across, *others = curve[0].design
-    x = [point.design[across] for point in curve]
-    if others:
-        y = [point.design[others[0]] for point in curve]
-        indices = [point.estimate.reliability_index for point in curve]
-        lines = go.Contour(x=x, y=y, z=indices, colorscale="Blues", contours={"showlabels": True})
-        return _Panel("Reliability index", [lines], {"title": across}, {"title": others[0]})
-    names = list(curve[0].limit_states)
-    series = {name: [point.limit_states[name].estimate for point in curve] for name in names}
-    series = series | {"any failure": [point.estimate for point in curve]}
-    traces = []
-    for (name, estimates), colour in zip(series.items(), cycle(qualitative.D3), strict=False):
-        (band, line), _ = _with_interval(x, estimates)
-        shared = {"name": name, "legendgroup": name}
-        band.update(shared, fillcolor=colour, opacity=0.15, showlegend=False)
-        traces += [band, line.update(shared, mode="lines", line_color=colour)]
-    up = {"title": "Failure probability", "rangemode": "tozero"}
-    return _Panel("Failure probability, with its 95% band", traces, {"title": across}, up)
-
-
-def _cost(path: list[PathPoint]) -> _Panel:
-    if not path:
-        raise PlanningError("only a study with minimize has a cost")
-    runs = [step.runs for step in path]
-    best = [step.cost if step.is_feasible else None for step in path]
-    least = [step.least_cost for step in path]
-    traces = [
-        go.Scatter(name="Best design that meets the targets", x=runs, y=best, line_color=_BLUE),
-        go.Scatter(name="Least cost not ruled out", x=runs, y=least, line_color=_GREY),
-    ]
-    return _Panel(
-        "The search for the cheapest design", traces, {"title": "Runs"}, {"title": "Cost"}
-    )
 
 
 def _with_interval(x: Sequence[Any], estimates: Sequence[Estimate]) -> tuple[list[Any], Any]:
@@ -144,10 +95,13 @@ def _curve(result: StudyResult, answers: Answers) -> _Panel:
     if path := result.design_path:
         runs = [point.runs for point in path]
         lines = {
-            "Best design": [p.cost for p in path],
-            "Not ruled out": [p.least_cost for p in path],
+            "Best design": [p.cost if p.is_feasible else None for p in path],
+            "Least cost not ruled out": [p.least_cost for p in path],
         }
-        traces = [go.Scatter(name=name, x=runs, y=costs) for name, costs in lines.items()]
+        traces = [
+            go.Scatter(name=name, x=runs, y=costs, line={"color": colour})
+            for (name, costs), colour in zip(lines.items(), (_BLUE, _GREY), strict=True)
+        ]
         return _Panel("The cheapest design", traces, {"title": "Runs"}, {"title": "Cost"})
     if not (points := result.curve):
         raise PlanningError("there is no curve: the study has no design variables")
@@ -202,7 +156,8 @@ def _limit_state(answers: Answers, x: str | None, y: str | None) -> _Panel:
 
 
 def _title(answers: Answers, name: str) -> str:
-    fields = answers.definition["inputs"].get(name.partition("[")[0])
+    stated = answers.definition["inputs"] | answers.definition.get("design_variables", {})
+    fields = stated.get(name.partition("[")[0])
     unit = fields.get("unit") if isinstance(fields, dict) else None
     return escape(f"{name} [{unit}]" if unit else name)
 

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pandas
     from plotly.graph_objects import Figure
 
+_LEFT = 'style="text-align: left"'
+
 
 class RunTable(list[Evaluation]):
     """A study's runs, in order. Each has its `inputs`, `outputs`, `margin` and `state`.
@@ -147,7 +149,7 @@ class Result(StudyResult):
 
         Args:
             kind: "convergence", "limit-state", "importance" or, for a study with design
-                variables, "curve" or "cost". By default, those that say most, side by side.
+                variables, "curve". By default, those that say most, side by side.
             x: The input across the limit state's picture. By default, the most important.
             y: The input up that picture.
 
@@ -184,22 +186,22 @@ class Result(StudyResult):
     def _repr_html_(self) -> str:
         from limen.cli.display import decision_tables, result_notes, result_rows
 
-        left = 'style="text-align: left"'
         rows = "".join(
-            f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
+            f"<tr><th {_LEFT}>{escape(label)}</th><td {_LEFT}>{escape(text)}</td></tr>"
             for label, text in result_rows(self)
         )
-        tables = "".join(
-            f"<table><caption>{escape(title)}</caption>"
-            + "".join(f"<tr>{''.join(f'<td>{escape(c)}</td>' for c in row)}</tr>" for row in cells)
-            + "</table>"
-            for title, cells in decision_tables(self)
-        )
+        tables = "".join(_table(title, cells) for title, cells in decision_tables(self))
         notes = "".join(f"<p>{_with_code(note)}</p>" for note in result_notes(self))
         headline = escape(wording.headline(self.model_dump()))
         # The class keeps a notebook from reading a user's dollar signs as mathematics.
         body = f"<p><strong>{headline}</strong></p><table>{rows}</table>{tables}{notes}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _table(title: str, rows: Sequence[Sequence[str]]) -> str:
+    lines = ("".join(f"<td {_LEFT}>{escape(cell)}</td>" for cell in row) for row in rows)
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<p><strong>{escape(title)}</strong></p><table>{body}</table>"
 
 
 def _with_code(text: str) -> str:

@@ -58,7 +58,8 @@ _ROWS: TypeAdapter[list[dict[str, Any]]] = TypeAdapter(_Rows)
 
 def _path_or_rows(value: Any, info: ValidationInfo) -> Any:
     if is_frame(value):
-        value = observed_rows(value, (info.data or {}).get("inputs", ()))
+        study = info.data or {}
+        value = observed_rows(value, {*study.get("inputs", ()), *study.get("design_variables", ())})
     if isinstance(value, str | Path):
         return str(value)
     return None if value is None else _ROWS.validate_python(value)

@@ -40,7 +40,7 @@ export function pfText({ probability: own, readings }) {
 }
 
 const VERDICT_MARKS = { met: "finished", "not-met": "failed", undecided: "stopped" };
-export const verdictBadge = (verdict) => badge(VERDICT_MARKS[verdict], verdict.replace("-", " "));
+export const verdictBadge = (verdict) => badge(VERDICT_MARKS[verdict], VERDICTS[verdict]);
 
 export const furtherFact = ([label, estimate]) =>
   fact(label, [probability(estimate.probability), " ", el("small", {}, interval(estimate))]);

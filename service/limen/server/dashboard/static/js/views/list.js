@@ -83,8 +83,11 @@ function address(after, search) {
   return query ? `#/?${query}` : "#/";
 }
 
+// Along a curve, each design has a verdict of its own.
+const hasVerdict = ({ verdict, curve }) => Boolean(verdict) && !curve;
+
 function listing(results) {
-  const hasVerdicts = results.some(({ verdict }) => verdict);
+  const hasVerdicts = results.some(hasVerdict);
   const columns = ["Study", "State", "Failure probability", column("β"), "Runs"];
   if (hasVerdicts) columns.splice(4, 0, "Verdict");
   const rows = results.map((result) => row(result, hasVerdicts));
@@ -116,7 +119,7 @@ function row(result, hasVerdicts) {
         : note(result.curve ? "A curve" : result.nearest ? "No design meets the targets" : "No estimate"),
     ),
     el("td", { class: "index" }, index !== null && padded(index, 3)),
-    hasVerdicts && el("td", { class: "judged" }, result.verdict && verdictBadge(result.verdict)),
+    hasVerdicts && el("td", { class: "judged" }, hasVerdict(result) && verdictBadge(result.verdict)),
     el(
       "td",
       { class: "spent" },
