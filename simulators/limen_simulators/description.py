@@ -47,7 +47,8 @@ class Description:
 def describe(packed: bytes) -> Description:
     """None of the files is ever whole in memory."""
     notes, whole = packed_notes(packed), spec_from_data(packed_spec(packed))
-    spec = {"kind": whole.kind} | whole.model_dump(mode="json", exclude_defaults=True)
+    spec: dict[str, Any] = {"kind": whole.kind}
+    spec |= whole.model_dump(mode="json", exclude_defaults=True)
     targets = {inner: target for target, inner in spec.get("templates", {}).items()}
     names = {
         inner: notes.get("templates", {}).get(target, f"{target}.tpl")
@@ -58,7 +59,7 @@ def describe(packed: bytes) -> Description:
         for entry in (name for name in archive.namelist() if name.startswith(FILE_PREFIX)):
             inner = entry.removeprefix(FILE_PREFIX)
             with archive.open(entry) as file:
-                digest = hashlib.file_digest(file, "sha256")  # type: ignore[arg-type]
+                digest = hashlib.file_digest(file, "sha256")  # type: ignore[call-overload]
             hashes[names.get(inner, inner)] = digest.hexdigest()
             if inner in targets:
                 with io.TextIOWrapper(archive.open(entry), "utf-8-sig", "replace") as text:
@@ -77,7 +78,9 @@ def describe(packed: bytes) -> Description:
 
 
 def _excerpt(text: io.TextIOWrapper) -> tuple[list[tuple[int, str]], bool]:
-    first, marked, count = [], [], 0
+    first: list[tuple[int, str]] = []
+    marked: list[tuple[int, str]] = []
+    count = 0
     for count, line in enumerate(text, start=1):
         shown = count, line.rstrip()[:_LONGEST_LINE] + "…" * (len(line.rstrip()) > _LONGEST_LINE)
         if count <= _WHOLE_TEMPLATE_LINES:

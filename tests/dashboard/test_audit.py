@@ -11,6 +11,7 @@ import pytest
 from scipy.stats import norm
 
 import limen
+from limen.results.decisions import VERDICTS
 from limen.server.analyst.questions import Questions
 from limen.store import migrations, queries
 from limen.store.database import Database, default_url
@@ -95,7 +96,7 @@ def test_on_paper_it_names_people_files_and_every_run(first, browser):
         "GRADE {{ grade }} <b>",
         "stress [MPa]",
         f"{norm.isf(result.estimate.interval[1]):.2f} to",
-        "The target is met",
+        f"The target is {VERDICTS[result.verdict]}",
         f"Seed {result.seed}",
         f"limen: {limen.__version__}",
         *(f"{name} {hashlib.sha256(text.encode()).hexdigest()}" for name, text in FILES.items()),

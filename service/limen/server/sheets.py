@@ -144,7 +144,9 @@ class _Sheet:
 
 def _columns(study: Study) -> tuple[dict[str, str], list[str]]:
     outputs = sorted(study.failure_criterion().names - study.arguments.keys())
-    return {field: bookkeeping_column(field, {*study.arguments, *outputs}) for field in _OWN}, outputs
+    return {
+        field: bookkeeping_column(field, {*study.arguments, *outputs}) for field in _OWN
+    }, outputs
 
 
 def _is_blank(cell: str) -> bool:

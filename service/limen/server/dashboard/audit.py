@@ -42,8 +42,8 @@ def audit_of(record: Record) -> dict[str, Any]:
     evaluations = [run.model_dump(mode="json") for run in record.evaluations]
     text = study_text(study, record.simulator.spec)
     # An error may quote the solver at length. The report has an excerpt of it elsewhere.
-    runs = [{**run, "error": None} for run in evaluations]
-    names = list(runs[0]["inputs"] if runs else study.inputs)
+    runs: list[Document] = [{**run, "error": None} for run in evaluations]
+    names = list(runs[0]["inputs"] if runs else study.arguments)
     table = "".join(evaluations_csv(names, runs, record.definition))
     return {
         "study_text": text,
@@ -108,7 +108,8 @@ def _outcome(run: Document) -> str:
         return f"means {run['means']}"
     if run["state"] == "succeeded" and run["margin"] is not None:
         return "failing" if run["margin"] < 0 else "safe"
-    return {"failed": "no value", "succeeded": "has values"}.get(run["state"], run["state"])
+    state: str = run["state"]
+    return {"failed": "no value", "succeeded": "has values"}.get(state, state)
 
 
 def _as_outputs(result: Any) -> Document:
