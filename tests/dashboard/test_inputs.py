@@ -49,7 +49,7 @@ def test_the_page_shows_them_and_asks_about_them(tab, result):
     assert tab.plot("fit")["traces"]["data"]["x"] == DATA
     for title in ("timber [MPa]", "g [kN]"):
         expect(page.get_by_role("columnheader", name=title)).to_be_visible()
-    page.get_by_label("Across").select_option("soil = clay")
+    page.get_by_label("Across").filter(visible=True).select_option("soil = clay")
     expect(page.locator(".limit-state .xtitle")).to_have_text("soil = clay")
     assert set(tab.plot("limit-state")["traces"]["Safe run"]["x"]) == {0, 1}
 

@@ -44,8 +44,8 @@ def test_convergence_has_each_rounds_estimate(tab, server, finished):
 
 def test_the_limit_state_follows_the_chosen_inputs_and_round(tab, server, finished, runs):
     figure = tab.page.locator("figure.limit-state")
-    tab.page.get_by_label("Across").select_option("above")
-    tab.page.get_by_label("Up").select_option("x1")
+    tab.page.get_by_label("Across").filter(visible=True).select_option("above")
+    tab.page.get_by_label("Up").filter(visible=True).select_option("x1")
     expect(figure.locator(".xtitle")).to_have_text("above")
     expect(figure.locator(".ytitle")).to_have_text("x1")
     expect(figure.locator("figcaption")).to_contain_text("a slice at x2")
@@ -129,7 +129,7 @@ def test_a_point_is_predicted(tab):
 
 def test_runs_are_sorted_by_a_column_with_the_valueless_last(tab, runs):
     table = tab.page.get_by_role("region", name="Runs", exact=True)
-    tab.page.get_by_label("Show").select_option("all")
+    tab.page.get_by_label("Show").filter(visible=True).select_option("all")
     valued = [run.id for run in sorted((r for r in runs if r.outputs), key=lambda r: r.margin)]
     for expected in (valued, valued[::-1]):
         table.get_by_role("button", name="Margin").click()
