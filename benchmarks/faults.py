@@ -21,9 +21,9 @@ KILLS = {
 OF_RUNS = {"launcher": 10, "supervisor": 15}
 
 
-def measure(executor: str, seed: int) -> None:
+def measure(executor: str, kills: dict[str, int], seed: int) -> None:
     chance = random.Random(seed)
-    parts = [part for part, count in (KILLS[executor] | OF_RUNS).items() for _ in range(count)]
+    parts = [part for part, count in kills.items() for _ in range(count)]
     chance.shuffle(parts)
     started = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
@@ -48,7 +48,9 @@ def measure(executor: str, seed: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--executor", choices=KILLS)
+    parser.add_argument("kills", nargs="*", metavar="PART=COUNT", help="in place of the usual mix")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
+    given = {part: int(count) for part, count in (each.split("=") for each in arguments.kills)}
     for name in [arguments.executor] if arguments.executor else KILLS:
-        measure(name, arguments.seed)
+        measure(name, given or KILLS[name] | OF_RUNS, arguments.seed)
