@@ -1,4 +1,4 @@
-"""`limen run` of the README's rod, with no Ray and on Ray: python -m benchmarks.executors [TURNS]"""
+"""`limen run` of the README's rod, with no Ray and on Ray. The argument is the number of turns."""
 
 import os
 import re
