@@ -159,6 +159,7 @@ class Record:
     def watch(self) -> Iterator[Started | Outcome | float]:
         """The run's start and outcome, or RunLostError. A number is seconds to wait."""
         began, touched, started = time.monotonic(), 0.0, None
+        barred = False
         while True:
             supervised = self.supervised
             outcome = self.outcome
@@ -168,7 +169,13 @@ class Record:
                 yield self.checked(outcome)
                 return
             if not supervised:
-                raise RunLostError("its supervisor has died")
+                if barred:
+                    raise RunLostError("its supervisor has died")
+                # A launcher may yet hear a dead worker's request. Bar that, then look once more.
+                with suppress(OSError):
+                    (self.path / "taken").mkdir()
+                barred = True
+                continue
             if (now := time.monotonic()) - touched > _SEEN_SECONDS:
                 self.touch()
                 touched = now
