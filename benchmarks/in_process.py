@@ -1,10 +1,12 @@
 """`limen.run` of R − S in this process, against a bare `Planner` loop with the same seeds."""
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
 
+import numpy as np
 from scipy import stats
 
 import limen
@@ -34,15 +36,21 @@ def in_new_process(way):
     return lambda seed: subprocess.run([*command, str(seed)], check=True)
 
 
+def clocks():
+    """Seconds on the wall, and of processor time with that of child processes."""
+    return np.array([time.perf_counter(), sum(os.times()[:4])])
+
+
 def compare(label, ways, seeds):
-    seconds = [0.0, 0.0]
+    seconds = np.zeros((len(ways), 2))
     for seed in seeds:
         for index, way in enumerate(ways):
-            start = time.perf_counter()
+            start = clocks()
             way(seed)
-            seconds[index] += (time.perf_counter() - start) / len(seeds)
-    loop, whole = seconds
-    print(f"{label}: Planner {loop:.2f} s, limen.run {whole:.2f} s, ratio {whole / loop:.2f}")
+            seconds[index] += (clocks() - start) / len(seeds)
+    for clock, (loop, whole) in zip(("wall", "processor"), seconds.T, strict=True):
+        times = f"Planner {loop:.2f} s, limen.run {whole:.2f} s"
+        print(f"{label}, {clock} time: {times}, ratio {whole / loop:.2f}", flush=True)
 
 
 if __name__ == "__main__":

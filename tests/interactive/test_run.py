@@ -149,6 +149,7 @@ def test_a_function_of_the_main_module_is_found_and_progress_is_shown(monkeypatc
     assert f"8 of at most 8; Pf = {result.estimate.probability:.3e}" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_closure_reaches_rays_workers_and_is_never_on_disk(tmp_path, monkeypatch):
     Path("helper_of_test.py").write_text("def margin(R, S):\n    return R - S\n")
     monkeypatch.syspath_prepend(tmp_path)
