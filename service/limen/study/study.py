@@ -179,8 +179,8 @@ class Study(Document):
         """The inputs' joint distribution where the design variables have these values.
 
         Examples:
-            >>> sizing.input_space_at({"area": 2}).medians()["area"]
-            2.0
+            >>> sizing.input_space_at({"area": 1.2}).medians()["area"]
+            1.2
         """
         fixed = {name: design[name] for name in self.design_variables}
         return joint_distribution(self.inputs | fixed, self.correlations)
