@@ -51,7 +51,7 @@ def row_of(page, heading):
 def fit_to_a_phone(page):
     """Fails if the page would scroll sideways."""
     page.set_viewport_size(NARROW)
-    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"), "a fit")
 
 
 def limen(server, *words):
@@ -105,7 +105,8 @@ def test_an_optimum_survives_a_pause_and_is_verified_and_drawn(tab, server):
     until(lambda: server.client.get(study_id).rounds, "a round")
     server.client.pause(study_id)
     server.client.resume(study_id)
-    assert server.client.wait(study_id).optimum.cost == pytest.approx(6, rel=0.005)
+    # The cost's tolerance, and as much again for an error of 0.01 in each sampled index.
+    assert 6 <= server.client.wait(study_id).optimum.cost <= 6 * 1.01
     server.client.verify(study_id, 20)
     result = server.client.wait(study_id)
     checks = [run for run in server.client.evaluations(study_id) if run.purpose == "verification"]
