@@ -54,7 +54,7 @@ def limit_state(
         failure_probability=chance.reshape(-1, GRID).round(4).tolist(),
         distance=np.linalg.norm(points.u, axis=1).reshape(-1, GRID).round(3).tolist(),
         axes=list(space.names),
-        spreads=dict(zip(space.names, space.spreads.tolist(), strict=True)),
+        spreads=dict(zip(space.names, space.spreads[: space.dimension].tolist(), strict=True)),
     )
 
 
