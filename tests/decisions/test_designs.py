@@ -152,8 +152,8 @@ def test_a_system_target_is_shared_between_modes_by_their_cost_which_is_an_outpu
         return np.sqrt(first**2 + 2 * np.log(4))
 
     first = brentq(lambda d: 1 - norm.cdf(d) * norm.cdf(second(d)) - 0.01, 2, 4)
-    # Equal shares would cost 2% more.
-    assert planner.optimum.cost == pytest.approx(4 * first + second(first), rel=0.005)
+    # The tolerance, and 0.35% for a sampling error of 0.01 in the index. Equal shares cost 2% more.
+    assert planner.optimum.cost == pytest.approx(4 * first + second(first), rel=0.0085)
     assert 1 - norm.cdf(list(planner.optimum.design.values())).prod() <= 0.01
 
 
