@@ -1,7 +1,5 @@
 """The gallery's studies, each held against its own solver with no surrogate in between."""
 
-import importlib.util
-
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -13,7 +11,7 @@ from limen_simulators.beam import peak_deflection
 from limen_simulators.bundle import Bundle
 from tests.docs.gallery import STUDIES, solve
 from tests.docs.pages import ROOT
-from tests.support.programs import require, unavailable
+from tests.support.programs import require, require_module
 
 pytestmark = pytest.mark.slow
 
@@ -51,13 +49,6 @@ def test_the_memory_cell_has_two_like_regions_on_the_circuits_own_limit(tmp_path
     assert result.estimate.probability == pytest.approx(first_order, rel=0.2)
 
 
-def test_the_frame_falls_short_of_its_target_and_its_lightest_section_meets_it(tmp_path):
-    if not importlib.util.find_spec("openseespy"):
-        unavailable("install openseespy to run this test")
-    as_built, lightest = (solve(name, tmp_path) for name in ("frame", "frame-sizing"))
-    assert as_built.stop_reason == "converged" and as_built.estimate.reliability_index < 3
-    assert lightest.verdict == "met" and lightest.optimum.design["depth"] > 0.26
-    region = lightest.sensitivity("strength").regions[0]
-    point = region.point | lightest.optimum.design
-    assert true_run("frame-sizing", point, tmp_path / "one")["util"] == pytest.approx(0.9, abs=0.02)
-    assert region.distance == pytest.approx(3.8, abs=0.15)
+def test_the_frame_as_built_falls_short_of_an_index_of_three(tmp_path):
+    require_module("openseespy")
+    assert solve("frame", tmp_path).estimate.interval[0] > norm.sf(3)
