@@ -122,13 +122,14 @@ def scaling(runs, inputs):
         inputs={name: {"distribution": "gumbel", "mean": 0, "std": 1} for name in names},
         simulator={"kind": "expression", "outputs": {"g": margin}},
         failure="g < 0",
-        design={"initial_points": runs - 8},
+        design={"initial_points": runs - 12},
         stop={"tolerance": 0, "max_evaluations": runs + 4},
         seed=0,
     )
     problem, times = Problem("scaling", study), []
     planner = Planner(study)
-    for _ in range(3):
+    # Three rounds after the first, since at 200 runs only every third fits its hyperparameters.
+    for _ in range(4):
         started = time.process_time()
         points = planner.ask()
         planner.tell(points, [problem.simulate(point) for point in points])

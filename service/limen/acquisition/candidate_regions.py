@@ -56,6 +56,9 @@ class CandidateRegions:
         weights = errors * (1 + GRAVITY * np.log1p(masses / probability)) / errors.sum()
         return cls(bearings, spans, distances, radii, weights)
 
+    def __getitem__(self, which: Mask) -> Self:
+        return type(self)(*(values[which] for values in vars(self).values()))
+
     def with_half_spaces(self, bearings: Array, distance: float, weight: float) -> Self:
         """These regions, and one more beyond `distance` on each bearing (k, d)."""
         each = np.ones(len(bearings))
@@ -74,8 +77,8 @@ class CandidateRegions:
     def holding(self, u: Array, space: InputSpace) -> Mask:
         """(points, regions), for u (points, d). A discrete value stands for all u that give it."""
         centres, (low, high) = self.at_depth(self.radii), space.cells(u)
-        squares = u**2 @ self.spans.T - 2 * u @ centres.T + (centres**2).sum(axis=1)
+        squares = np.hstack([u**2, -2 * u]) @ np.hstack([self.spans, centres]).T
         for i in np.flatnonzero(space.stepped):
             gaps = np.clip(centres[:, i], low[:, [i]], high[:, [i]]) - centres[:, i]
             squares += self.spans[:, i] * (gaps**2 - (u[:, [i]] - centres[:, i]) ** 2)
-        return squares < self.radii**2
+        return squares < self.radii**2 - (centres**2).sum(axis=1)

@@ -70,10 +70,10 @@ class Exploration:
         """Candidates in greedy order, each with the weight that it adds to those before."""
         taken, u = np.vstack([self.system.runs.points.u, self.pending.u]), candidates.u
         gaps = np.sqrt(squared_distances(u, taken).min(axis=1))
-        weights, holding = (
-            self._open_weights(taken),
-            self._regions.holding(u, self.system.space).astype(float),
-        )
+        weights = self._open_weights(taken)
+        is_open = weights > 0
+        holding = self._regions[is_open].holding(u, self.system.space).astype(float)
+        weights = weights[is_open]
         score = self._score(candidates)
         while True:
             gains = holding @ weights

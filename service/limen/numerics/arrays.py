@@ -25,8 +25,9 @@ def stream(seed: int, purpose: str, *counts: int) -> np.random.Generator:
 
 def squared_distances(a: Array, b: Array) -> Array:
     """|a_i − b_j|² for a (m, d) and b (n, d), as (m, n). One product: far quicker than cdist."""
-    left = np.column_stack([a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
-    right = np.column_stack([-2 * b, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
+    left, right = np.empty((len(a), a.shape[1] + 2)), np.empty((len(b), a.shape[1] + 2))
+    left[:, :-2], left[:, -2], left[:, -1] = a, np.vecdot(a, a), 1.0
+    right[:, :-2], right[:, -2], right[:, -1] = -2 * b, 1.0, np.vecdot(b, b)
     squares = left @ right.T
     return np.abs(squares, out=squares)
 

@@ -50,7 +50,7 @@ class ImportanceSample:
     @classmethod
     def gather(cls, event: Event, rng: np.random.Generator) -> "ImportanceSample":
         normals = NormalSequence(event.dimension, SAMPLE_SIZE, rng)
-        particles = _walk(event, _scout(event, normals.draw()[:SCOUTS], rng), rng)
+        particles = _walk(event, _scout(event, normals.draw(SCOUTS), rng), rng)
         focus = _cluster(particles)
         if event.dimension > FEW_INPUTS:
             focus = _with_design_points(event, focus, particles)
@@ -58,7 +58,7 @@ class ImportanceSample:
             spread = max(float(np.sqrt(np.mean(particles**2))), LEAST_WIDTH)
             focus = focus.blend(Mixture.centred(event.dimension, [spread]), SHELL_SHARE)
         for _ in range(MOST_REFOCUSINGS):
-            focus, efficiency = _refocus(event, focus, normals.draw()[:SCOUTS])
+            focus, efficiency = _refocus(event, focus, normals.draw(SCOUTS))
             if efficiency > GOOD_EFFICIENCY:
                 break
         proposal = focus.blend(_defensive(event.dimension), DEFENSIVE_SHARE)

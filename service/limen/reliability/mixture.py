@@ -21,9 +21,10 @@ class NormalSequence:
         points = qmc.Sobol(dimension, bits=SOBOL_BITS, rng=rng).random(size)
         self._digits, self._rng = (points * 2**SOBOL_BITS).astype(np.int64), rng
 
-    def draw(self) -> Array:
+    def draw(self, count: int | None = None) -> Array:
+        """The first `count` points, or all."""
         shift = self._rng.integers(2**SOBOL_BITS, size=self._digits.shape[1])
-        return ndtri(((self._digits ^ shift) + 0.5) / 2**SOBOL_BITS)
+        return ndtri(((self._digits[:count] ^ shift) + 0.5) / 2**SOBOL_BITS)
 
 
 @dataclass(frozen=True)

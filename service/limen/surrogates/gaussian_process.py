@@ -8,7 +8,7 @@ import numpy as np
 from limen.numerics.arrays import TINY, Array, inverse_factor
 from limen.surrogates.chaos import Chaos
 from limen.surrogates.densities import restricted_density
-from limen.surrogates.kernels import Kernel
+from limen.surrogates.kernels import Kernel, linear_features
 
 Trend = int | Chaos  # a number stands for all monomials up to that degree
 NO_TREND = -1
@@ -62,7 +62,7 @@ class Solution:
     @property
     def log_determinant(self) -> float:
         """ln |K| + ln |FᵀK⁻¹F|."""
-        diagonals = np.concatenate([np.diag(self.whitener), np.diag(self.trend_whitener)])
+        diagonals = np.concatenate([self.whitener.diagonal(), self.trend_whitener.diagonal()])
         return -2 * float(np.log(diagonals).sum())
 
 
@@ -97,21 +97,24 @@ class GaussianProcess:
         self.kernel, self.x, self.y, self.trend = kernel, x, y, trend
         self.solution = Solution(kernel(x, x) + np.diag(noise), trend_basis(x, trend), y)
         self.variance = self.solution.variance if variance is None else variance
+        self._linear = kernel.linear * linear_features(x)
 
     def mean(self, x: Array) -> Array:
         kernel, weights = self.kernel, self.solution.weights
         mean = kernel.correlation(kernel.distances(x, self.x)) @ weights
         if kernel.linear:
-            mean += kernel.linear_part(x, self.x, weights)
+            mean += linear_features(x) @ (weights @ self._linear)
         return mean + trend_basis(x, self.trend) @ self.solution.coefficients
 
     def at(self, x: Array) -> Projection:
         solution = self.solution
         distances = self.kernel.distances(x, self.x)
-        cross, basis = self.kernel(x, self.x, distances), trend_basis(x, self.trend)
+        features, basis = linear_features(x), trend_basis(x, self.trend)
+        cross = self.kernel.correlation(distances)
+        cross += features @ self._linear.T
         explained = cross @ solution.whitener.T
         trend = basis @ solution.trend_whitener.T - explained @ solution.trend_directions
-        prior = self.kernel.diagonal(x)
+        prior = 1 + self.kernel.linear * _row_squares(features)
         left = prior - _row_squares(explained) + _row_squares(trend)
         variance = self.variance * np.maximum(left, VARIANCE_FLOOR * prior)
         mean = cross @ solution.weights + basis @ solution.coefficients
@@ -129,4 +132,4 @@ class GaussianProcess:
 
 
 def _row_squares(matrix: Array) -> Array:
-    return np.einsum("ij,ij->i", matrix, matrix)
+    return np.vecdot(matrix, matrix)

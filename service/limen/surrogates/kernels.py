@@ -10,6 +10,8 @@ from limen.numerics.arrays import Array, squared_distances
 
 # The linear term's intercept has this variance, in slopes²: a plane may lie 3 σ from the origin.
 INTERCEPT_VARIANCE = 9.0
+# Above so many inputs the runs are too few to learn how each one bends the margin.
+MANY_INPUTS = 30
 
 
 class Family(NamedTuple):
@@ -18,8 +20,13 @@ class Family(NamedTuple):
 
 
 def _matern52(q: Array) -> Array:
+    # (1 + r + r² / 3) exp(−r), in place: predictions spend most of their time here.
     r = np.sqrt(5 * q)
-    return (1 + r + 5 / 3 * q) * np.exp(-r)
+    value = 5 / 3 * q
+    value += r
+    value += 1
+    value *= np.exp(np.negative(r, out=r), out=r)
+    return value
 
 
 def _matern52_slope(q: Array) -> Array:
@@ -34,7 +41,9 @@ def _matern32(q: Array) -> Array:
 
 def _squared_exponential(q: Array) -> Array:
     # Capped, because subnormal numbers make every later product a hundred times slower.
-    return np.exp(-0.5 * np.minimum(q, 200.0))
+    value = np.minimum(q, 200.0)
+    value *= -0.5
+    return np.exp(value, out=value)
 
 
 FAMILIES = {
@@ -44,8 +53,22 @@ FAMILIES = {
 }
 
 
+def linear_features(a: Array) -> Array:
+    """The linear term is the product of these: a constant, the inputs, and with many, |a|².
+
+    Many slight bends add up to one in the radius, which runs off the mass's shell would else blur.
+    """
+    count, dimension = a.shape
+    features = np.empty((count, dimension + 1 + (dimension > MANY_INPUTS)))
+    features[:, :dimension], features[:, dimension] = a, np.sqrt(INTERCEPT_VARIANCE)
+    if dimension > MANY_INPUTS:
+        features[:, -1] = (np.vecdot(a, a) - dimension) / np.sqrt(2 * dimension)
+    features /= np.sqrt(dimension)
+    return features
+
+
 def linear_term(a: Array, b: Array) -> Array:
-    return (INTERCEPT_VARIANCE + a @ b.T) / a.shape[1]
+    return linear_features(a) @ linear_features(b).T
 
 
 @dataclass(frozen=True)
@@ -66,23 +89,16 @@ class Kernel:
         return np.column_stack([a / self.length_scales, a @ self.ridge])
 
     def distances(self, a: Array, b: Array) -> Array:
-        return squared_distances(self.scaled(a), self.scaled(b))
+        scaled = self.scaled(a)
+        return squared_distances(scaled, scaled if b is a else self.scaled(b))
 
     def correlation(self, q: Array) -> Array:
         return FAMILIES[self.family].correlation(q)
 
-    def __call__(self, a: Array, b: Array, q: Array | None = None) -> Array:
-        """(m, n) for a (m, d) and b (n, d). Pass q if the distances are at hand."""
-        matrix = self.correlation(self.distances(a, b) if q is None else q)
+    def __call__(self, a: Array, b: Array) -> Array:
+        """(m, n) for a (m, d) and b (n, d)."""
+        matrix = self.correlation(self.distances(a, b))
         if self.linear:
             matrix += self.linear * linear_term(a, b)
         return matrix
 
-    def linear_part(self, a: Array, b: Array, weights: Array) -> Array:
-        """The linear term's share of k(a, b) @ weights, without forming the matrix."""
-        total = INTERCEPT_VARIANCE * weights.sum() + a @ (b.T @ weights)
-        return self.linear * total / a.shape[1]
-
-    def diagonal(self, a: Array) -> Array:
-        squares = np.einsum("ij,ij->i", a, a)
-        return 1 + self.linear * (INTERCEPT_VARIANCE + squares) / a.shape[1]

@@ -62,7 +62,7 @@ class Hyperparameters:
     def log_scales(self) -> Array:
         return self.vector[LINEAR - self.dimension : LINEAR]
 
-    @property
+    @cached_property
     def kernel(self) -> Kernel:
         linear, ridge = float(np.exp(self.vector[LINEAR])), self.ridge
         return Kernel(self.family, np.exp(self.log_scales), linear, ridge if len(ridge) else None)
@@ -113,7 +113,12 @@ class Likelihood:
             owners[left_out] = left_out[:1]
         return owners
 
-    @property
+    @cached_property
+    def _shares(self) -> Array:
+        """Of each length scale in the prior, where a shared one counts once."""
+        return 1 / np.bincount(self._owners)[self._owners]
+
+    @cached_property
     def _usual_scale(self) -> float:
         return float(np.log(3 * np.sqrt(self.x.shape[1])))
 
@@ -191,7 +196,7 @@ class Likelihood:
         # The warp's height and offset drop out of the restricted likelihood.
         solution = Solution(covariance, self._basis, np.arcsinh(reduced))
         log_slopes = -0.5 * np.log1p(reduced**2) - vector[WIDTH]
-        fit = 0.5 * np.log(solution.variance) - log_slopes.mean()
+        fit = 0.5 * np.log(solution.variance) - log_slopes.sum() / len(reduced)
         cost = solution.freedom * fit + 0.5 * solution.log_determinant
         gradient = np.concatenate(
             [self._kernel_gradient(theta, q, solution), _warp_gradient(warp, reduced, solution)]
@@ -209,21 +214,21 @@ class Likelihood:
     def _kernel_gradient(self, theta: Hyperparameters, q: Array, solution: Solution) -> Array:
         """½ Σ (P − ααᵀ / σ²) ∘ ∂K/∂θ, for the length scales, the linear term and both nuggets."""
         kernel, weights = theta.kernel, solution.weights
-        pull = 0.5 * (solution.precision - np.outer(weights, weights / solution.variance))
+        pull = 0.5 * (solution.precision - weights[:, None] * (weights / solution.variance))
         sloped = pull * FAMILIES[self.family].slope(q)
-        # Σ sloped_ab (x_a − x_b)(x_a − x_b)ᵀ, from which ∂q gives every term.
-        scatter = 2 * self.x.T @ (sloped.sum(axis=1)[:, None] * self.x - sloped @ self.x)
-        by_scale = -2 * np.diag(scatter) / kernel.length_scales**2
-        by_ridge = [] if kernel.ridge is None else 2 * scatter @ kernel.ridge
-        own = np.diag(pull)
+        # 2 xᵀ half is Σ sloped_ab (x_a − x_b)(x_a − x_b)ᵀ, from which ∂q gives every term.
+        half = sloped.sum(axis=1)[:, None] * self.x - sloped @ self.x
+        by_scale = -4 * np.vecdot(self.x, half, axis=0) / kernel.length_scales**2
+        by_ridge = [] if kernel.ridge is None else 4 * (half @ kernel.ridge) @ self.x
+        own = pull.diagonal()
         linear = kernel.linear * np.vdot(pull, self._linear)
         rest = [linear, theta.nugget * own.sum(), own @ theta.heteroscedastic_nugget(self.y)]
         return np.concatenate([by_ridge, by_scale, rest])
 
     def _prior(self, theta: Hyperparameters) -> tuple[float, Array]:
-        vector, scales, ridge = theta.vector, theta.log_scales, theta.ridge
-        shares = 1 / np.bincount(self._owners)[self._owners]  # a shared scale counts once
-        mean = shares @ scales / shares.sum()
+        vector, scales, ridge = theta.vector[LINEAR:].tolist(), theta.log_scales, theta.ridge
+        shares, count = self._shares, float(self._shares.sum())
+        mean = float(shares @ scales) / count
         common = (mean - self._usual_scale) / COMMON_SCALE_SPREAD
         own = (scales - mean) / OWN_SCALE_SPREAD
         centre = vector[CENTRE] / CENTRE_SPREAD
@@ -231,7 +236,7 @@ class Likelihood:
         cost = 0.5 * (common**2 + shares @ own**2 + centre**2 + narrow**2)
         cost += NUGGET_COST * vector[NUGGET] + HETEROSCEDASTIC_COST * vector[HETEROSCEDASTIC]
         cost += RIDGE_COST * len(ridge) + 0.5 * ridge @ ridge / RIDGE_SPREAD**2
-        by_scale = shares * (common / (COMMON_SCALE_SPREAD * shares.sum()) + own / OWN_SCALE_SPREAD)
+        by_scale = shares * (common / (COMMON_SCALE_SPREAD * count) + own / OWN_SCALE_SPREAD)
         rest = [
             0.0,
             NUGGET_COST,
