@@ -6,6 +6,7 @@ import resource
 import psutil
 import pytest
 
+from limen.server.analyst.requests import MAX_POINTS
 from limen.server.api import limits as api
 from limen.study import limits
 from tests.support.server import without_cluster
@@ -103,7 +104,7 @@ def test_a_body_past_the_limit_is_refused_whether_or_not_it_states_its_length(ht
 @pytest.mark.parametrize(
     ("route", "body"),
     [
-        ("predict", lambda: {"points": [{}] * (api.MAX_POINTS + 1)}),
+        ("predict", lambda: {"points": [{}] * (MAX_POINTS + 1)}),
         ("predict", lambda: {"points": [many(500_000, "")]}),
         ("verify", lambda: {"evaluations": api.MAX_VERIFICATION_RUNS + 1}),
         ("what-if", lambda: {"inputs": many(100_000, NORMAL)}),

@@ -16,6 +16,8 @@ import limen
 from limen.cli import main
 from limen.cli.earlier import other_store_lines
 from limen.cli.progress import follow
+from limen.cli.session import private_coordinator, private_settings
+from limen.server.registry import Registry
 from tests.release.stored import ANSWERS, copy_of_release_database
 from tests.support.server import LIMEN, clean_environment
 from tests.support.studies import LINEAR_PF, Signals, linear, to_budget
@@ -310,3 +312,24 @@ def test_check_warns_of_a_table_that_is_read_without_a_column(cli):
     outputs = {"g": {"reduce": "max-abs"}}
     table = {"kind": "command", "command": "printf '1 {{x1}}\\n2 {{x2}}'", "outputs": outputs}
     assert "give it a column" in cli("check", linear() | {"simulator": table}).out
+
+
+def test_a_store_answers_questions_as_its_coordinator_does(cli):
+    copy_of_release_database(Path(".limen"))
+    ids = {name: each["result"]["id"] for name, each in json.loads(ANSWERS.read_text()).items()}
+    study, wider = ids["verified"], "x1={distribution: normal, mean: 0, std: 1.2}"
+    questions = [
+        ("sensitivity", study, "--json"),
+        ("threshold", study, "--json"),
+        ("predict", study, "x1=1,x2=0", "--json"),
+        ("what-if", study, "--failure", "g < 1", "--input", wider, "--json"),
+        ("what-if", study, "--input", "x1={distribution: normal, mean: 0, std: -1}"),
+        ("what-if", study, "--failure", "h < 1"),
+        ("predict", study, "x1=1"),
+        ("sensitivity", ids["failed"]),
+        ("sensitivity", "no-such-study"),
+    ]
+    alone = [cli(*question, "--data-dir", ".limen") for question in questions]
+    with private_coordinator(private_settings(Path(".limen")), Registry(), eager=False) as client:
+        assert [cli(*question, "--server", client.url) for question in questions] == alone
+    assert [done.status for done in alone] == 4 * [0] + 5 * [2]

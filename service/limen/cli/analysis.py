@@ -53,11 +53,12 @@ def predict(
 ) -> None:
     """Show the surrogate's margin at some points."""
     from limen.cli import display
+    from limen.cli.connect import asking
     from limen.results.documents import Predictions
 
     where = [options.assignments(point.split(","), "POINT") for point in points]
-    with connected(server, store, study_id) as connection:
-        items = connection.client.predict(study_id, where)
+    with asking(server, store, study_id) as questions:
+        items = questions.predict(study_id, where)
     rows = [
         (*map(display.number, (item.margin, item.std, item.failure_probability)), point)
         for item, point in zip(items, points, strict=True)
@@ -76,9 +77,10 @@ def sensitivity(
 ) -> None:
     """Show where the design fails, and which inputs matter."""
     from limen.cli import display
+    from limen.cli.connect import asking
 
-    with connected(server, store, study_id) as connection:
-        answer = connection.client.sensitivity(study_id, limit_state)
+    with asking(server, store, study_id) as questions:
+        answer = questions.sensitivity(study_id, limit_state)
     display.show_document(answer, display.sensitivity_lines(answer), as_json)
 
 
@@ -92,9 +94,10 @@ def threshold(
 ) -> None:
     """Show Pf against the threshold, and the threshold that meets the target."""
     from limen.cli import display
+    from limen.cli.connect import asking
 
-    with connected(server, store, study_id) as connection:
-        curve = connection.client.threshold_curve(study_id, limit_state)
+    with asking(server, store, study_id) as questions:
+        curve = questions.threshold_curve(study_id, limit_state)
     if curve is None:
         raise typer.BadParameter(
             "needs a limit state that compares one smooth quantity with a number",
@@ -125,13 +128,14 @@ def what_if(
 ) -> None:
     """Estimate under another threshold, other distributions or `no_value`, or at a design."""
     from limen.cli import display
+    from limen.cli.connect import asking
 
     if not (failure or distributions or no_value or design):
         raise typer.BadParameter("give --failure, --input, --no-value or --design")
     inputs = dict(map(_named_distribution, distributions or []))
     chosen = options.assignments(design.split(","), "--design") if design else None
-    with connected(server, store, study_id) as connection:
-        answer = connection.client.what_if(study_id, failure, inputs or None, no_value, chosen)
+    with asking(server, store, study_id) as questions:
+        answer = questions.what_if(study_id, failure, inputs or None, no_value, chosen)
     display.show_document(answer, display.what_if_lines(answer), as_json)
 
 

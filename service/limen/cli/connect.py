@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from limen.client import Client, ServerError
 from limen.results.address import DEFAULT_SERVER
 from limen.server.settings import DEFAULT_DATA_DIR, SetupError
+
+if TYPE_CHECKING:
+    from limen.cli.stored import StoredQuestions
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,24 @@ def connect(
             yield Connection(client, private=False)
 
 
+@contextmanager
+def asking(
+    server: str | None, data_dir: Path | None, study_id: str
+) -> Iterator["Client | StoredQuestions"]:
+    """Found as by `connect`. A question starts no run, so a store needs no coordinator for it."""
+    if not (server or data_dir):
+        data_dir = _default_store(study_id)
+    if data_dir:
+        _require_store(data_dir)
+        from limen.cli.stored import stored_questions
+
+        with stored_questions(data_dir) as questions:
+            yield questions
+    else:
+        with Client(server or DEFAULT_SERVER) as client:
+            yield client
+
+
 def has_store(data_dir: Path) -> bool:
     return (data_dir / "limen.db").is_file()
 
@@ -68,10 +90,14 @@ def _default_store(study_id: str | None) -> Path | None:
     return None
 
 
-@contextmanager
-def _open(data_dir: Path) -> Iterator[Client]:
+def _require_store(data_dir: Path) -> None:
     if not has_store(data_dir):
         raise SetupError(f"{data_dir} holds no studies")
+
+
+@contextmanager
+def _open(data_dir: Path) -> Iterator[Client]:
+    _require_store(data_dir)
     from limen.cli.session import private_coordinator, private_settings
     from limen.server.registry import Registry
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 from urllib.parse import quote, urlsplit
 
 import httpx
@@ -12,9 +12,6 @@ from limen.results import documents
 from limen.results.address import DEFAULT_SERVER
 from limen.results.documents import API_PREFIX
 from limen.results.errors import ServerError
-
-if TYPE_CHECKING:
-    pass
 
 # Questions wait for each other, and one about a large study can take a minute.
 _TIMEOUT = httpx.Timeout(600, connect=10)

@@ -1,15 +1,12 @@
 """Asking a coordinator about a study's surrogate. No question costs a run."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from limen.client.connection import Connection
 from limen.results import answers as results
 from limen.results import documents
 from limen.results.designs import DesignMap
-
-if TYPE_CHECKING:
-    pass
 
 
 class Questions(Connection):

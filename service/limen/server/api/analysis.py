@@ -4,58 +4,20 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse, Response
-from pydantic import BeforeValidator, Field, field_validator
 
 from limen.results.answers import LimitStateSlice, Sensitivity, ThresholdCurve, WhatIf
 from limen.results.designs import DesignMap
 from limen.results.documents import Diagnostics, Predictions
+from limen.server.analyst.requests import PredictRequest, WhatIfRequest
 from limen.server.api.common import TheCoordinator
-from limen.server.api.limits import MAX_CURSOR, MAX_POINTS
+from limen.server.api.limits import MAX_CURSOR
 from limen.server.api.problems import documented
-from limen.study import Input
-from limen.study.input_types import InputValue
-from limen.study.limits import MAX_INPUTS
-from limen.study.outcomes import NoValue
-from limen_syntax.documents import Document, Name, Text
 
 router = APIRouter(prefix="/studies/{id}", tags=["analysis"], responses=documented(404, 409, 422))
 
 # The report's figures are drawn by scripts in the file itself, which may reach nothing else.
 _REPORT_POLICY = "sandbox allow-scripts allow-modals allow-downloads; connect-src 'none'"
-
-
-def _not_huge(point: Any) -> Any:
-    """Pydantic would find fault with every value before it counts them."""
-    if isinstance(point, dict) and len(point) > MAX_INPUTS:
-        raise ValueError(f"a point may have at most {MAX_INPUTS} values")
-    return point
-
-
-_Point = Annotated[dict[str, InputValue], Field(max_length=MAX_INPUTS), BeforeValidator(_not_huge)]
-
-
 _LimitState = Annotated[str | None, Query(description="A named one; by default the system.")]
-
-
-class PredictRequest(Document):
-    points: list[_Point] = Field(max_length=MAX_POINTS, fail_fast=True)
-
-
-class WhatIfRequest(Document):
-    failure: Text | None = None
-    inputs: dict[Name, Input] | None = Field(None, max_length=MAX_INPUTS)
-    """The distributions that change."""
-    no_value: NoValue | None = None
-    design: _Point | None = None
-    """Values of the design variables. Any that is left out stays at the best design."""
-
-    @field_validator("inputs", mode="before")
-    @classmethod
-    def _few_enough(cls, inputs: Any) -> Any:
-        # Pydantic tests a mapping's length only after it has built every distribution in it.
-        if isinstance(inputs, dict) and len(inputs) > MAX_INPUTS:
-            raise ValueError(f"may hold at most {MAX_INPUTS} inputs")
-        return inputs
 
 
 @router.post("/predict", response_model=Predictions, responses=documented(400, 413))

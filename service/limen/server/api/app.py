@@ -8,12 +8,12 @@ from prometheus_client import CollectorRegistry
 
 from limen.results.documents import API_PREFIX, ProblemDocument
 from limen.results.version import VERSION
-from limen.server import dashboard
 from limen.server.api import analysis, external, studies, system
 from limen.server.api.access import Access
 from limen.server.api.metrics import CoordinatorMetrics, RequestTimer
 from limen.server.api.problems import documented, handle_errors
 from limen.server.coordinator import Coordinator
+from limen.server.dashboard import routes as dashboard
 
 
 class _Application(FastAPI):

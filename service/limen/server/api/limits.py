@@ -4,7 +4,6 @@ from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_EVALUATIONS
 
 MAX_BODY_BYTES = MAX_DOCUMENT_BYTES
 MAX_PAGE = 1_000
-MAX_POINTS = 10_000
 MAX_VERIFICATION_RUNS = MAX_EVALUATIONS
 MAX_KEY_LENGTH = 255
 # Fits every database's integers, and JavaScript's.

@@ -1,5 +1,1 @@
 """The page at `/` and the report. Both are drawn by the scripts in static/js/figures."""
-
-from limen.server.dashboard.routes import mount
-
-__all__ = ["mount"]
