@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.accuracy.problems import RESULTS
 
 PLOT = RESULTS / "criteria.png"
-STYLES = {"lsi": "o-", "sur": "s--", "u": "^:", "lsi-spsa": "d-."}
+STYLES = {"lsi": "o-", "lsi-joint": "d-.", "sur": "s--", "u": "^:"}
 
 
 def plot_criteria(found):

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, ndtri
 from scipy.stats import qmc
 
+from benchmarks.accuracy.beam_reference import corrected_sample
 from limen import Study
 from limen_simulators.beam import peak_deflection
 from limen_syntax.expression import parse
@@ -36,11 +37,9 @@ KNOWN = {
     "rp54": 0.0009906,
     "rp107": 2.867e-07,
     "rp111": 8.027e-07,
-    "paper-beam": 3.17e-3,
 }
 REFERENCE_POINTS, TRUTH_REPLICATES = 2**16, 32
-BEAM_POINTS = {"beam": 2**14, "paper-beam": 2**12}
-BEAM_DESIGN_POINT = [1.18, -0.47, -0.01, -2.65, 0.0, 0.2]
+BEAM_DESIGN_POINT, BEAM_LIMIT = [1.18, -0.47, -0.01, -2.65, 0.0, 0.2], 0.23
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,7 @@ class Reference:
     weights: np.ndarray
     failing: np.ndarray
     probability: float
+    error: float  # the standard error of a probability that was sampled here
 
     def misclassified(self, margins):
         """The mass with the wrong sign, over Pf."""
@@ -100,22 +100,34 @@ class Problem:
             path.with_suffix(".part.npz").rename(path)
         with np.load(path) as saved:
             probability = KNOWN.get(self.name, float(saved["probability"]))
-            return Reference(saved["x"], saved["weights"], saved["failing"], probability)
+            arrays = saved["x"], saved["weights"], saved["failing"]
+            return Reference(*arrays, probability, float(saved["error"]))
 
     def measure(self, replicates=TRUTH_REPLICATES):
         rng = np.random.default_rng(0)
         if self.name in BEAMS:
-            centres, widths = np.array([BEAM_DESIGN_POINT]), np.ones(1)
-            size, replicates = BEAM_POINTS[self.name], 1
-        else:
-            centres, widths = self._proposal(rng)
-            size = REFERENCE_POINTS
-        estimates = []
+            return self._measure_beam(rng)
+        (centres, widths), estimates = self._proposal(rng), []
         for _ in range(replicates):
-            u, weights = importance_sample(centres, widths, size, rng)
+            u, weights = importance_sample(centres, widths, REFERENCE_POINTS, rng)
             failing = self.margin(u) < 0
             estimates.append(weights @ failing)
-        return Reference(self.space.to_physical(u), weights, failing, float(np.mean(estimates)))
+        figures = float(np.mean(estimates)), float(np.std(estimates) / np.sqrt(replicates))
+        return Reference(self.space.to_physical(u), weights, failing, *figures)
+
+    def _measure_beam(self, rng):
+        """In logarithms, where a deflection is nearly a plane."""
+
+        def sample(size):
+            u, weights = importance_sample(np.array([BEAM_DESIGN_POINT]), np.ones(1), size, rng)
+            return np.log(self.space.to_physical(u) / self.space.centre), weights
+
+        def margin(logs):
+            outputs = self.outputs(self.columns(np.exp(logs) * self.space.centre))
+            return np.log(BEAM_LIMIT / outputs["deflection"])
+
+        logs, *rest = corrected_sample(margin, sample, rng)
+        return Reference(np.exp(logs) * self.space.centre, *rest)
 
     def _proposal(self, rng):
         """Unit normals on clusters of failing points, and a quarter centred ones."""

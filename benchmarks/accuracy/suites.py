@@ -169,7 +169,7 @@ def paper(ledger):
 
 
 def criteria(ledger):
-    seeds = {"lsi": 10, "sur": 10, "u": 10, "lsi-spsa": 3}
+    seeds = {"lsi": 20, "lsi-joint": 20, "sur": 20, "u": 10}
     found = {
         name: {each: _at_budget(ledger, name, seeds[each], CURVES[name], each) for each in seeds}
         for name in ledger.chosen(CURVES)
