@@ -94,13 +94,15 @@ def assess(
     has_failure = system.no_value.unknown_is_proven if estimate.readings else sides.any()
     may_stop = has_failure and (not sides.all() or lower > 1 - tolerance)
     width = _half_width(found, with_sampling=True)
+    # The rule of three: n runs that all fail leave under 3 / n that do not, here twice the tolerance.
+    finest = 2 * notable / 3 * failing.probability**2
     return Assessment(
         system,
         estimate,
         failing.probability,
         width if may_stop and np.isfinite(width) else None,
         isolated if isolated > notable * failing.probability else 0.0,
-        all(a.coarseness**2 <= notable * failing.probability**2 for a in system.audits(samples[0])),
+        all(audit.coarseness**2 <= finest for audit in system.audits(samples[0])),
         near_runs,
     )
 

@@ -101,4 +101,3 @@ class Kernel:
         if self.linear:
             matrix += self.linear * linear_term(a, b)
         return matrix
-

@@ -10,15 +10,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from limen.acquisition.criteria._context import AcquisitionContext
-from limen.numerics.arrays import Array, Indices, inverse_factor, resample
+from limen.numerics.arrays import Array, Indices, inverse_factor, resample, squared_distances
 from limen.surrogates.surrogate import Surrogate
 from limen.variables.points import Points
 
 EXPLORES = False  # as published: every run goes where the utility says
 PAIRS, STEPS, COMPONENTS = 5000, 50, 3
 STABILITY, GAIN_DECAY, PERTURBATION_DECAY = 100, 0.602, 0.101
-# The paper gives no gain a. It is set so that the first steps are about this long, in u.
-FIRST_STEP, TRIAL_GRADIENTS, LONGEST_STEP = 0.15, 3, 0.5
+# The paper gives no gain a. It is set so that the first steps are about this long, in u. Longer
+# ones reach a higher U, but crowd the batch on the densest stretch of boundary.
+FIRST_STEP, TRIAL_GRADIENTS, LONGEST_STEP = 0.03, 3, 0.5
 FARTHEST = 8.0
 # A share of each run's variance that is kept as noise, for a batch point may sit right on a z.
 JITTER = 1e-6
@@ -118,6 +119,14 @@ def select(context: AcquisitionContext, count: int) -> Points:
     points, locate = context.samples[0].view.points, system.event.locate
     surrogate, weights = boundary_distribution(context)
     utility = Utility.draw(surrogate, points, weights, len(pending) + count, rng)
-    keys = np.log(weights + 1e-300) + rng.gumbel(size=len(weights))
-    start = points.u[np.argsort(-keys)[:count]]
+    start = _farthest(utility.boundary.u, (system.runs.points + pending).u, count)
     return locate(spsa(lambda u: utility(pending + locate(u)), start, rng))
+
+
+def _farthest(draws: Array, taken: Array, count: int) -> Array:
+    """SPSA's start, which the paper leaves open: draws of z, each the farthest from any run."""
+    gaps, chosen = squared_distances(draws, taken).min(axis=1), []
+    for _ in range(count):
+        chosen.append(draws[gaps.argmax()])
+        gaps = np.minimum(gaps, ((draws - chosen[-1]) ** 2).sum(axis=1))
+    return np.array(chosen)
