@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import fixed_point
 from scipy.stats import chi2, gamma, norm
 
+from benchmarks.accuracy.problems import KNOWN
 from benchmarks.accuracy.trials import to_its_stop
 from limen import Study
 
@@ -71,7 +72,7 @@ def diffusion(x):
 
 
 CASES = {
-    "rackwitz-40": Case(1.9814e-3, LOGNORMAL, 40, rackwitz),
+    "rackwitz-40": Case(KNOWN["rackwitz-40"], LOGNORMAL, 40, rackwitz),
     "rackwitz-100": Case(1.7349e-3, LOGNORMAL, 100, rackwitz),
     "sparse": Case(norm.sf(3), NORMAL, 100, sparse),
     "quadratic": Case(6.621e-6, NORMAL, 100, quadratic),

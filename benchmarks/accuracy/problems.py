@@ -1,7 +1,7 @@
 """The benchmark's problems, and a reference sample of each from its true function."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.special import logsumexp, ndtri
 from scipy.stats import qmc
 
 from benchmarks.accuracy.beam_reference import corrected_sample
-from limen import Study
+from limen import Planner, Study
 from limen_simulators.beam import peak_deflection
 from limen_syntax.expression import parse
 
@@ -22,7 +22,7 @@ PUBLIC = {path.stem: path for path in sorted(BENCHMARKS.glob("problems/public/*.
 OWN = {path.stem: path for path in sorted(BENCHMARKS.glob("problems/own/*.json"))}
 BEAMS = {"beam": EXAMPLES / "clamped-beam.yaml", "paper-beam": EXAMPLES / "paper/beam.yaml"}
 
-# Exact for rp54 and rp107; the others from 2²⁴ weighted Sobol points, to 0.2%.
+# Exact for rp54, rp107 and rackwitz-40; the others from 2²⁴ weighted Sobol points, to 0.2%.
 KNOWN = {
     "branin": 0.2569,
     "four-branch": 0.002223,
@@ -37,9 +37,12 @@ KNOWN = {
     "rp54": 0.0009906,
     "rp107": 2.867e-07,
     "rp111": 8.027e-07,
+    "rackwitz-40": 1.9814e-3,
 }
 REFERENCE_POINTS, TRUTH_REPLICATES = 2**16, 32
-BEAM_DESIGN_POINT, BEAM_LIMIT = [1.18, -0.47, -0.01, -2.65, 0.0, 0.2], 0.23
+BEAM_DESIGN_POINT = [1.18, -0.47, -0.01, -2.65, 0.0, 0.2]
+# The study whose surrogate a beam's reference corrects. No trial has its seed.
+BEAM_GUESS = {"stop": {"tolerance": 0, "max_evaluations": 200}, "seed": 1000}
 
 
 @dataclass(frozen=True)
@@ -116,18 +119,17 @@ class Problem:
         return Reference(self.space.to_physical(u), weights, failing, *figures)
 
     def _measure_beam(self, rng):
-        """In logarithms, where a deflection is nearly a plane."""
+        given = self.study.model_dump(include={"inputs", "simulator", "failure"})
+        planner = Planner(Study(**given, **BEAM_GUESS))
+        while points := planner.ask():
+            planner.tell(points, [self.simulate(point) for point in points])
 
-        def sample(size):
-            u, weights = importance_sample(np.array([BEAM_DESIGN_POINT]), np.ones(1), size, rng)
-            return np.log(self.space.to_physical(u) / self.space.centre), weights
+        def guess(u):
+            return planner.margins(self.columns(self.space.to_physical(u)))
 
-        def margin(logs):
-            outputs = self.outputs(self.columns(np.exp(logs) * self.space.centre))
-            return np.log(BEAM_LIMIT / outputs["deflection"])
-
-        logs, *rest = corrected_sample(margin, sample, rng)
-        return Reference(np.exp(logs) * self.space.centre, *rest)
+        sample = partial(importance_sample, np.array([BEAM_DESIGN_POINT]), np.ones(1), rng=rng)
+        u, *rest = corrected_sample(self.margin, guess, sample, rng)
+        return Reference(self.space.to_physical(u), *rest)
 
     def _proposal(self, rng):
         """Unit normals on clusters of failing points, and a quarter centred ones."""
@@ -163,5 +165,8 @@ def importance_sample(centres, widths, size, rng):
 
 @cache
 def load(name):
-    others = {"four-branch-system": EXAMPLES / "four-branch-system.yaml"}
+    others = {
+        "four-branch-system": EXAMPLES / "four-branch-system.yaml",
+        "rackwitz-40": BENCHMARKS / "problems/rackwitz-40.yaml",
+    }
     return Problem(name, Study.load((PUBLIC | OWN | BEAMS | others)[name]))

@@ -21,7 +21,8 @@ CURVES = {
     "rp53": (10, 4, 26),
     "oscillator": (12, 4, 40),
 }
-PAPER = {"branin": "plots only", "four-branch": "8.1%", "paper-beam": "6.6%"}
+# The misclassified mass in the paper, which gives Branin only as plots.
+PAPER = {"branin": None, "four-branch": 0.081, "paper-beam": 0.066}
 WHAT_IF_PROBLEMS = ("four-branch", "oscillator", "truss", "rp14", "rp53")
 KIND_COLUMNS = ["studies", "runs", "error", "interval holds", "converged", "converged, 10% off"]
 
@@ -160,12 +161,14 @@ def budgets(ledger):
 def paper(ledger):
     rows = []
     for name in ledger.chosen(PAPER):
-        for criterion in ("lsi-spsa", "sur"):
-            seeds = 3 if "beam" in name else 5
+        for criterion, seeds in (("lsi-spsa", 20), ("sur", 5)):
             records = ledger.over_seeds(trials.published, name, seeds, criterion=criterion)
-            reported = PAPER[name] if criterion == "lsi-spsa" else ""
-            rows.append([name, f"`{criterion}`", *_accuracy_cells(records), reported])
-    return table(["example", "criterion", *ACCURACY_COLUMNS, "the paper's misclassified"], rows)
+            reached = ""
+            if reported := PAPER[name]:
+                as_good = sum(record["misclassified"] <= reported for record in records)
+                reached = f"{as_good} reach {percent(reported)}"
+            rows.append([name, f"`{criterion}`", *_accuracy_cells(records), reached])
+    return table(["example", "criterion", *ACCURACY_COLUMNS, "the paper's figure"], rows)
 
 
 def criteria(ledger):
@@ -196,8 +199,8 @@ def batches(ledger):
 
 def openturns(ledger):
     rows, totals = [], np.zeros(2)
-    for name in ledger.chosen(PUBLIC):
-        ours = ledger.over_seeds(trials.peer, name, 5)
+    for name in ledger.chosen([*PUBLIC, "rackwitz-40"]):
+        ours = ledger.over_seeds(trials.peer, name, 3)
         theirs = [record["openturns"] for record in ours]
         seconds = np.array([count(records, "seconds") for records in (ours, theirs)])
         totals += seconds
@@ -212,7 +215,7 @@ def openturns(ledger):
 
 
 def scaling(ledger):
-    sizes, rows = (2, 10, 50), []
+    sizes, rows = (2, 10, 50, 100), []
     for runs in (50, 200, 500):
         records = ledger.records([partial(trials.scaling, runs, d) for d in sizes], isolated=True)
         cells = [

@@ -11,6 +11,6 @@ inputs:
 simulator: {kind: clamped-beam, duration: 1e-2}
 failure: deflection > 0.23
 design: {criterion: lsi-spsa, initial_points: 64, batch_size: 4}
-surrogate: {kernel: isotropic, trend: quadratic}
+# The paper names no kernel for the beam, so Limen fits its own.
 stop: {tolerance: 0, max_evaluations: 164}
 seed: 0
