@@ -8,6 +8,7 @@ from limen.acquisition import criteria
 from limen.acquisition.exploration import Exploration
 from limen.analysis.fitted_inputs import with_fits
 from limen.analysis.prediction import predict
+from limen.planner.choice import EAGER_PERIOD
 from limen.planner.discrete import Count, is_countable
 from limen.planner.state import Progress, State, Step, meanings_of
 from limen.planner.stopping import (
@@ -106,7 +107,7 @@ def _progress(
     assessment = assess(system, tolerance, precise, isolated_mass(system) if explores else 0.0)
     # A run with no value tests the interval only where it is part of a region.
     runs = len(system.runs if system.unknown_region else system.runs.known)
-    searched = _searched(earlier, runs)
+    searched = _searched(earlier, runs, system.space.dimension)
     pairs = zip(system.models, system.states, strict=False)
     is_refuted = any(model.smooth and calibration.is_refuted(own.misses) for model, own in pairs)
     step = Step(
@@ -140,8 +141,11 @@ def _is_foreseen(system: SystemSurrogate) -> bool:
     return is_smooth and all(calibration.is_ordinary(each.misses) for each in system.states)
 
 
-def _searched(steps: list[Step], runs: int) -> int:
+def _searched(steps: list[Step], runs: int, dimension: int) -> int:
     """A search starts afresh once the interval is wide again, as when it has found a region."""
+    if steps and steps[-1].runs <= dimension and not steps[-1].searching:
+        # While the runs are fewer than the inputs, some explore however wide the interval is.
+        return steps[-1].searched + runs // EAGER_PERIOD - steps[-1].runs // EAGER_PERIOD
     if not steps or (steps[-1].reach or np.inf) > NARROW_HALF_WIDTH:
         return 0
     return steps[-1].searched + steps[-1].searching * (runs - steps[-1].runs)
