@@ -1,14 +1,11 @@
 """Fetching and answering the points of studies whose runs others make."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from limen.client.connection import Connection, path_of
 from limen.results import documents
 from limen.results.claims import Claim, Claims, Lease, Receipt
-
-if TYPE_CHECKING:
-    pass
 
 
 class ExternalStudies(Connection):
