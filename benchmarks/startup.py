@@ -1,4 +1,4 @@
-"""Start-up: `limen --help` and a first question, beside importing Ray, SciPy's stats and FastAPI."""
+"""`limen --help` and a first question, beside importing Ray, SciPy's stats and FastAPI."""
 
 import json
 import os

@@ -94,7 +94,7 @@ def assess(
     has_failure = system.no_value.unknown_is_proven if estimate.readings else sides.any()
     may_stop = has_failure and (not sides.all() or lower > 1 - tolerance)
     width = _half_width(found, with_sampling=True)
-    # The rule of three: n runs that all fail leave under 3 / n that do not, here twice the tolerance.
+    # By the rule of three, under 3 / n of a region is safe if n runs fail: twice the tolerance.
     finest = 2 * notable / 3 * failing.probability**2
     return Assessment(
         system,
