@@ -1,6 +1,5 @@
 """The `limen` command. Each command imports what it needs when it runs, so help is quick."""
 
-import gc
 import signal
 import sys
 from types import FrameType
@@ -10,8 +9,6 @@ import typer
 
 from limen.cli import analysis, external, local, studies
 from limen.cli.exits import INTERRUPTED, exit_status_of
-
-_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     name="limen",
@@ -42,8 +39,6 @@ def _options(
 
 
 def main() -> None:
-    # Imports make many objects that all stay, and searching them took a fifth of a command's time.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     for number in _stop_signals():
         signal.signal(number, _interrupt)
     try:

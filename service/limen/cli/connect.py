@@ -1,5 +1,6 @@
 """Finding the coordinator that a command should talk to."""
 
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -57,8 +58,13 @@ def asking(
         data_dir = _default_store(study_id)
     if data_dir:
         _require_store(data_dir)
+        # Imports make many objects that all stay. Searching them for garbage would take a fifth
+        # of the command's time.
+        gc.disable()
         from limen.cli.stored import stored_questions
 
+        gc.freeze()
+        gc.enable()
         with stored_questions(data_dir) as questions:
             yield questions
     else:
