@@ -123,9 +123,10 @@ def test_spsa_raises_the_utility(context):
 
 
 def test_spsa_climbs_to_a_known_top():
-    top = np.array([[1.0, -1.0]])
+    # Fifty steps of at most 0.03 must be able to reach it.
+    top = np.array([[0.3, -0.3]])
     end = lsi_spsa.spsa(lambda u: -((u - top) ** 2).sum(), 0 * top, np.random.default_rng(0))
-    np.testing.assert_allclose(end, top, atol=0.1)
+    np.testing.assert_allclose(end, top, atol=0.03)
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)

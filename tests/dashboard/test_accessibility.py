@@ -39,7 +39,9 @@ def test_a_studys_page_and_its_dialog(tab, finished):
     light = tab.plot("convergence")["traces"]["Estimate"]["line"]["color"]
     check(page)
     assert tab.plot("convergence")["traces"]["Estimate"]["line"]["color"] != light
-    for plot in page.locator(".plot").all():
+    plots = page.locator(".plot").filter(visible=True).all()
+    assert len(plots) >= 4
+    for plot in plots:
         area = plot.locator(".nsewdrag").bounding_box()["width"]
         assert NARROW["width"] / 2 < area < NARROW["width"]
     tab.button("Extend…").press("Enter")

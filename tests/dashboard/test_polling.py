@@ -31,7 +31,7 @@ def test_news_keeps_zoom_scroll_selection_and_typing(tab, server):
 
     server.client.resume(study_id, to_budget(16))
     expect(page.locator(".runs .opener")).to_have_count(16)
-    expect(page.locator(".slider")).to_contain_text("Round 2 of 2")
+    expect(page.locator(".slider").filter(visible=True)).to_contain_text("Round 2 of 2")
     server.client.wait(study_id)
     tab.wait_for_polls()
     tab.wait_for_answers()

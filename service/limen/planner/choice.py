@@ -96,8 +96,7 @@ def _for_estimate(
             may_explore * _exploration_count(system, state, study.stop.tolerance, sent, count)
         )
         if state.steps[-1].untraced and _is_settled(state, study.stop.tolerance):
-            taken = (system.runs.points + pending).u
-            checks = (system.event.locate(edge_point(system, taken)) + checks)[:count]
+            checks = (system.event.locate(edge_point(system, pending.u)) + checks)[:count]
         if len(checks) < count and _failure_is_unconfirmed(system, probability, pending):
             checks += context.failing_point()
         checks += _audit_runs(

@@ -18,6 +18,8 @@ BEHIND = 0.8
 HALF_SPACE_POINTS, WAY_POINTS, ZOOMS = 256, 32, 3
 # In u: another run this close would trace nothing new.
 LEAST_GAP = 1e-3
+# In u: clear of that gap, and still at the boundary.
+SIDESTEP = 0.01
 
 
 def isolated_failures(system: SystemSurrogate) -> Array:
@@ -39,22 +41,35 @@ def isolated_mass(system: SystemSurrogate) -> float:
     return float(mass * np.mean(system.event.level(u) > 0))
 
 
-def edge_point(system: SystemSurrogate, taken: Array) -> Array:
+def edge_point(system: SystemSurrogate, pending: Array) -> Array:
     """(0 or 1, d): the boundary toward the nearest isolated failure, unless a run is there."""
     if (nearest := _nearest(system)) is None:
-        return taken[:0]
+        return pending[:0]
     start, end = 0 * nearest, nearest
     for _ in range(ZOOMS):
         way = np.linspace(start, end, WAY_POINTS)
         first_failing = int(np.argmax(system.event.level(way) <= 0)) or WAY_POINTS - 1
         start, end = way[first_failing - 1], way[first_failing]
     point = end[None]
-    return point[squared_distances(point, taken).min(axis=1) > LEAST_GAP**2]
+    if _has_run(point, np.vstack([_tracing_runs(system), pending])):
+        return point[:0]
+    if _has_run(point, system.runs.points.u):
+        # That run crashed by chance, and might again at the very same point.
+        return point + SIDESTEP * system.rng("sidestep", len(pending)).standard_normal(point.shape)
+    return point
+
+
+def _has_run(point: Array, runs: Array) -> bool:
+    return bool((squared_distances(point, runs) <= LEAST_GAP**2).any())
+
+
+def _tracing_runs(system: SystemSurrogate) -> Array:
+    """Where no run gives a value, to have tried is all that can be done."""
+    return (system.runs.known if system.unknown_region is None else system.runs).points.u
 
 
 def _is_traced(system: SystemSurrogate, points: Array) -> Mask:
-    # Where no run gives a value, to have tried is all that can be done.
-    u = (system.runs.known if system.unknown_region is None else system.runs).points.u
+    u = _tracing_runs(system)
     edge = u[np.abs(system.event.level(u)) < AT_BOUNDARY]
     # Discrete values may lie nowhere near the boundary, yet have it between them.
     safe = system.runs.points.u[system.runs.system_margins > 0]
