@@ -4,6 +4,7 @@ import json
 import sqlite3
 import tempfile
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from tests.release.stored import answers_of
@@ -49,12 +50,9 @@ def _run_studies(server):
 def _leave_in_mid_round(server):
     client = server.client
     study = client.submit(external(**SIZING) | {"name": "sizing"}).id
-    while client.get(study).rounds == 0:
-        for run in client.claim(study, 100):
+    for count in (100, 2):
+        for run in until(partial(client.claim, study, count)):
             client.answer(study, run.id, {"g": run.inputs["size"] - run.inputs["x1"]})
-            if client.get(study).rounds:
-                break
-    until(lambda: client.get(study).evaluations.pending + client.get(study).evaluations.running)
     client.pause(study)
 
 
