@@ -187,3 +187,10 @@ TARGET = {"target": {"probability": 0.01}}
 def test_a_slip_is_refused_by_its_field(fields, message):
     with pytest.raises(StudyError, match=message):
         Study.from_text(json.dumps(rod().model_dump(mode="json") | fields), "json")
+
+
+def test_a_slice_at_the_optimum_tells_how_far_each_runs_design_is_from_it(cheapest):
+    planner, _ = cheapest
+    cut = planner.limit_state()
+    assert set(cut.spreads) - set(cut.axes) == {"d1", "d2"}
+    assert {name: cut.through[name] for name in ("d1", "d2")} == planner.optimum.design

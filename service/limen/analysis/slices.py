@@ -10,13 +10,17 @@ from limen.numerics.arrays import Array
 from limen.reliability.system import SystemSurrogate
 from limen.results.answers import LimitStateSlice
 from limen.study import StudyError
-from limen.variables import Marginal
+from limen.variables import InputSpace, Marginal
+from limen.variables.at_design import SpaceAtDesign
 from limen.variables.points import Points
 
 # Points a side: a contour looks smooth, and the answer stays near 100 kB.
 GRID = 61
 # The grid reaches this far in u, or this much past the point that it goes through.
 USUAL_REACH, BEYOND = 4.5, 1.5
+# A design variable's range mostly spans several σ of the margin, so this share of its spread
+# counts as one.
+DESIGN_SHARE = 0.25
 
 
 def limit_state(
@@ -54,8 +58,14 @@ def limit_state(
         failure_probability=chance.reshape(-1, GRID).round(4).tolist(),
         distance=np.linalg.norm(points.u, axis=1).reshape(-1, GRID).round(3).tolist(),
         axes=list(space.names),
-        spreads=dict(zip(space.names, space.spreads[: space.dimension].tolist(), strict=True)),
+        spreads=_spreads(space),
     )
+
+
+def _spreads(space: InputSpace) -> dict[str, float]:
+    spreads = dict(zip(space.names, space.spreads[: space.dimension].tolist(), strict=True))
+    of_design = space.design_spreads if isinstance(space, SpaceAtDesign) else {}
+    return spreads | {name: DESIGN_SHARE * spread for name, spread in of_design.items()}
 
 
 def _rounded(values: Array, digits: int) -> list[list[float]]:

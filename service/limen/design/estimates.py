@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from limen.analysis.limit_states import SAMPLED_HALF_WIDTH, estimate_of, names_of
 from limen.reliability.interval import assess, conclude
-from limen.reliability.part import part_of
+from limen.reliability.part import part_of, whole_of
 from limen.reliability.system import SystemSurrogate
 from limen.reliability.verdict import overall, target_result, verdict_on
 from limen.reliability.warnings import about_fit
@@ -56,12 +56,26 @@ def result_at(
     estimates = dict(known or {})
     if None not in estimates:
         alike = [e for name, e in estimates.items() if part_of(view, name).failure == view.failure]
-        estimates[None] = alike[0] if alike else estimate_at(view)
+        estimates[None] = alike[0] if alike else _of_system(view, estimates)
     for name in names_of(view):
         estimates[name] = estimates.get(name) or estimate_of(view, name, estimates[None])
     named = {name: LimitStateResult(estimate=estimates[name]) for name in names_of(view)}
     found = DesignResult(design=design, estimate=estimates[None], limit_states=named)
     return with_verdicts(found, study, is_searched)
+
+
+def _of_system(view: SystemSurrogate, named: Mapping[str | None, Estimate]) -> Estimate:
+    """Sampled apart, it could come out less likely than a limit state that it holds."""
+    assessment, failure = assess(view, SAMPLED_HALF_WIDTH, False), whole_of(view).failure
+    nesting = [(each, *failure.nesting(name)) for name, each in named.items() if name]
+    within = [each for each, is_inside, _ in nesting if is_inside]
+    beyond = [each for each, _, is_around in nesting if is_around]
+    inside = min(beyond, key=_probability, default=None)
+    return conclude(assessment, False, 0.0, inside, max(within, key=_probability, default=None))[0]
+
+
+def _probability(estimate: Estimate) -> float:
+    return estimate.probability
 
 
 def with_verdicts(result: DesignResult, study: Study, is_searched: bool) -> DesignResult:

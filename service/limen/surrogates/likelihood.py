@@ -218,7 +218,7 @@ class Likelihood:
         sloped = pull * FAMILIES[self.family].slope(q)
         # 2 xᵀ half is Σ sloped_ab (x_a − x_b)(x_a − x_b)ᵀ, from which ∂q gives every term.
         half = sloped.sum(axis=1)[:, None] * self.x - sloped @ self.x
-        by_scale = -4 * np.vecdot(self.x, half, axis=0) / kernel.length_scales**2
+        by_scale = -4 * np.vecdot(self.x.T, half.T) / kernel.length_scales**2
         by_ridge = [] if kernel.ridge is None else 4 * (half @ kernel.ridge) @ self.x
         own = pull.diagonal()
         linear = kernel.linear * np.vdot(pull, self._linear)

@@ -26,6 +26,12 @@ class SpaceAtDesign(InputSpace):
         own = [marginal.spread for marginal in self.marginals]
         return np.append(own, self._joint.spreads[self.dimension :])
 
+    @property
+    def design_spreads(self) -> dict[str, float]:
+        """By the name of each of the design's columns."""
+        names, spreads = self._joint.names[self.dimension :], self.spreads[self.dimension :]
+        return dict(zip(names, spreads.tolist(), strict=True))
+
     def to_physical(self, u: ArrayLike) -> Array:
         return self._with_design(super().to_physical(u))
 

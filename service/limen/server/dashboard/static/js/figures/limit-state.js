@@ -98,7 +98,8 @@ const heldAxes = ({ axes, x_name, y_name }) =>
 
 /** Each run's opacity, by its distance from the slice. The nearest is drawn in full. */
 function fading(slice, runs) {
-  const names = heldAxes(slice);
+  // Unlike the axes, the spreads include an optimum's design variables.
+  const names = heldAxes({ ...slice, axes: Object.keys(slice.spreads) });
   const squares = runs.map(({ inputs }) =>
     names.reduce((sum, name) => {
       const gap = coordinate(inputs, name) - coordinate(slice.through, name);
