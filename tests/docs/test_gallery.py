@@ -52,3 +52,15 @@ def test_the_memory_cell_has_two_like_regions_on_the_circuits_own_limit(tmp_path
 def test_the_frame_as_built_falls_short_of_an_index_of_three(tmp_path):
     require_module("openseespy")
     assert solve("frame", tmp_path).estimate.interval[0] > norm.sf(3)
+
+
+def test_the_lightest_frame_yields_at_the_target_index_in_the_solver_itself(tmp_path):
+    require_module("openseespy")
+    result = solve("frame-sizing", tmp_path)
+    assert (result.stop_reason, result.verdict) == ("converged", "met")
+    assert result.estimate.probability >= result.limit_states["strength"].estimate.probability
+    region = result.sensitivity("strength").regions[0]
+    outputs = true_run("frame-sizing", region.point | result.optimum.design, tmp_path / "check")
+    assert outputs["util"] == pytest.approx(0.9, rel=0.01)
+    # The boundary is nearly flat, so its distance is nearly the index.
+    assert region.distance == pytest.approx(3.8, abs=0.1)

@@ -13,6 +13,7 @@ from limen.study import Study
 from tests.release.stored import answers_of
 from tests.release.stored_0_2 import ANSWERS, DATABASE
 from tests.release.test_release import without_additions
+from tests.support.planning import finish
 
 RECORDED = json.loads(ANSWERS.read_text())
 
@@ -28,6 +29,10 @@ def data_dir(tmp_path_factory):
 def client(data_dir):
     with private_coordinator(private_settings(data_dir), Registry(), eager=False) as opened:
         yield opened
+
+
+def sized(point):
+    return {"g": point["size"] - point["x1"]}
 
 
 def restored(data_dir, name):
@@ -52,8 +57,8 @@ def test_its_paused_optimisation_can_go_on(client, data_dir):
     history, planner = restored(data_dir, "sizing")
     points = [run.inputs for run in history.untold]
     assert planner.rounds == 1 and points
-    while points:
-        planner.tell(points, [{"g": point["size"] - point["x1"]} for point in points])
-        points = planner.ask()
+    planner.tell(points, [sized(point) for point in points])
+    finish(planner, sized)
+    assert planner.stop_reason == "converged"
     # The study's default tolerance on the cost is 0.5%.
     assert planner.optimum.design["size"] == pytest.approx(3, rel=0.01)
