@@ -143,12 +143,15 @@ def _is_foreseen(system: SystemSurrogate) -> bool:
 
 def _searched(steps: list[Step], runs: int, dimension: int) -> int:
     """A search starts afresh once the interval is wide again, as when it has found a region."""
-    if steps and steps[-1].runs <= dimension and not steps[-1].searching:
-        # While the runs are fewer than the inputs, some explore however wide the interval is.
-        return steps[-1].searched + runs // EAGER_PERIOD - steps[-1].runs // EAGER_PERIOD
-    if not steps or (steps[-1].reach or np.inf) > NARROW_HALF_WIDTH:
+    if not steps:
         return 0
-    return steps[-1].searched + steps[-1].searching * (runs - steps[-1].runs)
+    last = steps[-1]
+    if last.runs <= dimension and not last.searching:
+        # While the runs are fewer than the inputs, some explore however wide the interval is.
+        return last.searched + runs // EAGER_PERIOD - last.runs // EAGER_PERIOD
+    if [(step.reach or np.inf) > NARROW_HALF_WIDTH for step in steps[-2:]] == [False, True]:
+        return 0
+    return last.searched + last.searching * (runs - last.runs)
 
 
 def _is_searching(assessment: Assessment, tolerance: float, searched: int) -> bool:
