@@ -172,9 +172,9 @@ def paper(ledger):
 
 
 def criteria(ledger):
-    seeds = {"lsi": 20, "lsi-joint": 20, "sur": 20, "u": 10}
+    names = "lsi", "lsi-joint", "sur", "u"
     found = {
-        name: {each: _at_budget(ledger, name, seeds[each], CURVES[name], each) for each in seeds}
+        name: {each: _at_budget(ledger, name, 10, CURVES[name], each) for each in names}
         for name in ledger.chosen(CURVES)
     }
     if found:
@@ -183,7 +183,7 @@ def criteria(ledger):
         [name, CURVES[name][2], *(percent(median(r, "misclassified")) for r in by.values())]
         for name, by in found.items()
     ]
-    return table(["problem", "runs", *(f"`{c}` ({n} seeds)" for c, n in seeds.items())], rows)
+    return table(["problem", "runs", *(f"`{each}`" for each in names)], rows)
 
 
 def batches(ledger):
