@@ -143,7 +143,9 @@ class _Growth:
         self._order, self._gains = self._order[kept], self._gains[kept]
         longer = np.empty((len(kept), count, count))
         longer[:, :trial] = factors[kept]
-        self._grow(longer, range(trial, count - 1), starts)
+        # If every subset was given up during the trial, there is none to go on with.
+        if np.isfinite(self._gains[:, trial - 1]).all():
+            self._grow(longer, range(trial, count - 1), starts)
         gains = self._gains[:, least - 1 :]
         sizes = gains.argmax(axis=1) + least
         return [self._order[row, : sizes[row]] for row in np.argsort(-gains.max(axis=1))]
