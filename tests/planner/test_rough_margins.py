@@ -22,9 +22,9 @@ def test_the_collapse_of_a_real_frame_is_within_the_interval():
     require_module("openseespy")
     case = CASES["OpenSees collapse"]
     estimates = [solved(case.study(seed), case.simulate).estimate for seed in range(3)]
-    # The benchmark has 19 of 20 hold, and seed 0 is the one that does not. At that rate, two
-    # misses in three come once in 140.
+    # If 95% of intervals hold, two misses in three come once in 140.
     assert sum(holds(each, case.truth) for each in estimates) >= 2
+    assert all(each.interval[1] < 2 * each.interval[0] for each in estimates)
 
 
 def test_the_kinks_of_four_planes_are_found():

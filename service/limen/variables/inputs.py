@@ -37,7 +37,7 @@ class Scalar:
 
     def encode(self, value: Any) -> Sequence[float]:
         """The columns of one value, or ValueError with what the value must be."""
-        if type(value) is float and math.isfinite(value):  # the usual case, ten times as quick
+        if type(value) is float and math.isfinite(value):  # the usual case, spared `suppress`
             return (value,)
         with suppress(TypeError):
             if math.isfinite(value):
