@@ -6,6 +6,8 @@ from scipy.stats import ncx2, norm
 
 from limen import Planner
 from limen.acquisition.candidate_regions import CandidateRegions
+from limen.acquisition.exploration import Exploration
+from limen.design.acquisition import _edge
 from limen.reliability.isolated import edge_point, isolated_failures
 from tests.support.planning import (
     CLIFF,
@@ -74,6 +76,21 @@ def test_a_run_goes_to_the_boundary_on_the_way_to_an_isolated_failure():
     system = Planner.restore(study_of("9 - x1^2", 2), runs)._evidence()[0]
     np.testing.assert_allclose(isolated_failures(system), [[-3.5, 0]])
     np.testing.assert_allclose(edge_point(system, system.runs.points.u), [[-3, 0]], atol=0.01)
+
+
+def test_a_search_over_designs_repeats_such_a_run_if_it_crashed():
+    grid = [(i, j) for i in range(-2, 3) for j in range(-2, 3)] + [(3, 0), (-3.5, 0)]
+    runs = [({"x1": i, "x2": j}, {"g": 9 - i**2}) for i, j in grid]
+    # Among good runs, so that crashes are seen to come by chance and not by place.
+    runs += [({"x1": i + 0.1, "x2": j}, None) for i, j in grid[::4]]
+
+    def next_run(runs):
+        system = Planner.restore(study_of("9 - x1^2", 2), runs)._evidence()[0]
+        return _edge(Exploration(system, 0, system.runs.points[:0])).x
+
+    ((x1, x2),) = first = next_run(runs)
+    again = next_run([*runs, ({"x1": x1, "x2": x2}, None)])
+    assert len(again) == 1 and 0 < np.linalg.norm(again - first) < 0.1
 
 
 @pytest.mark.parametrize("rare", ["v < 0.001", "v > 0.99"])

@@ -128,9 +128,8 @@ def _exploration(whole: DesignSurrogate, aim: Search, pending: Points) -> Explor
 
 def _edge(exploration: Exploration) -> Points:
     system = exploration.system
-    taken = (system.runs.points + exploration.pending).u
     matters = isolated_mass(system) > exploration.probability
-    return system.event.locate(edge_point(system, taken)[: int(matters)])
+    return system.event.locate(edge_point(system, exploration.pending.u)[: int(matters)])
 
 
 def _search_runs(
