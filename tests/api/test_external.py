@@ -102,6 +102,26 @@ def test_a_word_in_a_table_is_no_number_and_may_not_change(client):
     assert receipt.problems == [f"line 3: steel is {other!r}, but {asked[1]} was asked for"]
 
 
+def test_a_list_in_a_table_may_be_rounded_or_cut_short_but_not_changed(client):
+    loads = {"distribution": "normal", "mean": 1, "std": 0.3, "size": 3}
+    study = open_study(client, constants={"loads": loads})
+    asked = [run.inputs["loads"] for run in client.evaluations(study)]
+    cells = [
+        asked[0],
+        " ".join(f"{value:.4g}" for value in asked[1]),
+        str(asked[2])[:30],
+        str(asked[3]).replace(".", ","),
+        "",
+        [*asked[5][:2], asked[5][2] + 0.1],
+    ]
+    rows = [f'{index},"{cell}",1' for index, cell in enumerate(cells, 1)]
+    receipt = client.answer_table(study, "\n".join(["id,loads,g", *rows]))
+    assert receipt.accepted == 5
+    assert receipt.problems == [
+        "line 7: loads is not the list that was asked for; it cannot change"
+    ]
+
+
 def test_a_table_is_read_as_a_spreadsheet_saves_it_and_a_bad_row_costs_no_other(client):
     study = open_study(client)
     rows = ["Rig 2, March", "ID;x1;G [kN];Means", "1;;2,51234;", "2;;;failure", "3;;NaN;", "4;;-;"]

@@ -123,6 +123,9 @@ class _Sheet:
             if isinstance(wanted, str):
                 if cell and cell.removeprefix("'").casefold() != wanted.casefold():
                     raise ValueError(f"{name} is {cell[:60]!r}, but {wanted} was asked for")
+            elif isinstance(wanted, list):
+                if not (is_missing(cell) or _is_same_list(cell, wanted)):
+                    raise ValueError(f"{name} is not the list that was asked for; it cannot change")
             elif isinstance(wanted, int | float) and not is_missing(cell):
                 numbers[name] = cell
         return self._numbers(numbers)
@@ -158,6 +161,15 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(tuple("=+-@")) else value
     return json.dumps(value) if isinstance(value, list) else value
+
+
+def _is_same_list(cell: str, asked: list[float]) -> bool:
+    """It may be rounded, punctuated anew, or cut short by a spreadsheet's limit on a cell."""
+    written, whole = (re.sub(r"[^-\d]", "", text) for text in (cell, json.dumps(asked)))
+    if written and whole.startswith(written):
+        return True
+    numbers = re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", cell)
+    return len(numbers) == len(asked) and all(map(_rounds_to, map(float, numbers), asked))
 
 
 def _rounds_to(one: float, other: float) -> bool:
