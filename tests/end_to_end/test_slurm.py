@@ -100,6 +100,24 @@ def test_scancel_a_time_limit_and_cancelling_the_study(slurm, server, tmp_path):
     assert "time limit of 1 s" in server.finish(late).error
 
 
+def test_an_optimisation_outlives_its_coordinator(slurm, server, tmp_path):
+    """With x1 about `shift`, the index of g = 3 − x1 is 2 at a shift of 1."""
+    signals = Signals(tmp_path)
+    sizing = {"design_variables": {"shift": {"lower": -2, "upper": 2}}, "minimize": "3 - shift"}
+    study = signals.study("gated", target={"reliability_index": 2}, **sizing)
+    study["inputs"]["x1"] = {"distribution": "normal", "mean": "shift", "std": 1}
+    study_id = server.client.submit(study).id
+    signals.until_started(CPUS)
+    server.kill()
+    signals.let_through()
+    server.start()
+    result = server.client.wait(study_id, 3 * DEADLINE)
+    assert (result.stop_reason, result.verdict) == ("converged", "met")
+    # The default tolerance of 5% in Pf is 0.02 in the index.
+    assert result.optimum.design["shift"] == pytest.approx(1, abs=0.03)
+    assert len(signals.words("starts")) == result.evaluations.succeeded
+
+
 @pytest.mark.timeout(900)
 def test_the_calculix_example_converges_with_one_job_a_run(slurm, tmp_path):
     require("ccx")

@@ -23,7 +23,7 @@ def sleepy(x1, x2, seconds=0.3):
     return {"g": 3 - x1, "started": started}
 
 
-def gated(x1, x2, key):
+def gated(x1, x2, key, **_design):
     """Notes its start, then waits for the file `open`, or for one named after its point."""
     folder = signals(key)
     with (folder / "starts").open("a") as starts:
