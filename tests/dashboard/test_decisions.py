@@ -118,6 +118,9 @@ def test_an_optimum_survives_a_pause_and_is_verified_and_drawn(tab, server):
     price = row_of(page, "the target of strength").locator("td").inner_text()
     assert float(price) == pytest.approx(0.2, rel=0.1)
     assert tab.plot("design-map")["traces"]["Best design"]["x"] == [result.optimum.design["a"]]
+    assert float(page.locator("[name='points.0.a']").input_value()) == result.optimum.design["a"]
+    widths = {card.bounding_box()["width"] for card in page.locator("main .card:visible").all()}
+    assert len(widths) == 1, "no card leaves half of its row empty"
     fit_to_a_phone(page)
     tab.open_report(server.client.report(study_id))
     assert tab.plot("cost-path")["traces"]["Best design"]["y"][-1] == result.optimum.cost

@@ -66,7 +66,8 @@ export function interval({ interval: ends }) {
   return ends.map((end) => show(end)).join(" to ");
 }
 
-export const signed = (value) => minus(`${value < 0 ? "" : "+"}${value.toFixed(2)}`);
+const SIGNED = { minimumFractionDigits: 2, maximumFractionDigits: 2, signDisplay: "exceptZero" };
+export const signed = (value) => minus(value.toLocaleString("en", SIGNED));
 export const percent = (share) => `${(100 * share).toFixed(1)}%`;
 export const whole = (amount) => amount.toLocaleString("en");
 export const count = (amount, noun) => `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;

@@ -50,6 +50,12 @@ export function predictForm(feed) {
   );
 }
 
+/** A field that the user has typed in keeps its text, as only its default changes. */
+export function offerBestDesign(node, optimum) {
+  for (const [name, value] of Object.entries(optimum?.design ?? {}))
+    node.elements[`points.0.${name}`].defaultValue = exact(value);
+}
+
 const prediction = ({ margin, std, failure_probability, limit_states: named }) =>
   el(
     "dl",

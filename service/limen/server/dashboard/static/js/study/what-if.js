@@ -10,7 +10,7 @@ import { card, estimateFacts, fact, furtherFact, note, warningList } from "../pa
 import { typed } from "../values.js";
 import { VERDICTS } from "../words.js";
 import { Answer } from "./answer.js";
-import { predictForm } from "./predict.js";
+import { offerBestDesign, predictForm } from "./predict.js";
 
 export function whatIfPanel(feed, signal) {
   const figure = new Figure("threshold", signal);
@@ -23,7 +23,8 @@ export function whatIfPanel(feed, signal) {
   );
   none.classList.add("no-curve");
   figure.node.hidden = none.hidden = true;
-  const forms = el("div", { class: "stack apart" }, question(feed), predictForm(feed));
+  const predict = predictForm(feed);
+  const forms = el("div", { class: "stack apart" }, question(feed), predict);
   const thresholds = el("div", {}, answer.status, figure.node, none);
   return {
     node: card(
@@ -33,6 +34,7 @@ export function whatIfPanel(feed, signal) {
     applies: () => feed.isFitted,
     update() {
       forms.querySelector(".no-value").hidden = !feed.result.evaluations.failed;
+      offerBestDesign(predict, feed.result.optimum);
       thresholds.hidden = feed.result.estimate === null;
       if (!thresholds.hidden) answer.askWhenSteady(feed.about("threshold-curve"), feed.result);
     },
