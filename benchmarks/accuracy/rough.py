@@ -122,9 +122,22 @@ def rare_switch(modes):
     )
 
 
+def series_parallel(modes):
+    """Two or three members in series. The first has a second load path, and both must fail."""
+    direction = modes.direction()
+    paths = [direction + 0.7 * modes.direction() for _ in range(2)]
+    paths = [modes.draw(modes.beta - 0.5, each / np.linalg.norm(each)) for each in paths]
+    modes.centres.append(modes.beta * direction)
+    stiffness, count = modes.rng.uniform(0.3, 3.0), modes.rng.integers(1, 3)
+    others = [modes.draw(modes.beta + modes.rng.uniform(0.0, 0.5)) for _ in range(count)]
+    return lambda u: np.min(
+        [np.maximum(paths[0](u), stiffness * paths[1](u)), *(each(u) for each in others)], axis=0
+    )
+
+
 KINDS = {
     kind.__name__.replace("_", "-"): kind
-    for kind in (collapse, pass_or_fail, stand_in, jump, worst_of_n, rare_switch)
+    for kind in (collapse, pass_or_fail, stand_in, jump, worst_of_n, rare_switch, series_parallel)
 }
 
 

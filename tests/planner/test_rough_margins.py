@@ -33,6 +33,19 @@ def test_the_kinks_of_four_planes_are_found():
     assert_converged_to(planner, 1 - (1 - 2 * norm.sf(3)) ** 2)
 
 
+@pytest.mark.parametrize(
+    ("margin", "safe"),
+    [
+        ("min(max(2 - x1, 3 - 2*x2), 3 + x3)", (1 - norm.sf(2) * norm.sf(1.5)) * norm.cdf(3)),
+        ("max(min(2 - x1, 3 - 2*x2), 2 + x3)", 1 - (1 - norm.cdf(2) * norm.cdf(1.5)) * norm.sf(2)),
+    ],
+    ids=["a parallel pair in series", "a series pair in parallel"],
+)
+def test_kinks_of_both_kinds_are_not_taken_for_jumps(margin, safe):
+    # A classifier would need well over a hundred runs to place a jump so closely.
+    assert_converged_to(solved(study_of(margin, 3, stop={"max_evaluations": 64})), 1 - safe)
+
+
 def test_runs_that_mean_failure_are_also_a_limit_state_of_their_own():
     planner = solved(study_of("3 - x1", 2), lambda p: "failure" if p["x2"] > 2.8 else 3 - p["x1"])
     assert_converged_to(planner, 1 - norm.cdf(3) * norm.cdf(2.8))

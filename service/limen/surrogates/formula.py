@@ -120,16 +120,29 @@ class Joint(Formula):
 
 
 class Envelope(Joint):
-    """The least of some pieces in one unit, or the greatest. A run gives only that one."""
+    """The least of some parts in one unit, or the greatest. A run gives only that one."""
 
-    def __init__(self, pieces: Sequence[Surrogate], least: bool) -> None:
+    def __init__(self, parts: Sequence["Surrogate | Envelope"], least: bool) -> None:
         pick = np.minimum if least else np.maximum
-        super().__init__([Single(piece) for piece in pieces], lambda values: reduce(pick, values))
+        formulas = [part if isinstance(part, Envelope) else Single(part) for part in parts]
+        super().__init__(formulas, lambda values: reduce(pick, values))
         self.least = least
 
     def observed(self, moments: Values) -> Values:
-        means, stds = np.stack([moments[piece] for piece in self.surrogates], axis=1)
+        means, stds = np.stack([_governing(part, moments) for part in self.parts], axis=1)
         leads = (means - means[:, None]) / (np.hypot(stds, stds[:, None]) + TINY)
-        # Each piece also meets itself, at even odds.
+        # Each part also meets itself, at even odds.
         odds = 2 * ndtr(leads if self.least else -leads).prod(axis=1)
-        return dict(zip(self.surrogates, odds / (odds.sum(axis=0) + TINY), strict=True))
+        shares = zip(self.parts, odds / (odds.sum(axis=0) + TINY), strict=True)
+        return {
+            each: share * within
+            for part, share in shares
+            for each, within in part.observed(moments).items()
+        }
+
+
+def _governing(part: Formula, moments: Values) -> Array:
+    """The mean and the standard deviation of the piece that sets the part's level: (2, n)."""
+    means, stds = np.stack([moments[piece] for piece in part.surrogates], axis=1)
+    level = part.level(dict(zip(part.surrogates, means, strict=True)))
+    return np.array([level, stds[np.abs(means - level).argmin(axis=0), np.arange(len(level))]])

@@ -81,7 +81,9 @@ def _tidied(fitter: PieceFitter, pieces: list[PieceFit]) -> list[PieceFit]:
         for fit, group in zip(pieces, groups, strict=True)
         if len(group)
     ]
-    return max(pieces, moved, key=lambda fits: sum(fit.evidence for fit in fits))
+    gain = sum(fit.evidence for fit in moved) - sum(fit.evidence for fit in pieces)
+    # A piece that is rid of a stray run may now foretell runs that strayed from it.
+    return _tidied(fitter, moved) if gain > 0 else pieces
 
 
 def _subsets(fitter: PieceFitter, whole: PieceFit, rng: np.random.Generator) -> Iterator[Indices]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import gammaln
 
-from limen.numerics.arrays import Array, Indices, inverse_factor
+from limen.numerics.arrays import Array, Indices, Mask, inverse_factor
 from limen.surrogates.coordinates import Coordinates
 from limen.surrogates.propagation import propagate
 from limen.surrogates.terms import (
@@ -51,7 +51,7 @@ class Bounds:
     """At these other runs the piece is above the margin that they gave, or below."""
 
     runs: Indices
-    above: bool
+    above: Mask
 
 
 class Piece(SummedProcess):
@@ -132,11 +132,11 @@ class PieceFitter:
         mean = explained @ (whitener @ self.y[own])
         left = covariance[np.ix_(others, others)] - explained @ explained.T
         gaps, blur = self.y[others] - mean, 2 * fit.noise
-        room = (-gaps if bounds.above else gaps) / np.sqrt(np.abs(np.diag(left)) + blur)
+        room = np.where(bounds.above, -gaps, gaps) / np.sqrt(np.abs(np.diag(left)) + blur)
         near = room < SLACK_BOUND
         if room.min() < BROKEN_BOUND or not near.any():
             return others[:0], mean[:0], mean[:0], -0.5 * float((room.clip(max=0) ** 2).sum())
-        below = np.full(near.sum(), not bounds.above)
+        below = ~bounds.above[near]
         result = propagate(left[np.ix_(near, near)], below, blur=blur, bounds=gaps[near])
         return others[near], mean[near] + result.values, result.variances, result.evidence
 
