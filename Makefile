@@ -13,7 +13,7 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'not slow' $(PYTEST)
 
-# Slurm, Wine, a cluster of several hosts, and the longest tests of recovery.
+# Slurm, Wine, the gallery, a cluster of several hosts, and other tests that take long.
 test-slow: $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m slow $(PYTEST)
 

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.release.stored import copy_of_release_database
 from tests.support.server import Server, without_cluster
 from tests.support.studies import external
@@ -35,6 +37,7 @@ parameters = {{ id = "{external}", evaluation = 1 }}
 """
 
 
+@pytest.mark.slow
 def test_no_request_gets_a_server_error_or_an_undocumented_answer(tmp_path):
     copy_of_release_database(tmp_path / "data")
     # A coordinator with no executor plans nothing, so another makes the external study's points.

@@ -139,6 +139,7 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it_and_a_bad_row_costs_no_other(
         client.answer_table(study, b"PK\x03\x04 and no more")
 
 
+@pytest.mark.slow
 def test_a_study_is_done_by_ask_and_tell_with_no_server(tmp_path):
     study = external(stop=to_budget(12), design={"initial_points": 8})
     (tmp_path / "rig.json").write_text(json.dumps(study))

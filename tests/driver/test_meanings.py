@@ -70,6 +70,7 @@ def test_an_infinite_output_is_a_result_in_strict_json(local):
     assert max(run["outputs"]["g"] for run in runs) == sys.float_info.max
 
 
+@pytest.mark.slow
 def test_limen_run_resumes_a_file_that_differs_only_in_its_settings(tmp_path):
     signals = Signals(tmp_path)
     register_simulators(tmp_path / "models")

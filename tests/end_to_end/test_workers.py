@@ -54,6 +54,7 @@ def start_worker(server, stack):
     return start
 
 
+@pytest.mark.slow
 def test_eight_workers_race_while_some_are_killed(server, start_worker):
     signals, client = Signals(server.folder), server.client
     workers = [start_worker("gated", "--lease-seconds", "5") for _ in range(8)]
