@@ -45,6 +45,7 @@ def test_a_studys_page_and_its_dialog(tab, finished):
         area = plot.locator(".nsewdrag").bounding_box()["width"]
         assert NARROW["width"] / 2 < area < NARROW["width"]
     tab.button("Extend…").press("Enter")
+    expect(page.get_by_role("dialog")).to_be_visible()  # it first fetches the study
     check(page, LOOKS[1:], "dialog")
     page.keyboard.press("Escape")
     expect(tab.button("Extend…")).to_be_focused()
