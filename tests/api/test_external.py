@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 
 import httpx
@@ -112,13 +113,17 @@ def test_a_list_in_a_table_may_be_rounded_or_cut_short_but_not_changed(client):
         str(asked[2])[:30],
         str(asked[3]).replace(".", ","),
         "",
-        [*asked[5][:2], asked[5][2] + 0.1],
+        json.dumps(asked[5], separators=",:"),
+        [*asked[6][:2], asked[6][2] + 0.1],
+        re.sub(r"\.(\d)", r"\1.", str(asked[7])),
+        asked[7][:2],
     ]
-    rows = [f'{index},"{cell}",1' for index, cell in enumerate(cells, 1)]
+    rows = [f'{min(index, 8)},"{cell}",1' for index, cell in enumerate(cells, 1)]
     receipt = client.answer_table(study, "\n".join(["id,loads,g", *rows]))
-    assert receipt.accepted == 5
+    assert receipt.accepted == 6
     assert receipt.problems == [
-        "line 7: loads is not the list that was asked for; it cannot change"
+        f"line {line}: loads is not the list that was asked for; it cannot change"
+        for line in (8, 9, 10)
     ]
 
 

@@ -165,11 +165,15 @@ def _cell(value: Any) -> Any:
 
 def _is_same_list(cell: str, asked: list[float]) -> bool:
     """It may be rounded, punctuated anew, or cut short by a spreadsheet's limit on a cell."""
-    written, whole = (re.sub(r"[^-\d]", "", text) for text in (cell, json.dumps(asked)))
-    if written and whole.startswith(written):
-        return True
-    numbers = re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", cell)
-    return len(numbers) == len(asked) and all(map(_rounds_to, map(float, numbers), asked))
+    plain = cell.replace("\N{MINUS SIGN}", "-")
+    # A comma between two digits may part two numbers, or be a decimal comma.
+    for text in (plain, re.sub(r"(?<=\d),(?=\d)", ".", plain)):
+        if json.dumps(asked).startswith(text.rstrip(",")):
+            return True
+        numbers = re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", text)
+        if len(numbers) == len(asked) and all(map(_rounds_to, map(float, numbers), asked)):
+            return True
+    return False
 
 
 def _rounds_to(one: float, other: float) -> bool:
