@@ -89,6 +89,8 @@ def test_a_study_is_extended_and_verified(tab, server):
 
     budget.fill("16")
     tab.button("Extend").click()
+    # The page behind an open dialog takes no keys.
+    expect(page.get_by_role("dialog")).to_have_count(0)
     expect(tab.fact("Runs")).to_have_text("16 of at most 16, in 2 rounds")
 
     page.get_by_label("New runs").fill("20")

@@ -55,12 +55,12 @@ export async function attempt(node, action, onRefusal) {
   }
 }
 
-/** A modal form, which closes when `send` has succeeded. */
-export function openDialog({ title, body, confirm, dismiss, send }) {
+/** A modal form. When `send` has succeeded it closes, and only then calls `onSent`. */
+export function openDialog({ title, body, confirm, dismiss, send, onSent }) {
   const id = newId();
   const dialog = el("dialog", { "aria-labelledby": id, onclose: () => dialog.remove() });
   const back = el("button", { type: "button", onclick: () => dialog.close() }, dismiss);
-  const sendAndClose = (input) => send(input).then(() => dialog.close());
+  const sendAndClose = (input) => send(input).then(() => dialog.close()).then(onSent);
   const buttons = el("div", { class: "buttons" }, back, primary(confirm));
   patch(dialog, form(sendAndClose, el("h2", { id }, title), body, buttons));
   document.querySelector("main").append(dialog);

@@ -14,14 +14,16 @@ export class Answer {
   /** Says that an answer is on its way, is out of date, or why there is none. */
   status = el("div", { class: "status" });
   #show;
+  #clear;
   #signal;
   #wanted = null;
   #shown = null;
   #deferred = null;
   #isAsking = false;
 
-  constructor(signal, show) {
-    [this.#signal, this.#show] = [signal, show];
+  /** `clear` takes a costly answer off the page, when the user asks about something else. */
+  constructor(signal, show, clear) {
+    [this.#signal, this.#show, this.#clear] = [signal, show, clear];
   }
 
   /** Show the answer at `path`, unless that is done already for a study of so many rounds. */
@@ -32,15 +34,23 @@ export class Answer {
     if (!this.#isAsking) this.#work();
   }
 
-  /** For costly answers: while the study runs, wait until its latest round has lasted a while. */
+  /**
+   * For costly answers: while the study runs, wait until its latest round has lasted a while.
+   * Another path is the user's own choice, and does not wait.
+   */
   askWhenSteady(path, result) {
     const { rounds } = result;
-    if (this.#deferred?.rounds !== rounds) {
+    const isChoice = this.#deferred !== null && this.#deferred.path !== path;
+    if (isChoice) {
+      this.#shown = null;
+      this.#clear();
+    }
+    if (isChoice || this.#deferred?.rounds !== rounds) {
       clearTimeout(this.#deferred?.timer);
-      this.#deferred = { rounds, timer: setTimeout(() => this.ask(path, rounds), STEADY_MS) };
+      this.#deferred = { path, rounds, timer: setTimeout(() => this.ask(path, rounds), STEADY_MS) };
       this.#sayAge();
     }
-    if (!isActive(result) || isVerifying(result)) this.ask(path, rounds);
+    if (isChoice || !isActive(result) || isVerifying(result)) this.ask(path, rounds);
   }
 
   async #work() {
@@ -56,7 +66,9 @@ export class Answer {
   /** False if it is worth asking again. */
   async #settle(wanted) {
     try {
-      this.#show(await get(wanted.path), wanted.path);
+      const answer = await get(wanted.path);
+      if (this.#deferred && this.#deferred.path !== wanted.path) return true;
+      this.#show(answer, wanted.path);
       this.#shown = wanted;
       this.#sayAge();
       return true;

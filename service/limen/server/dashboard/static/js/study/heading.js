@@ -10,11 +10,6 @@ import { isActive, isOpen, isVerifying } from "../states.js";
 export function headingPanel(feed, refresh) {
   const [title, buttons] = [el("div", { class: "title" }), el("div", { class: "buttons" })];
   const trouble = el("p", { class: "problem", role: "alert" });
-  async function command(verb, body) {
-    await post(feed.path(verb), body);
-    if (body?.stop) await feed.readDefinition();
-    await refresh();
-  }
   const button = (key, label, action) => {
     const onclick = ({ currentTarget }) => {
       patch(trouble);
@@ -23,7 +18,7 @@ export function headingPanel(feed, refresh) {
     return el("button", { "data-key": key, onclick }, label);
   };
   // One button is both Pause and Resume, so that the focus stays on it.
-  const toggle = () => command(isActive(feed.result) ? "pause" : "resume");
+  const toggle = () => post(feed.path(isActive(feed.result) ? "pause" : "resume")).then(refresh);
   const report = () => download(feed.path("report"), `${feed.id}-report.html`);
 
   function update() {
@@ -38,8 +33,8 @@ export function headingPanel(feed, refresh) {
       buttons,
       (isOpen(result) || result.state === "failed") &&
         button("toggle", isActive(result) ? "Pause" : "Resume", toggle),
-      canExtend(result) && button("extend", "Extend…", () => extend(feed, command)),
-      isOpen(result) && button("cancel", "Cancel…", () => cancel(feed, command)),
+      canExtend(result) && button("extend", "Extend…", () => extend(feed, refresh)),
+      isOpen(result) && button("cancel", "Cancel…", () => cancel(feed, refresh)),
       button("report", "Download report", report),
     );
   }
@@ -57,7 +52,7 @@ const STOPS = [
   { name: "change", label: "Least change of the estimate", reason: "converged", factor: 0.5 },
 ];
 
-async function extend(feed, command) {
+async function extend(feed, refresh) {
   // A poll may not show a new tolerance, and the dialog would send the old one back.
   await feed.readDefinition();
   const [{ stop }, result] = [feed.definition, feed.result];
@@ -77,11 +72,12 @@ async function extend(feed, command) {
     ],
     confirm: "Extend",
     dismiss: "Leave as it is",
-    send: (input) => command("resume", { stop: Object.fromEntries(values(input)) }),
+    send: (input) => post(feed.path("resume"), { stop: Object.fromEntries(values(input)) }),
+    onSent: () => feed.readDefinition().then(refresh),
   });
 }
 
-function cancel({ result }, command) {
+function cancel({ result, path }, refresh) {
   const [what, effect] = isVerifying(result)
     ? ["verification", "Its unfinished runs are ended. The study's result stays."]
     : ["study", "Its unfinished runs are ended, and it cannot be resumed. Finished runs are kept."];
@@ -90,6 +86,7 @@ function cancel({ result }, command) {
     body: note(effect),
     confirm: `Cancel the ${what}`,
     dismiss: "Keep it",
-    send: () => command("cancel"),
+    send: () => post(path("cancel")),
+    onSent: refresh,
   });
 }

@@ -7,7 +7,8 @@ import { Answer } from "./answer.js";
 
 export function sensitivityPanel(feed, signal) {
   const body = el("div", { class: "stack" });
-  const answer = new Answer(signal, (sensitivity) => patch(body, findings(sensitivity, feed)));
+  const show = (sensitivity) => patch(body, findings(sensitivity, feed));
+  const answer = new Answer(signal, show, () => patch(body));
   return {
     node: card("Why does it fail?", answer.status, body),
     applies: () => feed.result.estimate !== null,

@@ -14,15 +14,17 @@ import { offerBestDesign, predictForm } from "./predict.js";
 
 export function whatIfPanel(feed, signal) {
   const figure = new Figure("threshold", signal);
-  const answer = new Answer(signal, (curve) => {
+  function show(curve) {
     [figure.node.hidden, none.hidden] = [!curve, Boolean(curve)];
     if (curve) figure.show(() => threshold(curve));
-  });
+  }
+  const clear = () => (figure.node.hidden = none.hidden = true);
+  const answer = new Answer(signal, show, clear);
   const none = note(
     "There is no curve of thresholds: failure is not one smooth quantity against a number.",
   );
   none.classList.add("no-curve");
-  figure.node.hidden = none.hidden = true;
+  clear();
   const predict = predictForm(feed);
   const forms = el("div", { class: "stack apart" }, question(feed), predict);
   const thresholds = el("div", {}, answer.status, figure.node, none);
