@@ -3,8 +3,11 @@ from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
 
 from limen.store import migrations, queries
 from limen.store.database import Database, default_url
@@ -12,9 +15,30 @@ from limen.store.errors import StoreError
 from limen.store.tables import metadata
 
 
-def test_migrations_make_the_tables_that_the_code_declares(database):
-    with database.reading() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+@pytest.mark.parametrize("revision", [None, "0001"])
+def test_a_new_and_a_migrated_database_have_the_declared_tables(url, revision):
+    config = Config()
+    config.set_main_option("script_location", "limen.store:migrations")
+    with closing(Database(url)) as database:
+        if revision:
+            with database.writing() as connection:
+                config.attributes["connection"] = connection
+                command.upgrade(config, revision)
+        migrations.upgrade(database)
+        with database.reading() as connection:
+            context = MigrationContext.configure(connection, opts={"compare_server_default": True})
+            assert compare_metadata(context, metadata) == []
+            latest = ScriptDirectory.from_config(config).get_current_head()
+            assert context.get_current_revision() == latest
+
+
+def test_another_programs_table_of_the_same_name_is_refused_and_left_alone(url):
+    with closing(Database(url)) as database:
+        with database.writing() as connection:
+            connection.execute(sa.text("CREATE TABLE rounds (golfer TEXT)"))
+        with pytest.raises(StoreError, match=r"rounds.* already exists"):
+            migrations.upgrade(database)
+        assert sa.inspect(database.engine).get_table_names() == ["rounds"]
 
 
 def test_coordinators_may_start_together_on_an_empty_database(url):

@@ -6,42 +6,60 @@ import sqlalchemy as sa
 
 from limen.store.database import Database
 from limen.store.errors import StoreError
+from limen.store.tables import metadata
 
 HEAD = "0002"
 # Any number will do that other programs on the same server are unlikely to lock: "limen" in ASCII.
 _ADVISORY_LOCK = 0x6C696D656E
+# Alembic's own table, which is read and made without Alembic: that takes half a second to import.
+_VERSION = sa.Table(
+    "alembic_version",
+    sa.MetaData(),
+    sa.Column("version_num", sa.String(32)),
+    sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+)
 
 
 def upgrade(database: Database) -> None:
     """Migrate in one transaction, while any other coordinator that starts waits."""
     try:
-        if not _is_current(database):
-            _migrate(database)
+        if _is_current(database):
+            return
+        with database.writing() as connection:
+            if connection.dialect.name == "postgresql":
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+            if sa.inspect(connection).has_table(_VERSION.name):
+                _migrate(connection)
+            else:
+                _create(connection)
     except sa.exc.DatabaseError as error:
         raise StoreError(f"the database cannot be used: {error.orig}") from None
 
 
 def _is_current(database: Database) -> bool:
-    """Asked without Alembic, whose import would add a third of a second to every command."""
     with database.reading() as connection:
-        if not sa.inspect(connection).has_table("alembic_version"):
+        if not sa.inspect(connection).has_table(_VERSION.name):
             return False
-        return connection.scalar(sa.text("SELECT version_num FROM alembic_version")) == HEAD
+        return connection.scalar(sa.select(_VERSION)) == HEAD
 
 
-def _migrate(database: Database) -> None:
+def _create(connection: sa.Connection) -> None:
+    """Another program's table with one of these names is an error, and is left alone."""
+    metadata.create_all(connection, checkfirst=False)
+    _VERSION.create(connection)
+    connection.execute(_VERSION.insert().values(version_num=HEAD))
+
+
+def _migrate(connection: sa.Connection) -> None:
     from alembic import command
     from alembic.config import Config
     from alembic.util import CommandError
 
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    config.attributes["connection"] = connection
     try:
-        with database.writing() as connection:
-            if connection.dialect.name == "postgresql":
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
-            config.attributes["connection"] = connection
-            command.upgrade(config, HEAD)
+        command.upgrade(config, HEAD)
     except CommandError as error:
         raise StoreError(
             f"the database is from a newer Limen, or another program: {error}"
