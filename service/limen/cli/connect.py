@@ -1,6 +1,5 @@
 """Finding the coordinator that a command should talk to."""
 
-import gc
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from limen.client import Client, ServerError
+from limen.driver.imports import frozen_imports
 from limen.results.address import DEFAULT_SERVER
 from limen.server.settings import DEFAULT_DATA_DIR, SetupError
 
@@ -58,13 +58,9 @@ def asking(
         data_dir = _default_store(study_id)
     if data_dir:
         _require_store(data_dir)
-        # Imports make many objects that all stay. Searching them for garbage would take a fifth
-        # of the command's time.
-        gc.disable()
-        from limen.cli.stored import stored_questions
+        with frozen_imports():
+            from limen.cli.stored import stored_questions
 
-        gc.freeze()
-        gc.enable()
         with stored_questions(data_dir) as questions:
             yield questions
     else:
@@ -104,8 +100,9 @@ def _require_store(data_dir: Path) -> None:
 @contextmanager
 def _open(data_dir: Path) -> Iterator[Client]:
     _require_store(data_dir)
-    from limen.cli.session import private_coordinator, private_settings
-    from limen.server.registry import Registry
+    with frozen_imports():
+        from limen.cli.session import private_coordinator, private_settings
+        from limen.server.registry import Registry
 
     settings = private_settings(data_dir, ray_address=os.environ.get("LIMEN_RAY_ADDRESS") or None)
     with private_coordinator(settings, Registry(), eager=False) as client:

@@ -12,6 +12,7 @@ from typer import Option
 
 from limen.cli import options
 from limen.cli.exits import TARGET_NOT_MET
+from limen.driver.imports import frozen_imports
 from limen.results.address import DEFAULT_HOST, DEFAULT_PORT
 from limen.server.settings import DEFAULT_DATA_DIR, Settings, SetupError
 
@@ -35,10 +36,11 @@ def run(
     ] = False,
 ) -> None:
     """Run a study to its end, or resume it."""
-    from limen.cli import display, earlier, progress
-    from limen.cli.session import private_settings, running
-    from limen.driver.logs import configure_logging
-    from limen.study import Study, StudyError
+    with frozen_imports():
+        from limen.cli import display, earlier, progress
+        from limen.cli.session import private_settings, running
+        from limen.driver.logs import configure_logging
+        from limen.study import Study, StudyError
 
     configure_logging(logging.WARNING)
     settings = private_settings(
@@ -115,9 +117,10 @@ def serve(
 @commands.command()
 def check(study: options.StudyFile, simulators: options.Simulators = None) -> None:
     """Validate a study, and simulate once at the medians."""
-    from limen.cli.check import check_study
-    from limen.server.registry import Registry
-    from limen.study import Study
+    with frozen_imports():
+        from limen.cli.check import check_study
+        from limen.server.registry import Registry
+        from limen.study import Study
 
     check_study(Study.load(study), Registry(simulators))
 
@@ -159,10 +162,11 @@ def schema() -> None:
 
 
 def _serve(settings: Settings) -> None:
-    from limen.driver.logs import configure_logging
-    from limen.server.api.server import listen, serving
-    from limen.server.coordinator import Coordinator
-    from limen.server.registry import Registry
+    with frozen_imports():
+        from limen.driver.logs import configure_logging
+        from limen.server.api.server import listen, serving
+        from limen.server.coordinator import Coordinator
+        from limen.server.registry import Registry
 
     configure_logging(settings.log_level)
     registry = Registry(settings.simulators)

@@ -13,6 +13,7 @@ from queue import SimpleQueue
 from typing import NoReturn
 
 from limen.driver.children import Parent
+from limen.driver.imports import frozen_imports
 from limen.driver.logs import configure_logging
 from limen.driver.messages import END_RUNS, DriverConfig, DriverStatus
 from limen.executors import connect
@@ -53,9 +54,12 @@ def _drive(
     config: DriverConfig, parent: Parent, asked: SimpleQueue[list[str]], scratch: Path
 ) -> None:
     runs, options = config.data_dir / "runs", config.scheduler_options
-    executor = connect(config.executor, runs, scratch, config.workers, config.ray_address, options)
-    # Imported only now, so that an executor's workers start meanwhile.
-    from limen.driver.loop import Driver
+    with frozen_imports():
+        executor = connect(
+            config.executor, runs, scratch, config.workers, config.ray_address, options
+        )
+        # Imported only now, so that an executor's workers start meanwhile.
+        from limen.driver.loop import Driver
 
     # Not asyncio.run, whose clean-up would wait for fits and for a head that may be gone.
     driver = Driver(config, executor, asked, parent)
