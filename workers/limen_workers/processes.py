@@ -79,16 +79,17 @@ def describe_exit(code: int) -> str:
 
 def end(find: Finder, grace: float = 0) -> None:
     """Kill all that `find` gives. With a `grace`, they first get SIGTERM and so many seconds."""
+    living: list[psutil.Process] = []
     if grace:
-        for process in find():
+        for process in (living := _search(find, find())):
             with suppress(psutil.Error):
                 process.terminate()
         deadline = time.monotonic() + grace
-        while any(map(is_alive, find())) and time.monotonic() < deadline:
+        while (living := _search(find, living)) and time.monotonic() < deadline:
             time.sleep(_GRACE_POLL_SECONDS)
     # A process may fork between the search and the signal, so search until none is found.
     deadline = time.monotonic() + _PATIENCE_SECONDS
-    while (living := list(filter(is_alive, find()))) and time.monotonic() < deadline:
+    while (living := _search(find, living)) and time.monotonic() < deadline:
         for process in living:
             with suppress(psutil.Error):
                 process.kill()
@@ -102,14 +103,25 @@ def is_alive(process: psutil.Process) -> bool:
         return False
 
 
+def _search(find: Finder, known: list[psutil.Process]) -> list[psutil.Process]:
+    """The living among those `known` and those that `find` gives.
+
+    A search of a tree misses all that is below a process that exits meanwhile. So none is
+    forgotten while it lives, and an empty search is repeated.
+    """
+    living = filter(is_alive, dict.fromkeys([*known, *find()]))
+    return list(living) or list(filter(is_alive, find()))
+
+
 def _descendants_but_runs() -> list[psutil.Process]:
-    found = psutil.Process().children(recursive=True)
-    spared = set()
-    for process in found:
+    # One search, with parents first. A second, for what to spare, could miss a part of a run.
+    found, parents = [], {os.getpid()}
+    for process in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
-            if process not in spared and {LAUNCHER, SUPERVISOR} & set(process.cmdline()):
-                spared |= {process, *process.children(recursive=True)}
-    return [process for process in found if process not in spared]
+            if process.ppid() in parents and not {LAUNCHER, SUPERVISOR} & set(process.cmdline()):
+                found.append(process)
+                parents.add(process.pid)
+    return found
 
 
 def _session_of(process: psutil.Process) -> int | None:
