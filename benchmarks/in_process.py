@@ -12,6 +12,8 @@ from scipy import stats
 import limen
 
 SEEDS = range(5)
+# A study takes half a second, so the ratio of one pass varies by 0.15 on an idle machine.
+PASSES = 4
 
 
 def study_of(seed):
@@ -58,5 +60,6 @@ if __name__ == "__main__":
         {"bare": bare, "run": run}[sys.argv[1]](int(sys.argv[2]))
     else:
         run(0)
-        compare("once loaded", (bare, run), SEEDS)
-        compare("a whole script", [in_new_process(way) for way in (bare, run)], SEEDS[:3])
+        compare("once loaded", (bare, run), [*SEEDS] * PASSES)
+        scripts = [in_new_process(way) for way in (bare, run)]
+        compare("a whole script", scripts, [*SEEDS[:3]] * PASSES)

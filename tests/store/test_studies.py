@@ -9,6 +9,7 @@ from limen.results.documents import Round
 from limen.store import commands, leases, queries, tables
 from limen.store.errors import ConflictError, SupersededError, UnknownStudyError
 from limen.store.history import load_history
+from limen.store.meaning import StoredRun
 from limen.store.progress import Findings, PlanRecorder, RunRecorder
 from limen.study import StudyError
 from tests.support.studies import NORMAL
@@ -84,6 +85,11 @@ def test_numbers_times_and_odd_text_come_back(database, submit):
     assert list(stored.outputs.items()) == list(outputs.items())
     assert (stored.started_at, stored.started_at.utcoffset()) == (NOW, timedelta(0))
     assert stored.log == "a\ufffdb?'; --"
+
+
+def test_every_field_of_a_run_has_a_column():
+    # SQLAlchemy drops a parameter that names no column, without an error.
+    assert set(StoredRun.model_fields) <= set(tables.evaluations.columns.keys())
 
 
 def test_a_finished_evaluation_never_changes(database, submit):

@@ -1,7 +1,7 @@
 """One transaction on one study: the only way in which a stored study changes."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
@@ -16,6 +16,19 @@ from limen.store.tables import definitions, evaluations, studies
 ON_WORKER = evaluations.c.worker.is_not(None) | (evaluations.c.state == "running")
 _PLACE = ("node", "worker", "queued_at", "started_at", "lease_until")
 
+# Every run is saved through these, and building a statement takes longer than executing it.
+_STUDY: sa.BindParameter[str] = sa.bindparam("of_study")
+_LOCK_STUDY = sa.select(studies).where(studies.c.id == _STUDY).with_for_update()
+_UPDATE_STUDY = sa.update(studies).where(studies.c.id == _STUDY)
+_UPDATE_RUN = sa.update(evaluations).where(
+    evaluations.c.study_id == _STUDY, evaluations.c.id == sa.bindparam("of_run")
+)
+_UPDATE_UNFINISHED_RUN = _UPDATE_RUN.where(evaluations.c.state.in_(UNFINISHED))
+_KIND = (evaluations.c.purpose, evaluations.c.state, evaluations.c.means)
+_COUNT_RUNS = (
+    sa.select(*_KIND, sa.func.count()).where(evaluations.c.study_id == _STUDY).group_by(*_KIND)
+)
+
 
 class Change:
     """Holds the study's row locked, and gives each changed run a revision of its own.
@@ -28,7 +41,10 @@ class Change:
         self.study = study
         self._revision: int = study.revision
         self._values: dict[str, Any] = {}
-        self._of_study = evaluations.c.study_id == study.id
+
+    @property
+    def _of_study(self) -> sa.ColumnElement[bool]:
+        return evaluations.c.study_id == self.study.id
 
     def set(self, **values: Any) -> None:
         self._values |= values
@@ -48,12 +64,8 @@ class Change:
 
     def update_evaluation(self, evaluation_id: int, values: dict[str, Any]) -> None:
         """A finished or cancelled evaluation stays as it is."""
-        self.connection.execute(
-            sa.update(evaluations)
-            .where(self._of_study, evaluations.c.id == evaluation_id)
-            .where(evaluations.c.state.in_(UNFINISHED))
-            .values(values | {"revision": self._next_revision()})
-        )
+        stamp = {"revision": self._next_revision()}
+        self._execute(_UPDATE_UNFINISHED_RUN, values | stamp | {"of_run": evaluation_id})
 
     def replace_evaluation(self, evaluation: Evaluation) -> None:
         """Give a finished evaluation another result or none, for the planner to be told anew."""
@@ -61,8 +73,7 @@ class Change:
 
     def tell_again(self, evaluation_id: int, values: dict[str, Any] | None = None) -> None:
         stamp = {"revision": self._next_revision(), "told_after": self.study.rounds}
-        update = sa.update(evaluations).where(self._of_study, evaluations.c.id == evaluation_id)
-        self.connection.execute(update.values((values or {}) | stamp))
+        self._execute(_UPDATE_RUN, (values or {}) | stamp | {"of_run": evaluation_id})
 
     def move_evaluations(
         self, states: Sequence[EvaluationState], to: EvaluationState, *where: sa.ColumnElement[bool]
@@ -80,18 +91,18 @@ class Change:
             self._values |= self._counts()
         if self._values:
             stamp = {"revision": self._next_revision(), "updated_at": datetime.now(UTC)}
-            update = sa.update(studies).where(studies.c.id == self.study.id)
-            self.connection.execute(update.values(self._values | stamp))
+            self._execute(_UPDATE_STUDY, self._values | stamp)
+
+    def _execute(self, statement: sa.Executable, values: dict[str, Any]) -> Iterable[Any]:
+        return self.connection.execute(statement, values | {"of_study": self.study.id})
 
     def _next_revision(self) -> int:
         self._revision += 1
         return self._revision
 
     def _counts(self) -> dict[str, int]:
-        kind = (evaluations.c.purpose, evaluations.c.state, evaluations.c.means)
-        query = sa.select(*kind, sa.func.count()).where(self._of_study).group_by(*kind)
         found: Counter[tuple[str, str]] = Counter()
-        for purpose, state, means, number in self.connection.execute(query):
+        for purpose, state, means, number in self._execute(_COUNT_RUNS, {}):
             found.update({(purpose, state): number, (purpose, f"meant_{means}"): number})
 
         def count(purpose: str, *states: str) -> int:
@@ -107,8 +118,7 @@ class Change:
 @contextmanager
 def changing(database: Database, study_id: str) -> Iterator[Change]:
     with database.writing() as connection:
-        query = sa.select(studies).where(studies.c.id == study_id).with_for_update()
-        study = connection.execute(query).first()
+        study = connection.execute(_LOCK_STUDY, {"of_study": study_id}).first()
         if study is None:
             raise UnknownStudyError(study_id)
         change = Change(connection, study)
