@@ -16,9 +16,10 @@ NUMERICAL = (
     "planner",
     "analysis",
     "acquisition",
-    "reliability",
-    "surrogates",
-    "variables",
+    "estimation",
+    "models",
+    "problem",
+    "probability",
     "numerics",
 )
 # These only answer questions after a study, so they cannot change its course.

@@ -8,7 +8,7 @@ from limen import Planner
 from limen.acquisition.candidate_regions import CandidateRegions
 from limen.acquisition.exploration import Exploration
 from limen.design.acquisition import _edge
-from limen.reliability.isolated import edge_point, isolated_failures
+from limen.estimation.isolated import edge_point, isolated_failures
 from tests.support.planning import (
     CLIFF,
     CLIFF_PROBABILITY,

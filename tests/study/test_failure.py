@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from limen.study.failure import parse_failure
+from limen.problem.failure import parse_failure
 from tests.support.documents import STANDARD, problem_of, study_of
 
 GRID = dict(

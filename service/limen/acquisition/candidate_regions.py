@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from limen.numerics.arrays import Array, Mask
-from limen.variables import InputSpace
+from limen.probability import InputSpace
 
 # A run that is just worth making then holds some thirty of them, so its weight is good to a fifth.
 REGIONS = 2048

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from limen.acquisition.candidate_regions import CandidateRegions
+from limen.estimation.isolated import isolated_failures
+from limen.estimation.system import SystemSurrogate
+from limen.models.margin import CLEARLY_SAFE
 from limen.numerics.arrays import Array, squared_distances, stream
-from limen.reliability.isolated import isolated_failures
-from limen.reliability.system import SystemSurrogate
-from limen.surrogates.margin import CLEARLY_SAFE
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 # Each is tested against every region in every round, and more find a run that is little better.
 CANDIDATES = 1024

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from limen.numerics.arrays import Array, squared_distances
-from limen.variables import InputSpace
+from limen.probability import InputSpace
 
 # Points drawn as the inputs are would never see a rare failure, so the box reaches far in u.
 # With more inputs its corners lie far enough out already.

@@ -6,8 +6,8 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from scipy.stats import multivariate_normal, norm
 
 from limen.analysis.design_points import Region
+from limen.estimation.event import Event
 from limen.numerics.arrays import Array
-from limen.reliability.event import Event
 from limen.results.answers import Approximation, index_of
 
 # In u. A shorter step would measure the surrogate's ripples between runs, not the boundary's bend.

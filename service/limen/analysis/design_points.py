@@ -7,8 +7,8 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
 from scipy.optimize import minimize
 
+from limen.estimation.event import Event
 from limen.numerics.arrays import Array, resample
-from limen.reliability.event import Event
 
 # So many descents, from clusters of so many failing points. Each descent costs a few milliseconds.
 STARTS, SEEDS = 12, 400

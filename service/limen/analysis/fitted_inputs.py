@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from limen.analysis.relocation import locator, relocated, with_inputs
-from limen.reliability.interval import assess, conclude
-from limen.reliability.system import SystemSurrogate
+from limen.estimation.interval import assess, conclude
+from limen.estimation.system import SystemSurrogate
+from limen.probability.fitting import RUNNERS_UP
 from limen.results.answers import Alternative, Estimate, Reading, StudyWarning
 from limen.study import Law, Study, StudyError
-from limen.variables.fitting import RUNNERS_UP
 
 # Above this factor on Pf, more tests would tell more than more runs.
 WORRYING_RATIO = 2.0

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from limen.estimation.interval import assess, conclude, of_part
+from limen.estimation.part import part_of, whole_of
+from limen.estimation.system import SystemSurrogate
 from limen.numerics.arrays import Array
-from limen.reliability.interval import assess, conclude, of_part
-from limen.reliability.part import part_of, whole_of
-from limen.reliability.system import SystemSurrogate
+from limen.problem.failure import NO_VALUE
 from limen.results.answers import Estimate
 from limen.study import StudyError
-from limen.study.failure import NO_VALUE
 from limen_syntax.names import suggestion
 
 # Sampling is pressed once the surrogates leave less than this share open: then it shows.

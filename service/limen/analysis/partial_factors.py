@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from limen.analysis.design_points import Region
+from limen.probability import InputSpace
 from limen.study import Law, Study
-from limen.variables import InputSpace
 
 # The customary characteristic quantiles of a resistance and of a load.
 RESISTANCE_QUANTILE, LOAD_QUANTILE = 0.05, 0.95

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
+from limen.estimation.event import Event
+from limen.models.calibration import HARMLESS
 from limen.numerics.arrays import Array
-from limen.reliability.event import Event
-from limen.surrogates.calibration import HARMLESS
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 
 def predict(event: Event, points: Points) -> tuple[Array, Array, Array]:

@@ -12,9 +12,13 @@ from numpy.typing import ArrayLike
 from limen.analysis import sensitivity, slices, verification, what_if
 from limen.analysis.limit_states import named_part
 from limen.analysis.prediction import predict
+from limen.estimation.part import part_of, system_of, whole_of
+from limen.estimation.system import SystemSurrogate
+from limen.models.runs import Result, Run, Runs
 from limen.numerics.arrays import Array, one_thread
-from limen.reliability.part import part_of, system_of, whole_of
-from limen.reliability.system import SystemSurrogate
+from limen.probability import InputSpace
+from limen.probability.points import Points
+from limen.probability.space import InvalidValue
 from limen.results.answers import (
     Estimate,
     LimitStatePrediction,
@@ -32,10 +36,6 @@ from limen.results.answers import (
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
 from limen.study.from_python import frame_rows, is_frame
-from limen.surrogates.runs import Result, Run, Runs
-from limen.variables import InputSpace
-from limen.variables.points import Points
-from limen.variables.space import InvalidValue
 
 # So many standard deviations out, a point is a slip of units, and its distances would overflow.
 FARTHEST_POINT = 1e6

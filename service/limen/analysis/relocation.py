@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from limen.estimation.system import SystemSurrogate
 from limen.numerics.arrays import Array
-from limen.reliability.system import SystemSurrogate
+from limen.probability import InputSpace
+from limen.probability.points import Points
+from limen.probability.space import InvalidValue
 from limen.study import Study, StudyError
-from limen.variables import InputSpace
-from limen.variables.points import Points
-from limen.variables.space import InvalidValue
 
 
 def with_inputs(study: Study, inputs: Mapping[str, Any], failure: str | None = None) -> Study:

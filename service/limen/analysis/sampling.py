@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from limen.estimation.mixture import NormalSequence
+from limen.estimation.system import SystemSurrogate
 from limen.numerics.arrays import Array
-from limen.reliability.mixture import NormalSequence
-from limen.reliability.system import SystemSurrogate
 
 # Numbers in the sample: 32 MB, and 262,144 points at up to 16 inputs.
 MOST_NUMBERS, MOST_POINTS, LEAST_POINTS = 2**22, 2**18, 2**14

@@ -10,13 +10,13 @@ from limen.analysis.limit_states import governing
 from limen.analysis.partial_factors import code_values
 from limen.analysis.relocation import locator, relocated, with_inputs
 from limen.analysis.sampling import large_sample
+from limen.estimation.system import SystemSurrogate
 from limen.numerics.arrays import Array
-from limen.reliability.system import SystemSurrogate
+from limen.probability import InputSpace
+from limen.probability.inputs import Field
 from limen.results.answers import FailureRegion, InputSensitivity, Sensitivity, StudyWarning
 from limen.study import Study, StudyError
 from limen.study.distribution import Law
-from limen.variables import InputSpace
-from limen.variables.inputs import Field
 
 # Central differences, in standard deviations. Reweighting is smooth and takes a small step;
 # moving the points needs a long one, so that enough of them cross the boundary.

@@ -6,13 +6,13 @@ import numpy as np
 
 from limen.analysis.prediction import predict
 from limen.analysis.sensitivity import FailingSample, importances
+from limen.estimation.system import SystemSurrogate
 from limen.numerics.arrays import Array
-from limen.reliability.system import SystemSurrogate
+from limen.probability import InputSpace, Marginal
+from limen.probability.at_design import SpaceAtDesign
+from limen.probability.points import Points
 from limen.results.answers import LimitStateSlice
 from limen.study import StudyError
-from limen.variables import InputSpace, Marginal
-from limen.variables.at_design import SpaceAtDesign
-from limen.variables.points import Points
 
 # Points a side: a contour looks smooth, and the answer stays near 100 kB.
 GRID = 61

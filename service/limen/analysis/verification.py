@@ -11,10 +11,10 @@ from scipy.special import ndtr
 from scipy.stats import gamma
 
 from limen.analysis.sampling import large_sample
+from limen.estimation.system import SystemSurrogate
 from limen.numerics.arrays import Array
-from limen.reliability.system import SystemSurrogate
+from limen.probability.points import Points
 from limen.results.answers import Estimate, LimitStateVerification, StudyWarning, Verification
-from limen.variables.points import Points
 
 # Shares of the runs: where the surrogate expects failure, and blind to the surrogate.
 BELIEVED_SHARE, DEFENSIVE_SHARE = 0.5, 0.1

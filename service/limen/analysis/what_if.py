@@ -9,12 +9,14 @@ import numpy as np
 from limen.acquisition import criteria
 from limen.analysis.limit_states import estimate_of, names_of
 from limen.analysis.relocation import relocated, with_inputs
+from limen.estimation.estimate import rough_probability
+from limen.estimation.interval import assess, conclude, ordered
+from limen.estimation.isolated import isolated_mass
+from limen.estimation.part import seen_as, whole_of
+from limen.estimation.system import SystemSurrogate
+from limen.models.runs import SIDES, Run, Runs, require_outputs
+from limen.models.state import MarginState
 from limen.numerics.arrays import TINY
-from limen.reliability.estimate import rough_probability
-from limen.reliability.interval import assess, conclude, ordered
-from limen.reliability.isolated import isolated_mass
-from limen.reliability.part import seen_as, whole_of
-from limen.reliability.system import SystemSurrogate
 from limen.results.answers import (
     CurvePoint,
     Estimate,
@@ -25,8 +27,6 @@ from limen.results.answers import (
 )
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError, Target
-from limen.surrogates.runs import SIDES, Run, Runs, require_outputs
-from limen.surrogates.state import MarginState
 from limen_syntax.documents import one_of
 
 # Past this half-width, as a share of the estimate, the runs say too little.

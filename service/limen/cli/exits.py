@@ -17,6 +17,6 @@ def exit_status_of(error: Exception) -> int | None:
         return BAD_INPUT if error.status in _CLIENT_ERRORS else FAILED
     if isinstance(error, SetupError | OSError):
         return BAD_INPUT
-    from limen.study.errors import StudyError
+    from limen.results.study_error import StudyError
 
     return BAD_INPUT if isinstance(error, StudyError) else None

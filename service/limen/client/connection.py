@@ -90,6 +90,6 @@ def _refusal(response: httpx.Response) -> Exception:
     if not problem.errors:
         return ServerError(problem.detail, status)
     # The study's package loads SciPy, which a client that only polls can do without.
-    from limen.study.errors import Problem, StudyError
+    from limen.results.study_error import Problem, StudyError
 
     return StudyError(Problem(error.field, error.message) for error in problem.errors)

@@ -13,7 +13,7 @@ from pathlib import Path
 from limen.client import Client, ServerError
 from limen.client.solver import Solver
 from limen.results.claims import Claim
-from limen.study.errors import StudyError
+from limen.results.study_error import StudyError
 from limen_simulators.bundle import Bundle
 from limen_workers import system
 

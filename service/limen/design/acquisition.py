@@ -19,15 +19,15 @@ from limen.acquisition.exploration import Exploration
 from limen.acquisition.initial_design import latin_hypercube
 from limen.design.state import Aim, DesignState, Search
 from limen.design.surrogate import DesignSurrogate
+from limen.estimation.estimate import rough_probability
+from limen.estimation.importance import ImportanceSample
+from limen.estimation.isolated import edge_point, isolated_mass
+from limen.estimation.part import Part, part_of
+from limen.models.formula import Values
+from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import resample
-from limen.reliability.estimate import rough_probability
-from limen.reliability.importance import ImportanceSample
-from limen.reliability.isolated import edge_point, isolated_mass
-from limen.reliability.part import Part, part_of
+from limen.probability.points import Points
 from limen.study.design_space import DesignSpace
-from limen.surrogates.formula import Values
-from limen.surrogates.surrogate import Surrogate
-from limen.variables.points import Points
 
 # Over all aims. The criterion's cost grows with this times its integration points.
 CANDIDATES = 400

@@ -16,8 +16,8 @@ from limen.design.first_order import BoundaryPoints
 from limen.design.optimiser import START_GAP, Optimiser, Solution
 from limen.design.state import DesignState
 from limen.design.surrogate import DesignSurrogate
+from limen.estimation.part import part_of
 from limen.numerics.arrays import Array
-from limen.reliability.part import part_of
 from limen.results.answers import Estimate
 
 # Standard deviations by which the surrogates are moved for the rival.

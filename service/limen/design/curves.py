@@ -9,7 +9,7 @@ from limen.design.acquisition import needs_search
 from limen.design.estimates import estimates_of, half_width, indices, result_at, with_verdicts
 from limen.design.state import Aim, DesignState, Search
 from limen.design.surrogate import DesignSurrogate
-from limen.reliability.verdict import side_of
+from limen.estimation.verdict import side_of
 from limen.results.answers import Point
 from limen.results.designs import DesignResult, Fragility
 from limen.study import Study

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from limen.analysis.limit_states import SAMPLED_HALF_WIDTH, estimate_of, names_of
-from limen.reliability.interval import assess, conclude
-from limen.reliability.part import part_of, whole_of
-from limen.reliability.system import SystemSurrogate
-from limen.reliability.verdict import overall, target_result, verdict_on
-from limen.reliability.warnings import about_fit
+from limen.estimation.interval import assess, conclude
+from limen.estimation.part import part_of, whole_of
+from limen.estimation.system import SystemSurrogate
+from limen.estimation.verdict import overall, target_result, verdict_on
+from limen.estimation.warnings import about_fit
 from limen.results.answers import Estimate, LimitStateResult, Point, StudyWarning
 from limen.results.designs import DesignResult
 from limen.study import Study

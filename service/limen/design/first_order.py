@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
+from limen.estimation.event import Event
+from limen.estimation.importance import ImportanceSample
 from limen.numerics.arrays import Array, resample, squared_distances
-from limen.reliability.event import Event
-from limen.reliability.importance import ImportanceSample
+from limen.probability.points import Points
 from limen.study.design_space import DesignSpace
-from limen.variables.points import Points
 
 # Differences in u. A discrete input needs a long one to reach its next value.
 STEP, DISCRETE_STEP = 0.05, 1.0

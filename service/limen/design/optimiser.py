@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 
 from limen.design.first_order import BoundaryPoints, FirstOrder
 from limen.design.surrogate import DesignSurrogate
+from limen.estimation.part import part_of
 from limen.numerics.arrays import Array
-from limen.reliability.part import part_of
 from limen.study.design_space import DesignSpace
 
 # What missing an index by one costs, in standard deviations of the cost over all designs. Above any

@@ -12,8 +12,8 @@ from limen.design.acquisition import needs_search
 from limen.design.candidates import CLOSE, OPTIMISM, RESOLUTION, Candidate, Candidates, Name
 from limen.design.estimates import estimate_at, half_width, result_at
 from limen.design.state import Aim, DesignState, Search
-from limen.reliability.part import Part, part_of
-from limen.reliability.verdict import side_of
+from limen.estimation.part import Part, part_of
+from limen.estimation.verdict import side_of
 from limen.results.answers import Estimate, Point
 from limen.results.designs import ActiveConstraint, Optimum, PathPoint
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from limen.estimation.part import Part, seen_in
+from limen.estimation.system import SystemSurrogate
+from limen.models.coordinates import Coordinates
+from limen.models.formula import Formula
 from limen.numerics.arrays import Array
-from limen.reliability.part import Part, seen_in
-from limen.reliability.system import SystemSurrogate
+from limen.probability.at_design import SpaceAtDesign
+from limen.probability.points import Points
 from limen.results.errors import PlanningError
 from limen.study.design_space import DesignSpace
-from limen.surrogates.coordinates import Coordinates
-from limen.surrogates.formula import Formula
-from limen.variables.at_design import SpaceAtDesign
-from limen.variables.points import Points
 
 WITHOUT_PARAMETERS = " input"
 # A run stands for the designs within this share of each variable's range.

@@ -8,10 +8,10 @@ from limen.design.estimates import result_at, warnings_about, with_verdicts
 from limen.design.optimiser import cost_of
 from limen.design.state import DesignState
 from limen.design.surrogate import DesignSurrogate
+from limen.models.runs import Run
 from limen.results.answers import WhatIf
 from limen.study import StudyError
 from limen.study.design_variables import checked_design
-from limen.surrogates.runs import Run
 
 
 def what_if_at(

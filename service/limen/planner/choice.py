@@ -5,14 +5,14 @@ from dataclasses import replace
 from limen.acquisition import criteria
 from limen.acquisition.criteria._context import AcquisitionContext
 from limen.acquisition.exploration import Exploration
+from limen.estimation.isolated import edge_point
+from limen.estimation.part import part_of, system_of
+from limen.estimation.system import SystemSurrogate
 from limen.planner.state import State
 from limen.planner.stopping import confirmed_half_width
 from limen.planner.verdicts import open_aims, search
-from limen.reliability.isolated import edge_point
-from limen.reliability.part import part_of, system_of
-from limen.reliability.system import SystemSurrogate
+from limen.probability.points import Points
 from limen.study import Study
-from limen.variables.points import Points
 
 # One run in this many explores: when little else is left to learn, and in any long study.
 EAGER_PERIOD, PATIENT_PERIOD = 2, 12

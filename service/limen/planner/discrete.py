@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
+from limen.estimation.system import SystemSurrogate
+from limen.models.runs import Runs
 from limen.numerics.arrays import Array, stream
-from limen.reliability.system import SystemSurrogate
+from limen.probability import InputSpace
+from limen.probability.discrete import Discrete
+from limen.probability.points import Points
 from limen.results.answers import Estimate, Reading, Readings
-from limen.surrogates.runs import Runs
-from limen.variables import InputSpace
-from limen.variables.discrete import Discrete
-from limen.variables.points import Points
 
 # Spare points are drawn evenly over the values, out to this u, so that rare ones are among them.
 _SPARE_DRAWS, _SPARE_REACH = 2**14, 8.0

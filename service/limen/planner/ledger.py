@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from limen.models.runs import SIDES, Result, Run
+from limen.probability import InputSpace
 from limen.study.from_python import frame_rows, is_frame
-from limen.surrogates.runs import SIDES, Result, Run
-from limen.variables import InputSpace
 
 # A told point within this many standard deviations of an asked one answers it.
 ROUNDING = 0.1

@@ -6,15 +6,15 @@ from functools import cached_property
 from limen.analysis.limit_states import estimate_of, names_of
 from limen.design import curves
 from limen.design.surrogate import DesignSurrogate
+from limen.estimation.part import system_of
+from limen.estimation.system import SystemSurrogate
+from limen.estimation.verdict import overall, target_result
+from limen.models.runs import Run
 from limen.numerics.arrays import one_thread
 from limen.planner.state import State
-from limen.reliability.part import system_of
-from limen.reliability.system import SystemSurrogate
-from limen.reliability.verdict import overall, target_result
 from limen.results.answers import LimitStateResult, TargetResult, Verdict
 from limen.results.designs import DesignResult
 from limen.study import Study
-from limen.surrogates.runs import Run
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,11 @@ from limen.design import acquisition
 from limen.design.state import DesignState
 from limen.design.surrogate import DesignSurrogate
 from limen.design.what_if import what_if_at
+from limen.estimation.system import SystemSurrogate
+from limen.estimation.verdict import overall
+from limen.estimation.warnings import about_stop
+from limen.models.runs import Result, Run, Runs, require_outputs
+from limen.models.state import MarginState
 from limen.numerics.arrays import one_thread, stream
 from limen.planner import designs, discrete, ledger, update, verdicts
 from limen.planner.choice import choose
@@ -20,9 +25,7 @@ from limen.planner.design_answers import DesignAnswers
 from limen.planner.moment import Moment
 from limen.planner.state import State, meanings_of
 from limen.planner.stopping import change_is_small, still_checking
-from limen.reliability.system import SystemSurrogate
-from limen.reliability.verdict import overall
-from limen.reliability.warnings import about_stop
+from limen.probability.points import Points
 from limen.results.answers import (
     Estimate,
     HeldOutRun,
@@ -37,9 +40,6 @@ from limen.results.answers import (
 from limen.results.errors import PlanningError
 from limen.study import Study
 from limen.study.design_space import DesignSpace
-from limen.surrogates.runs import Result, Run, Runs, require_outputs
-from limen.surrogates.state import MarginState
-from limen.variables.points import Points
 
 
 class Planner(Questions, DesignAnswers):

@@ -3,9 +3,9 @@
 from pydantic import BaseModel
 
 from limen.design.state import DesignState
+from limen.models.runs import Runs
+from limen.models.state import MarginState
 from limen.results.answers import Estimate, HeldOutRun, StudyWarning, Verdict
-from limen.surrogates.runs import Runs
-from limen.surrogates.state import MarginState
 
 
 class Step(BaseModel):

@@ -8,6 +8,13 @@ from limen.acquisition import criteria
 from limen.acquisition.exploration import Exploration
 from limen.analysis.fitted_inputs import with_fits
 from limen.analysis.prediction import predict
+from limen.estimation.interval import USUAL_TOLERANCE, Assessment, assess, conclude
+from limen.estimation.isolated import isolated_mass
+from limen.estimation.part import part_of, system_of
+from limen.estimation.system import SystemSurrogate
+from limen.models import calibration
+from limen.models.classifiers.plateaus import new_stand_ins
+from limen.models.runs import Runs
 from limen.planner.choice import EAGER_PERIOD
 from limen.planner.discrete import Count, is_countable
 from limen.planner.state import Progress, State, Step, meanings_of
@@ -18,15 +25,8 @@ from limen.planner.stopping import (
     interval_holds,
 )
 from limen.planner.verdicts import judged
-from limen.reliability.interval import USUAL_TOLERANCE, Assessment, assess, conclude
-from limen.reliability.isolated import isolated_mass
-from limen.reliability.part import part_of, system_of
-from limen.reliability.system import SystemSurrogate
 from limen.results.answers import HeldOutRun, StudyWarning
 from limen.study import Study
-from limen.surrogates import calibration
-from limen.surrogates.plateaus import new_stand_ins
-from limen.surrogates.runs import Runs
 
 # The state is stored with every round, so its record of checks is bounded.
 REMEMBERED_CHECKS = 100

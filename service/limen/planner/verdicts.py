@@ -8,13 +8,13 @@ whose ends lie 2.9 standard deviations out, and a few runs that have tested it.
 from collections.abc import Sequence
 
 from limen.acquisition.exploration import Exploration
+from limen.estimation.interval import Assessment
+from limen.estimation.isolated import isolated_failures
+from limen.estimation.system import SystemSurrogate
+from limen.estimation.verdict import side_of
 from limen.planner.discrete import Count, is_countable
 from limen.planner.state import Progress, State, Step
 from limen.planner.stopping import CONFIRMING_RUNS, interval_holds
-from limen.reliability.interval import Assessment
-from limen.reliability.isolated import isolated_failures
-from limen.reliability.system import SystemSurrogate
-from limen.reliability.verdict import side_of
 from limen.results.answers import Estimate, StudyWarning, TargetResult
 from limen.study import Study
 

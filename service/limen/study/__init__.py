@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from limen.results.study_error import Problem, StudyError
     from limen.study.correlations import Correlation
     from limen.study.design_variables import DesignVariable
     from limen.study.distribution import Input, Law
-    from limen.study.errors import Problem, StudyError
     from limen.study.observations import Outputs, Point
     from limen.study.outcomes import Outcome
     from limen.study.settings import Design, Execution, Stop, Surrogate

@@ -8,11 +8,11 @@ from typing import Annotated, NamedTuple, Self
 import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
+from limen.probability import Marginal, nataf
+from limen.probability.inputs import Scalar
+from limen.probability.marginal import Array
 from limen.study.input_types import Coefficients
 from limen.study.limits import MAX_INPUTS
-from limen.variables import Marginal, nataf
-from limen.variables.inputs import Scalar
-from limen.variables.marginal import Array
 from limen_syntax.documents import Document, Name, refusal
 from limen_syntax.names import MAX_NAME_LENGTH, listing, suggestion
 

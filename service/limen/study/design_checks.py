@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import ValidationError
 
+from limen.results.study_error import StudyError
 from limen.study.design_space import DesignSpace
 from limen.study.design_variables import parse_cost
 from limen.study.distribution import Law
-from limen.study.errors import StudyError
 from limen.study.wiring import check_formula
 from limen_syntax.names import suggestion
 

@@ -9,10 +9,10 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from limen.numerics.arrays import Array, Mask
+from limen.probability.marginal import EDGE
+from limen.probability.points import Points
 from limen.study.design_variables import parse_constraints, parse_cost
 from limen.study.distribution import Law
-from limen.variables.marginal import EDGE
-from limen.variables.points import Points
 from limen_syntax.expression import Expression
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from limen.problem.failure import FailureCriterion, parse_failure
+from limen.results.study_error import StudyError
 from limen.study import limits
 from limen.study.distribution import Law
-from limen.study.errors import StudyError
-from limen.study.failure import FailureCriterion, parse_failure
 from limen.study.input_types import Unit, Values
 from limen_syntax.documents import Document, Number, Text, refusal, unless_given
 from limen_syntax.expression import Expression, ExpressionError, parse

@@ -8,6 +8,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from limen.probability import Marginal
+from limen.probability.discrete import Discrete, Mixture
+from limen.probability.fitting import Fit, fits
+from limen.probability.library import from_scipy
+from limen.probability.marginal import EDGE
+from limen.probability.truncated import Truncated
 from limen.study import limits
 from limen.study.from_python import plain_distribution
 from limen.study.input_types import (
@@ -25,12 +31,6 @@ from limen.study.input_types import (
 from limen.study.parameter_checks import DISTRIBUTIONS, check_quantiles, check_set
 from limen.study.parameters import COUNTS, SIGNED_SHAPES, build
 from limen.study.quantiles import solve_moments
-from limen.variables import Marginal
-from limen.variables.discrete import Discrete, Mixture
-from limen.variables.fitting import Fit, fits
-from limen.variables.library import from_scipy
-from limen.variables.marginal import EDGE
-from limen.variables.truncated import Truncated
 from limen_syntax.documents import (
     NUMERIC,
     Document,

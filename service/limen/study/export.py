@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from limen.variables.inputs import element_names
+from limen.probability.inputs import element_names
 
 _BEFORE = ("id", "round", "state")
 _AFTER = ("attempts", "error", "node", "started_at", "finished_at")

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from limen.study.errors import StudyError
+from limen.results.study_error import StudyError
 from limen_syntax.text import encoding_of
 
 # Western European first: it stands unless another spells more of the expected names.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from limen.study.errors import StudyError
+from limen.results.study_error import StudyError
 from limen.study.files import read_text
 from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH
 from limen.study.yaml_reader import read_yaml

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from limen.results.study_error import StudyError
 from limen.study.correlations import MEASURES
-from limen.study.errors import StudyError
 from limen.study.number_files import read_data, read_matrix, read_points
 from limen.study.sheets import table_text
 from limen_syntax.documents import refusal

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
+from limen.probability.fields import COVARIANCES
 from limen.results.answers import Value
 from limen.study import limits
-from limen.variables.fields import COVARIANCES
 from limen_syntax.documents import (
     NUMERIC,
     Document,

@@ -10,20 +10,20 @@ from pydantic import ValidationError
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from limen.probability import InputSpace, Marginal
+from limen.probability.discrete import Discrete
+from limen.probability.families import Normal
+from limen.probability.fields import karhunen_loeve
+from limen.probability.inputs import Choice, Field, Scalar, Vector
+from limen.probability.interpolated import Interpolated
+from limen.probability.marginal import Array
+from limen.results.study_error import StudyError
 from limen.study import limits
 from limen.study.correlations import Correlation, Pair, copula_matrix, pairs_of, stated_pairs
 from limen.study.distribution import Law
-from limen.study.errors import StudyError
 from limen.study.input_types import RandomField
 from limen.study.parameters import COUNTS
 from limen.study.wiring import check_formula
-from limen.variables import InputSpace, Marginal
-from limen.variables.discrete import Discrete
-from limen.variables.families import Normal
-from limen.variables.fields import karhunen_loeve
-from limen.variables.inputs import Choice, Field, Scalar, Vector
-from limen.variables.interpolated import Interpolated
-from limen.variables.marginal import Array
 from limen_syntax.documents import refusal
 from limen_syntax.names import suggestion
 

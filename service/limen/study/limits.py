@@ -6,8 +6,6 @@ MAX_CORRELATIONS = MAX_INPUTS * (MAX_INPUTS - 1) // 2
 MAX_BATCH_SIZE = 1_000
 MAX_EVALUATIONS = 10_000
 MAX_OBSERVATIONS = 10_000
-# Each comparison in `failure` has a Gaussian process of its own.
-MAX_COMPARISONS = 64
 # The optimiser takes a finite difference in each.
 MAX_DESIGN_VARIABLES = 30
 MAX_CONSTRAINTS = 100

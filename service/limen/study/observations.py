@@ -12,7 +12,9 @@ from typing import Annotated, Any, Literal, cast, get_args
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo
 
-from limen.study.errors import StudyError
+from limen.probability import InputSpace
+from limen.probability.inputs import Choice, Scalar, element_names
+from limen.results.study_error import StudyError
 from limen.study.export import BOOKKEEPING, MEANS
 from limen.study.from_python import is_frame, observed_rows
 from limen.study.input_types import finite
@@ -20,8 +22,6 @@ from limen.study.limits import MAX_OBSERVATIONS
 from limen.study.numerals import Numerals, is_missing
 from limen.study.sheets import table_text
 from limen.study.table import Row, Table, find_columns, read_table, without_summaries
-from limen.variables import InputSpace
-from limen.variables.inputs import Choice, Scalar, element_names
 from limen_syntax.documents import Number, Text, one_of
 from limen_syntax.names import listing
 

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 from scipy.special import gamma, gammaln
 
-from limen.variables import Marginal, discrete, tails
-from limen.variables.families import (
+from limen.probability import Marginal, discrete, tails
+from limen.probability.families import (
     Gumbel,
     Lognormal,
     Normal,
@@ -20,8 +20,8 @@ from limen.variables.families import (
     Weibull,
     rayleigh,
 )
-from limen.variables.marginal import Array, Real, bisect, checked
-from limen.variables.tabulated import Beta, Gamma
+from limen.probability.marginal import Array, Real, bisect, checked
+from limen.probability.tabulated import Beta, Gamma
 
 # Coefficients of variation from about 1e-5 to 1e14.
 _WEIBULL_SHAPES = (0.02, 1e5)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtri
 
+from limen.probability.fitting import FAMILIES
+from limen.probability.marginal import Array
 from limen.study.parameters import SPREADS, build, builder
-from limen.variables.fitting import FAMILIES
-from limen.variables.marginal import Array
 
 # How nearly each quantile must be met, as a share of the spread or of its own value.
 _TOLERANCE = 1e-10

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from limen.study.errors import Problem, StudyError
+from limen.results.study_error import Problem, StudyError
 from limen.study.formats import read_document
 from limen_simulators.specs import ExternalSpec, RegisteredSpec, SimulatorSpec
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from limen.probability.discrete import Discrete
+from limen.probability.fields import USUAL_SHARE
+from limen.probability.inputs import Choice, Field, Scalar
 from limen.study.design_space import DesignSpace
 from limen.study.distribution import Law
 from limen.study.study import Study
-from limen.variables.discrete import Discrete
-from limen.variables.fields import USUAL_SHARE
-from limen.variables.inputs import Choice, Field, Scalar
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.review import template_warnings
 

@@ -9,7 +9,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from limen.study.errors import StudyError
+from limen.results.study_error import StudyError
 from limen.study.files import decode_text, read_bytes, read_text
 from limen.study.limits import MAX_OBSERVATIONS_BYTES
 from limen.study.table import MAX_PREAMBLE, fold

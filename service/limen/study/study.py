@@ -6,13 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from limen.probability import InputSpace
+from limen.problem.failure import MAX_COMPARISONS, NO_VALUE, FailureCriterion, parse_failure
+from limen.results.study_error import Problem, StudyError
 from limen.study import limits
 from limen.study.correlations import Correlation
 from limen.study.design_checks import check_design
 from limen.study.design_variables import DesignVariable, parse_cost
 from limen.study.distribution import Input
-from limen.study.errors import Problem, StudyError
-from limen.study.failure import NO_VALUE, FailureCriterion, parse_failure
 from limen.study.formats import parse_document, read_document
 from limen.study.input_files import correlations_inline, inputs_inline
 from limen.study.input_types import Unit
@@ -22,7 +23,6 @@ from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.targets import LimitStateEntry, Target
 from limen.study.wiring import check_failure, check_simulator, check_values
-from limen.variables import InputSpace
 from limen_simulators.specs import MAX_OUTPUTS, NO_SIMULATOR, SimulatorSpec, UmbridgeSpec
 from limen_syntax.documents import (
     NUMERIC,
@@ -76,7 +76,7 @@ class Study(Document):
     """A comparison over outputs and inputs, or several joined by `and` and `or`. It may join the
     names of `limit_states`, and by default holds when any of them does."""
     limit_states: dict[Name, LimitStateEntry] = Field(
-        default={}, max_length=limits.MAX_COMPARISONS, exclude_if=lambda named: not named
+        default={}, max_length=MAX_COMPARISONS, exclude_if=lambda named: not named
     )
     """Modes of failure, each of which gets its own probability."""
     target: Target | None = unless_given("Of the system.")

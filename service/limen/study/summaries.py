@@ -9,16 +9,16 @@ import numpy as np
 from pydantic import TypeAdapter
 from scipy.special import ndtr, ndtri
 
+from limen.probability import Marginal
+from limen.probability.discrete import Discrete, Mixture
+from limen.probability.fitting import RUNNERS_UP
+from limen.probability.inputs import Choice, Field, Scalar
 from limen.results import wording
 from limen.results.inputs import LEVELS, Curve, InputSummaries, InputSummary
 from limen.study.distribution import Input, Law
 from limen.study.joint import joint_distribution
 from limen.study.limits import MAX_INPUTS
 from limen.study.study import Study
-from limen.variables import Marginal
-from limen.variables.discrete import Discrete, Mixture
-from limen.variables.fitting import RUNNERS_UP
-from limen.variables.inputs import Choice, Field, Scalar
 
 # A density is drawn at this many points, between the quantiles at ±this u, within so many spreads.
 _POINTS, _REACH, _SPREADS = 80, 3.2, 8

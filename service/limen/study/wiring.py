@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from limen.study.errors import StudyError
-from limen.study.failure import FailureCriterion
-from limen.variables import InputSpace
-from limen.variables.inputs import Choice
+from limen.probability import InputSpace
+from limen.probability.inputs import Choice
+from limen.problem.failure import FailureCriterion
+from limen.results.study_error import StudyError
 from limen_simulators.specs import (
     BEAM_INPUTS,
     ClampedBeamSpec,

@@ -10,7 +10,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.events import AliasEvent
 from ruamel.yaml.reader import Reader
 
-from limen.study.errors import StudyError
+from limen.results.study_error import StudyError
 from limen.study.limits import MAX_DOCUMENT_DEPTH, MAX_YAML_NODES
 
 _TOO_MANY = (

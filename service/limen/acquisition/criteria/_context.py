@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from limen.estimation.event import View
+from limen.estimation.importance import FEW_INPUTS, ImportanceSample
+from limen.estimation.system import SystemSurrogate
+from limen.models.formula import Values
+from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, resample
-from limen.reliability.event import View
-from limen.reliability.importance import FEW_INPUTS, ImportanceSample
-from limen.reliability.system import SystemSurrogate
-from limen.surrogates.formula import Values
-from limen.surrogates.surrogate import Surrogate
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 # Each choice costs their product. With fewer, a batch follows the sample's accidents.
 INTEGRATION_POINTS, CANDIDATES = 500, 250

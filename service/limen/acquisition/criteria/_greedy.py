@@ -6,7 +6,7 @@ import numpy as np
 
 from limen.acquisition.criteria._context import AcquisitionContext, IntegrationPoints
 from limen.numerics.arrays import TINY, Array
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 # The updates are good to this share of a variance. Their rounding must not look like knowledge.
 ROUNDING = 1e-6

@@ -5,7 +5,7 @@ import numpy as np
 from limen.acquisition.criteria._context import AcquisitionContext
 from limen.acquisition.criteria._greedy import greedy_batch
 from limen.numerics.arrays import Array
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 # g(z) = 0 is taken as seen with the noise variance τ s²(z), so no single z is worth unbounded nats.
 TAU = 0.1

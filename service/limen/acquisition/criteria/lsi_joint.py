@@ -13,7 +13,7 @@ from limen.acquisition.criteria._context import AcquisitionContext
 from limen.acquisition.criteria._greedy import Lookahead
 from limen.acquisition.criteria.lsi import information
 from limen.numerics.arrays import Array
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 # The results of this round change the surrogate, so a longer plan would not be kept anyway.
 ROUNDS_AHEAD = 2

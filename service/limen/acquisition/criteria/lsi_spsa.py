@@ -10,9 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from limen.acquisition.criteria._context import AcquisitionContext
+from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, Indices, inverse_factor, resample, squared_distances
-from limen.surrogates.surrogate import Surrogate
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 EXPLORES = False  # as published: every run goes where the utility says
 PAIRS, STEPS, COMPONENTS = 5000, 50, 3

@@ -6,7 +6,7 @@ from scipy.special import ndtr, owens_t
 from limen.acquisition.criteria._context import AcquisitionContext
 from limen.acquisition.criteria._greedy import greedy_batch
 from limen.numerics.arrays import TINY, Array
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 # Owen's T is slow, so it is tabulated for each target over the angle arcsin √r.
 ANGLES = np.linspace(0.0, np.pi / 2, 33)

@@ -4,7 +4,7 @@ import numpy as np
 
 from limen.acquisition.criteria._context import AcquisitionContext, IntegrationPoints
 from limen.acquisition.criteria._greedy import Lookahead
-from limen.variables.points import Points
+from limen.probability.points import Points
 
 
 def select(context: AcquisitionContext, count: int) -> Points:

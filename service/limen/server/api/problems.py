@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from limen.results.documents import FieldError, ProblemDocument
+from limen.results.study_error import in_plain_words
 from limen.server.analyst import AnalystUnavailableError
 from limen.store.errors import (
     ConflictError,
@@ -17,7 +18,6 @@ from limen.store.errors import (
     UnknownStudyError,
 )
 from limen.study import Problem, StudyError
-from limen.study.errors import in_plain_words
 from limen_syntax.documents import MAX_PROBLEMS, printable
 
 MEDIA_TYPE = "application/problem+json"

@@ -1,0 +1,1 @@
+"""Regions in which runs give a side and no number."""

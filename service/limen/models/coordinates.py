@@ -1,0 +1,79 @@
+"""The coordinates in which a margin may be smooth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from limen.numerics.arrays import Array, Mask
+from limen.probability import InputSpace
+from limen.probability.points import Points
+
+# An input has a logarithm worth taking if it keeps one sign this many σ either side.
+SIGN_REACH = 4.0
+# In u: where an input's scale is read, and where two systems are compared.
+PROBES = np.array([-SIGN_REACH, -1.0, 0.0, 1.0, SIGN_REACH])
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """`standard` is u. `physical` and `logarithmic` are x and ln |x|, centred and scaled.
+
+    With `physical_only`, u is not offered: it cannot place a value outside an input's support.
+    """
+
+    space: InputSpace
+    physical_only: bool = False
+
+    @cached_property
+    def _quantiles(self) -> Array:
+        """A discrete input's would coincide, so it has even steps of its spread instead."""
+        quantiles = np.column_stack([m.from_standard(PROBES) for m in self.space.marginals])
+        steps = quantiles[2] + np.outer(PROBES, self.space.spreads)
+        return np.where(self.space.stepped, steps, quantiles)
+
+    @cached_property
+    def _bounded(self) -> Mask:
+        """u stretches the ends of these inputs without limit or has steps, unlike a margin."""
+        bounded = [np.isfinite(marginal.support).all() for marginal in self.space.marginals]
+        return self.space.stepped | bounded
+
+    @cached_property
+    def _one_signed(self) -> Mask:
+        low, high = self._quantiles[[0, -1]]
+        # A uniform distribution from zero is positive, yet its logarithm would be all edge.
+        is_clear = np.minimum(abs(low), abs(high)) > 1e-2 * abs(self._quantiles[2])
+        ends = np.column_stack([m.from_standard(PROBES[[0, -1]]) for m in self.space.marginals])
+        return (low * high > 0) & is_clear & (ends.prod(axis=0) > 0)
+
+    @property
+    def spreads(self) -> Array:
+        """The physical size of one unit of `physical`, for each input."""
+        return 0.5 * (self._quantiles[3] - self._quantiles[1])
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The distinct systems on offer."""
+        probe = Points.from_standard(self.space, np.outer(PROBES, np.ones(self.space.dimension)))
+        kept: list[str] = []
+        for name in ["standard", "physical", "logarithmic"][self.physical_only :]:
+            features = self(name, probe)
+            # Within a twentieth of a σ, a second fit would only repeat the first.
+            if not any(np.allclose(features, self(other, probe), atol=0.05) for other in kept):
+                kept.append(name)
+        return kept
+
+    def __call__(self, name: str, points: Points) -> Array:
+        if name == "standard":
+            if not self._bounded.any():
+                return points.u
+            return np.where(self._bounded, self("physical", points), points.u)
+        values, quantiles = points.x, self._quantiles
+        if name == "logarithmic":
+            values, quantiles = self._logarithm(values), self._logarithm(quantiles)
+        return (values - quantiles[2]) / (0.5 * (quantiles[3] - quantiles[1]))
+
+    def _logarithm(self, x: Array) -> Array:
+        # asinh is the logarithm far from zero, and stays finite if a far tail crosses it.
+        unit = np.where(self._one_signed, 0.5 * np.abs(self._quantiles[[0, -1]]).min(axis=0), 1.0)
+        return np.where(self._one_signed, np.arcsinh(x / unit), x)

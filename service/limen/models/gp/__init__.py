@@ -1,0 +1,1 @@
+"""Gaussian-process regression: kernels, trends, likelihood and the choice among them."""

@@ -1,0 +1,1 @@
+"""A response with kinks or jumps, as several smooth pieces."""

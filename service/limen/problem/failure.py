@@ -1,0 +1,207 @@
+"""The `failure` of a study: comparisons and named limit states, joined by `and` and `or`."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+
+from limen.results.study_error import StudyError
+from limen_syntax.expression import Expression, ExpressionError, parse
+from limen_syntax.expression.tree import Array, Chain, Comparisons, Literal, Values, Variable
+from limen_syntax.names import suggestion
+
+# The limit state of the runs that mean failure. A study with no other has it as `failure`.
+NO_VALUE = "no_value"
+# Each comparison in `failure` has a Gaussian process of its own.
+MAX_COMPARISONS = 64
+
+
+@dataclass(frozen=True)
+class LimitState:
+    """One comparison of `failure`. It has a margin of its own, which is below zero at failure."""
+
+    left: Expression
+    operator: str
+    right: Expression
+    label: str | None = field(default=None, compare=False)
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.left.names | self.right.names
+
+    @property
+    def text(self) -> str:
+        return f"{self.left.text} {self.operator} {self.right.text}"
+
+    @property
+    def name(self) -> str:
+        """What messages and plots call it."""
+        return self.label or self.text
+
+    def margin(self, values: Values) -> Array:
+        """Below zero exactly where the comparison holds; a tie that counts is a hair below."""
+        with np.errstate(all="ignore"):
+            excess = self.left.evaluate(values) - self.right.evaluate(values)
+        margin = excess if self.operator.startswith("<") else -excess
+        tie = -np.finfo(float).tiny if self.operator.endswith("=") else 0.0
+        return np.where(margin == 0, tie, margin)
+
+
+@dataclass(frozen=True)
+class _Junction:
+    operator: str
+    parts: tuple["_Junction | int", ...]
+    """A number is the index of a limit state. With no parts, no number ever fails it."""
+
+    @property
+    def indices(self) -> set[int]:
+        return set[int]().union(*({p} if isinstance(p, int) else p.indices for p in self.parts))
+
+    def renumbered(self, order: list[int]) -> "_Junction":
+        parts = (order.index(p) if isinstance(p, int) else p.renumbered(order) for p in self.parts)
+        return _Junction(self.operator, tuple(parts))
+
+    def holds(self, other: "_Junction", operator: str) -> bool:
+        """Whether `other` is reached from here through junctions of this operator alone."""
+        inner = self.parts if self.operator == operator or len(self.parts) == 1 else ()
+        return self == other or any(
+            isinstance(part, _Junction) and part.holds(other, operator) for part in inner
+        )
+
+    def combine(self, margins: Sequence[Array]) -> Array:
+        parts = (margins[p] if isinstance(p, int) else p.combine(margins) for p in self.parts)
+        return reduce(np.minimum if self.operator == "or" else np.maximum, parts)
+
+
+_NEVER = _Junction("or", ())
+
+
+@dataclass(frozen=True)
+class FailureCriterion:
+    limit_states: tuple[LimitState, ...]
+    """In the order written; one that is written twice is here once."""
+    _logic: _Junction
+    _named: tuple[tuple[str, _Junction], ...] = ()
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The names of the study's `limit_states`."""
+        return tuple(name for name, _ in self._named)
+
+    @property
+    def is_all_joined(self) -> bool:
+        """Whether the system's failure turns on every comparison."""
+        return len(self._logic.indices) == len(self.limit_states)
+
+    def part(self, name: str | None) -> "FailureCriterion":
+        """A named limit state, `no_value`, or for None the system, with only its comparisons."""
+        logic = self._logic_of(name)
+        order = sorted(logic.indices)
+        return FailureCriterion(tuple(self.limit_states[i] for i in order), logic.renumbered(order))
+
+    def nesting(self, name: str) -> tuple[bool, bool]:
+        """Whether the system fails wherever this limit state does, and whether only there."""
+        own = self._logic_of(name)
+        return own == _NEVER or self._logic.holds(own, "or"), self._logic.holds(own, "and")
+
+    def named_margins(self, values: Values) -> dict[str, float]:
+        """At one point, the margin of each named limit state that has one."""
+        margins = self.margins(values)
+        return {name: float(each.combine(margins)) for name, each in self._named if each.parts}
+
+    def _logic_of(self, name: str | None) -> _Junction:
+        return self._logic if name is None else ({NO_VALUE: _NEVER} | dict(self._named))[name]
+
+    @property
+    def comparisons(self) -> tuple[LimitState, ...]:
+        """The name that release 0.1.0 gave to `limit_states`."""
+        return self.limit_states
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset[str]().union(*(state.names for state in self.limit_states))
+
+    def combine(self, margins: Sequence[Array]) -> Array:
+        """The system's margin from one array for each limit state: min for or, max for and."""
+        return self._logic.combine(margins) if self._logic.parts else np.array(np.inf)
+
+    def margins(self, values: Values) -> list[Array]:
+        """Each limit state's margin. It may be infinite, and is NaN where a name has no value."""
+        known = {name: values.get(name, np.nan) for name in self.names}
+        # Only NaN differs from itself, and this test also takes values that are not numbers.
+        missing = reduce(np.logical_or, (each != each for each in known.values()), np.False_)
+        return [np.where(missing, np.nan, state.margin(known)) for state in self.limit_states]
+
+    def margin(self, values: Values) -> Array:
+        """The system's margin, which is below zero at failure."""
+        return self.combine(self.margins(values))
+
+
+def parse_failure(
+    text: str,
+    known: Collection[str] = (),
+    named: Mapping[str, str] | None = None,
+    watched: Collection[str] = (),
+) -> FailureCriterion:
+    """Read `text`, or raise StudyError. `known` holds the user's names, which win over `pi`.
+
+    `named` are the limit states that `text` may join. Each of the `watched` outputs gets a margin
+    too, which is its value and takes no part in failure.
+    """
+    found: list[LimitState] = []
+    modes: dict[str, _Junction] = {}
+    for name, own in (named or {}).items():
+        modes[name] = _read(f"limit_states.{name}", own, known, found, {})
+        if len(indices := modes[name].indices) == 1 and not found[min(indices)].label:
+            found[min(indices)] = replace(found[min(indices)], label=name)
+    logic = _read("failure", text, known, found, modes)
+    for name in watched:
+        value = LimitState(parse(name, [name]), "<", Literal("0", frozenset(), 0.0), name)
+        found += [value] * all(value.text != other.text for other in found)
+    return FailureCriterion(tuple(found), logic, tuple(modes.items()))
+
+
+def _read(
+    field: str,
+    text: str,
+    known: Collection[str],
+    found: list[LimitState],
+    modes: Mapping[str, _Junction],
+) -> _Junction:
+    try:
+        return _junction(parse(text, known), found, modes)
+    except ExpressionError as error:
+        raise StudyError.about(field, str(error)) from None
+
+
+def _junction(
+    node: Expression, found: list[LimitState], modes: Mapping[str, _Junction]
+) -> _Junction:
+    if isinstance(node, Comparisons):
+        links = map(LimitState, node.operands, node.operators, node.operands[1:])
+        return _Junction("and", tuple(_index(link, found) for link in links))
+    if isinstance(node, Chain) and (operator := node.operators[0]) in ("and", "or"):
+        parts = [_junction(each, found, modes) for each in node.operands]
+        kept = tuple(part for part in parts if part.parts)
+        return _NEVER if operator == "and" and _NEVER in parts else _Junction(operator, kept)
+    if isinstance(node, Variable) and (node.text in modes or node.text == NO_VALUE):
+        return modes.get(node.text, _NEVER)
+    if isinstance(node, Variable) and modes:
+        hint = suggestion(node.text, modes, "the limit states")
+        raise ExpressionError(f"{node.text[:80]} is not a limit state; {hint}")
+    raise ExpressionError(f"{node.text[:80]} is not a comparison, such as g < 0")
+
+
+def _index(comparison: LimitState, found: list[LimitState]) -> int:
+    if comparison.operator in ("==", "!="):
+        raise ExpressionError(
+            f"{comparison.operator} gives no margin; use <, <=, > or >=, as in failed > 0.5"
+        )
+    texts = [other.text for other in found]
+    if comparison.text in texts:
+        return texts.index(comparison.text)
+    if len(found) == MAX_COMPARISONS:
+        raise ExpressionError(f"may hold at most {MAX_COMPARISONS} comparisons")
+    found.append(comparison)
+    return len(found) - 1
