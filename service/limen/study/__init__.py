@@ -3,8 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from limen.results.study_error import Problem, StudyError
+
 if TYPE_CHECKING:
-    from limen.results.study_error import Problem, StudyError
     from limen.study.correlations import Correlation
     from limen.study.design_variables import DesignVariable
     from limen.study.distribution import Input, Law
@@ -35,7 +36,6 @@ __all__ = [
 
 # Imported on first use, so that a worker can read its simulator's file without NumPy.
 _MODULES = (
-    "errors",
     "outcomes",
     "settings",
     "targets",
