@@ -5,7 +5,7 @@ import re
 import shlex
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -51,6 +51,9 @@ RunPath = Annotated[Text, AfterValidator(_inside)]
 
 
 class _Spec(Document):
+    is_deterministic: ClassVar[bool] = False
+    """Whether every simulator of this kind gives the same outputs at the same inputs."""
+
     def output_names(self) -> list[str] | None:
         """The outputs, where they are known before a run."""
         outputs = getattr(self, "outputs", None)
@@ -75,6 +78,8 @@ class _SpecWithFiles(_Spec):
 class ClampedBeamSpec(_Spec):
     """The built-in nonlinear finite-element beam. Its output is `deflection`."""
 
+    is_deterministic = True
+
     kind: Literal["clamped-beam"] = "clamped-beam"
     duration: Positive = 1e-3
     time_step: Positive = 1e-5
@@ -97,6 +102,8 @@ class ClampedBeamSpec(_Spec):
 
 class ExpressionSpec(_Spec):
     """Formulas over the inputs and each other."""
+
+    is_deterministic = True
 
     kind: Literal["expression"] = "expression"
     outputs: dict[Name, Text] = Field(min_length=1, max_length=MAX_OUTPUTS)

@@ -133,12 +133,23 @@ def test_letter_case_is_free_except_in_the_users_names():
         ({"name": "a\0b"}, "name", "control characters"),
         ({"\ud800": 1}, "\\ud800", "unknown field"),
         ({"seed": -1}, "seed", "0"),
+        ({"scatter": "real"}, "scatter", "does not model scatter"),
+        ({"scatter": "Numerical"}, "scatter", "does not model scatter"),
+        ({"scatter": "non"}, "scatter", "did you mean none"),
     ],
 )
 def test_an_error_names_the_field_and_the_cause(fields, field, cause):
     problem = problem_of(**fields)
     assert problem.startswith(f"{field}: ")
     assert cause in problem
+
+
+def test_a_study_is_repeatable_if_it_says_so_or_runs_limens_own_simulator():
+    assert not study_of().is_repeatable and not study_of(simulator=COMMAND).is_repeatable
+    assert "scatter" not in study_of().model_dump()
+    stated = study_of(scatter="None")
+    assert stated.is_repeatable and stated.model_dump()["scatter"] == "none"
+    assert study_of(simulator=expression(g="3 - x")).is_repeatable
 
 
 def test_local_references():

@@ -19,7 +19,7 @@ from limen.study.input_files import correlations_inline, inputs_inline
 from limen.study.input_types import Unit
 from limen.study.joint import joint_distribution, with_design_variables
 from limen.study.observations import Observations, Run, RunReader
-from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome
+from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome, Scatter
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.targets import LimitStateEntry, Target
 from limen.study.wiring import check_failure, check_simulator, check_values
@@ -72,6 +72,9 @@ class Study(Document):
     """Dependence between inputs. By default they are independent."""
     simulator: SimulatorSpec
     """What turns inputs into outputs. Only a `Planner` needs none."""
+    scatter: Scatter | None = unless_given(
+        "`none` states that the simulator gives the same outputs at the same inputs."
+    )
     failure: Text
     """A comparison over outputs and inputs, or several joined by `and` and `or`. It may join the
     names of `limit_states`, and by default holds when any of them does."""
@@ -161,6 +164,18 @@ class Study(Document):
     def arguments(self) -> dict[str, Input]:
         """All that the simulator gets: the inputs, then the design variables as even laws."""
         return self.inputs | {name: each.law() for name, each in self.design_variables.items()}
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether the same inputs are known to give the same outputs, so that no run need test it.
+
+        That is so where the study states `scatter: none`, and for Limen's own simulators.
+
+        Examples:
+            >>> limen.Study.load("examples/clamped-beam.yaml").is_repeatable
+            True
+        """
+        return self.scatter == "none" or self.simulator.is_deterministic
 
     def input_space(self) -> InputSpace:
         """The joint distribution of the inputs, followed by any design variables.
