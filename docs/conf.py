@@ -18,7 +18,7 @@ autodoc_class_signature = "separated"
 autodoc_default_options = {"members": True, "exclude-members": "model_config,model_post_init"}
 html_theme = "furo"
 html_title = f"Limen {release}"
-html_favicon = "../service/limen/server/dashboard/static/icon.svg"
+html_favicon = "../service/limen/present/static/icon.svg"
 html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 html_show_copyright = html_copy_source = html_show_sourcelink = False

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from limen.client import Client
-    from limen.interactive.result import Result, RunTable
-    from limen.interactive.run import run
+    from limen.notebook.result import Result, RunTable
+    from limen.notebook.run import run
     from limen.planner.planner import Planner
     from limen.results.documents import StudyResult
     from limen.results.errors import PlanningError, ServerError
@@ -33,13 +33,13 @@ _HOMES = {
     "Client": "limen.client",
     "Planner": "limen.planner.planner",
     "PlanningError": "limen.results.errors",
-    "Result": "limen.interactive.result",
-    "RunTable": "limen.interactive.result",
+    "Result": "limen.notebook.result",
+    "RunTable": "limen.notebook.result",
     "ServerError": "limen.results.errors",
     "Study": "limen.study",
     "StudyError": "limen.study",
     "StudyResult": "limen.results.documents",
-    "run": "limen.interactive.run",
+    "run": "limen.notebook.run",
 }
 
 

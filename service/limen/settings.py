@@ -1,5 +1,5 @@
-"""An import path of 0.1.0. The module is `limen.server.settings`."""
+"""An import path of 0.1.0. The module is `limen.coordinator.settings`."""
 
-from limen.server.settings import Settings
+from limen.coordinator.settings import Settings
 
 __all__ = ["Settings"]

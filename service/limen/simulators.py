@@ -1,5 +1,5 @@
-"""An import path of 0.1.0. The module is `limen.server.registry`."""
+"""An import path of 0.1.0. The module is `limen.coordinator.registry`."""
 
-from limen.server.registry import Registry
+from limen.coordinator.registry import Registry
 
 __all__ = ["Registry"]

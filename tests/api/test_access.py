@@ -4,10 +4,10 @@ import httpx
 import pytest
 
 from limen import Client, ServerError
+from limen.coordinator.coordinator import Coordinator
+from limen.coordinator.registry import Registry
+from limen.coordinator.settings import Settings, SetupError
 from limen.server.api.server import listen, serving
-from limen.server.coordinator import Coordinator
-from limen.server.registry import Registry
-from limen.server.settings import Settings, SetupError
 
 
 @contextmanager

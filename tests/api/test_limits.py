@@ -6,7 +6,7 @@ import resource
 import psutil
 import pytest
 
-from limen.server.analyst.requests import MAX_POINTS
+from limen.coordinator.analyst.requests import MAX_POINTS
 from limen.server.api import limits as api
 from limen.study import limits
 from tests.support.server import without_cluster

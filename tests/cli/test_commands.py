@@ -17,7 +17,7 @@ from limen.cli import main
 from limen.cli.earlier import other_store_lines
 from limen.cli.progress import follow
 from limen.cli.session import private_coordinator, private_settings
-from limen.server.registry import Registry
+from limen.coordinator.registry import Registry
 from tests.release.stored import ANSWERS, copy_of_release_database
 from tests.support.server import LIMEN, clean_environment
 from tests.support.studies import LINEAR_PF, Signals, linear, to_budget

@@ -11,8 +11,8 @@ import pytest
 from scipy.stats import norm
 
 import limen
-from limen.results.decisions import VERDICTS
-from limen.server.analyst.questions import Questions
+from limen.coordinator.analyst.questions import Questions
+from limen.present.decisions import VERDICTS
 from limen.store import migrations, queries
 from limen.store.database import Database, default_url
 from limen.store.record import Stored

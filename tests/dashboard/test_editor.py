@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from limen import Study
-from limen.server.dashboard.assets import STATIC
+from limen.present.assets import STATIC
 
 YAML = """\
 # The length: a comment that names a field.

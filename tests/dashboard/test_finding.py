@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.stats import norm
 
-from limen.results.decisions import VERDICTS
+from limen.present.decisions import VERDICTS
 from tests.dashboard.browser import value_of
 from tests.dashboard.studies import MARKUP
 from tests.dashboard.test_accessibility import check

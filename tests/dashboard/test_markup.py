@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 from pydantic_core import to_jsonable_python
 
-from limen.server.dashboard.audit import audit_of
-from limen.server.dashboard.report import render_report
+from limen.report.audit import audit_of
+from limen.report.render import render_report
 from limen.store.database import Database, default_url
 from limen.store.record import Record
 from tests.dashboard.studies import MARKUP, renamed

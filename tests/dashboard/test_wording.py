@@ -2,7 +2,7 @@
 
 import pytest
 
-from limen.results import wording
+from limen.present import wording
 from tests.dashboard.browser import Tab
 
 

@@ -10,11 +10,11 @@ import typer
 
 from limen.cli import display
 from limen.cli.exits import FAILED
+from limen.coordinator.registry import Registry
 from limen.driver.once import run_once
 from limen.results.answers import Point
 from limen.results.documents import Evaluation
 from limen.results.inputs import LEVELS
-from limen.server.registry import Registry
 from limen.study import Study, StudyError
 from limen.study.review import likely_slips, medians
 from limen.study.summaries import summarise

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import typer
 
 from limen.client import Client, ServerError
+from limen.coordinator.settings import DEFAULT_DATA_DIR, SetupError
 from limen.driver.imports import frozen_imports
 from limen.results.address import DEFAULT_SERVER
-from limen.server.settings import DEFAULT_DATA_DIR, SetupError
 
 if TYPE_CHECKING:
     from limen.cli.stored import StoredQuestions
@@ -102,7 +102,7 @@ def _open(data_dir: Path) -> Iterator[Client]:
     _require_store(data_dir)
     with frozen_imports():
         from limen.cli.session import private_coordinator, private_settings
-        from limen.server.registry import Registry
+        from limen.coordinator.registry import Registry
 
     settings = private_settings(data_dir, ray_address=os.environ.get("LIMEN_RAY_ADDRESS") or None)
     with private_coordinator(settings, Registry(), eager=False) as client:

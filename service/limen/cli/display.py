@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
-from limen.results import decisions, wording
+from limen.present import decisions, wording
 from limen.results.answers import (
     Estimate,
     Reading,

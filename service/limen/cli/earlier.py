@@ -5,7 +5,7 @@ from pathlib import Path
 
 from limen.cli.connect import has_store
 from limen.client import Client
-from limen.server.settings import DEFAULT_DATA_DIR
+from limen.coordinator.settings import DEFAULT_DATA_DIR
 
 # A busy server's whole history is not worth reading for a hint.
 _MOST_STUDIES = 50

@@ -11,7 +11,7 @@ _CLIENT_ERRORS = range(400, 500)
 def exit_status_of(error: Exception) -> int | None:
     """The status for an error whose message is meant for the user, and None for any other."""
     from limen.client import ServerError
-    from limen.server.settings import SetupError
+    from limen.coordinator.settings import SetupError
 
     if isinstance(error, ServerError):
         return BAD_INPUT if error.status in _CLIENT_ERRORS else FAILED

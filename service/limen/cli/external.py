@@ -14,8 +14,8 @@ from typer import Argument, Option
 
 from limen.cli import options
 from limen.cli.exits import BAD_INPUT
+from limen.coordinator.settings import DEFAULT_DATA_DIR, SetupError
 from limen.results.address import DEFAULT_SERVER
-from limen.server.settings import DEFAULT_DATA_DIR, SetupError
 
 if TYPE_CHECKING:
     from limen.client import Client
@@ -136,8 +136,8 @@ def _reach(
             yield client, study
         return
     from limen.cli.session import private_coordinator, private_settings
-    from limen.server.registry import Registry
-    from limen.server.rerun import find_study, start_or_resume
+    from limen.coordinator.registry import Registry
+    from limen.coordinator.rerun import find_study, start_or_resume
     from limen.study import Study
 
     loaded = Study.load(Path(study)).with_inline_observations()

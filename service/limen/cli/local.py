@@ -12,9 +12,9 @@ from typer import Option
 
 from limen.cli import options
 from limen.cli.exits import TARGET_NOT_MET
+from limen.coordinator.settings import DEFAULT_DATA_DIR, Settings, SetupError
 from limen.driver.imports import frozen_imports
 from limen.results.address import DEFAULT_HOST, DEFAULT_PORT
-from limen.server.settings import DEFAULT_DATA_DIR, Settings, SetupError
 
 commands = typer.Typer()
 
@@ -119,7 +119,7 @@ def check(study: options.StudyFile, simulators: options.Simulators = None) -> No
     """Validate a study, and simulate once at the medians."""
     with frozen_imports():
         from limen.cli.check import check_study
-        from limen.server.registry import Registry
+        from limen.coordinator.registry import Registry
         from limen.study import Study
 
     check_study(Study.load(study), Registry(simulators))
@@ -163,10 +163,10 @@ def schema() -> None:
 
 def _serve(settings: Settings) -> None:
     with frozen_imports():
+        from limen.coordinator.coordinator import Coordinator
+        from limen.coordinator.registry import Registry
         from limen.driver.logs import configure_logging
         from limen.server.api.server import listen, serving
-        from limen.server.coordinator import Coordinator
-        from limen.server.registry import Registry
 
     configure_logging(settings.log_level)
     registry = Registry(settings.simulators)

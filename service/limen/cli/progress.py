@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.client import Client, ServerError
-from limen.results import wording
+from limen.present import wording
 from limen.results.documents import ENDED, HOLD_UPS, StudyResult
 from limen_syntax.documents import printable
 

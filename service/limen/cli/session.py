@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from limen.client import Client, ServerError
+from limen.coordinator.coordinator import Coordinator
+from limen.coordinator.registry import Registry
+from limen.coordinator.rerun import start_or_resume
+from limen.coordinator.settings import Settings
 from limen.results.documents import StudyResult
 from limen.server.api.server import listen, serving
-from limen.server.coordinator import Coordinator
-from limen.server.registry import Registry
-from limen.server.rerun import start_or_resume
-from limen.server.settings import Settings
 from limen.study import Study
 from limen.study.review import likely_slips
 from limen_simulators.bundle import Bundle

@@ -8,12 +8,12 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_jsonable_python
 
+from limen.coordinator.analyst.questions import Questions
+from limen.coordinator.analyst.requests import PredictRequest, WhatIfRequest
+from limen.coordinator.settings import SetupError
 from limen.driver.presence import open_store
 from limen.results.answers import Prediction, WhatIf
 from limen.results.errors import PlanningError, ServerError
-from limen.server.analyst.questions import Questions
-from limen.server.analyst.requests import PredictRequest, WhatIfRequest
-from limen.server.settings import SetupError
 from limen.store import leases
 from limen.store.errors import StoreError, UnknownStudyError
 from limen.store.record import Stored

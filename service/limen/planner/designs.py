@@ -9,8 +9,8 @@ from limen.design.state import DesignState
 from limen.design.surrogate import DesignSurrogate
 from limen.planner.state import State, meanings_of
 from limen.planner.stopping import CONFIRMING_RUNS
+from limen.present.decisions import design_text
 from limen.results.answers import StopReason, StudyWarning
-from limen.results.decisions import design_text
 from limen.study import Study
 
 

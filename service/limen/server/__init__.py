@@ -1,1 +1,1 @@
-"""A coordinator: the HTTP interface, the page and the report, over one store."""
+"""The HTTP interface, the page and the report, in front of a coordinator."""

@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import TypeAdapter
 from scipy.special import ndtr, ndtri
 
+from limen.present import wording
 from limen.probability import Marginal
 from limen.probability.discrete import Discrete, Mixture
 from limen.probability.fitting import RUNNERS_UP
 from limen.probability.inputs import Choice, Field, Scalar
-from limen.results import wording
 from limen.results.inputs import LEVELS, Curve, InputSummaries, InputSummary
 from limen.study.distribution import Input, Law
 from limen.study.joint import joint_distribution

@@ -9,9 +9,9 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from limen.coordinator.settings import Settings
 from limen.server.api.limits import MAX_BODY_BYTES
 from limen.server.api.problems import problem
-from limen.server.settings import Settings
 from limen_workers.node import is_loopback_host
 
 _NEEDS_TOKEN = ("/api/", "/metrics")

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse, Response
 
+from limen.coordinator.analyst.requests import PredictRequest, WhatIfRequest
 from limen.results.answers import LimitStateSlice, Sensitivity, ThresholdCurve, WhatIf
 from limen.results.designs import DesignMap
 from limen.results.documents import Diagnostics, Predictions
-from limen.server.analyst.requests import PredictRequest, WhatIfRequest
 from limen.server.api.common import TheCoordinator
 from limen.server.api.limits import MAX_CURSOR
 from limen.server.api.problems import documented

@@ -6,13 +6,13 @@ from fastapi import FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 from prometheus_client import CollectorRegistry
 
+from limen.coordinator.coordinator import Coordinator
 from limen.results.documents import API_PREFIX, ProblemDocument
 from limen.results.version import VERSION
 from limen.server.api import analysis, external, studies, system
 from limen.server.api.access import Access
 from limen.server.api.metrics import CoordinatorMetrics, RequestTimer
 from limen.server.api.problems import documented, handle_errors
-from limen.server.coordinator import Coordinator
 from limen.server.dashboard import routes as dashboard
 
 

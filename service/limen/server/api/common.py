@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel
 
+from limen.coordinator.coordinator import Coordinator
 from limen.server.api.limits import MAX_CURSOR, MAX_PAGE
-from limen.server.coordinator import Coordinator
 
 
 async def _coordinator(request: Request) -> Coordinator:

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
+from limen.coordinator import sheets
 from limen.results.claims import Claims, Lease, Receipt
 from limen.results.documents import UNFINISHED, Evaluation
-from limen.server import sheets
 from limen.server.api.common import TheCoordinator
 from limen.server.api.limits import MAX_CURSOR, MAX_PAGE
 from limen.server.api.problems import documented

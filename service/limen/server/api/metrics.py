@@ -8,8 +8,8 @@ from prometheus_client import CollectorRegistry, Histogram
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from limen.coordinator.coordinator import Coordinator
 from limen.results.documents import StudyState
-from limen.server.coordinator import Coordinator
 from limen.store import queries
 from limen.store.errors import StoreUnavailableError
 

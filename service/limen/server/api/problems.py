@@ -8,9 +8,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from limen.coordinator.analyst import AnalystUnavailableError
 from limen.results.documents import FieldError, ProblemDocument
 from limen.results.study_error import in_plain_words
-from limen.server.analyst import AnalystUnavailableError
 from limen.store.errors import (
     ConflictError,
     StoreUnavailableError,

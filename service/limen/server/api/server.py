@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 import uvicorn
 
-from limen.server.coordinator import Coordinator
-from limen.server.settings import Settings, SetupError
+from limen.coordinator.coordinator import Coordinator
+from limen.coordinator.settings import Settings, SetupError
 from limen_workers.node import is_loopback_host
 
 _GRACE_SECONDS = 3

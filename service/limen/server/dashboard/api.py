@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from limen.results import decisions, wording
+from limen.present import decisions, wording
 from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
 from limen.server.api.common import TheCoordinator

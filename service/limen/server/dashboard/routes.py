@@ -7,11 +7,11 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
-from limen.results.decisions import VERDICTS
+from limen.present.assets import PLOTLY, STATIC, SWAGGER_UI
+from limen.present.decisions import VERDICTS
+from limen.present.wording import STOP_LABELS
 from limen.results.documents import API_PREFIX
-from limen.results.wording import STOP_LABELS
 from limen.server.dashboard import api
-from limen.server.dashboard.assets import PLOTLY, STATIC, SWAGGER_UI
 
 _POLICY = (
     "default-src 'none'",

@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from limen.interactive.answers import Answers
+from limen.notebook.answers import Answers
 from limen.results.answers import Estimate, LimitStateSlice, Point
 from limen.results.documents import Evaluation, StudyResult
 from limen.results.errors import PlanningError

@@ -16,9 +16,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from limen.results import decisions, wording
+from limen.present import decisions, wording
+from limen.present.assets import PLOTLY, STATIC
 from limen.results.version import VERSION
-from limen.server.dashboard.assets import PLOTLY, STATIC
 
 _STYLES = ("base.css", "result.css", "report.css")
 _ENTRY = "report.js"
@@ -87,7 +87,7 @@ def _attached(text: str) -> str:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("limen.server.dashboard"),
+        loader=PackageLoader("limen.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

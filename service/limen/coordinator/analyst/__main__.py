@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
+from limen.coordinator.analyst.questions import Questions
 from limen.driver.children import Parent
 from limen.results.errors import PlanningError
-from limen.server.analyst.questions import Questions
 from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError, UnknownStudyError
 from limen.store.record import Stored

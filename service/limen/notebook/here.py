@@ -25,8 +25,8 @@ from limen.driver.presence import open_store
 from limen.driver.slots import Slots
 from limen.driver.study_driver import StudyDriver
 from limen.executors.caller import Call, CallerExecutor
-from limen.interactive.named_files import WrittenFiles
-from limen.interactive.printed import overheard
+from limen.notebook.named_files import WrittenFiles
+from limen.notebook.printed import overheard
 from limen.results.documents import ACTIVE, StudyResult
 from limen.results.errors import PlanningError
 from limen.store import commands, leases, queries

@@ -9,15 +9,15 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from limen.interactive.answers import Kept, Served
-from limen.interactive.here import opened
-from limen.interactive.named_files import are_unedited
-from limen.interactive.progress import Watcher, watching
-from limen.interactive.result import Result
+from limen.coordinator.registry import Registry
+from limen.coordinator.rerun import start_or_resume
+from limen.coordinator.settings import DEFAULT_DATA_DIR, Settings, SetupError
+from limen.notebook.answers import Kept, Served
+from limen.notebook.here import opened
+from limen.notebook.named_files import are_unedited
+from limen.notebook.progress import Watcher, watching
+from limen.notebook.result import Result
 from limen.results.documents import StudyResult
-from limen.server.registry import Registry
-from limen.server.rerun import start_or_resume
-from limen.server.settings import DEFAULT_DATA_DIR, Settings, SetupError
 from limen.store.database import Database, default_url
 from limen.store.errors import StoreError
 from limen.store.record import Record

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from limen.results import decisions
+from limen.present import decisions
 
 Document = Mapping[str, Any]
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from limen import Planner, Study, StudyError
-from limen.server.registry import Registry
+from limen.coordinator.registry import Registry
 
 FROZEN = [
     stats.norm(60, 10),

@@ -35,7 +35,7 @@ class Kept:
 
     def ask(self, question: str, **arguments: Any) -> Any:
         if question == "report":
-            from limen.server.analyst.questions import Questions
+            from limen.coordinator.analyst.questions import Questions
 
             return Questions(self._record).report(self._record.result.id)
         return getattr(self._planner, question)(**arguments)

@@ -6,6 +6,9 @@ from contextlib import ExitStack, closing, suppress
 from typing import Any, Self
 
 from limen import executors
+from limen.coordinator.analyst import Analyst
+from limen.coordinator.registry import Registry
+from limen.coordinator.settings import Settings, SetupError
 from limen.driver.logs import StudyLog
 from limen.driver.messages import DriverConfig
 from limen.driver.presence import open_store
@@ -13,9 +16,6 @@ from limen.driver.supervisor import Supervisor
 from limen.executors.resources import check_for_ray
 from limen.results.answers import StudyWarning
 from limen.results.documents import ACTIVE, StudyResult
-from limen.server.analyst import Analyst
-from limen.server.registry import Registry
-from limen.server.settings import Settings, SetupError
 from limen.store import claims, commands, leases, queries
 from limen.store.errors import StoreError
 from limen.study import Execution, Study, StudyError

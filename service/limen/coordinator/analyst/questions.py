@@ -10,12 +10,12 @@ from pydantic import TypeAdapter
 from pydantic_core import to_jsonable_python
 
 from limen.planner.planner import Planner
+from limen.report.audit import audit_of
+from limen.report.render import render_report
 from limen.results import answers as results
 from limen.results.designs import DesignMap
 from limen.results.documents import Diagnostics
 from limen.results.errors import PlanningError
-from limen.server.dashboard.audit import audit_of
-from limen.server.dashboard.report import render_report
 from limen.store.record import Source
 from limen.study import Input, Study, StudyError
 from limen.study.export import curve_csv

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import PrivateAttr
 
-from limen.interactive.answers import Answers
-from limen.results import answers, wording
+from limen.notebook.answers import Answers
+from limen.present import wording
+from limen.results import answers
 from limen.results.documents import Evaluation, StudyResult
 from limen.study.export import table_rows
 from limen.study.from_python import frame_rows, is_frame
@@ -157,7 +158,7 @@ class Result(StudyResult):
             >>> result.plot().write_html("result.html")
             >>> figure = result.plot("limit-state", x="S", y="R")
         """
-        from limen.interactive.plots import figure
+        from limen.notebook.plots import figure
 
         return figure(self, self._answers, kind, x, y)
 

@@ -62,7 +62,7 @@ class Analyst:
         if self._closed:
             raise AnalystUnavailableError("the coordinator is stopping")
         environment = {k: v for k, v in os.environ.items() if k not in COORDINATOR_SECRETS}
-        self._child = Child("limen.server.analyst", environment)
+        self._child = Child("limen.coordinator.analyst", environment)
         self._child.send(self._database_url)
 
     def _send(self, request: list[Any]) -> Any:

@@ -1,0 +1,1 @@
+"""How answers are shown: their wording, tables, figures and warnings."""
