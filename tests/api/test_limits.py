@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from limen.coordinator.analyst.requests import MAX_POINTS
+from limen.files.limits import MAX_OBSERVATIONS
 from limen.server.api import limits as api
 from limen.study import limits
 from tests.support.server import without_cluster
@@ -36,7 +37,7 @@ TOO_MUCH = {
     "a flood of unknown fields": lambda: linear() | many(300_000, 0),
     "correlations": lambda: linear(correlations=[{}] * 1_000_000),
     "observations": lambda: linear(
-        observations=[{"x1": 0, "x2": 0, "g": 0}] * (limits.MAX_OBSERVATIONS + 1)
+        observations=[{"x1": 0, "x2": 0, "g": 0}] * (MAX_OBSERVATIONS + 1)
     ),
     "expression length": lambda: formula("x1+" * 1_000_000 + "1"),
     "expression depth": lambda: formula("(" * 2_000 + "x1" + ")" * 2_000),

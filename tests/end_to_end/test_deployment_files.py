@@ -9,7 +9,7 @@ import typer
 from ruamel.yaml import YAML
 
 from limen.cli import app
-from limen.study.registry import load_registered
+from limen.files.simulators import load_registered
 from tests.support.compose import ROOT, services
 from tests.support.programs import require
 

@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from benchmarks.accuracy.many import CASES
 from limen import Planner, StudyError
-from limen.study.review import likely_slips
+from limen.review.slips import likely_slips
 from tests.support.planning import assert_converged_to, finish, holds, solved, study_of
 
 

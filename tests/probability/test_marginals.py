@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from limen.probability.parameters import PARAMETER_SETS
 from limen.study import Law
-from limen.study.parameters import PARAMETER_SETS
 
 seeded = settings(max_examples=20, derandomize=True, deadline=None, database=None)
 regions, scales = st.floats(-50, 50), st.floats(0.1, 30)

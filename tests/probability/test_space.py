@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from limen.study.parameters import PARAMETER_SETS
+from limen.probability.parameters import PARAMETER_SETS
 from tests.support.documents import STANDARD, problem_of, study_of
 
 LOGNORMAL = {"distribution": "lognormal", "log_mean": 0, "log_std": 0.8}

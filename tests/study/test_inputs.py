@@ -6,10 +6,10 @@ import jsonschema
 import openpyxl
 import pytest
 
+from limen.files.export import evaluations_csv
+from limen.review.summaries import summarise
 from limen.study import Study
-from limen.study.export import evaluations_csv
 from limen.study.schema import json_schema
-from limen.study.summaries import summarise
 from tests.support.documents import ANY_SIMULATOR, STANDARD, problem_of, study_of
 
 SOIL = {"distribution": "discrete", "values": ["sand", "clay"], "probabilities": [0.7, 0.3]}

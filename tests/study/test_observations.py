@@ -4,8 +4,8 @@ import re
 
 import pytest
 
+from limen.files.export import evaluations_csv
 from limen.study import Study
-from limen.study.export import evaluations_csv
 from tests.support.documents import STANDARD, problem_of, study_of
 
 INPUTS = {"load": STANDARD, "depth": {"distribution": "exponential", "mean": 1}, "width": 2}

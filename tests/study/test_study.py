@@ -3,9 +3,9 @@ import json
 import jsonschema
 import pytest
 
+from limen.files.documents import read_document
+from limen.files.simulators import load_registered
 from limen.study import Law, Study, limits
-from limen.study.formats import read_document
-from limen.study.registry import load_registered
 from limen.study.schema import json_schema
 from limen_simulators.bundle import Bundle
 from tests.support.documents import STANDARD, problem_of, study_of

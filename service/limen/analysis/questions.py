@@ -14,6 +14,7 @@ from limen.analysis.limit_states import named_part
 from limen.analysis.prediction import predict
 from limen.estimation.part import part_of, system_of, whole_of
 from limen.estimation.system import SystemSurrogate
+from limen.files.frames import frame_rows, is_frame
 from limen.models.runs import Result, Run, Runs
 from limen.numerics.arrays import Array, one_thread
 from limen.probability import InputSpace
@@ -35,7 +36,6 @@ from limen.results.answers import (
 )
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
-from limen.study.from_python import frame_rows, is_frame
 
 # So many standard deviations out, a point is a slip of units, and its distances would overflow.
 FARTHEST_POINT = 1e6

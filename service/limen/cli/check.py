@@ -15,9 +15,9 @@ from limen.driver.once import run_once
 from limen.results.answers import Point
 from limen.results.documents import Evaluation
 from limen.results.inputs import LEVELS
+from limen.review.slips import likely_slips, medians
+from limen.review.summaries import summarise
 from limen.study import Study, StudyError
-from limen.study.review import likely_slips, medians
-from limen.study.summaries import summarise
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.outputs import NOTE

@@ -106,8 +106,8 @@ def worker(
     from limen.client import Client
     from limen.client.worker import Worker, own_folder
     from limen.driver.logs import configure_logging
+    from limen.files.simulators import load_simulator
     from limen.results.study_error import StudyError
-    from limen.study.registry import load_simulator
     from limen_simulators.bundle import Bundle, BundleError
 
     try:

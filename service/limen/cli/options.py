@@ -36,7 +36,7 @@ def assignments(words: Iterable[str], hint: str) -> dict[str, float]:
 
 def document(text: str) -> Any:
     """Read a value that is written as in a study file."""
-    from limen.study.formats import parse_document
+    from limen.files.documents import parse_document
 
     return parse_document(f"value: {text}", "yaml")["value"]
 

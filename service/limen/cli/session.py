@@ -12,9 +12,9 @@ from limen.coordinator.registry import Registry
 from limen.coordinator.rerun import start_or_resume
 from limen.coordinator.settings import Settings
 from limen.results.documents import StudyResult
+from limen.review.slips import likely_slips
 from limen.server.api.server import listen, serving
 from limen.study import Study
-from limen.study.review import likely_slips
 from limen_simulators.bundle import Bundle
 
 

@@ -48,7 +48,7 @@ class Questions(Connection):
             >>> round(client.what_if(study_id, "g < 1").estimate.reliability_index, 1)  # 39 / 13
             3.0
         """
-        from limen.study.from_python import plain_distribution
+        from limen.probability.from_scipy import plain_distribution
 
         inputs = inputs and {name: plain_distribution(each) for name, each in inputs.items()}
         question = {"failure": failure, "inputs": inputs}

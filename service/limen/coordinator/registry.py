@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path, PurePath
 
+from limen.files.simulators import load_registered
 from limen.results.documents import SimulatorInfo
 from limen.study import Study, StudyError
-from limen.study.registry import load_registered
 from limen.study.wiring import check_failure, check_simulator
 from limen_simulators import specs
 from limen_simulators.bundle import Bundle, BundleError

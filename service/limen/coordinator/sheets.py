@@ -10,6 +10,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from limen.files.export import bookkeeping_column
+from limen.files.sheets import uploaded_text
 from limen.results.answers import Point
 from limen.results.claims import Receipt
 from limen.results.documents import Evaluation
@@ -19,13 +21,11 @@ from limen.store.claims import external_study
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownEvaluationError
 from limen.study import Study, StudyError
-from limen.study.export import bookkeeping_column
 from limen.study.limits import MAX_EVALUATIONS
-from limen.study.numerals import Numerals, is_missing
-from limen.study.sheets import uploaded_text
-from limen.study.table import Row, find_columns, read_table
 from limen_syntax.documents import MAX_PROBLEMS
 from limen_syntax.names import listing
+from limen_syntax.numerals import Numerals, is_missing
+from limen_syntax.table import Row, find_columns, read_table
 
 _OWN = ("id", "means", "error")
 # Any other sign for a missing number may as well mean "not yet", and so is no answer.

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import PrivateAttr
 
+from limen.files.export import table_rows
+from limen.files.frames import frame_rows, is_frame
 from limen.notebook.answers import Answers
 from limen.present import wording
 from limen.results import answers
 from limen.results.documents import Evaluation, StudyResult
-from limen.study.export import table_rows
-from limen.study.from_python import frame_rows, is_frame
 
 if TYPE_CHECKING:
     import pandas

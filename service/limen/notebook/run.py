@@ -18,11 +18,11 @@ from limen.notebook.named_files import are_unedited
 from limen.notebook.progress import Watcher, watching
 from limen.notebook.result import Result
 from limen.results.documents import StudyResult
+from limen.review.slips import likely_slips, medians
 from limen.store.database import Database, default_url
 from limen.store.errors import StoreError
 from limen.store.record import Record
 from limen.study import Study, StudyError
-from limen.study.review import likely_slips, medians
 from limen_simulators import python
 from limen_simulators.bundle import BundleError
 from limen_simulators.callables import HeldFunction

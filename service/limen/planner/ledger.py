@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from limen.files.frames import frame_rows, is_frame
 from limen.models.runs import SIDES, Result, Run
 from limen.probability import InputSpace
-from limen.study.from_python import frame_rows, is_frame
 
 # A told point within this many standard deviations of an asked one answers it.
 ROUNDING = 0.1

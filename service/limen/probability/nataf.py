@@ -15,6 +15,7 @@ from numpy.polynomial.polynomial import polyval
 
 from limen.probability.marginal import NODES, WEIGHTS, Array, Marginal
 
+MEASURES = ("pearson", "spearman", "copula")
 # The terms beyond hold under 1e-6 of the variance even of a triangular input, which has a kink.
 _TERMS = 48
 # Each step halves [−1, 1]; these reach the last digit.

@@ -7,10 +7,10 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from limen.files.export import evaluations_csv
 from limen.probability.inputs import element_names
 from limen.store.record import Record
 from limen.study import Study
-from limen.study.export import evaluations_csv
 
 Document = Mapping[str, Any]
 

@@ -1,4 +1,4 @@
-"""The study document: its models, and reading it from YAML, JSON and TOML."""
+"""The study document: its models, and the checks that make it whole."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -11,12 +11,12 @@ from pydantic import Field, WithJsonSchema, model_validator
 from limen.probability import Marginal, nataf
 from limen.probability.inputs import Scalar
 from limen.probability.marginal import Array
+from limen.probability.nataf import MEASURES
 from limen.study.input_types import Coefficients
 from limen.study.limits import MAX_INPUTS
 from limen_syntax.documents import Document, Name, refusal
 from limen_syntax.names import MAX_NAME_LENGTH, listing, suggestion
 
-MEASURES = ("pearson", "spearman", "copula")
 # The OpenAPI document keeps the form that release 0.1.0 gave it; an editor's schema has both.
 _PAIR = {
     "type": "array",

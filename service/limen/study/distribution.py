@@ -11,11 +11,13 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from limen.probability import Marginal
 from limen.probability.discrete import Discrete, Mixture
 from limen.probability.fitting import Fit, fits
+from limen.probability.from_scipy import plain_distribution
 from limen.probability.library import from_scipy
 from limen.probability.marginal import EDGE
+from limen.probability.parameters import COUNTS, SIGNED_SHAPES, build
+from limen.probability.quantiles import solve_moments
 from limen.probability.truncated import Truncated
 from limen.study import limits
-from limen.study.from_python import plain_distribution
 from limen.study.input_types import (
     Chance,
     Coefficients,
@@ -29,8 +31,6 @@ from limen.study.input_types import (
     or_formula,
 )
 from limen.study.parameter_checks import DISTRIBUTIONS, check_quantiles, check_set
-from limen.study.parameters import COUNTS, SIGNED_SHAPES, build
-from limen.study.quantiles import solve_moments
 from limen_syntax.documents import (
     NUMERIC,
     Document,

@@ -5,10 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from limen.files.number_files import read_data, read_matrix, read_points
+from limen.files.sheets import table_text
+from limen.probability.nataf import MEASURES
 from limen.results.study_error import StudyError
-from limen.study.correlations import MEASURES
-from limen.study.number_files import read_data, read_matrix, read_points
-from limen.study.sheets import table_text
+from limen.study.limits import MAX_DATA, MAX_FIELD_POINTS, MAX_INPUTS
 from limen_syntax.documents import refusal
 from limen_syntax.text import read_number
 
@@ -32,11 +33,29 @@ def _input_inline(name: str, fields: Any, folder: Path) -> Any:
     column = fields.get(_key(fields, "column"))
     wanted = [] if column is None else [str(column)]
     fields = _read(
-        fields, "data", folder, lambda text: read_data(text, next(iter(wanted), None)), wanted, name
+        fields,
+        "data",
+        folder,
+        lambda text: read_data(text, next(iter(wanted), None), MAX_DATA),
+        wanted,
+        name,
     )
-    fields = _read(fields, "correlation", folder, lambda text: read_matrix(text, []), [], name)
+    fields = _read(
+        fields, "correlation", folder, lambda text: read_matrix(text, [], MAX_INPUTS), [], name
+    )
     if isinstance(mesh := fields.get(key := _key(fields, "field")), Mapping):
-        fields = {**fields, key: _read(mesh, "points", folder, read_points, ["x"], name, "field")}
+        fields = {
+            **fields,
+            key: _read(
+                mesh,
+                "points",
+                folder,
+                lambda text: read_points(text, MAX_FIELD_POINTS),
+                ["x"],
+                name,
+                "field",
+            ),
+        }
     return fields
 
 
@@ -46,7 +65,9 @@ def _correlation_inline(index: int, fields: Any, folder: Path) -> Any:
     between = fields.get(_key(fields, "between"))
     names = list(map(str, between)) if isinstance(between, list | tuple) else []
     for measure in MEASURES:
-        fields = _read(fields, measure, folder, lambda text: read_matrix(text, names), names, index)
+        fields = _read(
+            fields, measure, folder, lambda text: read_matrix(text, names, MAX_INPUTS), names, index
+        )
     return fields
 
 

@@ -17,12 +17,12 @@ from limen.probability.fields import karhunen_loeve
 from limen.probability.inputs import Choice, Field, Scalar, Vector
 from limen.probability.interpolated import Interpolated
 from limen.probability.marginal import Array
+from limen.probability.parameters import COUNTS
 from limen.results.study_error import StudyError
 from limen.study import limits
 from limen.study.correlations import Correlation, Pair, copula_matrix, pairs_of, stated_pairs
 from limen.study.distribution import Law
 from limen.study.input_types import RandomField
-from limen.study.parameters import COUNTS
 from limen.study.wiring import check_formula
 from limen_syntax.documents import refusal
 from limen_syntax.names import suggestion

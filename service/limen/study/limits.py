@@ -5,7 +5,6 @@ MAX_INPUTS = 200
 MAX_CORRELATIONS = MAX_INPUTS * (MAX_INPUTS - 1) // 2
 MAX_BATCH_SIZE = 1_000
 MAX_EVALUATIONS = 10_000
-MAX_OBSERVATIONS = 10_000
 # The optimiser takes a finite difference in each.
 MAX_DESIGN_VARIABLES = 30
 MAX_CONSTRAINTS = 100
@@ -17,13 +16,6 @@ MAX_SEED = 2**63 - 1
 MAX_SECONDS = 3.2e8
 # Of CPUs, GPUs or a custom resource, for one run.
 MAX_RESOURCE = 1e6
-
-MAX_DOCUMENT_BYTES = 8 * 2**20
-MAX_OBSERVATIONS_BYTES = 256 * 2**20
-MAX_DOCUMENT_DEPTH = 32
-# Keys and values of a YAML document, counted with its aliases written out.
-# YAML is read slowly, some 20,000 of these a second; larger tables belong in CSV or JSON.
-MAX_YAML_NODES = 100_000
 
 # Test results of one input, and the values of a discrete one.
 MAX_DATA = 10_000

@@ -1,8 +1,8 @@
 """Which fields go together in a distribution."""
 
 from limen.probability.fitting import FAMILIES
-from limen.study.parameters import COUNTS, PARAMETER_SETS, SPREADS, accepted_sets, builder
-from limen.study.quantiles import unknown_moments
+from limen.probability.parameters import COUNTS, PARAMETER_SETS, SPREADS, accepted_sets, builder
+from limen.probability.quantiles import unknown_moments
 from limen_syntax.documents import refusal
 from limen_syntax.names import listing
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from limen.study.correlations import MEASURES
+from limen.probability.nataf import MEASURES
 from limen.study.limits import MAX_INPUTS
 from limen.study.study import Study
 

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from limen.files.documents import parse_document, read_document
+from limen.files.runs import Run, RunReader
 from limen.probability import InputSpace
 from limen.problem.failure import MAX_COMPARISONS, NO_VALUE, FailureCriterion, parse_failure
 from limen.results.study_error import Problem, StudyError
@@ -14,11 +16,10 @@ from limen.study.correlations import Correlation
 from limen.study.design_checks import check_design
 from limen.study.design_variables import DesignVariable, parse_cost
 from limen.study.distribution import Input
-from limen.study.formats import parse_document, read_document
 from limen.study.input_files import correlations_inline, inputs_inline
 from limen.study.input_types import Unit
 from limen.study.joint import joint_distribution, with_design_variables
-from limen.study.observations import Observations, Run, RunReader
+from limen.study.observations import Observations, stored_cell
 from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome, Scatter
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.targets import LimitStateEntry, Target
@@ -244,7 +245,8 @@ class Study(Document):
         if not isinstance(self.observations, str):
             return self
         reader, runs = self._read_observations()
-        return self.model_copy(update={"observations": list(map(reader.as_row, runs))})
+        rows = [{name: stored_cell(x) for name, x in reader.as_row(run).items()} for run in runs]
+        return self.model_copy(update={"observations": rows})
 
     def _read_observations(self) -> tuple[RunReader, list[Run]]:
         used = self.failure_criterion().names

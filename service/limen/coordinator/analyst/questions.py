@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic_core import to_jsonable_python
 
+from limen.files.export import curve_csv
 from limen.planner.planner import Planner
 from limen.report.audit import audit_of
 from limen.report.render import render_report
@@ -16,11 +17,10 @@ from limen.results import answers as results
 from limen.results.designs import DesignMap
 from limen.results.documents import Diagnostics
 from limen.results.errors import PlanningError
+from limen.review.summaries import summarise
 from limen.store.record import Source
 from limen.study import Input, Study, StudyError
-from limen.study.export import curve_csv
 from limen.study.outcomes import NoValue
-from limen.study.summaries import summarise
 from limen_simulators.versions import versions
 
 # A limit state's section of the report takes seconds, and says nothing of one that cannot fail.

@@ -1,6 +1,7 @@
 """How large a request may be. The limits of a study itself are in `limen.study.limits`."""
 
-from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_EVALUATIONS
+from limen.files.limits import MAX_DOCUMENT_BYTES
+from limen.study.limits import MAX_EVALUATIONS
 
 MAX_BODY_BYTES = MAX_DOCUMENT_BYTES
 MAX_PAGE = 1_000

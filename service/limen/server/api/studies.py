@@ -7,13 +7,13 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 from pydantic import Field
 
+from limen.files.export import evaluations_csv
 from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
 from limen.server.api.common import NOT_MODIFIED, After, Limit, TheCoordinator, tagged
 from limen.server.api.limits import MAX_KEY_LENGTH, MAX_PAGE, MAX_VERIFICATION_RUNS
 from limen.server.api.problems import documented
 from limen.store import queries
 from limen.study import Execution, Stop, Study, StudyError
-from limen.study.export import evaluations_csv
 from limen.study.limits import MAX_TITLE_LENGTH
 from limen.study.outcomes import NoValue, Outcomes
 from limen_syntax.documents import NUMERIC, Document

@@ -5,15 +5,15 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel
 
+from limen.files.documents import parse_document
 from limen.present import decisions, wording
 from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
+from limen.review.summaries import summarise, summarise_draft
 from limen.server.api.common import TheCoordinator
 from limen.server.api.problems import documented
 from limen.store import queries
 from limen.study import Study, StudyError
-from limen.study.formats import parse_document
-from limen.study.summaries import summarise, summarise_draft
 
 router = APIRouter(tags=["dashboard"], responses=documented(401, 403, 422, 503))
 

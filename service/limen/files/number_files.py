@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from limen.study import limits
-from limen.study.numerals import Numerals, is_missing, is_number
-from limen.study.table import (
+from limen_syntax.names import listing, suggestion
+from limen_syntax.numerals import Numerals, is_missing, is_number
+from limen_syntax.table import (
     SEPARATORS,
     Row,
     find_columns,
@@ -21,7 +21,6 @@ from limen.study.table import (
     split_rows,
     without_summaries,
 )
-from limen_syntax.names import listing, suggestion
 
 _AXES = ("x", "y", "z")
 _LABEL = re.compile(r"|#|id|no\.?|nr\.?|index|node|element|point|specimen|sample|test|run")
@@ -62,9 +61,9 @@ class _Grid(NamedTuple):
         return all(re.fullmatch(r"[0-9]+(?:\.0)?", row.cells[index]) for row in self.rows)
 
 
-def read_data(text: str, column: str | None) -> list[float]:
+def read_data(text: str, column: str | None, most: int) -> list[float]:
     """One column's values, without its empty cells. A file of one column or row needs no name."""
-    grid = _grid(text, [column] if column else [], limits.MAX_DATA)
+    grid = _grid(text, [column] if column else [], most)
     columns = grid.value_columns()
     if column:
         found = find_columns([column], grid.header or [])
@@ -80,9 +79,9 @@ def read_data(text: str, column: str | None) -> list[float]:
     return [x for row in grid.numbers(columns) for x in row if not math.isnan(x)]
 
 
-def read_points(text: str) -> list[list[float]]:
+def read_points(text: str, most: int) -> list[list[float]]:
     """The columns x, y and z or, if none has such a name, all that hold coordinates."""
-    grid = _grid(text, [], limits.MAX_FIELD_POINTS)
+    grid = _grid(text, [], most)
     named, columns = find_columns(_AXES, grid.header or []), grid.value_columns()
     if "x" in named:
         columns = list(named.values())
@@ -96,9 +95,9 @@ def read_points(text: str) -> list[list[float]]:
     return points
 
 
-def read_matrix(text: str, names: Sequence[str]) -> list[list[float]]:
+def read_matrix(text: str, names: Sequence[str], most: int) -> list[list[float]]:
     """A square matrix or one triangle of it. With labels, in the order of `names`."""
-    grid = _grid(text, names, limits.MAX_INPUTS, ragged=True)
+    grid = _grid(text, names, most, ragged=True)
     columns = [
         i for i in range(len(grid.rows[0].cells)) if any(is_number(r.cells[i]) for r in grid.rows)
     ]

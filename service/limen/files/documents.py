@@ -9,10 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from limen.files.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH
+from limen.files.text import read_text
+from limen.files.yaml_reader import read_yaml
 from limen.results.study_error import StudyError
-from limen.study.files import read_text
-from limen.study.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH
-from limen.study.yaml_reader import read_yaml
 
 _TOO_DEEP = f"a document may be nested at most {MAX_DOCUMENT_DEPTH} deep"
 _TOML_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""

@@ -10,8 +10,8 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.events import AliasEvent
 from ruamel.yaml.reader import Reader
 
+from limen.files.limits import MAX_DOCUMENT_DEPTH, MAX_YAML_NODES
 from limen.results.study_error import StudyError
-from limen.study.limits import MAX_DOCUMENT_DEPTH, MAX_YAML_NODES
 
 _TOO_MANY = (
     f"YAML may hold at most {MAX_YAML_NODES:,} values, with its aliases written out; "

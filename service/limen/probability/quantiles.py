@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from limen.probability.fitting import FAMILIES
 from limen.probability.marginal import Array
-from limen.study.parameters import SPREADS, build, builder
+from limen.probability.parameters import SPREADS, build, builder
 
 # How nearly each quantile must be met, as a share of the spread or of its own value.
 _TOLERANCE = 1e-10

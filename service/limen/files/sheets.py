@@ -9,10 +9,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from limen.files.limits import MAX_OBSERVATIONS_BYTES
+from limen.files.text import decode_text, read_bytes, read_text
 from limen.results.study_error import StudyError
-from limen.study.files import decode_text, read_bytes, read_text
-from limen.study.limits import MAX_OBSERVATIONS_BYTES
-from limen.study.table import MAX_PREAMBLE, fold
+from limen_syntax.table import MAX_PREAMBLE, fold
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 # How a ZIP archive begins, and a file of Excel 97.

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from limen.files.documents import read_document
 from limen.results.study_error import Problem, StudyError
-from limen.study.formats import read_document
 from limen_simulators.specs import ExternalSpec, RegisteredSpec, SimulatorSpec
 
 _SPEC: TypeAdapter[SimulatorSpec] = TypeAdapter(SimulatorSpec)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from limen.study.numerals import Numerals, is_missing, is_number
+from limen_syntax.numerals import Numerals, is_missing, is_number
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 # Titles and notes may take this many rows above the header.

@@ -1,0 +1,1 @@
+"""Reading the files that people save: documents, tables and workbooks; and writing the export."""

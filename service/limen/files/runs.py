@@ -1,0 +1,242 @@
+"""Earlier runs, from a table in a file or from rows in the study itself."""
+
+import contextlib
+import math
+import re
+import sys
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal, cast, get_args
+
+from limen.files.export import BOOKKEEPING, MEANS
+from limen.files.limits import MAX_OBSERVATIONS
+from limen.files.sheets import table_text
+from limen.probability import InputSpace
+from limen.probability.inputs import Choice, Scalar, element_names
+from limen.results.study_error import StudyError
+from limen_syntax.documents import one_of
+from limen_syntax.names import listing
+from limen_syntax.numerals import Numerals, is_missing
+from limen_syntax.table import Row, Table, find_columns, read_table, without_summaries
+
+Point = dict[str, Any]
+Outputs = dict[str, float]
+Meaning = Literal["failure", "safe", "unknown"]
+Run = tuple[Point, Outputs | Meaning | None]
+
+# A table that was saved with six digits still agrees with the study's constants.
+_ROUNDING = 1e-5
+# Earlier runs may lie beyond an input's bounds, but so many standard deviations is a slip of units.
+_FARTHEST_BEYOND = 20
+# A digit, but not one of a unit such as m2, m^2 or 1/s.
+_DIGIT = re.compile(r"(?<![A-Za-z^])\d(?!/)")
+
+
+class RunReader:
+    """Turns rows into runs of one study. One that lacks a needed output has no value."""
+
+    def __init__(
+        self,
+        space: InputSpace,
+        inputs: Sequence[str],
+        used: Collection[str],
+        labelled: Collection[str] = (),
+    ) -> None:
+        """`inputs` are all of the study's, in order; `used` are the names in its failure.
+
+        The `labelled` outputs have a unit, which their columns' titles may carry.
+        """
+        self._space, self._inputs, self._labelled = space, inputs, labelled
+        self._needed, self._uses_inputs = sorted(set(used) - set(inputs)), bool(used)
+        self._titles = {name: _titles(each) for name, each in space.inputs.items()}
+        self._words = {name for name, each in space.inputs.items() if _has_words(each)}
+        self._random = [title for titles in self._titles.values() for title in titles]
+        self._wanted = [*self._random, *space.constants, *self._needed]
+        self._means = f"evaluation.{MEANS}" if MEANS in self._wanted else MEANS
+        self.notes: list[str] = []
+        """What was left out of a file that may have been meant as a run."""
+
+    def from_rows(self, rows: Sequence[Mapping[str, Any]]) -> list[Run]:
+        runs = []
+        for index, row in enumerate(rows):
+            with _blaming(f"observations.{index}"):
+                values = {name: math.nan if x is None else x for name, x in row.items()}
+                means = self._meaning(values)
+                has_outputs = not (means or values.keys() <= set(self._inputs))
+                _require(values, list(row), [*self._space.inputs, *self._needed * has_outputs])
+                for name, value in values.items():
+                    is_plain = (
+                        self._titles.get(name, (name,)) == (name,) and name not in self._words
+                    )
+                    if is_plain and not isinstance(value, float):
+                        message = f"must be a number, not {value!r:.60}"
+                        raise StudyError.about(f"observations.{index}.{name}", message)
+                runs.append(self._run(values, means))
+        return runs
+
+    def from_file(self, path: Path) -> list[Run]:
+        text = table_text(path, "observations", self._wanted)
+        with _blaming("observations", f"{path.name}: "):
+            return self._from_table(read_table(text, self._wanted))
+
+    def as_row(self, run: Run) -> dict[str, Any]:
+        """The row that `from_rows` reads as this run."""
+        point, result = run
+        outputs = {self._means: result} if isinstance(result, str) else result or {}
+        return {**outputs, **point}
+
+    def _from_table(self, table: Table) -> list[Run]:
+        rows = list(islice(table.rows, MAX_OBSERVATIONS + 1))
+        if len(rows) > MAX_OBSERVATIONS:
+            raise ValueError(f"there may be at most {MAX_OBSERVATIONS:,} rows")
+        own = _bookkeeping(table.header)
+        header = ["" if i in own.values() else title for i, title in enumerate(table.header)]
+        columns = find_columns(self._wanted, header)
+        _require(columns, table.header, [*self._random, *self._needed])
+        others = self._other_columns(header, columns)
+        words = {name: index for name, index in columns.items() if name in self._words}
+        if self._means in others:
+            words[self._means] = others[self._means]
+        rows = [row for row in rows if _is_finished_run(row, columns, own.get("state"))]
+        rows, summaries = without_summaries(rows, table.separator, [*own.values(), *words.values()])
+        self.notes += [
+            f'line {line}, "{label}", is left out of the observations' for line, label in summaries
+        ]
+        numerals = Numerals((r.cells[i] for r in rows for i in columns.values()), table.separator)
+        runs = []
+        for row in rows:
+            try:
+                values = _values(
+                    row, {k: i for k, i in columns.items() if k not in words}, others, numerals
+                )
+                values |= {name: row.cells[index] for name, index in words.items()}
+                means = self._meaning(values)
+                runs.append(self._run(self._gathered(values), means))
+            except ValueError as error:
+                raise ValueError(f"line {row.line}: {error}") from None
+        return runs
+
+    def _other_columns(self, header: Sequence[str], columns: Mapping[str, int]) -> dict[str, int]:
+        counts, taken = Counter(header), set(columns.values())
+        rest = ["" if i in taken or counts[title] > 1 else title for i, title in enumerate(header)]
+        names = {i: name for name, i in find_columns([*self._labelled, self._means], rest).items()}
+        return {names.get(index, title): index for index, title in enumerate(rest) if title}
+
+    def _gathered(self, values: dict[str, Any]) -> dict[str, Any]:
+        """With the columns of each vector and field as one list."""
+        for name, titles in self._titles.items():
+            if titles != (name,):
+                values[name] = [values.pop(title) for title in titles]
+        return values
+
+    def _meaning(self, values: dict[str, Any]) -> Meaning | None:
+        """Takes it out of `values`. A number under that name is an output."""
+        word = values.get(self._means)
+        if not isinstance(word, str):
+            return None
+        del values[self._means]
+        try:
+            return (
+                None
+                if is_missing(word) and "fail" not in word.lower()
+                else cast(Meaning, one_of(word, get_args(Meaning)))
+            )
+        except ValueError as error:
+            raise ValueError(f"{self._means}: {error}") from None
+
+    def _run(self, values: Mapping[str, Any], means: Meaning | None) -> Run:
+        for name, constant in self._space.constants.items():
+            value = values.get(name, math.nan)
+            if not math.isnan(value) and not math.isclose(value, constant, rel_tol=_ROUNDING):
+                raise ValueError(
+                    f"{name} is {value:g}, but the study holds it at {constant:g}; "
+                    "leave out this run"
+                )
+        random = {name: _checked(each, values[name]) for name, each in self._space.inputs.items()}
+        point = {name: random.get(name, self._space.constants.get(name)) for name in self._inputs}
+        outputs = {name: x for name, x in values.items() if name not in point and not math.isnan(x)}
+        # With no limit state but `no_value`, a row must still show that the run gave something.
+        is_whole = outputs.keys() >= set(self._needed) and bool(outputs or self._uses_inputs)
+        return point, means or (outputs if is_whole else None)
+
+
+@contextlib.contextmanager
+def _blaming(field: str, prefix: str = "") -> Iterator[None]:
+    try:
+        yield
+    except StudyError:
+        raise
+    except ValueError as error:
+        raise StudyError.about(field, f"{prefix}{error}") from None
+
+
+def _titles(each: Scalar) -> tuple[str, ...]:
+    return (each.name,) if each.size is None else element_names(each.name, each.size)
+
+
+def _has_words(each: Scalar) -> bool:
+    return isinstance(each, Choice) and isinstance(each.values[0], str)
+
+
+def _require(found: Collection[str], given: list[str], needed: Sequence[str]) -> None:
+    if missing := [name for name in needed if name not in found]:
+        raise ValueError(
+            f"found no {listing(missing)} among {listing(n[:60] for n in given if n)}; "
+            "each random input, and each output in failure, is needed under its own name"
+        )
+
+
+def _bookkeeping(header: Sequence[str]) -> dict[str, int]:
+    """The columns that Limen's own export adds, or none if this is another table."""
+    titles = {title: index for index, title in enumerate(header)}
+    found = {
+        field: index
+        for field in BOOKKEEPING
+        if (index := titles.get(f"evaluation.{field}", titles.get(field))) is not None
+    }
+    return found if found.keys() >= {"round", "state", "attempts"} else {}
+
+
+def _is_finished_run(row: Row, columns: Mapping[str, int], state: int | None) -> bool:
+    """A row of units or a note is no run, and an export also lists runs that never ended."""
+    if state is not None:
+        return row.cells[state].lower() in ("succeeded", "failed")
+    return any(_DIGIT.search(row.cells[index]) for index in columns.values())
+
+
+def _values(
+    row: Row, columns: Mapping[str, int], others: Mapping[str, int], numerals: Numerals
+) -> dict[str, Any]:
+    """The cells of `columns`, and those of `others` that are numbers: they are outputs too."""
+    values = {}
+    for name, index in {**columns, **others}.items():
+        try:
+            values[name] = numerals.read(row.cells[index])
+        except ValueError as error:
+            if name in columns:
+                raise ValueError(f"{name}: {error}") from None
+    return values
+
+
+def _checked(each: Scalar, value: Any) -> Any:
+    """The value as a run of the study would have it."""
+    if isinstance(value, float) and not abs(value) < sys.float_info.max:
+        raise ValueError(f"the input {each.name} has no value")
+    try:
+        each.encode(value)
+    except ValueError as error:
+        raise ValueError(f"{each.name} {error}") from None
+    if isinstance(value, str):
+        return value
+    (lower, upper), reach = each.marginal.support, _FARTHEST_BEYOND * each.marginal.std
+    reach = min(reach, 100 * _FARTHEST_BEYOND * each.marginal.spread)
+    for number in value if isinstance(value, list) else [value]:
+        if not isinstance(each, Choice) and not lower - reach <= number <= upper + reach:
+            raise ValueError(
+                f"{each.name} is {number:g}, far from its distribution, "
+                f"which reaches from {lower:g} to {upper:g}; "
+                "check the units, or leave out this run"
+            )
+    return each.tidy(value)

@@ -1,0 +1,1 @@
+"""A study as it was understood, and its likely slips. Neither takes a run."""
