@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.spatial.distance import cdist
 
-from limen.probability import fields
 from limen.study import Law
 from tests.support.documents import STANDARD, study_of
 
@@ -141,13 +139,6 @@ def test_a_field_has_its_closed_form_moments(covariance, at_one_length):
     assert values.std(axis=0) == pytest.approx(np.full(11, 0.4), rel=1e-2)
     assert np.corrcoef(np.log(values.T))[2, 5] == pytest.approx(at_one_length, abs=5e-3)
     assert space.row(points[0]) == pytest.approx(x[0], abs=1e-8)
-
-
-def test_the_modes_of_many_points_are_those_of_the_whole_matrix():
-    points = np.random.default_rng(0).random((1800, 2)) / 0.2
-    basis = fields.karhunen_loeve(points, "exponential", 60)
-    exact = np.linalg.eigvalsh(np.exp(-cdist(points, points)))[::-1][:60]
-    assert (basis**2).sum(axis=0) == pytest.approx(exact, rel=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from limen.numerics.arrays import Indices
 from limen.probability.discrete import Discrete
+from limen.probability.distribution import Distribution
 from limen.probability.families import Normal
+from limen.probability.fields import Modes
 from limen.probability.marginal import Array, Marginal
 from limen_syntax.names import listing
 
@@ -34,6 +36,10 @@ class Scalar:
     ) -> None:
         self.name, self.marginal, self.given = name, marginal, given
         self.columns, self.marginals = (name,), (marginal,)
+
+    def at(self, point: Mapping[str, Any]) -> "Scalar":
+        """The input that encodes and decodes where the others have these values."""
+        return self
 
     def encode(self, value: Any) -> Sequence[float]:
         """The columns of one value, or ValueError with what the value must be."""
@@ -116,42 +122,73 @@ class Vector(Scalar):
 
 
 class Field(Scalar):
-    """Values on a mesh, x(B ξ). Its columns are the independent standard normal modes ξ."""
+    """Values on a mesh, x(B ξ). Its columns are the independent standard normal modes ξ.
 
-    def __init__(self, name: str, marginal: Marginal, basis: Array) -> None:
+    Args:
+        name: The input's.
+        marginal: The distribution of each value.
+        modes: Those of the normal field behind the values.
+        conditional: The distribution, if its parameters are formulas of other inputs. The modes
+            do not depend on those, but their values do, so take them from the field `at` a point.
+    """
+
+    size: int
+
+    def __init__(
+        self, name: str, marginal: Marginal, modes: Modes, conditional: Distribution | None = None
+    ) -> None:
         super().__init__(name, marginal)
-        self.basis, (self.size, modes) = basis, basis.shape
-        self.columns = tuple(f"{name} mode {number + 1}" for number in range(modes))
-        self.marginals = (Normal(0.0, 1.0),) * modes
+        self.modes, self.conditional, (self.size, count) = modes, conditional, modes.basis.shape
+        self.columns = tuple(f"{name} mode {number + 1}" for number in range(count))
+        self.marginals = (Normal(0.0, 1.0),) * count
 
     @property
-    def variance_held(self) -> float:
-        """The share of the normal field's variance that the modes keep, averaged over the mesh."""
-        return float((self.basis**2).mean(axis=0).sum())
+    def left_out_share(self) -> float:
+        """The largest share of the normal field's variance that the modes omit at any point."""
+        return float(self.modes.left_out.max())
 
-    @cached_property
-    def _projection(self) -> Array:
-        return self.basis / (self.basis**2).sum(axis=0)
+    def with_left_out(self, values: ArrayLike, rng: np.random.Generator) -> Array:
+        """The field with the same modes as `values`, and a random draw of all that they omit."""
+        kept = self.modes.basis @ self.encode(values)
+        return self.marginal.from_standard(kept + self.modes.draw_left_out(rng))
+
+    def at(self, point: Mapping[str, Any]) -> "Field":
+        if self.conditional is None:
+            return self
+        return Field(self.name, self.conditional.given(point), self.modes)
 
     def encode(self, value: Any) -> Sequence[float]:
-        return (self.marginal.to_standard(_list_of(value, self.size)) @ self._projection).tolist()
+        normal = self.marginal.to_standard(_list_of(value, self.size))
+        return (normal @ self.modes.projection).tolist()
 
     def decode(self, x: Array) -> list[Any]:
         # Row by row, so that a point's last digits do not depend on the rest of its batch.
-        return [self.marginal.from_standard(self.basis @ row).tolist() for row in x]
+        return [self.marginal.from_standard(self.modes.basis @ row).tolist() for row in x]
+
+    def for_formulas(self, x: Array) -> Any:
+        return list(self.marginal.from_standard(self.modes.basis @ x.T))
 
     def converter(self, other: "Scalar | float") -> Callable[[Array], Array]:
         """Another mean, spread or length moves the normal field linearly, and so its modes."""
         if not isinstance(other, Field) or other.size != self.size:
             raise ValueError("must stay a field on the same points")
-        if other.marginal is self.marginal and other.basis is self.basis:
+        basis, weights = self.modes.basis, self.modes.weights
+        has_same_modes = np.array_equal(other.modes.basis, basis)
+        if self.conditional or other.conditional:
+            if has_same_modes and self.conditional == other.conditional:
+                return lambda x: x
+            raise ValueError("is a field that depends on random inputs; change those instead")
+        u = np.array([-3.0, 0.0, 3.0])
+        values = other.marginal.from_standard(u)
+        if has_same_modes and np.array_equal(values, self.marginal.from_standard(u)):
             return lambda x: x
-        low, shift, high = self.marginal.to_standard(other.marginal.from_standard([-3, 0, 3.0]))
+        low, shift, high = self.marginal.to_standard(values)
         if not math.isclose(shift - low, high - shift, rel_tol=1e-3):
             raise ValueError("a what-if can change only a normal or lognormal field, in its family")
-        wanted = np.column_stack([np.full(len(self.basis), shift), (high - low) / 6 * other.basis])
-        matrix = wanted.T @ self._projection
-        if ((wanted - self.basis @ matrix.T) ** 2).sum() > _MOST_LOST * (wanted**2).sum():
+        wanted = np.column_stack([np.full(self.size, shift), (high - low) / 6 * other.modes.basis])
+        matrix = wanted.T @ self.modes.projection
+        lost = weights @ (wanted - basis @ matrix.T) ** 2
+        if lost.sum() > _MOST_LOST * (weights @ wanted**2).sum():
             raise ValueError("varies in ways that the study's modes do not, so no run shows them")
         return lambda x: matrix[0] + x @ matrix[1:]
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from limen.numerics.arrays import Array, Indices, Mask
-from limen.probability import InputSpace
-from limen.results.answers import Point
+from limen.probability.space import InputSpace
 
 
 @dataclass(frozen=True)
@@ -38,5 +37,5 @@ class Points:
         rows = [space.row(point) for point in points]
         return cls.from_physical(space, np.array(rows, dtype=float).reshape(-1, len(space.centre)))
 
-    def as_mappings(self, space: InputSpace) -> list[Point]:
+    def as_mappings(self, space: InputSpace) -> list[dict[str, Any]]:
         return space.points(self.x)

@@ -1,13 +1,14 @@
 """The joint distribution of a study's inputs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from limen.probability.inputs import Choice, Scalar
+from limen.probability.inputs import Choice, Field, Scalar
 from limen.probability.marginal import Array, Marginal
 
 # In u: how far inside its own cell a discrete value is put, so that rounding cannot move it out.
@@ -53,6 +54,9 @@ class InputSpace:
         self.spans = spans_of(self.inputs)
         self._order = [self.inputs[name] for name in order or self.inputs]
         self._is_conditional = any(each.given for each in self._order)
+        self._conditional_fields = [
+            each for each in self._order if isinstance(each, Field) and each.conditional
+        ]
         identity = np.eye(self.dimension)
         self.correlation = identity if correlation is None else correlation
         self._independent = np.array_equal(self.correlation, identity)
@@ -120,6 +124,13 @@ class InputSpace:
                 row += each.encode(point[name]) if name in point else []
             except ValueError as error:
                 raise InvalidValue(name, str(error)) from None
+        # Last, since their distributions need the other values, which are now known to be sound.
+        for field in self._conditional_fields:
+            try:
+                here = field.at({**self.constants, **point})
+            except ValueError as error:
+                raise InvalidValue(field.name, f"has no distribution here: {error}") from None
+            row[self.spans[field.name]] = here.encode(point[field.name])
         return tuple(row)
 
     def tidy(self, point: Mapping[str, Any]) -> dict[str, Any]:
@@ -131,7 +142,23 @@ class InputSpace:
         """The rows x as a simulator gets them, with the constants."""
         values = [each.decode(x[:, self.spans[name]]) for name, each in self.inputs.items()]
         rows = zip(*values, strict=True)
-        return [dict(zip(self.inputs, row, strict=True)) | self.constants for row in rows]
+        points = [dict(zip(self.inputs, row, strict=True)) | self.constants for row in rows]
+        for field in self._conditional_fields:
+            for point, modes in zip(points, x[:, self.spans[field.name]], strict=True):
+                # As with other inputs, the approximation stays where a parameter is invalid.
+                with suppress(ValueError):
+                    (point[field.name],) = field.at(point).decode(modes[None])
+        return points
+
+    def with_left_out(self, point: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+        """The same point, with a random draw of what its modes omit added to each field."""
+        fields = (each for each in self._order if isinstance(each, Field))
+        return dict(point) | {
+            each.name: each.at({**self.constants, **point})
+            .with_left_out(point[each.name], rng)
+            .tolist()
+            for each in fields
+        }
 
     def medians(self) -> dict[str, Any]:
         """The point at u = 0. A choice of words has its likeliest there."""
@@ -231,7 +258,7 @@ class _Values(Mapping[str, Any]):
     def __getitem__(self, name: str) -> Any:
         if name in self._space.constants:
             return self._space.constants[name]
-        return self._space.inputs[name].for_formulas(self._x[:, self._space.spans[name]])
+        return self._space.inputs[name].at(self).for_formulas(self._x[:, self._space.spans[name]])
 
     def __iter__(self) -> Iterator[str]:
         return iter([*self._space.inputs, *self._space.constants])

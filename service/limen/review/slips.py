@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from limen.probability.discrete import Discrete
-from limen.probability.fields import USUAL_SHARE
 from limen.probability.inputs import Choice, Field, Scalar
 from limen.study.design_space import DesignSpace
 from limen.study.distribution import Law
@@ -19,8 +18,8 @@ _TAIL = 0.001
 _LEVELS = 50
 # Few real quantities scatter this much, and most percentages are above it.
 _SUSPICIOUS_COV = 2
-# Modes that hold less of a field's variance than this understate its local extremes.
-_LEAST_SHARE = 0.8
+# Losing this share of a field's variance where it fails lowers a Pf of 1e-3 by a quarter.
+_MOST_LEFT_OUT = 0.05
 # Where all of many inputs matter, a plane takes a run for each, and any curvature as many again.
 _FEW_INPUTS, _RUNS_PER_INPUT = 20, 2
 
@@ -49,10 +48,10 @@ def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:
         if isinstance(cov, float) and cov >= _SUSPICIOUS_COV
     ]
     slips += [
-        f"the {len(each.columns)} modes of {name} hold only {each.variance_held:.0%} of its "
-        f"variance, so its values scatter too little; {USUAL_SHARE:.0%} needs more modes"
+        f"the {len(each.columns)} modes of {name} leave out up to {each.left_out_share:.0%} of its "
+        "variance at a point; if failure starts at a weak spot, give the field more modes"
         for name, each in inputs.items()
-        if isinstance(each, Field) and each.variance_held < _LEAST_SHARE
+        if isinstance(each, Field) and each.left_out_share > _MOST_LEFT_OUT
     ]
     slips += _about_the_budget(study)
     if bundle is None:

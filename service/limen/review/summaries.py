@@ -106,9 +106,12 @@ def _notes(stated: Law, built: Scalar) -> list[str]:
     if stated.size:
         notes.append(f"A vector of {wording.count(stated.size, 'value')}.")
     if isinstance(built, Field):
-        modes, held = wording.count(len(built.columns), "mode"), built.variance_held
-        notes.append(f"A field on {built.size:,} points: {held:.1%} of its variance in {modes}.")
-    if built.given:
+        modes, held = wording.count(len(built.columns), "mode"), 1 - built.left_out_share
+        notes.append(
+            f"A field on {built.size:,} points: each keeps at least {held:.1%} of its variance "
+            f"in {modes}."
+        )
+    if built.given or (isinstance(built, Field) and built.conditional):
         parents = sorted({name for formula in stated.formulas().values() for name in formula.names})
         notes.append(
             f"Depends on {', '.join(parents)}; its quantiles are estimated over all their values."

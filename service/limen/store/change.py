@@ -12,6 +12,7 @@ from limen.results.documents import UNFINISHED, Evaluation, EvaluationCounts, Ev
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
 from limen.store.tables import definitions, evaluations, studies
+from limen.study.stored import upgraded
 
 ON_WORKER = evaluations.c.worker.is_not(None) | (evaluations.c.state == "running")
 _PLACE = ("node", "worker", "queued_at", "started_at", "lease_until")
@@ -51,7 +52,7 @@ class Change:
 
     def definition(self) -> dict[str, Any]:
         query = sa.select(definitions.c.document).where(definitions.c.study_id == self.study.id)
-        return self.connection.execute(query).scalar_one()
+        return upgraded(self.connection.execute(query).scalar_one())
 
     def last_evaluation_id(self) -> int:
         query = sa.select(sa.func.max(evaluations.c.id)).where(self._of_study)

@@ -16,6 +16,7 @@ from limen.store.errors import ConflictError, UnknownStudyError
 from limen.store.revisions import reopen_runs_without_value, revise
 from limen.store.tables import definitions, evaluations, studies
 from limen.study import Study, StudyError
+from limen_simulators.bundle import packed_spec, spec_from_data
 
 _ID_BYTES = 6
 _SEED_BITS = 31
@@ -29,6 +30,12 @@ def submit(
     digest = hashlib.sha256(as_written(study).encode()).hexdigest()
     if study.seed is None:
         study = study.model_copy(update={"seed": secrets.randbits(_SEED_BITS)})
+    if (
+        study.simulator.kind == "registered"
+        and spec_from_data(packed_spec(bundle)).is_deterministic
+    ):
+        # The document keeps only the name, which does not tell a planner that much.
+        study = study.model_copy(update={"scatter": "none"})
     row = _new_row(study) | {"owner": owner, "idempotency_key": key, "request_digest": digest}
     definition = {
         "study_id": row["id"],

@@ -15,6 +15,7 @@ from limen.results.documents import (
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
 from limen.store.tables import definitions, evaluations, rounds, studies
+from limen.study.stored import upgraded
 
 _ROUND_COLUMNS = [rounds.c[name] for name in Round.model_fields]
 # Built once: this is what every poll runs.
@@ -51,7 +52,7 @@ def page(
 
 
 def definition(database: Database, study_id: str) -> dict[str, Any]:
-    return _part_of_definition(database, study_id, definitions.c.document)
+    return upgraded(_part_of_definition(database, study_id, definitions.c.document))
 
 
 def bundle(database: Database, study_id: str) -> bytes:

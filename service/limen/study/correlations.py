@@ -1,21 +1,14 @@
 """Dependence between inputs."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
-from math import isfinite
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
-from limen.probability import Marginal, nataf
-from limen.probability.inputs import Scalar
-from limen.probability.marginal import Array
 from limen.probability.nataf import MEASURES
 from limen.study.input_types import Coefficients
 from limen.study.limits import MAX_INPUTS
 from limen_syntax.documents import Document, Name, refusal
-from limen_syntax.names import MAX_NAME_LENGTH, listing, suggestion
+from limen_syntax.names import MAX_NAME_LENGTH
 
 # The OpenAPI document keeps the form that release 0.1.0 gave it; an editor's schema has both.
 _PAIR = {
@@ -55,99 +48,3 @@ class Correlation(Document):
             message = f"has {len(value)} rows, but between names {len(self.between)} inputs"
             raise refusal(message, self.measure)
         return self
-
-
-class Pair(NamedTuple):
-    """Two columns, their correlation by some measure, and the field that states it."""
-
-    names: tuple[str, str]
-    measure: str
-    value: float
-    field: tuple[str | int, ...]
-
-
-def pairs_of(
-    names: Sequence[str], measure: str, value: float | list[list[float]], *field: str | int
-) -> Iterator[Pair]:
-    for i, j in combinations(range(len(names)), 2):
-        entry = value[i][j] if isinstance(value, list) else value
-        yield Pair((names[i], names[j]), measure, entry, field)
-
-
-def stated_pairs(correlations: Sequence[Correlation], inputs: Mapping[str, Scalar]) -> list[Pair]:
-    """Raises a validation error for an input that cannot be correlated, or a pair given twice."""
-    pairs: dict[frozenset[str], Pair] = {}
-    for index, entry in enumerate(correlations):
-        field = ("correlations", index)
-        for name in entry.between:
-            if reason := _why_not(name, inputs):
-                raise refusal(f"{name} {reason}", *field, "between")
-        value = getattr(entry, entry.measure)
-        for pair in pairs_of(entry.between, entry.measure, value, *field, entry.measure):
-            if pairs.setdefault(frozenset(pair.names), pair) is not pair:
-                raise refusal(f"{' and '.join(pair.names)} are correlated twice", *field, "between")
-    return list(pairs.values())
-
-
-def _why_not(name: str, inputs: Mapping[str, Scalar]) -> str | None:
-    if name not in inputs:
-        return f"is not a random input; {suggestion(name, inputs, 'the random inputs')}"
-    if inputs[name].marginal.is_stepped:
-        return "is discrete or mixed; let another input's parameter be a formula of it instead"
-    if inputs[name].given:
-        return "depends on other inputs through a formula, so it takes no correlation"
-    if type(inputs[name]) is not Scalar:
-        return "is a vector or a field, whose values can be correlated only with each other"
-    return None
-
-
-def copula_matrix(pairs: Sequence[Pair], marginals: Mapping[str, Marginal]) -> Array:
-    """The copula's correlation (d, d). Raises a validation error if there is none."""
-    columns = {name: index for index, name in enumerate(marginals)}
-    stated, matrix = np.eye(len(columns)), np.eye(len(columns))
-    from_pearson = _from_pearson(
-        [p for p in pairs if p.measure == "pearson" and p.value], marginals
-    )
-    for pair in pairs:
-        row, column = (columns[name] for name in pair.names)
-        value = from_pearson.get(pair, pair.value)
-        if pair.measure == "spearman":
-            value = nataf.copula_from_spearman(value)
-        matrix[row, column] = matrix[column, row] = value
-        stated[row, column] = stated[column, row] = pair.value
-    if conflict := nataf.conflicting_inputs(matrix):
-        names = [name for name, index in columns.items() if index in conflict]
-        among = [pair for pair in pairs if set(pair.names) <= set(names)]
-        reason = "cannot all hold: their matrix is not positive definite"
-        reason += " (a pair that is not listed counts as 0)"
-        if not nataf.conflicting_inputs(stated[np.ix_(conflict, conflict)]):
-            reason = (
-                "make a valid matrix, but no Gaussian copula has them, and that is how Limen "
-                "joins inputs; weaken them a little, or state them as copula"
-            )
-        field = among[0].field if among[0].field[0] == "inputs" else ("correlations",)
-        raise refusal(f"the correlations among {listing(names)} {reason}", *field)
-    return matrix
-
-
-def _from_pearson(pairs: Sequence[Pair], marginals: Mapping[str, Marginal]) -> dict[Pair, float]:
-    """The copula's correlation for each of these."""
-    if not pairs:
-        return {}
-    used = {name: pair for pair in pairs for name in pair.names}
-    for name, pair in used.items():
-        if not isfinite(marginals[name].std):
-            raise refusal(f"{name} has no finite variance, so no Pearson correlation", *pair.field)
-    series = {name: nataf.hermite_coefficients(marginals[name]) for name in used}
-    products = np.column_stack([series[a] * series[b] for (a, b), *_ in pairs])
-    wanted = np.array([pair.value for pair in pairs])
-    least, most = (nataf.pearson_from_copula(products, end) for end in (-1.0, 1.0))
-    for pair, low, high in zip(pairs, least, most, strict=True):
-        if not low < pair.value < high:
-            raise refusal(
-                f"{pair.value:g} is out of reach for the distributions of "
-                f"{' and '.join(pair.names)}: their Pearson correlation can range from "
-                f"{low:.3f} to {high:.3f}",
-                *pair.field,
-            )
-    return dict(zip(pairs, nataf.copula_from_pearson(products, wanted), strict=True))

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import ValidationError
 
+from limen.probability.joint import check_formula
 from limen.results.study_error import StudyError
 from limen.study.design_space import DesignSpace
 from limen.study.design_variables import parse_cost
 from limen.study.distribution import Law
-from limen.study.wiring import check_formula
 from limen_syntax.names import suggestion
 
 if TYPE_CHECKING:

@@ -5,18 +5,13 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from limen.probability import Marginal
-from limen.probability.discrete import Discrete, Mixture
-from limen.probability.fitting import Fit, fits
+from limen.probability.distribution import Distribution, InputError
+from limen.probability.fitting import Fit
 from limen.probability.from_scipy import plain_distribution
-from limen.probability.library import from_scipy
-from limen.probability.marginal import EDGE
-from limen.probability.parameters import COUNTS, SIGNED_SHAPES, build
-from limen.probability.quantiles import solve_moments
-from limen.probability.truncated import Truncated
+from limen.probability.parameters import COUNTS, SIGNED_SHAPES
 from limen.study import limits
 from limen.study.input_types import (
     Chance,
@@ -41,7 +36,7 @@ from limen_syntax.documents import (
     refusal,
     unless_given,
 )
-from limen_syntax.expression import Expression, parse
+from limen_syntax.expression import Expression
 
 _NotNegative = Annotated[float, Field(ge=0), NUMERIC]
 _Number = Annotated[float | str | None, or_formula(Number)]
@@ -51,11 +46,9 @@ _Chance = Annotated[Chance | str | None, or_formula(Chance)]
 _Label = Annotated[Text, Field(max_length=limits.MAX_TITLE_LENGTH)]
 _ONE_SHAPE = or_formula(Number).func
 _FINITE = finite(Number)
-# Squares of an input's values and of its spread must be ordinary floating-point numbers.
-_SMALLEST, _LARGEST = 1e-150, 1e150
 # The fields that say what an input is or how it is laid out, and not how it is distributed.
 _FRAME = {"unit", "description", "size", "correlation", "field", "characteristic"}
-_NOT_NUMBERS = {"distribution", "truncate", "name", "column", "fit", *_FRAME}
+_NOT_NUMBERS = {"distribution", "truncate", "column", "fit", *_FRAME}
 
 
 def _shape(value: Any) -> Any:
@@ -119,14 +112,16 @@ class Component(_Parameters):
     weight: Annotated[float, Field(gt=0, le=1), NUMERIC]
     value: Number | None = unless_given()
 
-    def marginal(self) -> Marginal:
-        if self.value is not None:
-            return Discrete([self.value], [1.0])
-        part = Law.model_validate(self.model_dump(exclude={"weight"}))
-        if part.formulas() or part.has_words:
-            raise ValueError("a mixture's component takes numbers, not formulas or words")
-        constant = part.constant()
-        return part.marginal() if constant is None else Discrete([constant], [1.0])
+    def plain(self) -> Distribution:
+        """Its distribution as plain data."""
+        value = self.value
+        if value is None:
+            part = Law.model_validate(self.model_dump(exclude={"weight"}))
+            if part.formulas() or part.has_words:
+                raise ValueError("a mixture's component takes numbers, not formulas or words")
+            if (value := part.constant()) is None:
+                return part.plain()
+        return Distribution("discrete", {"values": [value]})
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -134,7 +129,7 @@ class Component(_Parameters):
             raise ValueError("give a weight with either a value or a distribution")
         if self.distribution is not None and self.value is not None:
             raise ValueError("give a value or a distribution, not both")
-        self.marginal()
+        self.plain()
         return self
 
 
@@ -164,28 +159,30 @@ class Law(_Parameters):
     def has_words(self) -> bool:
         return isinstance((self.values or [0])[0], str)
 
+    def plain(self) -> Distribution:
+        """One value's distribution as plain data. Equal laws share one, so it is built once."""
+        kept: dict[str, Any] = dict(self) | dict.fromkeys(_FRAME)
+        return _plain(Law.model_construct(set(), **kept))
+
     def formulas(self) -> dict[str, Expression]:
         """The parameters that are formulas."""
-        texts = {name: x for name, x in self if isinstance(x, str) and name not in _NOT_NUMBERS}
-        return {name: parse(text) for name, text in texts.items()}
+        return Distribution(self.distribution, self._parameters()).formulas
 
     def marginal(self) -> Marginal:
         """One value's distribution as a map from a standard normal. One of no spread has none."""
-        return _marginal(self._without(*_FRAME))
+        return self.plain().marginal
 
     def given(self, values: Mapping[str, Any]) -> Marginal:
         """The distribution where other inputs have these values, or arrays of values."""
-        found = {name: formula.evaluate(values)[()] for name, formula in self.formulas().items()}
-        with np.errstate(all="ignore"):
-            return self._truncated(build(self.distribution, self._parameters() | found))
+        return self.plain().given(values)
 
     def fits(self) -> list[Fit]:
         """The fit to `data`, then for `auto` the other families by falling likelihood."""
-        return _fits(self._without("fit", "truncate", *_FRAME))
+        return self.plain().fits
 
     def moments(self) -> tuple[float, float]:
         """The mean and standard deviation, before any truncation."""
-        whole = self._untruncated()
+        whole = self.plain().untruncated
         return whole.mean, whole.std
 
     def shifted(self, mean: float | None = None, std: float | None = None) -> "Law | None":
@@ -221,52 +218,14 @@ class Law(_Parameters):
 
     def constant(self) -> float | None:
         """The only value of a distribution that has no spread."""
-        if 0 not in (self.std, self.variance, self.cov, self.log_std):
-            return None
-        if self.log_mean is not None:
-            return math.exp(float(self.log_mean)) + float(self.location or 0)
-        return float(self.mean or 0)
+        return Distribution(self.distribution, self._parameters()).constant
 
     def __hash__(self) -> int:
         """Some fields are lists, which have no hash of their own."""
         return hash(self.model_dump_json())
 
-    def _without(self, *fields: str) -> "Law":
-        """As a key of a cache: with only the fields that matter, and always the same ones set."""
-        kept: dict[str, Any] = dict(self) | dict.fromkeys(fields)
-        return Law.model_construct(set(), **kept)
-
     def _parameters(self) -> dict[str, Any]:
         return {name: x for name, x in self if x is not None and name not in _NOT_NUMBERS}
-
-    def _untruncated(self) -> Marginal:
-        parameters = self._parameters()
-        if self.data is not None:
-            fit = self.fits()[0]
-            return fit.predictive if self.fit == "predictive" else fit.likeliest
-        if self.values is not None:
-            values = range(len(self.values)) if self.has_words else self.values
-            return Discrete(values, self.probabilities or [1.0] * len(values))
-        if self.components is not None:
-            parts = [part.marginal() for part in self.components]
-            return Mixture([part.weight for part in self.components], parts)
-        if self.name is not None:
-            return from_scipy(self.name, self.parameters or {})
-        if quantiles := parameters.pop("quantiles", None):
-            parameters = solve_moments(self.distribution, parameters, quantiles)
-        return build(self.distribution, parameters)
-
-    def _truncated(self, whole: Marginal) -> Marginal:
-        if not self.truncate:
-            return whole
-        try:
-            if isinstance(whole, Discrete):
-                return whole.cut(*self._cut())
-            if whole.is_stepped:
-                raise ValueError("cannot cut a mixture, or a count with a formula; cut its parts")
-            return Truncated(whole, *self._cut())
-        except ValueError as error:
-            raise refusal(str(error), "truncate") from None
 
     def _cut(self) -> tuple[float, float]:
         low, high = self.truncate or (None, None)
@@ -282,6 +241,8 @@ class Law(_Parameters):
         self._check_lists()
         try:
             self._check_values()
+        except InputError as error:
+            raise refusal(str(error), *error.path) from None
         except ArithmeticError:
             raise ValueError("these parameters are beyond floating-point range") from None
         return self
@@ -301,8 +262,8 @@ class Law(_Parameters):
         has_no_spread = 0 in (self.std, self.variance, self.cov, self.log_std)
         if has_no_spread and (self.formulas() or self.size or self.field or self.quantiles):
             raise ValueError("its spread must be above 0; only a single number can be a constant")
-        if self.formulas() and (self.data or self.quantiles or self.field):
-            message = "must be a number beside data, quantiles or field"
+        if self.formulas() and (self.data or self.quantiles):
+            message = "must be a number beside data or quantiles"
             raise refusal(message, next(iter(self.formulas())))
         if isinstance(self.correlation, list) and len(self.correlation) != self.size:
             raise refusal(f"must have a row for each of the {self.size} values", "correlation")
@@ -325,21 +286,16 @@ class Law(_Parameters):
 
     def _check_values(self) -> None:
         if self.formulas():
+            if self.field and self.distribution in COUNTS:
+                raise ValueError("only a continuous distribution can have a field")
             return
         if (value := self.constant()) is not None:
             if not self._cut()[0] <= value <= self._cut()[1]:
                 raise refusal(f"leaves out the input's only value, {value:g}", "truncate")
             return
-        marginal = self.marginal()
-        low, high = marginal.from_standard([-EDGE, EDGE])
-        if marginal.is_stepped and (self.field or self.correlation is not None):
+        if self.marginal().is_stepped and (self.field or self.correlation is not None):
             raise ValueError("only a continuous distribution can have a field or a correlation")
-        if isinstance(marginal, Discrete) and len(marginal.atoms) == 1 and not self.size:
-            return
-        if not (max(-low, high) < _LARGEST and marginal.std > _SMALLEST):
-            raise OverflowError
-        if not marginal.spread > 0:
-            raise ValueError("the spread is lost in rounding; write the input as a constant")
+        self.plain().check_range(may_be_one_value=not self.size)
 
 
 _KEPT_BESIDE_MOMENTS = {
@@ -353,18 +309,12 @@ _KEPT_BESIDE_MOMENTS = {
 
 
 @lru_cache(maxsize=4 * limits.MAX_INPUTS)
-def _marginal(distribution: Law) -> Marginal:
-    with np.errstate(all="ignore"):
-        return distribution._truncated(distribution._untruncated())
-
-
-@lru_cache(maxsize=limits.MAX_INPUTS)
-def _fits(distribution: Law) -> list[Fit]:
-    fixed = distribution._parameters()
-    try:
-        return fits(distribution.distribution, fixed.pop("data"), fixed)
-    except ValueError as error:
-        raise refusal(str(error), "data") from None
+def _plain(law: Law) -> Distribution:
+    parameters = law._parameters()
+    if law.components:
+        parameters["components"] = [(part.weight, part.plain()) for part in law.components]
+    bounds = law._cut() if law.truncate else None
+    return Distribution(law.distribution, parameters, bounds, law.fit == "predictive")
 
 
 def _distribution_or_constant(value: Any) -> float | Law:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
@@ -175,7 +175,12 @@ class RandomField(Document):
     length: Positive | list[Positive]
     """The correlation length, or one for each coordinate."""
     modes: Annotated[int, Field(ge=1, le=limits.MAX_INPUTS), NUMERIC] | None = unless_given()
-    """Karhunen–Loève terms to keep. By default, enough for 95% of the variance, up to 100."""
+    """Karhunen–Loève terms to keep. By default, enough for every point to keep its variance."""
+    weighting: Annotated[
+        Literal["volume", "points"],
+        BeforeValidator(lambda word: one_of(word, ("volume", "points"))),
+    ] = "volume"
+    """What counts equally in choosing the modes. Release 0.2.0 stored fields with `points`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,10 +1,9 @@
 """Whether a study's inputs, simulator and failure speak of the same names."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection
 
 from limen.probability import InputSpace
-from limen.probability.inputs import Choice
+from limen.probability.joint import check_formula
 from limen.problem.failure import FailureCriterion
 from limen.results.study_error import StudyError
 from limen_simulators.specs import (
@@ -14,8 +13,7 @@ from limen_simulators.specs import (
     SimulatorSpec,
     UmbridgeSpec,
 )
-from limen_syntax.expression import Expression, ExpressionError, parse
-from limen_syntax.expression.tree import Comparisons, Variable, Word
+from limen_syntax.expression import parse
 from limen_syntax.names import listing, suggestion
 
 
@@ -81,19 +79,3 @@ def check_values(spec: SimulatorSpec, failure: FailureCriterion, space: InputSpa
         for name in getattr(spec, "inputs", BEAM_INPUTS) or medians:
             if isinstance(medians[name], str) or (is_beam and isinstance(medians[name], list)):
                 raise StudyError.about(f"inputs.{name}", f"a {spec.kind} simulator takes numbers")
-
-
-def check_formula(formula: Expression, space: InputSpace, medians: Mapping[str, Any]) -> str | None:
-    """What is wrong with its use of the inputs, if anything. Any other name is a number."""
-    try:
-        formula.evaluate({name: medians.get(name, 1.0) for name in formula.names})
-    except ExpressionError as error:
-        return str(error)
-    for node in formula.nodes():
-        sides = node.operands if isinstance(node, Comparisons) else ()
-        for choice in (space.inputs.get(side.text) for side in sides if isinstance(side, Variable)):
-            for word in (side.compute({}) for side in sides if isinstance(side, Word)):
-                if isinstance(choice, Choice) and word not in choice.words:
-                    hint = suggestion(word, choice.words, "its values")
-                    return f'{choice.name} is never "{word[:100]}"; {hint}'
-    return None
