@@ -4,20 +4,14 @@ import httpx
 import pytest
 
 from limen import Client, ServerError
-from limen.coordinator.coordinator import Coordinator
-from limen.coordinator.registry import Registry
 from limen.coordinator.settings import Settings, SetupError
-from limen.server.api.server import listen, serving
+from limen.server.api.server import listen
+from tests.support.server import in_process
 
 
 @contextmanager
 def served(settings):
-    with (
-        listen(settings) as listener,
-        Coordinator(settings, Registry()) as coordinator,
-        serving(coordinator, listener) as url,
-        httpx.Client(base_url=url, trust_env=False) as http,
-    ):
+    with in_process(settings) as url, httpx.Client(base_url=url, trust_env=False) as http:
         yield http
 
 

@@ -174,12 +174,13 @@ def test_the_workers_token_opens_no_other_route(tmp_path):
     with Server(tmp_path, "--executor", "local", **tokens) as server:
         study = open_study(server.client)
         headers = {"Authorization": "Bearer worker"}
+        names = {"id": study, "evaluation": 1, "name": "nobody"}
         with httpx.Client(base_url=server.url, headers=headers, trust_env=False) as worker:
             opened = {
                 f"{method} {path}"
                 for path, methods in worker.get("/openapi.json").json()["paths"].items()
                 for method in methods
-                if worker.request(method, path.format(id=study, evaluation=1)).status_code != 401
+                if worker.request(method, path.format(**names)).status_code != 401
             }
     assert opened == {
         "get /healthz",

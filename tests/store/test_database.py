@@ -15,7 +15,7 @@ from limen.store.errors import StoreError
 from limen.store.tables import metadata
 
 
-@pytest.mark.parametrize("revision", [None, "0001"])
+@pytest.mark.parametrize("revision", [None, "0001", "0002"])
 def test_a_new_and_a_migrated_database_have_the_declared_tables(url, revision):
     config = Config()
     config.set_main_option("script_location", "limen.store:migrations")

@@ -12,6 +12,9 @@ import httpx
 import psutil
 
 from limen import Client
+from limen.coordinator.coordinator import Coordinator
+from limen.coordinator.registry import Registry
+from limen.server.api.server import listen, serving
 from limen_workers.spool import Spool
 from tests.support.waiting import DEADLINE, STEP, until
 
@@ -104,6 +107,15 @@ class Server:
         assert self.process.poll() is None, self.log
         found = re.search(r"serving at (\S+)\n", self.log[skip:])
         return found and found[1]
+
+
+@contextmanager
+def in_process(settings):
+    """The address of a coordinator in this process. It has no driver, and starts in no time."""
+    with listen(settings) as listener, Coordinator(settings, Registry()) as coordinator:
+        coordinator.supervisor.start = lambda: None
+        with serving(coordinator, listener) as url:
+            yield url
 
 
 @contextmanager

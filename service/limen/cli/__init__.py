@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from limen.cli import analysis, external, local, studies
+from limen.cli import analysis, external, local, studies, team
 from limen.cli.exits import INTERRUPTED, exit_status_of
 
 app = typer.Typer(
@@ -17,8 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (local.commands, studies.commands, analysis.commands, external.commands):
-    app.add_typer(commands)
+for module in (local, studies, analysis, external, team):
+    app.add_typer(module.commands)
 
 
 def _show_version(asked: bool) -> None:

@@ -14,6 +14,7 @@ from typer import Argument, Option
 
 from limen.cli import options
 from limen.cli.exits import BAD_INPUT
+from limen.cli.typed_results import check_all_told
 from limen.coordinator.settings import DEFAULT_DATA_DIR, SetupError
 from limen.results.address import DEFAULT_SERVER
 
@@ -44,7 +45,7 @@ def ask(
         bool,
         Option("--again", help="Give every point that has no answer, also those given before."),
     ] = False,
-    output: options.Output = None,
+    output: options.PointsOutput = None,
     server: _Server = None,
     data_dir: options.DataDir = DEFAULT_DATA_DIR,
 ) -> None:
@@ -52,7 +53,9 @@ def ask(
     from limen.cli import display
 
     with _reach(study, server, data_dir, start=True) as (client, study_id):
-        result = _settled(client, study_id, for_new_points=not again)
+        if output:
+            check_all_told(client, study_id, output)
+        result = settled(client, study_id, for_new_points=not again)
         ids = [claim.id for claim in client.claim(study_id, count or _MOST_POINTS)]
         # No evaluation has the id 0, so that gives the header alone.
         display.write(client.open_points(study_id, None if again else ids or [0]), output)
@@ -67,6 +70,10 @@ def ask(
 def tell(
     study: _Study,
     file: Annotated[Path, Argument(metavar="FILE", help="`ask`'s table, as CSV or XLSX.")],
+    correct: Annotated[
+        bool, Option("--correct", help="A row that differs from what was told corrects it.")
+    ] = False,
+    reason: Annotated[str, Option(metavar="TEXT", help="For those corrections.")] = "",
     server: _Server = None,
     data_dir: options.DataDir = DEFAULT_DATA_DIR,
     as_json: options.Json = False,
@@ -76,11 +83,15 @@ def tell(
 
     content = file.read_bytes()
     with _reach(study, server, data_dir, start=False) as (client, study_id):
-        receipt = client.answer_table(study_id, content)
+        receipt = client.answer_table(study_id, content, correct=correct, reason=reason)
         counts = f"{receipt.accepted} new, {receipt.repeated} known, {receipt.unanswered} blank"
+        if correct:
+            counts += f", {receipt.corrected} corrected"
         problems = [f"error: {file.name}, {problem}" for problem in receipt.problems]
+        if not correct and any("different answer" in problem for problem in problems):
+            problems.append("If the table is right, tell it again with --correct.")
         display.show([f"Answers: {counts}.", *problems], err=True)
-        result = _settled(client, study_id)
+        result = settled(client, study_id)
     display.show_document(result, display.result_lines(result), as_json)
     if problems:
         raise typer.Exit(BAD_INPUT)
@@ -158,16 +169,17 @@ def _reach(
         yield client, start_or_resume(client, loaded, bundle, anew=False).id
 
 
-def _settled(client: "Client", study_id: str, *, for_new_points: bool = False) -> "StudyResult":
+def settled(client: "Client", study_id: str, *, for_new_points: bool = False) -> "StudyResult":
     """The result, once the planner has done what it can with the answers that are in."""
     asynchronous = client.definition(study_id)["design"]["asynchronous"]
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while (result := client.get(study_id)).state in ("queued", "running"):
         states = [run.state for run in client.evaluations(study_id)]
         unused = states.count("succeeded") + states.count("failed")
-        unused -= max((item.evaluations for item in client.rounds(study_id)), default=0)
+        unused -= sum(item.evaluations for item in client.rounds(study_id)[-1:])
         awaited = asynchronous and ((for_new_points and "pending" not in states) or unused > 0)
-        if {"pending", "running"} & set(states) and not (awaited and time.monotonic() < deadline):
+        is_open = result.state == "running" and {"pending", "running"} & set(states)
+        if is_open and not (awaited and time.monotonic() < deadline):
             return client.get(study_id)
         time.sleep(_POLL_SECONDS)
     return result

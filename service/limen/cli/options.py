@@ -19,6 +19,14 @@ def _writable(path: Path | None) -> Path | None:
     return path
 
 
+def _replaceable(path: Path | None) -> Path | None:
+    from limen.cli.typed_results import is_sheet_of_points
+
+    if path and is_sheet_of_points(path):
+        raise BadParameter(f"{path} is a sheet that may hold typed results; choose another name")
+    return _writable(path)
+
+
 def assignments(words: Iterable[str], hint: str) -> dict[str, float]:
     """Read words of the form NAME=NUMBER."""
     values = {}
@@ -95,13 +103,34 @@ Output = Annotated[
         "-o",
         metavar="FILE",
         dir_okay=False,
-        callback=_writable,
+        callback=_replaceable,
         help="Write to this file, not to standard output.",
     ),
 ]
+PointsOutput = Annotated[
+    Path | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        dir_okay=False,
+        callback=_writable,
+        help="Write to this file, unless it holds results that have not been told.",
+    ),
+]
+StoreDir = Annotated[
+    Path | None,
+    Option("--data-dir", metavar="DIR", help="The store's [default: LIMEN_DATA_DIR or .limen]."),
+]
+StoreDatabase = Annotated[
+    str | None,
+    Option("--database", metavar="URL", help="Its PostgreSQL [default: LIMEN_DATABASE]."),
+]
 Report = Annotated[
     Path | None,
-    Option(metavar="FILE", dir_okay=False, callback=_writable, help="Write the HTML report here."),
+    Option(
+        metavar="FILE", dir_okay=False, callback=_replaceable, help="Write the HTML report here."
+    ),
 ]
 LimitState = Annotated[
     str | None, Option(metavar="NAME", help="A named limit state [default: the system].")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from limen.client import Client, ServerError
+from limen.client.connection import reconnected
 from limen.coordinator.coordinator import Coordinator
 from limen.coordinator.registry import Registry
 from limen.coordinator.rerun import start_or_resume
@@ -62,7 +63,8 @@ def private_coordinator(settings: Settings, registry: Registry, *, eager: bool) 
     with listen(settings) as listener, Coordinator(settings, registry) as coordinator:
         if eager:
             coordinator.supervisor.start()
-        with serving(coordinator, listener) as url, Client(url, settings.token) as client:
+        token = settings.token or coordinator.own_token
+        with serving(coordinator, listener) as url, Client(url, token) as client:
             yield client
 
 
@@ -101,7 +103,7 @@ def paused_on_interrupt(client: Client, study_id: str) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        with suppress(ServerError), Client(client.url) as fresh:
+        with suppress(ServerError), reconnected(client) as fresh:
             fresh.pause(study_id)
         raise
 

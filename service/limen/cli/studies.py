@@ -10,6 +10,7 @@ import typer
 from typer import Option
 
 from limen.cli import options
+from limen.cli.external import settled
 from limen.results.address import DEFAULT_SERVER
 
 if TYPE_CHECKING:
@@ -151,6 +152,42 @@ def retry(
     with connected(server, store, study_id) as connection:
         result = connection.client.retry(study_id, changes)
         _show(connection, result, wait or connection.private, as_json)
+
+
+@commands.command()
+def correct(
+    study_id: options.StudyId,
+    run: Annotated[int, typer.Argument(metavar="RUN", min=1, help="The run's id.")],
+    reason: Annotated[str, Option(metavar="TEXT", help="Why its result is wrong.")],
+    outputs: Annotated[
+        list[str] | None,
+        Option("--output", "--outputs", metavar="NAME=NUMBER", help="An output's right value."),
+    ] = None,
+    means: Annotated[
+        str | None, Option(metavar="failure|safe", help="It has no number, but this side.")
+    ] = None,
+    exclude: Annotated[bool, Option("--exclude", help="Leave the run out.")] = False,
+    repeat: Annotated[bool, Option("--repeat", help="Make the run again.")] = False,
+    server: options.Server = None,
+    store: options.Store = None,
+    wait: options.Wait = False,
+    as_json: options.Json = False,
+) -> None:
+    """Put a run's result right. The old one stays on record, and a finished study goes on."""
+    words = [word for given in outputs or () for word in given.split(",")]
+    values = options.assignments(words, "--output") or None
+    with connected(server, store, study_id) as connection:
+        client = connection.client
+        client.correct(
+            study_id, run, reason, outputs=values, means=means, exclude=exclude, repeat=repeat
+        )
+        result = client.get(study_id)
+        is_external = client.definition(study_id)["simulator"]["kind"] == "external"
+        if connection.private and is_external:
+            result = settled(client, study_id)
+        elif connection.private:
+            wait = result.state != "paused"
+        _show(connection, result, wait, as_json)
 
 
 @commands.command()

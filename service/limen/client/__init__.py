@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from limen.client.connection import path_of
 from limen.client.external import ExternalStudies
 from limen.client.questions import Questions
+from limen.client.team import Team
 from limen.results import documents
 from limen.results.documents import ENDED, StudyResult
 from limen.results.errors import ServerError
@@ -24,7 +25,7 @@ _OUTAGE_SECONDS = 300
 _PASSING_STATUSES = (None, 502, 503, 504)
 
 
-class Client(Questions, ExternalStudies):
+class Client(Questions, ExternalStudies, Team):
     """Talks to a coordinator that is running, such as `limen serve`.
 
     A wrong field raises `StudyError`, and every other failure `ServerError`.
@@ -203,6 +204,37 @@ class Client(Questions, ExternalStudies):
             0
         """
         return StudyResult(**self._post(study_id, "/retry", {"execution": _given(execution)}))
+
+    def correct(
+        self,
+        study_id: str,
+        evaluation: int,
+        reason: str,
+        *,
+        outputs: Mapping[str, float | None] | None = None,
+        means: str | None = None,
+        exclude: bool = False,
+        repeat: bool = False,
+    ) -> documents.Evaluation:
+        """Put a run's result right. The old one stays on record, and a finished study goes on.
+
+        Args:
+            study_id: The study.
+            evaluation: The run's `id`.
+            reason: Why its result is wrong, for the report.
+            outputs: The right values. An output that is left out stays as it is.
+            means: Or "failure" or "safe", for a run that has no number.
+            exclude: Or leave the run out.
+            repeat: Or make the run again, at no cost in budget.
+
+        Examples:
+            >>> done = client.wait(client.submit(study).id)
+            >>> client.correct(done.id, 3, "the gauge had slipped", repeat=True).state
+            'pending'
+        """
+        body = {"outputs": outputs, "means": means, "exclude": exclude, "repeat": repeat}
+        path = f"/evaluations/{evaluation}/correction"
+        return documents.Evaluation(**self._post(study_id, path, body | {"reason": reason}))
 
     def cancel(self, study_id: str) -> StudyResult:
         """End the study and its runs for good. During a verification, end only that.

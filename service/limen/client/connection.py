@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 from urllib.parse import quote, urlsplit
 
 import httpx
@@ -26,6 +26,8 @@ class Connection:
         token = (token or os.environ.get("LIMEN_TOKEN", "")).strip()
         if not (token.isascii() and token.isprintable()):
             raise ServerError("the token may hold only ASCII letters, digits and signs")
+        self._token = token
+        self._leases: dict[tuple[str, int], int | None] = {}
         try:
             self._http = httpx.Client(
                 base_url=self.url + API_PREFIX,
@@ -52,7 +54,10 @@ class Connection:
         self._http.close()
 
     def _changes(self, study_id: str, part: str, after: int = 0) -> Iterator[dict[str, Any]]:
-        while (page := self._get(study_id, part, after=after).json())["items"]:
+        return self._pages(path_of(study_id) + part, after)
+
+    def _pages(self, path: str, after: int = 0) -> Iterator[dict[str, Any]]:
+        while (page := self._send("GET", path, params={"after": after}).json())["items"]:
             yield from page["items"]
             after = page["next"]
 
@@ -73,6 +78,14 @@ class Connection:
         if not response.is_success:
             raise _refusal(response)
         return response
+
+
+AnyClient = TypeVar("AnyClient", bound=Connection)
+
+
+def reconnected(client: AnyClient) -> AnyClient:
+    """A client of the same coordinator and token, for when an interrupt has cut a request short."""
+    return type(client)(client.url, client._token)
 
 
 def path_of(study_id: str) -> str:

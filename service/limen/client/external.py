@@ -27,7 +27,7 @@ class ExternalStudies(Connection):
             'succeeded'
         """
         body = {"count": count, "lease_seconds": lease_seconds}
-        return Claims(**self._post(study_id, "/claims", body)).items
+        return self._noted(self._post(study_id, "/claims", body))
 
     def claim_by_name(
         self,
@@ -43,13 +43,21 @@ class ExternalStudies(Connection):
             []
         """
         body = {"simulator": simulator, "count": count, "lease_seconds": lease_seconds}
-        return Claims(**self._send("POST", "/claims", body | {"worker": worker}).json()).items
+        return self._noted(self._send("POST", "/claims", body | {"worker": worker}).json())
 
     def renew_lease(
-        self, study_id: str, evaluation: int, lease_seconds: float | None = None
+        self,
+        study_id: str,
+        evaluation: int,
+        lease_seconds: float | None = None,
+        lease: int | None = None,
     ) -> Lease:
-        """Keep a point for longer, and learn whether it is still wanted."""
-        body = {"lease_seconds": lease_seconds}
+        """Keep a point for longer, and learn whether it is still wanted, and still one's own.
+
+        `lease` is the claim's. It is needed only if another client made the claim.
+        """
+        lease = self._leases.get((study_id, evaluation)) if lease is None else lease
+        body = {"lease_seconds": lease_seconds} | ({} if lease is None else {"lease": lease})
         return Lease(**self._post(study_id, f"/evaluations/{evaluation}/lease", body))
 
     def answer(
@@ -61,6 +69,7 @@ class ExternalStudies(Connection):
     ) -> documents.Evaluation:
         """Give a point its `outputs`, or `means=` or `error=`. The same answer twice is one."""
         path = f"/evaluations/{evaluation}/result"
+        self._leases.pop((study_id, evaluation), None)
         return documents.Evaluation(**self._post(study_id, path, {"outputs": outputs} | fields))
 
     def open_points(self, study_id: str, evaluations: Sequence[int] | None = None) -> str:
@@ -77,7 +86,31 @@ class ExternalStudies(Connection):
         """
         return self._get(study_id, "/points.csv", evaluation=list(evaluations or ())).text
 
-    def answer_table(self, study_id: str, table: str | bytes) -> Receipt:
-        """Answer the points whose rows of that CSV are filled in."""
+    def answer_table(
+        self,
+        study_id: str,
+        table: str | bytes,
+        *,
+        correct: bool = False,
+        reason: str = "",
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Answer the points whose rows of that CSV are filled in.
+
+        Args:
+            study_id: An external study's.
+            table: The text of a CSV file, or the bytes of a CSV or XLSX file.
+            correct: A row that differs from its run's stored answer corrects it.
+            reason: For those corrections.
+            dry_run: Give the receipt, and store nothing.
+        """
         path, headers = path_of(study_id) + "/results", {"Content-Type": "text/csv"}
-        return Receipt(**self._send("POST", path, content=table, headers=headers).json())
+        options = {"correct": correct, "reason": reason, "dry_run": dry_run}
+        query = {name: value for name, value in options.items() if value}
+        response = self._send("POST", path, content=table, headers=headers, params=query)
+        return Receipt(**response.json())
+
+    def _noted(self, answer: dict[str, Any]) -> list[Claim]:
+        claims = Claims(**answer).items
+        self._leases |= {(claim.study, claim.id): claim.lease for claim in claims}
+        return claims

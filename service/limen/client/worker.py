@@ -56,7 +56,9 @@ class Worker:
             for claim in held:
                 # Others need not wait for the lease to run out.
                 with suppress(ServerError):
-                    self._client.renew_lease(claim.study, claim.id, _FIRST_POLL_SECONDS)
+                    self._client.renew_lease(
+                        claim.study, claim.id, _FIRST_POLL_SECONDS, claim.lease
+                    )
 
     def _poll(self) -> None:
         pause, renewed = _FIRST_POLL_SECONDS, time.monotonic()
@@ -88,7 +90,7 @@ class Worker:
     def _renew(self) -> None:
         for claim in list(self._held.values()):
             try:
-                lease = self._client.renew_lease(claim.study, claim.id, self._lease)
+                lease = self._client.renew_lease(claim.study, claim.id, self._lease, claim.lease)
             except ServerError as error:
                 if error.status not in _NO_LONGER_WANTED:
                     raise
@@ -100,7 +102,9 @@ class Worker:
 
     def _begin(self, claim: Claim) -> None:
         # A lease that ran out while the coordinator was away comes back as a new claim.
-        if self._held.setdefault((claim.study, claim.id), claim) is claim:
+        held = self._held.setdefault((claim.study, claim.id), claim)
+        held.lease = claim.lease
+        if held is claim:
             threading.Thread(target=self._complete, args=(claim,), daemon=True).start()
 
     def _complete(self, claim: Claim) -> None:

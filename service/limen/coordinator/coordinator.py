@@ -1,5 +1,6 @@
 """A coordinator: the store, the driver's supervisor and the analyst, behind one set of verbs."""
 
+import secrets
 import shutil
 import sys
 from contextlib import ExitStack, closing, suppress
@@ -15,8 +16,9 @@ from limen.driver.presence import open_store
 from limen.driver.supervisor import Supervisor
 from limen.executors.resources import check_for_ray
 from limen.results.answers import StudyWarning
-from limen.results.documents import ACTIVE, StudyResult
-from limen.store import claims, commands, leases, queries
+from limen.results.documents import ACTIVE, Evaluation, StudyResult
+from limen.store import claims, commands, corrections, leases, queries
+from limen.store.corrections import CorrectionRequest
 from limen.store.errors import StoreError
 from limen.study import Execution, Study, StudyError
 from limen_workers.node import split_address
@@ -28,6 +30,8 @@ class Coordinator:
 
     def __init__(self, settings: Settings, registry: Registry) -> None:
         self.settings, self.registry = settings, registry
+        self.own_token = secrets.token_hex(32)
+        """For the command that started it, which has the store itself and so may do anything."""
         self._data_dir = settings.data_dir.absolute()
         self._spool = Spool(self._data_dir / "runs")
         _check_cluster(settings)
@@ -44,42 +48,50 @@ class Coordinator:
     def __exit__(self, *_: object) -> None:
         self._resources.close()
 
-    def submit(self, study: Study, key: str | None) -> StudyResult:
+    def submit(self, study: Study, key: str | None, user: str | None = None) -> StudyResult:
         if problems := study.local_references():
             raise StudyError(problems)
         self._check_execution(study.execution)
         bundle = self.registry.pack(study).to_bytes()
-        return self._after(
-            "submitted", commands.submit(self.database, study, bundle, self._id, key)
-        )
+        study_id = commands.submit(self.database, study, bundle, self._id, key, user)
+        return self._after("submitted", study_id)
 
-    def pause(self, study_id: str) -> StudyResult:
-        commands.pause(self.database, study_id)
+    def pause(self, study_id: str, user: str | None = None) -> StudyResult:
+        commands.pause(self.database, study_id, user)
         return self._after("paused", study_id)
 
-    def resume(self, study_id: str, changes: dict[str, Any]) -> StudyResult:
+    def resume(
+        self, study_id: str, changes: dict[str, Any], user: str | None = None
+    ) -> StudyResult:
         self._check_execution(changes.get("execution", {}))
-        commands.resume(self.database, study_id, **changes)
+        commands.resume(self.database, study_id, user=user, **changes)
         return self._after("resumed", study_id)
 
-    def retry(self, study_id: str, changes: dict[str, Any]) -> StudyResult:
+    def retry(self, study_id: str, changes: dict[str, Any], user: str | None = None) -> StudyResult:
         self._check_execution(changes.get("execution", {}))
-        commands.retry(self.database, study_id, **changes)
+        commands.retry(self.database, study_id, user, **changes)
         return self._after("retried", study_id)
 
-    def cancel(self, study_id: str) -> StudyResult:
-        commands.cancel(self.database, study_id)
+    def correct(
+        self, study_id: str, evaluation: int, request: CorrectionRequest, user: str | None = None
+    ) -> Evaluation:
+        run = corrections.correct(self.database, study_id, evaluation, request, user)
+        self._after("corrected", study_id)
+        return run
+
+    def cancel(self, study_id: str, user: str | None = None) -> StudyResult:
+        commands.cancel(self.database, study_id, user)
         self._stop_runs_here(study_id)
         return self._after("cancelled", study_id)
 
-    def verify(self, study_id: str, count: int) -> StudyResult:
+    def verify(self, study_id: str, count: int, user: str | None = None) -> StudyResult:
         batch = commands.next_verification_batch(self.database, study_id)
         points = self.analyst.ask(study_id, "verification_points", count=count, batch=batch)
-        commands.verify(self.database, study_id, batch, points)
+        commands.verify(self.database, study_id, batch, points, user)
         return self._after("to be verified", study_id)
 
-    def delete(self, study_id: str) -> None:
-        commands.delete(self.database, study_id)
+    def delete(self, study_id: str, user: str | None = None) -> None:
+        commands.delete(self.database, study_id, user)
         self._stop_runs_here(study_id)
         self.supervisor.wake(study_id)
         shutil.rmtree(self._spool.root / study_id, ignore_errors=True)

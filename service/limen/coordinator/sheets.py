@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,10 +15,13 @@ from limen.files.export import bookkeeping_column
 from limen.files.sheets import uploaded_text
 from limen.results.answers import Point
 from limen.results.claims import Receipt
-from limen.results.documents import Evaluation
+from limen.results.documents import UNFINISHED, CorrectionKind, Evaluation
 from limen.store import queries
-from limen.store.answers import Answer, record_answer
+from limen.store.actual_inputs import rounds_to
+from limen.store.answers import Answer, AnswerReader, different_answer, is_repeat, store_answer
+from limen.store.change import Change, changing
 from limen.store.claims import external_study
+from limen.store.corrections import replace_result
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownEvaluationError
 from limen.study import Study, StudyError
@@ -31,7 +35,8 @@ _OWN = ("id", "means", "error")
 # Any other sign for a missing number may as well mean "not yet", and so is no answer.
 _NO_VALUE = re.compile(r"[-+]?nan|error|failed|crash(ed)?|\*+", re.IGNORECASE)
 _SIDES = ("failure", "safe")
-_LEAST_DIGITS = 3
+# In one transaction, during which no other study can store anything.
+_ROWS_AT_ONCE = 100
 
 
 def points_csv(study: Study, runs: Iterable[Evaluation]) -> str:
@@ -46,31 +51,84 @@ def points_csv(study: Study, runs: Iterable[Evaluation]) -> str:
     return buffer.getvalue()
 
 
-def take_results(database: Database, study_id: str, content: bytes) -> Receipt:
-    """Store the answer of each row that has one. A bad row keeps no other from being taken."""
+def take_results(
+    database: Database,
+    study_id: str,
+    content: bytes,
+    user: str | None = None,
+    *,
+    reason: str | None = None,
+    dry_run: bool = False,
+) -> Receipt:
+    """Store the answer of each row that has one. A bad row keeps no other from being taken.
+
+    Args:
+        user: Who tells them.
+        reason: With one, a row that differs from its run's stored answer corrects it.
+        dry_run: Give the receipt, and store nothing.
+    """
     study = external_study(database, study_id)
     try:
         sheet = _Sheet(study, content)
     except ValueError as error:
         raise StudyError.about("", str(error)) from None
-    receipt = Receipt()
+    intake = _Intake(AnswerReader(study), user, reason, dry_run)
     asked = {run.id: run.inputs for run in queries.all_evaluations(database, study_id)}
-    for row in sheet.rows:
-        try:
-            if (answer := sheet.answer(row, asked)) is None:
-                receipt.unanswered += 1
-            elif record_answer(database, study_id, sheet.id_of(row), answer, _rounds_to)[1]:
-                receipt.accepted += 1
-            else:
-                receipt.repeated += 1
-        except (ValueError, StudyError, ConflictError, UnknownEvaluationError) as error:
-            cause = (
-                StudyError.from_validation(error) if isinstance(error, ValidationError) else error
-            )
-            receipt.problems.append(f"line {row.line}: {cause}")
+    for first in range(0, len(sheet.rows), _ROWS_AT_ONCE):
+        with changing(database, study_id) as change:
+            intake.take_rows(change, sheet, sheet.rows[first : first + _ROWS_AT_ONCE], asked)
+    receipt = intake.receipt
     if (more := len(receipt.problems) - MAX_PROBLEMS) > 0:
         receipt.problems[MAX_PROBLEMS:] = [f"and {more:,} more rows"]
     return receipt
+
+
+@dataclass
+class _Intake:
+    """Takes the rows of one table, and counts what became of them."""
+
+    reader: AnswerReader
+    user: str | None
+    reason: str | None
+    dry_run: bool
+    receipt: Receipt = field(default_factory=Receipt)
+    _seen: set[int] = field(default_factory=set)
+
+    def take_rows(
+        self, change: Change, sheet: "_Sheet", rows: list[Row], asked: Mapping[int, Point]
+    ) -> None:
+        before = self.receipt.accepted
+        for row in rows:
+            try:
+                if (answer := sheet.answer(row, asked)) is None:
+                    self.receipt.unanswered += 1
+                else:
+                    self._take(change, sheet.id_of(row), answer)
+            except ValidationError as error:
+                cause = StudyError.from_validation(error)
+                self.receipt.problems.append(f"line {row.line}: {cause}")
+            except (ValueError, ConflictError, UnknownEvaluationError) as error:
+                self.receipt.problems.append(f"line {row.line}: {error}")
+        if (count := self.receipt.accepted - before) and not self.dry_run:
+            change.record(self.user, "answer", f"{count} of a table's runs")
+
+    def _take(self, change: Change, evaluation: int, answer: Answer) -> None:
+        run, new = self.reader.read(change, evaluation, answer)
+        is_second_row = evaluation in self._seen
+        self._seen.add(evaluation)
+        if run.state in UNFINISHED:
+            if not self.dry_run:
+                store_answer(change, run, new)
+            self.receipt.accepted += 1
+        elif is_repeat(run, new, rounds_to):
+            self.receipt.repeated += 1
+        elif self.reason is None or is_second_row:
+            raise ConflictError(different_answer(run))
+        else:
+            if not self.dry_run:
+                kind: CorrectionKind = "means" if answer.means else "outputs"
+                replace_result(change, run, new, kind, self.reason, self.user)
+            self.receipt.corrected += 1
 
 
 class _Sheet:
@@ -171,15 +229,6 @@ def _is_same_list(cell: str, asked: list[float]) -> bool:
         if json.dumps(asked).startswith(text.rstrip(",")):
             return True
         numbers = re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", text)
-        if len(numbers) == len(asked) and all(map(_rounds_to, map(float, numbers), asked)):
+        if len(numbers) == len(asked) and all(map(rounds_to, map(float, numbers), asked)):
             return True
     return False
-
-
-def _rounds_to(one: float, other: float) -> bool:
-    """Whether one is the other with fewer digits, as in a table that was saved again."""
-    return math.isclose(one, other) or any(
-        float(f"{long:.{digits}g}") == short
-        for long, short in ((one, other), (other, one))
-        for digits in range(_LEAST_DIGITS, 10)
-    )

@@ -13,6 +13,7 @@ class Claim(Evaluation):
     """A point to run, with the study's terms for it. They are numbers and plain text."""
 
     study: str
+    lease: int | None = Field(None, description="Send it with each renewal.")
     lease_until: datetime | None = Field(description="Null where it is held until answered.")
     timeout: float | None
     retries: int = Field(description="How often to try again a run that gives no value.")
@@ -27,7 +28,7 @@ class Claims(BaseModel):
 
 
 class Lease(BaseModel):
-    cancelled: bool = Field(description="The run is no longer wanted, or has its answer.")
+    cancelled: bool = Field(description="The run is unwanted, answered, or now another's.")
     lease_until: datetime | None
     timeout: float | None = Field(description="The run's time limit as it now stands.")
 
@@ -37,5 +38,6 @@ class Receipt(BaseModel):
 
     accepted: int = 0
     repeated: int = Field(0, description="Rows whose answer was in already.")
+    corrected: int = Field(0, description="Rows that changed an answer, with `correct`.")
     unanswered: int = Field(0, description="Rows that were left blank.")
     problems: list[str] = Field([], description="One for each row that was not taken.")

@@ -1,9 +1,9 @@
 """The documents that a coordinator answers with, as the API and the client both know them."""
 
 from datetime import datetime
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, field_validator
 
 from limen.results.answers import (
     Estimate,
@@ -26,6 +26,7 @@ API_PREFIX = "/api/v1"
 StudyState = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
 EvaluationState = Literal["pending", "running", "succeeded", "failed", "cancelled"]
 Purpose = Literal["design", "verification"]
+CorrectionKind = Literal["outputs", "means", "exclude", "repeat"]
 
 ACTIVE: tuple[StudyState, ...] = ("queued", "running")
 ENDED: tuple[StudyState, ...] = ("finished", "failed", "cancelled")
@@ -103,6 +104,10 @@ class StudyResult(BaseModel):
     """How many of those runs were `requested`, and how many have `finished`."""
     seed: int
     """The study's own, or the one that was drawn for it."""
+    outliers: list[int] = []
+    """The ids of runs that disagree wildly with all the others, and are left out of the fit."""
+    created_by: str | None = None
+    """The user who submitted it, where the coordinator asks for a token."""
     created_at: datetime
     """When it was submitted."""
     updated_at: datetime
@@ -110,10 +115,38 @@ class StudyResult(BaseModel):
     revision: int = Field(description="Grows with any change to the study, its rounds or its runs.")
 
 
+class RunAnswer(BaseModel):
+    """A run's result on one side of a correction."""
+
+    state: EvaluationState
+    outputs: Outputs | None = None
+    means: Literal["failure", "safe"] | None = None
+    error: str | None = None
+    inputs: Point = Field({}, description="Only those that the correction changed.")
+
+    def __str__(self) -> str:
+        values = self.inputs | (self.outputs or {})
+        words = [f"{name} = {value}" for name, value in values.items()]
+        if self.outputs is None:
+            words.append("excluded" if self.state == "cancelled" else self.means or "no value")
+        return ", ".join(words)
+
+
+class Correction(BaseModel):
+    """One change that a person made to a run's result."""
+
+    at: datetime
+    user: str | None
+    kind: CorrectionKind
+    reason: str
+    before: RunAnswer
+    after: RunAnswer = Field(description="Pending for a `repeat`, and cancelled for an `exclude`.")
+
+
 class Evaluation(BaseModel):
     """One point and what became of it.
 
-    Once it has succeeded or failed, only `retry` and a `resume` with new rules change it.
+    Once it has succeeded or failed, only a correction, `retry` and new rules change it.
     An infinite output or margin is given as the largest number, ±1.7976931348623157e308.
     """
 
@@ -144,6 +177,16 @@ class Evaluation(BaseModel):
     queued_at: datetime | None = Field(None, description="When a batch system took it.")
     started_at: datetime | None = None
     finished_at: datetime | None = None
+    corrections: list[Correction] = Field([], description="Oldest first.")
+
+    @field_validator("corrections", mode="before")
+    @classmethod
+    def _none_is_empty(cls, corrections: Any) -> Any:
+        return corrections or []
+
+    def columns(self) -> dict[str, Any]:
+        """What a store writes of it. Only a correction writes `corrections`."""
+        return self.model_dump(exclude={"corrections"})
 
 
 class Round(BaseModel):

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 
-import sqlalchemy as sa
 from pydantic import AllowInfNan, BeforeValidator, Field, model_validator
 
-from limen.results.answers import Point
 from limen.results.documents import UNFINISHED
+from limen.store.actual_inputs import actual_inputs
 from limen.store.change import Change, changing
 from limen.store.claims import external_study, row_of
 from limen.store.database import Database
 from limen.store.errors import ConflictError
 from limen.store.meaning import Reader, StoredRun, told
-from limen.store.tables import evaluations
 from limen.study import Study, StudyError
 from limen.study.limits import MAX_INPUTS, MAX_RETRIES
 from limen.study.outcomes import MAX_OUTCOMES
@@ -28,10 +27,8 @@ from limen_workers.messages import LOG_TAIL_CHARACTERS, Outcome
 _Means = Literal["failure", "safe", "outage"]
 _Output = Annotated[float, AllowInfNan()] | None
 _OUTAGE_PAUSE = timedelta(seconds=2)
-# A number that was written with three digits lies within this share of the true one.
-_ROUNDING = 5e-3
-# Digits that a spreadsheet drops of a number that it leaves alone.
-_SPREADSHEET = 1e-13
+
+Same = Callable[[float, float], bool]
 
 
 class Answer(Document):
@@ -62,84 +59,102 @@ class Answer(Document):
         return self
 
 
+class AnswerReader:
+    """Reads the answers to one study's points."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._reader = study, Reader(study)
+        self._arguments = study.arguments.keys()
+        self._needed = study.failure_criterion().names - self._arguments
+
+    def read(self, change: Change, evaluation: int, answer: Answer) -> tuple[StoredRun, StoredRun]:
+        """The run as it is stored, and as the answer would make it. Nothing is written."""
+        outcome = self.outcome(answer)
+        run = StoredRun(**row_of(change, evaluation)._mapping)
+        if run.state == "cancelled" and not run.corrections:
+            raise ConflictError(f"evaluation {evaluation} was cancelled")
+        spreads = self._spreads if answer.inputs else {}
+        inputs = actual_inputs(change, spreads, run, answer.inputs)
+        new = self._reader.read(run.changed(inputs=inputs), outcome, answer.means)
+        if new.state == "pending":
+            return run, new.changed(inputs=run.inputs)
+        return run, new.changed(attempts=answer.attempts)
+
+    def outcome(self, answer: Answer) -> Outcome:
+        given = {n: x for n, x in (answer.outputs or {}).items() if n not in self._arguments}
+        missing = self._needed - given.keys()
+        if not (answer.means or answer.error) and (missing or not given):
+            names = listing(sorted(missing)) if self._needed else "an output"
+            message = f"needs {names}; for a run without, give means or error"
+            raise StudyError.about("outputs", message)
+        outputs = {name: x for name, x in given.items() if x is not None and not math.isnan(x)}
+        error = answer.error and printable(answer.error[:LOG_TAIL_CHARACTERS].replace("\n", " "))
+        lacking = (given.keys() | self._needed) - outputs.keys()
+        phrases = self._reader.phrases
+        return Outcome(
+            outputs if answer.outputs else None,
+            error or None,
+            answer.cause,
+            answer.exit_status,
+            {name: (f"output {name} has no number", answer.cause) for name in sorted(lacking)},
+            phrases=tuple(phrase for phrase in phrases if phrase in (answer.found or ())),
+            sought=() if answer.found is None else phrases,
+            raised=error or "",
+            log=answer.log[-LOG_TAIL_CHARACTERS:].encode(errors="replace").decode(),
+        )
+
+    @cached_property
+    def _spreads(self) -> dict[str, float]:
+        """The standard deviation, or the like, of each input that varies."""
+        space = self._study.input_space()
+        return dict(zip(space.names, map(float, space.spreads), strict=True))
+
+
 def record_answer(
     database: Database,
     study_id: str,
     evaluation: int,
     answer: Answer,
-    same: Callable[[float, float], bool] = math.isclose,
+    same: Same = math.isclose,
+    user: str | None = None,
 ) -> tuple[StoredRun, bool]:
     """The run with its answer, and whether that is new. `same` compares a repeat's numbers."""
-    study = external_study(database, study_id)
-    reader = Reader(study)
-    outcome = _outcome(study, reader, answer)
+    reader = AnswerReader(external_study(database, study_id))
     with changing(database, study_id) as change:
-        run = StoredRun(**row_of(change, evaluation)._mapping)
-        if run.state == "cancelled":
-            raise ConflictError(f"evaluation {evaluation} was cancelled")
-        inputs = _actual_inputs(change, run.inputs, answer.inputs)
-        new = reader.read(run.changed(inputs=inputs), outcome, answer.means)
+        run, new = reader.read(change, evaluation, answer)
         if run.state not in UNFINISHED:
-            if new.state == "pending" or _agree(run, new, same):
+            if is_repeat(run, new, same):
                 return run, False
-            raise ConflictError(f"evaluation {evaluation} has a different answer already")
-        if new.state == "pending":
-            new = new.changed(inputs=run.inputs)
-            until = datetime.now(UTC) + _OUTAGE_PAUSE
-            change.update_evaluation(evaluation, new.model_dump() | {"lease_until": until})
-            return new, True
-        new = new.changed(attempts=answer.attempts)
-        change.update_evaluation(evaluation, new.model_dump() | {"lease_until": None})
-        if inputs != run.inputs:
-            # The planner still waits for the point that it asked for, so it must start afresh.
-            change.set(generation=change.study.generation + 1)
+            raise ConflictError(different_answer(run))
+        new = store_answer(change, run, new)
+        if user:
+            change.record(user, "answer", f"run {evaluation}")
         return new, True
 
 
-def _outcome(study: Study, reader: Reader, answer: Answer) -> Outcome:
-    given = {n: x for n, x in (answer.outputs or {}).items() if n not in study.arguments}
-    needed = study.failure_criterion().names - study.arguments.keys()
-    missing = needed - given.keys()
-    if not (answer.means or answer.error) and (missing or not given):
-        names = listing(sorted(missing)) if needed else "an output"
-        raise StudyError.about("outputs", f"needs {names}; for a run without, give means or error")
-    outputs = {name: x for name, x in given.items() if x is not None and not math.isnan(x)}
-    error = answer.error and printable(answer.error[:LOG_TAIL_CHARACTERS].replace("\n", " "))
-    lacking = (given.keys() | needed) - outputs.keys()
-    return Outcome(
-        outputs if answer.outputs else None,
-        error or None,
-        answer.cause,
-        answer.exit_status,
-        {name: (f"output {name} has no number", answer.cause) for name in sorted(lacking)},
-        phrases=tuple(phrase for phrase in reader.phrases if phrase in (answer.found or ())),
-        sought=() if answer.found is None else reader.phrases,
-        raised=error or "",
-        log=answer.log[-LOG_TAIL_CHARACTERS:].encode(errors="replace").decode(),
-    )
+def store_answer(change: Change, run: StoredRun, new: StoredRun) -> StoredRun:
+    """Give an open run its answer. After an outage, it is offered again in a moment."""
+    until = datetime.now(UTC) + _OUTAGE_PAUSE if new.state == "pending" else None
+    change.update_evaluation(run.id, new.columns() | {"lease_until": until})
+    if new.inputs != run.inputs:
+        # The planner still waits for the point that it asked for, so it must start afresh.
+        change.set(generation=change.study.generation + 1)
+    return new
 
 
-def _actual_inputs(change: Change, asked: Point, given: Mapping[str, float]) -> Point:
-    """A value that is farther off than the study's points lie apart is a slip, not a near miss."""
-    actual = dict(asked)
-    for name, value in given.items():
-        wanted = asked.get(name)
-        if not isinstance(wanted, int | float):
-            raise StudyError.about(f"inputs.{name}", "is not an input that takes one number")
-        if math.isclose(value, wanted, rel_tol=_SPREADSHEET):
-            continue
-        query = sa.select(evaluations.c.inputs).where(evaluations.c.study_id == change.study.id)
-        others = [point[name] for point in change.connection.scalars(query)]
-        spread = max(others) - min(others)
-        if abs(value - wanted) > max(spread, _ROUNDING * abs(wanted)):
-            message = f"is {value:g}, but {wanted:g} was asked for; check the id and the units"
-            raise StudyError.about(f"inputs.{name}", message)
-        if spread:
-            actual[name] = int(value) if isinstance(wanted, int) and value.is_integer() else value
-    return actual
+def is_repeat(run: StoredRun, new: StoredRun, same: Same) -> bool:
+    """Whether an answer to a finished run is no news."""
+    if run.state == "cancelled":
+        # A table may still hold the row of a run that has been excluded.
+        run = run.changed(outputs=run.corrections[-1].before.outputs)
+    return new.state == "pending" or _agree(run, new, same)
 
 
-def _agree(one: StoredRun, other: StoredRun, same: Callable[[float, float], bool]) -> bool:
+def different_answer(run: StoredRun) -> str:
+    return f"evaluation {run.id} has a different answer already; only a correction changes it"
+
+
+def _agree(one: StoredRun, other: StoredRun, same: Same) -> bool:
     def alike(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
         common = first.keys() & second.keys()
         return all(first[n] == second[n] or same(first[n], second[n]) for n in common)

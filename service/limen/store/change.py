@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from limen.results.documents import UNFINISHED, Evaluation, EvaluationCounts, EvaluationState
 from limen.store.database import Database
 from limen.store.errors import UnknownStudyError
+from limen.store.events import record_event
 from limen.store.tables import definitions, evaluations, studies
 from limen.study.stored import upgraded
 
@@ -60,7 +61,7 @@ class Change:
 
     def add_evaluations(self, new: Sequence[Evaluation], batch: int | None = None) -> None:
         shared = {"study_id": self.study.id, "batch": batch}
-        rows = [item.model_dump() | shared | {"revision": self._next_revision()} for item in new]
+        rows = [item.columns() | shared | {"revision": self._next_revision()} for item in new]
         self.connection.execute(sa.insert(evaluations), rows)
 
     def update_evaluation(self, evaluation_id: int, values: dict[str, Any]) -> None:
@@ -70,11 +71,23 @@ class Change:
 
     def replace_evaluation(self, evaluation: Evaluation) -> None:
         """Give a finished evaluation another result or none, for the planner to be told anew."""
-        self.tell_again(evaluation.id, evaluation.model_dump())
+        self.tell_again(evaluation.id, evaluation.columns())
 
     def tell_again(self, evaluation_id: int, values: dict[str, Any] | None = None) -> None:
         stamp = {"revision": self._next_revision(), "told_after": self.study.rounds}
         self._execute(_UPDATE_RUN, (values or {}) | stamp | {"of_run": evaluation_id})
+
+    def call_for_round(self) -> None:
+        """Have the last finished run told again, since only a new round stores a new state."""
+        finished = evaluations.c.state.in_(("succeeded", "failed"))
+        query = sa.select(sa.func.max(evaluations.c.id)).where(
+            self._of_study, finished, evaluations.c.purpose == "design"
+        )
+        if last := self.connection.scalar(query):
+            self.tell_again(last)
+
+    def record(self, user: str | None, action: str, detail: str = "") -> None:
+        record_event(self.connection, user, action, detail, self.study.id)
 
     def move_evaluations(
         self, states: Sequence[EvaluationState], to: EvaluationState, *where: sa.ColumnElement[bool]

@@ -1,6 +1,7 @@
 """Handing out the points of external studies, for a time or until they are answered."""
 
 import json
+import secrets
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
@@ -17,6 +18,7 @@ from limen.store.meaning import StoredRun
 from limen.store.tables import evaluations, studies
 from limen.study import Study
 
+_LEASE_BITS = 31
 _RENEWAL_SECONDS = 600
 # While a coordinator is away no lease can be renewed, so each gets this long once it is back.
 _RESTART_SECONDS = 15
@@ -27,7 +29,12 @@ def external_study(database: Database, study_id: str) -> Study:
     document = queries.definition(database, study_id)
     if document["simulator"]["kind"] != "external":
         raise ConflictError("Limen makes this study's runs; its simulator is not `kind: external`")
-    return _validated(json.dumps(document))
+    return validated_study(document)
+
+
+def validated_study(document: dict[str, Any]) -> Study:
+    """A stored study, but for its observations, which no rule about a run depends on."""
+    return _validated(json.dumps(document | {"observations": None}))
 
 
 def claim(
@@ -36,7 +43,8 @@ def claim(
     """Up to `count` points that nobody holds. A study that is not running has none."""
     study, now = external_study(database, study_id), datetime.now(UTC)
     until = now + timedelta(seconds=seconds) if seconds else None
-    taken = {"state": "running", "node": worker, "started_at": now, "lease_until": until}
+    lease = {"lease": secrets.randbits(_LEASE_BITS), "lease_until": until}
+    taken = {"state": "running", "node": worker, "started_at": now} | lease
     with changing(database, study_id) as change:
         if change.study.state not in ACTIVE:
             return []
@@ -49,13 +57,23 @@ def claim(
 
 
 def claim_by_name(
-    database: Database, name: str, count: int, seconds: float | None, worker: str | None
+    database: Database,
+    name: str,
+    count: int,
+    seconds: float | None,
+    worker: str | None,
+    responsible: str | None = None,
 ) -> list[Claim]:
-    """Likewise from all studies of one simulator, starting with those that have fewest runs out."""
+    """Likewise from all studies of one simulator, starting with those that have fewest runs out.
+
+    With `responsible`, only from the studies that this user may steer.
+    """
     has_free = sa.exists().where(evaluations.c.study_id == studies.c.id, _free(datetime.now(UTC)))
     query = sa.select(studies.c.id).where(
         studies.c.external == name, studies.c.state.in_(ACTIVE), has_free
     )
+    if responsible:
+        query = query.where(studies.c.responsible == responsible)
     with database.reading() as connection:
         ids = connection.scalars(query.order_by(studies.c.running, studies.c.number)).all()
     claims: list[Claim] = []
@@ -68,17 +86,30 @@ def claim_by_name(
     return claims
 
 
-def renew(database: Database, study_id: str, evaluation: int, seconds: float | None) -> Lease:
-    """A lease that has run out is taken up again. One that had no end gets none, unless asked."""
+def renew(
+    database: Database,
+    study_id: str,
+    evaluation: int,
+    seconds: float | None,
+    lease: int | None = None,
+    worker: str | None = None,
+) -> Lease:
+    """A lease that has run out is taken up again. One that had no end gets none, unless asked.
+
+    A caller who gives the claim's `lease`, or its name as `worker`, learns if another has the run.
+    """
     study, now = external_study(database, study_id), datetime.now(UTC)
     with changing(database, study_id) as change:
         row = row_of(change, evaluation)
-        if row.state not in UNFINISHED:
+        is_held = row.state == "running" and (row.lease_until is None or row.lease_until > now)
+        is_other = worker not in (None, row.node) if lease is None else lease != row.lease
+        if row.state not in UNFINISHED or (is_held and is_other):
             return Lease(cancelled=True, lease_until=None, timeout=None)
         held = row.state == "running" and row.lease_until is None and not seconds
         until = None if held else now + timedelta(seconds=seconds or _RENEWAL_SECONDS)
-        if row.state == "pending":
-            change.update_evaluation(evaluation, {"state": "running", "started_at": now})
+        if row.state == "pending" or is_other:
+            holder = {"lease": row.lease if lease is None else lease, "node": worker}
+            change.update_evaluation(evaluation, {"state": "running", "started_at": now} | holder)
         this = (evaluations.c.study_id == study_id) & (evaluations.c.id == evaluation)
         change.connection.execute(sa.update(evaluations).where(this).values(lease_until=until))
         return Lease(cancelled=False, lease_until=until, timeout=_terms(change, study)["timeout"])

@@ -1,6 +1,7 @@
 """What users do to a study. Each command voids whatever its driver had planned before."""
 
 import hashlib
+import json
 import secrets
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -12,7 +13,8 @@ from limen.results.answers import Point
 from limen.results.documents import ACTIVE, ENDED, UNFINISHED, Evaluation
 from limen.store.change import Change, changing
 from limen.store.database import Database
-from limen.store.errors import ConflictError, UnknownStudyError
+from limen.store.errors import ConflictError
+from limen.store.events import record_event
 from limen.store.revisions import reopen_runs_without_value, revise
 from limen.store.tables import definitions, evaluations, studies
 from limen.study import Study, StudyError
@@ -24,7 +26,12 @@ _RESUMABLE = (*ACTIVE, "paused", "failed", "finished")
 
 
 def submit(
-    database: Database, study: Study, bundle: bytes, owner: str, key: str | None = None
+    database: Database,
+    study: Study,
+    bundle: bytes,
+    owner: str,
+    key: str | None = None,
+    user: str | None = None,
 ) -> str:
     """Store a study, with a seed drawn if it has none. A key seen before gives the earlier id."""
     digest = hashlib.sha256(as_written(study).encode()).hexdigest()
@@ -37,6 +44,7 @@ def submit(
         # The document keeps only the name, which does not tell a planner that much.
         study = study.model_copy(update={"scatter": "none"})
     row = _new_row(study) | {"owner": owner, "idempotency_key": key, "request_digest": digest}
+    row |= {"created_by": user, "responsible": user}
     definition = {
         "study_id": row["id"],
         "document": study.model_dump(mode="json"),
@@ -46,6 +54,7 @@ def submit(
         with database.writing() as connection:
             connection.execute(sa.insert(studies), row)
             connection.execute(sa.insert(definitions), definition)
+            record_event(connection, user, "submit", study.name, row["id"])
     except sa.exc.IntegrityError:
         if key is None:
             raise
@@ -59,15 +68,19 @@ def as_written(study: Study) -> str:
     return study.model_copy(update={"execution": execution}).model_dump_json(exclude_defaults=True)
 
 
-def pause(database: Database, study_id: str) -> None:
+def pause(database: Database, study_id: str, user: str | None = None) -> None:
     with changing(database, study_id) as change:
         if change.study.state != "paused":
             _require(change, ACTIVE, "paused")
-            _command(change, state="paused")
+            replan(change, user, "pause", state="paused")
 
 
 def resume(
-    database: Database, study_id: str, stop: dict[str, Any] | None = None, **others: Any
+    database: Database,
+    study_id: str,
+    stop: dict[str, Any] | None = None,
+    user: str | None = None,
+    **others: Any,
 ) -> None:
     """Go on, with new settings if there are any. A finished study needs some."""
     changes = others | ({"stop": stop} if stop else {})
@@ -81,22 +94,23 @@ def resume(
             return
         if changes.keys() - {"execution"}:
             change.set(stop_reason=None, verification=None)
-        _command(change, state="queued", error=None)
+        replan(change, user, "resume", _in_words(changes), state="queued", error=None)
 
 
-def retry(database: Database, study_id: str, **changes: Any) -> None:
+def retry(database: Database, study_id: str, user: str | None = None, **changes: Any) -> None:
     """Run again the points that gave no value, if there are any, and go on from their results."""
     with changing(database, study_id) as change:
         _require(change, _RESUMABLE, "retried")
         if changes:
             revise(change, changes)
         if reopen_runs_without_value(change):
-            _command(change, state="queued", error=None, stop_reason=None, verification=None)
+            change.set(error=None, stop_reason=None, verification=None)
+            replan(change, user, "retry", _in_words(changes), state="queued")
         elif changes:
-            _command(change)
+            replan(change, user, "retry", _in_words(changes))
 
 
-def cancel(database: Database, study_id: str) -> None:
+def cancel(database: Database, study_id: str, user: str | None = None) -> None:
     """End the study for good. During a verification, end only that."""
     with changing(database, study_id) as change:
         if change.study.state == "cancelled":
@@ -105,11 +119,18 @@ def cancel(database: Database, study_id: str) -> None:
         verifying = change.study.stop_reason is not None
         which = evaluations.c.purpose == "verification" if verifying else sa.true()
         change.move_evaluations(UNFINISHED, "cancelled", which)
-        _command(change, state="finished" if verifying else "cancelled")
+        if verifying:
+            replan(change, user, "cancel", "the verification", state="finished")
+        else:
+            replan(change, user, "cancel", state="cancelled")
 
 
 def verify(
-    database: Database, study_id: str, batch: int, points: Sequence[tuple[Point, float]]
+    database: Database,
+    study_id: str,
+    batch: int,
+    points: Sequence[tuple[Point, float]],
+    user: str | None = None,
 ) -> None:
     """Queue the weighted points as the study's verification number `batch`."""
     with changing(database, study_id) as change:
@@ -123,7 +144,7 @@ def verify(
             for number, (x, w) in enumerate(points, change.last_evaluation_id() + 1)
         ]
         change.add_evaluations(runs, batch)
-        _command(change, state="queued")
+        replan(change, user, "verify", f"{len(runs)} runs", state="queued")
 
 
 def next_verification_batch(database: Database, study_id: str) -> int:
@@ -132,16 +153,35 @@ def next_verification_batch(database: Database, study_id: str) -> int:
         return _next_batch(change.connection, study_id)
 
 
-def delete(database: Database, study_id: str) -> None:
-    with database.writing() as connection:
-        if not connection.execute(sa.delete(studies).where(studies.c.id == study_id)).rowcount:
-            raise UnknownStudyError(study_id)
+def delete(database: Database, study_id: str, user: str | None = None) -> None:
+    with changing(database, study_id) as change:
+        change.record(user, "delete", change.study.name)
+        change.connection.execute(sa.delete(studies).where(studies.c.id == study_id))
+
+
+def replan(change: Change, user: str | None, action: str, detail: str = "", **values: Any) -> None:
+    """Record a command, set the study's `values`, and void what its driver had planned."""
+    if change.study.imported_code and values.get("state") in ACTIVE:
+        raise ConflictError(
+            "this study came in an archive, and Limen runs no code from one. It can go on where "
+            "the very same simulator is registered; or export its runs as observations"
+        )
+    change.record(user, action, detail)
+    change.set(generation=change.study.generation + 1, obstacle=None, **values)
+
+
+def new_id() -> str:
+    return secrets.token_hex(_ID_BYTES)
+
+
+def _in_words(changes: dict[str, Any]) -> str:
+    return "; ".join(f"{part}: {json.dumps(value, default=str)}" for part, value in changes.items())
 
 
 def _new_row(study: Study) -> dict[str, Any]:
     now = datetime.now(UTC)
     return {
-        "id": secrets.token_hex(_ID_BYTES),
+        "id": new_id(),
         "name": study.name,
         "seed": study.seed,
         "max_evaluations": study.stop.max_evaluations,
@@ -167,10 +207,6 @@ def _require(change: Change, states: Sequence[str], done: str) -> None:
     if state not in states:
         being = "has" if state in ENDED and state != "cancelled" else "is"
         raise ConflictError(f"a study that {being} {state} cannot be {done}")
-
-
-def _command(change: Change, **values: Any) -> None:
-    change.set(generation=change.study.generation + 1, obstacle=None, **values)
 
 
 def _next_batch(connection: sa.Connection, study_id: str) -> int:

@@ -51,8 +51,16 @@ class Database:
         self.engine.dispose()
 
 
+def default_file(data_dir: Path) -> Path:
+    return data_dir / "limen.db"
+
+
 def default_url(data_dir: Path) -> str:
-    return sa.URL.create("sqlite", database=str(data_dir / "limen.db")).render_as_string()
+    return file_url(default_file(data_dir))
+
+
+def file_url(path: Path) -> str:
+    return sa.URL.create("sqlite", database=str(path)).render_as_string()
 
 
 def _parse(text: str) -> sa.URL:

@@ -15,6 +15,10 @@ class UnknownEvaluationError(LookupError):
     """The study has no such run."""
 
 
+class UnknownUserError(LookupError):
+    """The store has no such user."""
+
+
 class ConflictError(Exception):
     """The study's state does not allow this."""
 

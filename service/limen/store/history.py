@@ -41,6 +41,7 @@ class History:
     def planner(self, study: Study) -> Planner:
         # A state is of no use once the runs that it was fitted to are all to be told again.
         sound = sum(map(is_informative, self.told)) > 1 or not self.retold
+        sound = sound and not (self.retold and any(run.corrections for run in self.untold))
         return Planner.restore(
             study,
             told=[(run.inputs, told(run)) for run in self.told],
@@ -63,6 +64,7 @@ def load_history(database: Database, study_id: str, up_to_round: int | None = No
     changed = {row.id for row in rows if 0 < told_in.get(row.id, 0) <= row.told_after}
     retold = changed if up_to_round is None else set()
     used = [runs.pop(number) for number in told_in if number not in retold]
+    used = [run for run in used if run.state != "cancelled"]
     rest = [run for run in runs.values() if run.state != "cancelled"]
     return History(
         document=document,
@@ -71,7 +73,7 @@ def load_history(database: Database, study_id: str, up_to_round: int | None = No
         told=used,
         untold=[run for run in rest if run.purpose == "design"],
         verification=[run for run in rest if run.purpose == "verification"],
-        retold=bool(retold),
+        retold=any(run.id in retold for run in rest),
         last_id=rows[-1].id if rows else 0,
         seconds=study.seconds,
         stop_reason=study.stop_reason,

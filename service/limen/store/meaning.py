@@ -39,7 +39,14 @@ class StoredRun(Evaluation):
 
     def waiting(self, **values: Any) -> Self:
         """The same point, on no worker and with no result."""
-        return self.changed(**_NO_RESULT | _OFF_WORKER | {"state": "pending", "log": ""} | values)
+        return self.without_result(**_OFF_WORKER | {"state": "pending", "log": ""} | values)
+
+    def without_result(self, **values: Any) -> Self:
+        return self.changed(**_NO_RESULT | values)
+
+    def again(self) -> Self:
+        """The same point, to be run afresh."""
+        return self.waiting(launch=self.launch + 1, attempts=0)
 
 
 def told(run: Evaluation) -> Told:
@@ -87,7 +94,8 @@ class Reader:
             result = self._with_outputs(run, outcome)
         if result.get("cause") == "simulator":
             result["means"] = self._no_value
-        if result["state"] == "failed" or outcome.error or outcome.phrases or outcome.unread:
+        is_plain = not (outcome.error or outcome.phrases or outcome.unread or verdict)
+        if result["state"] == "failed" or not is_plain:
             result["evidence"] = _evidence(outcome) | {"verdict": verdict}
         return run.changed(
             **_NO_RESULT | {"exit_status": outcome.exit_status} | result,

@@ -38,7 +38,7 @@ class RunRecorder:
 
     def save(self, evaluation: Evaluation) -> None:
         with self._changing() as change:
-            change.update_evaluation(evaluation.id, evaluation.model_dump())
+            change.update_evaluation(evaluation.id, evaluation.columns())
 
     def set_obstacles(self, obstacles: Sequence[StudyWarning]) -> None:
         stored = list(map(_json, obstacles)) or None

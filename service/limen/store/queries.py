@@ -33,6 +33,12 @@ def state(database: Database, study_id: str) -> str | None:
         return connection.scalar(sa.select(studies.c.state).where(studies.c.id == study_id))
 
 
+def responsible(database: Database, study_id: str) -> str | None:
+    """The user who may steer the study."""
+    with database.reading() as connection:
+        return study_row(connection, study_id).responsible
+
+
 def page(
     database: Database, after: int | None, limit: int, key: str | None = None, search: str = ""
 ) -> StudyPage:

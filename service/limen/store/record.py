@@ -1,11 +1,13 @@
 """Where questions about a study get its data: from the store, or from a copy of one moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
 from limen.results.documents import Evaluation, Round, StudyResult
+from limen.results.team import Event
 from limen.store import queries
 from limen.store.database import Database
+from limen.store.events import events_after
 from limen.store.history import History, load_history
 from limen_simulators.description import Description, describe
 
@@ -20,6 +22,7 @@ class Record:
     evaluations: list[Evaluation]
     last: History
     simulator: Description
+    events: list[Event] = field(default_factory=list)
 
     @classmethod
     def load(cls, database: Database, study_id: str) -> Self:
@@ -28,7 +31,8 @@ class Record:
         rounds = queries.rounds_after(database, study_id, limit=result.rounds).items
         runs = queries.all_evaluations(database, study_id)
         simulator = describe(queries.bundle(database, study_id))
-        return cls(result, last.document, rounds, runs, last, simulator)
+        events = events_after(database, study_id).items
+        return cls(result, last.document, rounds, runs, last, simulator, events)
 
     def record(self, study_id: str) -> Self:
         return self

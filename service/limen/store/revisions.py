@@ -42,7 +42,7 @@ def reopen_runs_without_value(change: Change) -> int:
     """Have the points run again that lie on no known side. Gives how many there are."""
     runs = [run for run in _finished(change) if run.state == "failed" and run.means is None]
     for run in runs:
-        change.replace_evaluation(_again(run))
+        change.replace_evaluation(run.again())
     return len(runs)
 
 
@@ -51,16 +51,12 @@ def _reread(change: Change, study: Study, refit: bool) -> None:
     for run in runs:
         new = reader.reread(run)
         if new.state == "pending":
-            change.replace_evaluation(_again(run))
+            change.replace_evaluation(run.again())
         elif (new.means, told(new)) != (run.means, told(run)):
             change.replace_evaluation(new)
     # Observations follow `no_value` too, and only a new round brings a new estimate.
-    if refit and (design := [run for run in runs if run.purpose == "design"]):
-        change.tell_again(design[-1].id)
-
-
-def _again(run: StoredRun) -> StoredRun:
-    return run.waiting(launch=run.launch + 1, attempts=0)
+    if refit:
+        change.call_for_round()
 
 
 def _finished(change: Change) -> list[StoredRun]:
@@ -73,6 +69,8 @@ def _finished(change: Change) -> list[StoredRun]:
 
 def _design_size(change: Change) -> int:
     query = sa.select(sa.func.count()).where(
-        evaluations.c.study_id == change.study.id, evaluations.c.purpose == "design"
+        evaluations.c.study_id == change.study.id,
+        evaluations.c.purpose == "design",
+        evaluations.c.state != "cancelled",
     )
     return change.connection.execute(query).scalar_one()

@@ -87,6 +87,11 @@ studies = sa.Table(
     Column("generation", sa.Integer, nullable=False, default=0),
     # The coordinator that may drive it. Another may take over once that has no row.
     Column("owner", Text),
+    Column("created_by", Text),
+    # The user who may steer it: who submitted it, or imported it.
+    Column("responsible", Text),
+    # Its simulator's files came in an archive, and are never run.
+    Column("imported_code", sa.Boolean, nullable=False, server_default=sa.false()),
     Column("created_at", Time, nullable=False),
     Column("updated_at", Time, nullable=False),
 )
@@ -127,6 +132,9 @@ evaluations = sa.Table(
     Column("told_after", sa.Integer, nullable=False, server_default="0"),
     # When an external run that was claimed may be claimed again.
     Column("lease_until", Time),
+    # Drawn anew at each claim, so that the holder of an earlier one can be told apart.
+    Column("lease", sa.Integer),
+    Column("corrections", Json),
     Column("queued_at", Time),
     Column("attempts", sa.Integer, nullable=False),
     Column("error", Text),
@@ -137,7 +145,8 @@ evaluations = sa.Table(
     Column("started_at", Time),
     Column("finished_at", Time),
     sa.Index(None, "study_id", "revision"),
-    sa.Index(None, "study_id", "purpose", "state"),
+    # Runs are counted at each change, which must not read their rows.
+    sa.Index(None, "study_id", "purpose", "state", "means"),
 )
 
 rounds = sa.Table(
@@ -161,4 +170,39 @@ coordinators = sa.Table(
     Column("id", Text, primary_key=True),
     # A count and not a time, so that hosts need not agree on the clock.
     Column("heartbeat", sa.BigInteger, nullable=False),
+)
+
+users = sa.Table(
+    "users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", Text, nullable=False),
+    # Null once the user is removed.
+    Column("token_hash", Text, unique=True),
+    Column("created_at", Time, nullable=False),
+)
+
+events = sa.Table(
+    "events",
+    metadata,
+    Column("number", sa.Integer, primary_key=True),
+    # Events outlive their study, and `study` then still has its id.
+    Column("study_id", Text, sa.ForeignKey("studies.id", ondelete="SET NULL"), index=True),
+    Column("study", Text),
+    Column("at", Time, nullable=False),
+    Column("user", Text),
+    Column("action", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+    # It came in an archive, so this store cannot vouch for it.
+    Column("imported", sa.Boolean, nullable=False, server_default=sa.false()),
+)
+
+# What the operator's webhook has yet to take, and the coordinator that is to send it.
+notices = sa.Table(
+    "notices",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("at", Time, nullable=False),
+    Column("body", Json, nullable=False),
 )

@@ -2,17 +2,18 @@
 
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 from prometheus_client import CollectorRegistry
 
 from limen.coordinator.coordinator import Coordinator
 from limen.results.documents import API_PREFIX, ProblemDocument
 from limen.results.version import VERSION
-from limen.server.api import analysis, external, studies, system
+from limen.server.api import analysis, external, studies, system, team
 from limen.server.api.access import Access
 from limen.server.api.metrics import CoordinatorMetrics, RequestTimer
 from limen.server.api.problems import documented, handle_errors
+from limen.server.api.roles import authorise
 from limen.server.dashboard import routes as dashboard
 
 
@@ -33,6 +34,7 @@ def create_app(coordinator: Coordinator) -> FastAPI:
         title="Limen",
         summary="Failure probabilities of expensive simulators from a few dozen runs",
         version=VERSION,
+        dependencies=[Depends(authorise)],
         docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
@@ -41,12 +43,12 @@ def create_app(coordinator: Coordinator) -> FastAPI:
     app.state.coordinator = coordinator
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(CoordinatorMetrics(coordinator))
-    for router in (studies.router, analysis.router, external.router, system.router):
+    for router in (studies.router, analysis.router, external.router, team.router, system.router):
         app.include_router(router, prefix=API_PREFIX, responses=documented(401, 403, 503))
     app.include_router(system.operations)
     dashboard.mount(app)
     handle_errors(app)
     app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
-    app.add_middleware(Access, settings=coordinator.settings)
+    app.add_middleware(Access, coordinator=coordinator)
     app.add_middleware(RequestTimer, registry=app.state.metrics)
     return app

@@ -3,7 +3,7 @@
 import hashlib
 from typing import Annotated
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Depends, Path, Query, Request, Response
 from pydantic import BaseModel
 
 from limen.coordinator.coordinator import Coordinator
@@ -16,6 +16,7 @@ async def _coordinator(request: Request) -> Coordinator:
 
 TheCoordinator = Annotated[Coordinator, Depends(_coordinator)]
 After = Annotated[int, Query(ge=0, le=MAX_CURSOR, description="The `next` of the last answer.")]
+EvaluationId = Annotated[int, Path(ge=0, le=MAX_CURSOR)]
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE, description="The most items to answer with.")]
 
 NOT_MODIFIED: dict[int | str, dict[str, str]] = {

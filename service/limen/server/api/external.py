@@ -2,34 +2,43 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from limen.coordinator import sheets
 from limen.results.claims import Claims, Lease, Receipt
 from limen.results.documents import UNFINISHED, Evaluation
-from limen.server.api.common import TheCoordinator
+from limen.server.api.common import EvaluationId, TheCoordinator
 from limen.server.api.limits import MAX_CURSOR, MAX_PAGE
 from limen.server.api.problems import documented
+from limen.server.api.roles import Caller
 from limen.store import claims, queries
 from limen.store.answers import Answer, record_answer
+from limen.store.corrections import MAX_REASON_LENGTH
+from limen.store.users import WORKER
 from limen.study.limits import MAX_SECONDS
 from limen_syntax.documents import NUMERIC, Document, Text
 
 router = APIRouter(tags=["external"], responses=documented(400, 404, 409, 413, 422))
 
-_EvaluationId = Annotated[int, Path(ge=0, le=MAX_CURSOR)]
 _Label = Annotated[Text, Field(max_length=200)]
 _CSV = {"content": {"text/csv": {"schema": {"type": "string"}}}}
 
 
-class LeaseRequest(Document):
+class _Term(Document):
     lease_seconds: Annotated[float, Field(gt=0, le=MAX_SECONDS), NUMERIC] | None = None
     """After this long without an answer or a renewal, the point is offered to others."""
 
 
-class ClaimRequest(LeaseRequest):
+class LeaseRequest(_Term):
+    lease: Annotated[int, Field(ge=0, le=MAX_CURSOR), NUMERIC] | None = None
+    """The claim's. With it, `cancelled` also tells that the point has passed to another."""
+    worker: _Label | None = None
+    """The name that it was claimed under, which does the same where there is no `lease`."""
+
+
+class ClaimRequest(_Term):
     count: Annotated[int, Field(ge=1, le=MAX_PAGE), NUMERIC] = 1
     worker: _Label | None = None
     """A name to show as the runs' `node`."""
@@ -41,9 +50,10 @@ class NamedClaimRequest(ClaimRequest):
 
 
 @router.post("/claims")
-def claim_by_name(body: NamedClaimRequest, coordinator: TheCoordinator) -> Claims:
-    """Take open points of any running study that has this simulator."""
-    terms = body.count, body.lease_seconds, body.worker
+def claim_by_name(body: NamedClaimRequest, coordinator: TheCoordinator, caller: Caller) -> Claims:
+    """Take open points of any running study that has this simulator, and the caller may steer."""
+    responsible = None if caller.role == "admin" else caller.name
+    terms = body.count, body.lease_seconds, body.worker, responsible
     return Claims(items=claims.claim_by_name(coordinator.database, body.simulator, *terms))
 
 
@@ -58,20 +68,23 @@ def claim(id: str, coordinator: TheCoordinator, body: ClaimRequest | None = None
 @router.post("/studies/{id}/evaluations/{evaluation}/lease")
 def renew_lease(
     id: str,
-    evaluation: _EvaluationId,
+    evaluation: EvaluationId,
     coordinator: TheCoordinator,
     body: LeaseRequest | None = None,
 ) -> Lease:
     """Keep a point, by default for ten minutes more, and learn whether it is still wanted."""
-    return claims.renew(coordinator.database, id, evaluation, body.lease_seconds if body else None)
+    body = body or LeaseRequest()
+    terms = body.lease_seconds, body.lease, body.worker
+    return claims.renew(coordinator.database, id, evaluation, *terms)
 
 
 @router.post("/studies/{id}/evaluations/{evaluation}/result")
 def answer(
-    id: str, evaluation: _EvaluationId, body: Answer, coordinator: TheCoordinator
+    id: str, evaluation: EvaluationId, body: Answer, coordinator: TheCoordinator, caller: Caller
 ) -> Evaluation:
     """Answer a point, claimed or not. The same answer twice is one; a different one is 409."""
-    run, _ = record_answer(coordinator.database, id, evaluation, body)
+    user = None if caller.name == WORKER else caller.name
+    run, _ = record_answer(coordinator.database, id, evaluation, body, user=user)
     coordinator.supervisor.wake(id)
     return run
 
@@ -89,9 +102,18 @@ def open_points(
 
 
 @router.post("/studies/{id}/results", openapi_extra={"requestBody": {"required": True, **_CSV}})
-async def answer_table(id: str, request: Request, coordinator: TheCoordinator) -> Receipt:
+async def answer_table(
+    id: str,
+    request: Request,
+    coordinator: TheCoordinator,
+    caller: Caller,
+    correct: Annotated[bool, Query(description="Rows that differ correct their runs.")] = False,
+    reason: Annotated[str, Query(max_length=MAX_REASON_LENGTH)] = "",
+    dry_run: Annotated[bool, Query(description="Give the receipt, and store nothing.")] = False,
+) -> Receipt:
     """Answer the points of a CSV or XLSX table with an `id` column. Blank rows stay open."""
-    content = await request.body()
-    receipt = await run_in_threadpool(sheets.take_results, coordinator.database, id, content)
+    why = (reason.strip() or "told again in a table") if correct else None
+    arguments = coordinator.database, id, await request.body(), caller.name
+    receipt = await run_in_threadpool(sheets.take_results, *arguments, reason=why, dry_run=dry_run)
     coordinator.supervisor.wake(id)
     return receipt

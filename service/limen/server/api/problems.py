@@ -16,6 +16,7 @@ from limen.store.errors import (
     StoreUnavailableError,
     UnknownEvaluationError,
     UnknownStudyError,
+    UnknownUserError,
 )
 from limen.study import Problem, StudyError
 from limen_syntax.documents import MAX_PROBLEMS, printable
@@ -24,6 +25,7 @@ MEDIA_TYPE = "application/problem+json"
 _STATUS_OF = {
     UnknownStudyError: 404,
     UnknownEvaluationError: 404,
+    UnknownUserError: 404,
     ConflictError: 409,
     StoreUnavailableError: 503,
     AnalystUnavailableError: 503,
@@ -31,7 +33,7 @@ _STATUS_OF = {
 _MEANINGS = {
     400: "The body cannot be read.",
     401: "The token is missing or wrong.",
-    403: "The Host or Origin is foreign.",
+    403: "The caller's role does not allow this, or the Host or Origin is foreign.",
     404: "There is no such study.",
     409: "The study's state does not allow this.",
     413: "The body is too large.",

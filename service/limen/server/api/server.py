@@ -3,12 +3,16 @@
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 
+import sqlalchemy as sa
 import uvicorn
 
 from limen.coordinator.coordinator import Coordinator
 from limen.coordinator.settings import Settings, SetupError
+from limen.store.database import Database, default_file, default_url
+from limen.store.errors import StoreError
+from limen.store.users import has_had_users
 from limen_workers.node import is_loopback_host
 
 _GRACE_SECONDS = 3
@@ -61,10 +65,23 @@ def _check_token(settings: Settings) -> None:
     for name, secret in (("LIMEN_TOKEN", token), ("LIMEN_WORKER_TOKEN", settings.worker_token)):
         if secret and not (secret.isascii() and secret.isprintable() and " " not in secret):
             raise SetupError(f"{name} may hold only ASCII letters, digits and signs")
-    if settings.worker_token and token in (None, settings.worker_token):
+    is_public = settings.public_hosts or not is_loopback_host(settings.host)
+    is_open = (
+        token is None and bool(is_public or settings.worker_token) and not _has_users(settings)
+    )
+    if settings.worker_token and (is_open or token == settings.worker_token):
         raise SetupError("LIMEN_WORKER_TOKEN limits nothing unless LIMEN_TOKEN is another secret")
-    if token is None and (settings.public_hosts or not is_loopback_host(settings.host)):
+    if is_open:
         raise SetupError(
             "other machines could reach this coordinator, so set LIMEN_TOKEN to a long secret, "
-            "such as the output of `openssl rand -hex 32`"
+            "such as the output of `openssl rand -hex 32`, or add a user with `limen user add`"
         )
+
+
+def _has_users(settings: Settings) -> bool:
+    if not (settings.database or default_file(settings.data_dir).is_file()):
+        return False
+    url = settings.database or default_url(settings.data_dir)
+    with suppress(StoreError, sa.exc.DatabaseError), closing(Database(url)) as database:
+        return has_had_users(database)
+    return False

@@ -9,10 +9,14 @@ from pydantic import Field
 
 from limen.files.export import evaluations_csv
 from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
-from limen.server.api.common import NOT_MODIFIED, After, Limit, TheCoordinator, tagged
+from limen.results.team import Identity
+from limen.server.api.common import NOT_MODIFIED, After, EvaluationId, Limit, TheCoordinator, tagged
 from limen.server.api.limits import MAX_KEY_LENGTH, MAX_PAGE, MAX_VERIFICATION_RUNS
 from limen.server.api.problems import documented
+from limen.server.api.roles import Caller
 from limen.store import queries
+from limen.store.corrections import CorrectionRequest
+from limen.store.users import OPERATOR
 from limen.study import Execution, Stop, Study, StudyError
 from limen.study.limits import MAX_TITLE_LENGTH
 from limen.study.outcomes import NoValue, Outcomes
@@ -61,12 +65,13 @@ async def submit(
     request: Request,
     response: Response,
     coordinator: TheCoordinator,
+    caller: Caller,
     key: Annotated[str, Header(alias="Idempotency-Key", max_length=MAX_KEY_LENGTH)] = "",
 ) -> StudyResult:
     """Start a study. Sent again with the same `Idempotency-Key`, it gives the same study."""
     format = _format(request.headers.get("content-type", "application/json"))
     study = await run_in_threadpool(_parse, await request.body(), format)
-    result = await run_in_threadpool(coordinator.submit, study, key or None)
+    result = await run_in_threadpool(coordinator.submit, study, _own(key, caller), caller.name)
     response.headers["Location"] = f"{request.url.path}/{result.id}"
     return result
 
@@ -75,6 +80,7 @@ async def submit(
 def list_studies(
     request: Request,
     coordinator: TheCoordinator,
+    caller: Caller,
     after: After = 0,
     limit: Limit = 50,
     idempotency_key: Annotated[str, Query(max_length=MAX_KEY_LENGTH)] = "",
@@ -84,7 +90,7 @@ def list_studies(
 
     Each word of `search` must be in a study's name, or be the start of its id.
     """
-    page = queries.page(coordinator.database, after, limit, idempotency_key, search)
+    page = queries.page(coordinator.database, after, limit, _own(idempotency_key, caller), search)
     page.items = [coordinator.with_outages(result) for result in page.items]
     return tagged(request, page)
 
@@ -95,9 +101,9 @@ def get_study(id: str, request: Request, coordinator: TheCoordinator) -> Respons
 
 
 @router.delete("/{id}", status_code=204)
-def delete_study(id: str, coordinator: TheCoordinator) -> None:
+def delete_study(id: str, coordinator: TheCoordinator, caller: Caller) -> None:
     """End its runs and remove all that is stored about it."""
-    coordinator.delete(id)
+    coordinator.delete(id, caller.name)
 
 
 @router.get("/{id}/definition", response_model=Study)
@@ -136,33 +142,58 @@ def export(id: str, coordinator: TheCoordinator) -> Response:
 
 
 @router.post("/{id}/pause", responses=documented(409))
-def pause(id: str, coordinator: TheCoordinator) -> StudyResult:
+def pause(id: str, coordinator: TheCoordinator, caller: Caller) -> StudyResult:
     """Start no more runs. Those in flight finish and are stored."""
-    return coordinator.pause(id)
+    return coordinator.pause(id, caller.name)
 
 
 @router.post("/{id}/resume", responses=documented(400, 409, 413))
-def resume(id: str, coordinator: TheCoordinator, body: ResumeRequest | None = None) -> StudyResult:
+def resume(
+    id: str, coordinator: TheCoordinator, caller: Caller, body: ResumeRequest | None = None
+) -> StudyResult:
     """Go on with a paused or failed study or, given new settings, with a finished one."""
-    return coordinator.resume(id, _given(body))
+    return coordinator.resume(id, _given(body), caller.name)
 
 
 @router.post("/{id}/retry", responses=documented(400, 409, 413))
-def retry(id: str, coordinator: TheCoordinator, body: RetryRequest | None = None) -> StudyResult:
+def retry(
+    id: str, coordinator: TheCoordinator, caller: Caller, body: RetryRequest | None = None
+) -> StudyResult:
     """Run again the points that gave no value and count on neither side, and then go on."""
-    return coordinator.retry(id, _given(body))
+    return coordinator.retry(id, _given(body), caller.name)
 
 
 @router.post("/{id}/cancel", responses=documented(409))
-def cancel(id: str, coordinator: TheCoordinator) -> StudyResult:
+def cancel(id: str, coordinator: TheCoordinator, caller: Caller) -> StudyResult:
     """End the study and its runs for good. During a verification, end only that."""
-    return coordinator.cancel(id)
+    return coordinator.cancel(id, caller.name)
 
 
 @router.post("/{id}/verify", status_code=202, responses=documented(400, 409, 413))
-def verify(id: str, coordinator: TheCoordinator, body: VerifyRequest | None = None) -> StudyResult:
+def verify(
+    id: str, coordinator: TheCoordinator, caller: Caller, body: VerifyRequest | None = None
+) -> StudyResult:
     """Check a finished study with true runs. It is `finished` again when `verification` is in."""
-    return coordinator.verify(id, (body or VerifyRequest()).evaluations)
+    return coordinator.verify(id, (body or VerifyRequest()).evaluations, caller.name)
+
+
+@router.post("/{id}/evaluations/{evaluation}/correction", responses=documented(400, 409, 413))
+def correct(
+    id: str,
+    evaluation: EvaluationId,
+    body: CorrectionRequest,
+    coordinator: TheCoordinator,
+    caller: Caller,
+) -> Evaluation:
+    """Put a run's result right. The old one stays on record, and a finished study goes on."""
+    return coordinator.correct(id, evaluation, body, caller.name)
+
+
+def _own(key: str, caller: Identity) -> str | None:
+    """Each user has keys of their own, so two who run the same file get a study each."""
+    if key and caller.name not in (None, OPERATOR):
+        return f"{caller.name}\n{key}"
+    return key or None
 
 
 def _given(body: Document | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from limen.store.database import Database
 from limen.store.errors import StoreError
 from limen.store.tables import metadata
 
-HEAD = "0002"
+HEAD = "0003"
 # Any number will do that other programs on the same server are unlikely to lock: "limen" in ASCII.
 _ADVISORY_LOCK = 0x6C696D656E
 # Alembic's own table, which is read and made without Alembic: that takes half a second to import.
