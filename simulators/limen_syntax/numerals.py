@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from limen_syntax.text import read_number
 
+# With its address, this stands for a workbook's formula that has no value yet. It holds a digit,
+# so that its row does not pass for a note.
+UNCOMPUTED = "=0 for want of a value in "
 # How programs and spreadsheets write "no value".
 _MISSING = re.compile(
     r"|[-–—?.]|\*+|n\.?/?a\.?|null|none|nil|\\n|<na>"
@@ -41,6 +44,11 @@ class Numerals:
             return math.nan
         if cell.lower() in ("true", "false"):
             return float(cell.lower() == "true")
+        if is_uncomputed(cell):
+            raise ValueError(
+                f"the formula in cell {cell.split()[-1]} was never computed; "
+                "open the workbook in a spreadsheet program, and save it again"
+            )
         mark = self._mark
         if _EITHER.fullmatch(cell) and mark not in cell and not self._grouped:
             raise ValueError(
@@ -54,8 +62,19 @@ class Numerals:
         raise ValueError(f"{cell[:60]!r} is not a number")
 
 
+def split_limit(cell: str) -> tuple[str, str]:
+    """The sign of a censored result such as >2000, ≤0.2 or 2000+, or ""; and the rest."""
+    if found := re.fullmatch(r"([<≤>≥])=?\s*(.+)", cell):
+        return "<" if found[1] in "<≤" else ">", found[2]
+    return (">", cell[:-1]) if re.fullmatch(r".*[0-9]\+", cell) else ("", cell)
+
+
 def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
+
+
+def is_uncomputed(cell: str) -> bool:
+    return cell.startswith(UNCOMPUTED)
 
 
 def is_number(cell: str) -> bool:

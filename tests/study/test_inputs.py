@@ -50,7 +50,7 @@ def saved(tmp_path):
         ({"distribution": "scipy", "name": "burr"}, "takes the parameters c, d, [loc], [scale]"),
         ({"distribution": "scipy", "name": "kstwo", "parameters": {"n": 9}}, "too slow"),
         ({**SOIL, "probabilities": [0.7, 0.2]}, "x.probabilities: must sum to 1, not 0.9"),
-        ({**SOIL, "values": ["sand", "$(clay)"]}, "x.values.1: a word holds only"),
+        ({**SOIL, "values": ["sand", "clay\nsilt"]}, "x.values.1: a word is one line"),
         ({**SOIL, "values": ["sand", 2]}, "all numbers or all words"),
         (
             {"distribution": "normal", "quantiles": {0.05: 1}},
@@ -177,8 +177,8 @@ def test_a_mesh_from_a_file(saved, content):
             "a,b\n1,2\n3,4\n",
             "name one with column",
         ),
-        (lambda path: {"distribution": "auto", "data": path}, "a\n1\n2\n>4\n5\n", "line 4"),
-        (lambda path: {"distribution": "auto", "data": path}, "a\n>4\n1\n2\n5\n", "line 2"),
+        (lambda path: {"distribution": "auto", "data": path}, "a\n1\n2\n~4\n5\n", "line 4"),
+        (lambda path: {"distribution": "auto", "data": path}, "a\n~4\n1\n2\n5\n", "line 2"),
         (lambda path: {"distribution": "auto", "data": path}, "a\n4 MPa\n1\n2\n5\n", "line 2"),
     ],
 )

@@ -6,9 +6,10 @@ from pathlib import Path, PurePath
 from limen.files.simulators import load_registered
 from limen.results.documents import SimulatorInfo
 from limen.study import Study, StudyError
-from limen.study.wiring import check_failure, check_simulator
+from limen.study.wiring import check_failure, check_simulator, words_of
 from limen_simulators import specs
 from limen_simulators.bundle import Bundle, BundleError
+from limen_simulators.command.review import refuse_unsafe_words
 from limen_syntax.names import suggestion
 
 _BUILT_IN = [
@@ -51,7 +52,9 @@ class Registry:
             if (failure := study.failure_criterion()).limit_states:
                 check_failure(failure, study.arguments, spec.output_names())
         try:
-            return Bundle.pack(spec)
+            bundle = Bundle.pack(spec)
+            refuse_unsafe_words(bundle, words_of(study.arguments))
+            return bundle
         except BundleError as error:
             raise StudyError.about(error.field, error.message) from None
 

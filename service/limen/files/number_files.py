@@ -1,4 +1,4 @@
-"""The files of numbers that a study's inputs name: test data, a mesh, a correlation matrix."""
+"""The files of numbers that a study's inputs name, such as a mesh or a correlation matrix."""
 
 import math
 import re
@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from limen_syntax.names import listing, suggestion
-from limen_syntax.numerals import Numerals, is_missing, is_number
+from limen_syntax.names import listing
+from limen_syntax.numerals import Numerals, is_missing, is_number, is_uncomputed, split_limit
 from limen_syntax.table import (
     SEPARATORS,
     Row,
@@ -25,12 +25,14 @@ from limen_syntax.table import (
 _AXES = ("x", "y", "z")
 _LABEL = re.compile(r"|#|id|no\.?|nr\.?|index|node|element|point|specimen|sample|test|run")
 _NUMBER_START = re.compile(r"\W*([0-9]|inf(inity)?$)", re.IGNORECASE)
-# A value with a sign of doubt or a unit, such as >40 or 31.5 MPa.
+# A value with a sign of doubt or a unit, such as ~40 or 31.5 MPa.
 _SPOILT = re.compile(r"[<>=~≈≤≥ ]*[-+]?([0-9]+([.,][0-9]+)?|inf(inity)?)[ *?%a-z]*", re.IGNORECASE)
 _ONE_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+")
 
 
-class _Grid(NamedTuple):
+class Grid(NamedTuple):
+    """The rows of a file that hold numbers, and the header above them if there is one."""
+
     header: list[str] | None
     rows: list[Row]
     separator: str
@@ -51,7 +53,7 @@ class _Grid(NamedTuple):
         return [
             index
             for index in range(len(self.rows[0].cells))
-            if any(is_number(row.cells[index]) for row in self.rows)
+            if any(_is_value(row.cells[index]) for row in self.rows)
             and not (
                 self.header and _LABEL.fullmatch(fold(self.header[index])) and self._counts(index)
             )
@@ -61,27 +63,9 @@ class _Grid(NamedTuple):
         return all(re.fullmatch(r"[0-9]+(?:\.0)?", row.cells[index]) for row in self.rows)
 
 
-def read_data(text: str, column: str | None, most: int) -> list[float]:
-    """One column's values, without its empty cells. A file of one column or row needs no name."""
-    grid = _grid(text, [column] if column else [], most)
-    columns = grid.value_columns()
-    if column:
-        found = find_columns([column], grid.header or [])
-        if not found and column.isdecimal() and 1 <= int(column) <= len(grid.rows[0].cells):
-            found = {column: int(column) - 1}
-        if not found:
-            hint = suggestion(column, filter(None, grid.header or ()), "its columns")
-            raise ValueError(f"has no column {column}; {hint}")
-        columns = [found[column]]
-    elif len(columns) > 1 and (len(grid.rows) > 1 or grid.header):
-        names = listing(grid.header[i] if grid.header else str(i + 1) for i in columns)
-        raise ValueError(f"has several columns of numbers ({names}); name one with column")
-    return [x for row in grid.numbers(columns) for x in row if not math.isnan(x)]
-
-
 def read_points(text: str, most: int) -> list[list[float]]:
     """The columns x, y and z or, if none has such a name, all that hold coordinates."""
-    grid = _grid(text, [], most)
+    grid = read_grid(text, [], most)
     named, columns = find_columns(_AXES, grid.header or []), grid.value_columns()
     if "x" in named:
         columns = list(named.values())
@@ -97,9 +81,9 @@ def read_points(text: str, most: int) -> list[list[float]]:
 
 def read_matrix(text: str, names: Sequence[str], most: int) -> list[list[float]]:
     """A square matrix or one triangle of it. With labels, in the order of `names`."""
-    grid = _grid(text, names, most, ragged=True)
+    grid = read_grid(text, names, most, ragged=True)
     columns = [
-        i for i in range(len(grid.rows[0].cells)) if any(is_number(r.cells[i]) for r in grid.rows)
+        i for i in range(len(grid.rows[0].cells)) if any(_is_value(r.cells[i]) for r in grid.rows)
     ]
     titles, labels = _column_labels(grid, columns, names), _row_labels(grid, columns, names)
     if len(columns) != len(grid.rows):
@@ -117,7 +101,7 @@ def read_matrix(text: str, names: Sequence[str], most: int) -> list[list[float]]
     return values
 
 
-def _column_labels(grid: _Grid, columns: Sequence[int], names: Sequence[str]) -> list[str]:
+def _column_labels(grid: Grid, columns: Sequence[int], names: Sequence[str]) -> list[str]:
     """None, if the row above the numbers is only a title."""
     header = grid.header or []
     # R writes no title above the rows' labels.
@@ -126,7 +110,7 @@ def _column_labels(grid: _Grid, columns: Sequence[int], names: Sequence[str]) ->
     return titles if len(titles) == len(columns) or find_columns(names, titles) else []
 
 
-def _row_labels(grid: _Grid, columns: Sequence[int], names: Sequence[str]) -> list[str]:
+def _row_labels(grid: Grid, columns: Sequence[int], names: Sequence[str]) -> list[str]:
     """The column of text that has some of the names or, failing that, one at the left."""
     texts = {
         index: [row.cells[index] for row in grid.rows]
@@ -147,13 +131,13 @@ def _order(names: Sequence[str], labels: Sequence[str], size: int) -> list[int]:
     return [found[name] for name in names]
 
 
-def _grid(text: str, wanted: Sequence[str], most: int, ragged: bool = False) -> _Grid:
-    """The rows that hold numbers, and the header above them if there is one."""
+def read_grid(text: str, wanted: Sequence[str], most: int, ragged: bool = False) -> Grid:
+    """At most `most` rows. `wanted` are names that the header may hold."""
     if len(wanted) == 1 and not wanted[0].isdecimal():
         table = read_table(text, wanted)
         if find_columns(wanted, table.header):
             return _finished(
-                _Grid(table.header, list(islice(table.rows, most + 99)), table.separator), most
+                Grid(table.header, list(islice(table.rows, most + 99)), table.separator), most
             )
     separator = _separator(text)
     rows = list(islice(split_rows(text, separator), most + 999))
@@ -190,10 +174,10 @@ def _grid(text: str, wanted: Sequence[str], most: int, ragged: bool = False) -> 
     ):
         raise ValueError("may have decimal commas or two columns; give it a header")
     body = [Row(row.line, (row.cells + [""] * width)[:width]) for row in body]
-    return _finished(_Grid(header, body, separator), most)
+    return _finished(Grid(header, body, separator), most)
 
 
-def _finished(grid: _Grid, most: int) -> _Grid:
+def _finished(grid: Grid, most: int) -> Grid:
     """Without units above the numbers and notes below. Text among them is refused later."""
     numeric = [i for i, row in enumerate(grid.rows) if any(map(_NUMBER_START.match, row.cells))]
     rows = grid.rows[numeric[0] : numeric[-1] + 1] if numeric else []
@@ -205,8 +189,13 @@ def _finished(grid: _Grid, most: int) -> _Grid:
 
 def _may_be_first(row: Row, width: int, ragged: bool) -> bool:
     """A matrix's row may have labels and remarks anywhere, but then it has several numbers."""
-    is_whole = len(row.cells) == width and not (ragged and sum(map(is_number, row.cells)) < 2)
+    is_whole = len(row.cells) == width and not (ragged and sum(map(_is_value, row.cells)) < 2)
     return _is_data(row, strictly=not is_whole)
+
+
+def _is_value(cell: str) -> bool:
+    """Whether it stands where a number does, though it may be refused when it is read."""
+    return is_number(split_limit(cell)[1]) or is_uncomputed(cell)
 
 
 def _is_spoilt(row: Row) -> bool:
@@ -216,9 +205,9 @@ def _is_spoilt(row: Row) -> bool:
 def _is_data(row: Row, strictly: bool = False) -> bool:
     """Strictly, only the first cell may be a label. A title such as "Series 3" is two cells."""
     filled = [cell for cell in row.cells if not is_missing(cell)]
-    if is_comment(row) or not any(map(is_number, filled)):
+    if is_comment(row) or not any(map(_is_value, filled)):
         return False
-    return not strictly or all(map(is_number, filled[1:]))
+    return not strictly or all(map(_is_value, filled[1:]))
 
 
 def _separator(text: str) -> str:
@@ -228,7 +217,7 @@ def _separator(text: str) -> str:
         rows = [row for row in first_rows(text, separator) if not is_comment(row)]
         data = [row for row in rows if _is_data(row)]
         clean = sum(
-            all(is_number(c) or not re.search(r"\d[\s;|,]+[-+]?\d", c) for c in row.cells)
+            all(_is_value(c) or not re.search(r"\d[\s;|,]+[-+]?\d", c) for c in row.cells)
             for row in data
         )
         widths = Counter(len(row.cells) for row in data).most_common(1)

@@ -111,7 +111,8 @@ class RunReader:
                 values = _values(
                     row, {k: i for k, i in columns.items() if k not in words}, others, numerals
                 )
-                values |= {name: row.cells[index] for name, index in words.items()}
+                # An export puts an apostrophe before a word that starts as a formula does.
+                values |= {name: row.cells[i].removeprefix("'") for name, i in words.items()}
                 means = self._meaning(values)
                 runs.append(self._run(self._gathered(values), means))
             except ValueError as error:

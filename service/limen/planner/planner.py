@@ -40,6 +40,7 @@ from limen.results.answers import (
 from limen.results.errors import PlanningError
 from limen.study import Study
 from limen.study.design_space import DesignSpace
+from limen.study.warnings import about_data
 
 
 class Planner(Questions, DesignAnswers):
@@ -233,9 +234,10 @@ class Planner(Questions, DesignAnswers):
         """Reasons to read the estimate with care."""
         state, reason, tolerance = self._now.state, self.stop_reason, self.study.stop.tolerance
         if reason is None:
-            return list(state.warnings)
+            return about_data(self.study) + state.warnings
         missing = designs.about_optimum(state.design)
         warnings = state.warnings + (missing or verdicts.about_undecided(self.targets, reason))
+        warnings = about_data(self.study) + warnings
         if self._has_settled:
             return warnings
         half_width = state.steps[-1].reach if state.steps else None

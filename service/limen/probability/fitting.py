@@ -8,18 +8,17 @@ the predictive distribution's quantiles exact, and for a normal it gives Student
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from limen.probability import families, tails
 from limen.probability.interpolated import Interpolated, Stretch
 from limen.probability.marginal import Array, Marginal, Real, standard_from_tails
 from limen.probability.tabulated import Gamma
 
-LEAST_DATA = 3
 # `auto` chooses among these. Each has two parameters, so their likelihoods can be compared.
 AUTOMATIC = ("normal", "lognormal", "weibull", "gumbel", "gamma", "gumbel-min")
 RUNNERS_UP = 3
@@ -72,19 +71,39 @@ FAMILIES = {
 }
 
 
+class Measurements(NamedTuple):
+    """Test results: `exact` values, and the limits that censored ones lie `below` or `above`."""
+
+    exact: Array
+    below: Array
+    above: Array
+
+    @classmethod
+    def of(cls, results: Sequence[float | str]) -> Self:
+        """From numbers, and texts such as "<0.2" and ">2"."""
+        limits = [x for x in results if isinstance(x, str)]
+        below, above = ([float(x[1:]) for x in limits if x[0] == sign] for sign in "<>")
+        exact = [x for x in results if not isinstance(x, str)]
+        return cls(np.array(exact, dtype=float), np.array(below), np.array(above))
+
+
 @dataclass(frozen=True)
 class Fit:
-    """A family fitted to `data`, with the parameters in `fixed` held."""
+    """A family fitted to `data`, with the parameters in `fixed` held.
+
+    A censored result counts by the probability of lying beyond its limit.
+    """
 
     name: str
-    data: Array
+    data: Measurements
     fixed: Mapping[str, float]
 
     def __post_init__(self) -> None:
-        if self._family.is_positive and not self.data.min() > self._lower:
+        least = np.concatenate(self.data).min()
+        if self._family.is_positive and not least > self._lower:
             raise ValueError(
                 f"a {self.name} distribution lies above {self._lower:g}, but the data hold "
-                f"{self.data.min():g}; give a lower location, or choose another distribution"
+                f"{least:g}; give a lower location, or choose another distribution"
             )
 
     @property
@@ -125,8 +144,10 @@ class Fit:
 
     @cached_property
     def _frame(self) -> tuple[float, float]:
-        values = np.log(self.data - self._lower) if self._family.is_positive else self.data
-        return float(values.mean()), float(values.std())
+        values = np.concatenate(self.data)
+        values = np.log(values - self._lower) if self._family.is_positive else values
+        # Many results at one limit fix the probability there, so that is the place to turn about.
+        return float(values.mean()), float(max(values.std(), values[: len(self.data.exact)].std()))
 
     def _parameters(self, theta: Array) -> dict[str, Real]:
         """a moves in units of b, which keeps the posterior of θ round."""
@@ -136,10 +157,10 @@ class Fit:
 
     def _log_likelihood(self, theta: Array) -> Array:
         """Of θ (free parameters, n)."""
-        blocks = np.array_split(theta, theta.size * len(self.data) // _BLOCK + 1, axis=1)
+        blocks = np.array_split(theta, theta.size * sum(map(len, self.data)) // _BLOCK + 1, axis=1)
         with np.errstate(all="ignore"):
             marginals = (self._family.build(**self._parameters(b[:, :, None])) for b in blocks)
-            total = np.concatenate([each.log_density(self.data).sum(axis=1) for each in marginals])
+            total = np.concatenate([_log_likelihood(each, self.data) for each in marginals])
         if "ξ" in self._family.free:
             total[(theta[-1] < _SHAPES[0]) | (theta[-1] > _SHAPES[1])] = -np.inf
         return np.where(np.isfinite(total), total, -np.inf)
@@ -162,7 +183,7 @@ class Fit:
         size = len(self._best)
         steps = np.linspace(-_GRID_REACH, _GRID_REACH, _GRID_POINTS[size])
         grid = np.array(np.meshgrid(*[steps] * size)).reshape(size, -1)
-        theta = self._best[:, None] + 0.8 * np.sinh(grid) / np.sqrt(len(self.data))
+        theta = self._best[:, None] + 0.8 * np.sinh(grid) / np.sqrt(len(self.data.exact))
         logs = self._log_likelihood(theta) + np.log(np.cosh(grid)).sum(axis=0)
         if "b" in self._family.free:
             logs += theta[1]  # da = b dθ₀
@@ -171,12 +192,26 @@ class Fit:
         return theta[:, kept], weights[kept] / weights[kept].sum()
 
 
-def fits(name: str, data: Sequence[float], fixed: Mapping[str, float]) -> list[Fit]:
+def _log_likelihood(marginal: Marginal, data: Measurements) -> Array:
+    """Of a marginal whose parameters are columns, (n, 1)."""
+    total = marginal.log_density(data.exact).sum(axis=1)
+    lowest, highest = marginal.support
+    for limits, side, end in ((data.below, 1, lowest), (data.above, -1, highest)):
+        if len(limits):
+            limits, counts = np.unique(limits, return_counts=True)
+            logs = log_ndtr(side * marginal.to_standard(limits))
+            total += np.where(side * (limits - end) > 0, logs, -np.inf) @ counts
+    return total
+
+
+def fits(name: str, results: Sequence[float | str], fixed: Mapping[str, float]) -> list[Fit]:
     """The family's fit or, for `auto`, those of all that can hold the data, the likeliest first."""
-    values = np.array(data, dtype=float)
-    if len(values) < LEAST_DATA or not values.std() > 1e-9 * np.abs(values).max():
-        raise ValueError(f"a fit needs at least {LEAST_DATA} values, which are not all the same")
+    data = Measurements.of(results)
+    if len(data.exact) < 3 or not data.exact.std() > 1e-9 * np.abs(data.exact).max():
+        besides = ", besides the censored ones" if len(data.exact) < len(results) else ""
+        raise ValueError(f"a fit needs at least 3 values, which are not all the same{besides}")
     if name != "auto":
-        return [Fit(name, values, fixed)]
-    possible = [each for each in AUTOMATIC if values.min() > 0 or not FAMILIES[each].is_positive]
-    return sorted((Fit(each, values, {}) for each in possible), key=lambda f: -f.log_likelihood)
+        return [Fit(name, data, fixed)]
+    is_positive = np.concatenate(data).min() > 0
+    possible = [each for each in AUTOMATIC if is_positive or not FAMILIES[each].is_positive]
+    return sorted((Fit(each, data, {}) for each in possible), key=lambda f: -f.log_likelihood)

@@ -39,3 +39,5 @@ class InputSummaries(Answer):
     outputs: list[str] = Field(default=[])
     """Those that `failure` needs, and those that have a unit."""
     settings: dict[str, str] = Field(default={})
+    warnings: list[str] = Field(default=[])
+    """Of a draft: what is allowed, but is more likely a slip."""

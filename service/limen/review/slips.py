@@ -1,5 +1,6 @@
 """What is allowed in a study, but is more likely a slip that would give a wrong result."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.special import ndtri
 
 from limen.probability.discrete import Discrete
 from limen.probability.inputs import Choice, Field, Scalar
+from limen.review.budget import about_budget
 from limen.study.design_space import DesignSpace
 from limen.study.distribution import Law
 from limen.study.study import Study
@@ -20,8 +22,6 @@ _LEVELS = 50
 _SUSPICIOUS_COV = 2
 # Losing this share of a field's variance where it fails lowers a Pf of 1e-3 by a quarter.
 _MOST_LEFT_OUT = 0.05
-# Where all of many inputs matter, a plane takes a run for each, and any curvature as many again.
-_FEW_INPUTS, _RUNS_PER_INPUT = 20, 2
 
 
 def medians(study: Study) -> dict[str, Any]:
@@ -41,19 +41,10 @@ def medians(study: Study) -> dict[str, Any]:
 def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:
     """Found without a run. There is no `bundle` if the simulator's files are on a server."""
     inputs = study.input_space().inputs
-    covs = {name: each.cov for name, each in study.inputs.items() if isinstance(each, Law)}
-    slips = [
-        f"the cov of {name} is {cov:g}, which is {cov:.0%}; for {cov:g}%, write {cov / 100:g}"
-        for name, cov in covs.items()
-        if isinstance(cov, float) and cov >= _SUSPICIOUS_COV
-    ]
-    slips += [
-        f"the {len(each.columns)} modes of {name} leave out up to {each.left_out_share:.0%} of its "
-        "variance at a point; if failure starts at a weak spot, give the field more modes"
-        for name, each in inputs.items()
-        if isinstance(each, Field) and each.left_out_share > _MOST_LEFT_OUT
-    ]
-    slips += _about_the_budget(study)
+    slips = slips_of_inputs(study.inputs, inputs)
+    slips += about_budget(
+        study.inputs, inputs, study.stop.max_evaluations, len(study.observed_runs())
+    )
     if bundle is None:
         return slips
     trials = {name: _trial_values(each) for name, each in inputs.items() if each.columns}
@@ -64,15 +55,26 @@ def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:
     return slips + template_warnings(bundle, medians(study), trials, used)
 
 
-def _about_the_budget(study: Study) -> list[str]:
-    count, budget = study.input_space().dimension, study.stop.max_evaluations
-    needed = _RUNS_PER_INPUT * count
-    if count <= _FEW_INPUTS or budget + len(study.observed_runs()) >= needed:
-        return []
-    return [
-        f"{budget} runs are likely too few for {count} random inputs, unless only some of them "
-        f"matter; raise stop.max_evaluations to {needed} or more, or expect a wide interval"
-    ]
+def slips_of_inputs(stated: Mapping[str, Law | float], built: Mapping[str, Scalar]) -> list[str]:
+    """Those that the inputs alone show. `built` are the random ones, from their distribution."""
+    slips = []
+    for name, law in stated.items():
+        if not isinstance(law, Law):
+            continue
+        if isinstance(cov := law.cov, float) and cov >= _SUSPICIOUS_COV:
+            slips.append(
+                f"the cov of {name} is {cov:g}, which is {cov:.0%}; "
+                f"for {cov:g}%, write {cov / 100:g}"
+            )
+        if signs := law.signs_of_censoring():
+            slips.append(f"in the data of {name}, {signs}")
+        if isinstance(field := built.get(name), Field) and field.left_out_share > _MOST_LEFT_OUT:
+            slips.append(
+                f"the {len(field.columns)} modes of {name} leave out up to "
+                f"{field.left_out_share:.0%} of its variance at a point; if failure starts at a "
+                "weak spot, give the field more modes"
+            )
+    return slips
 
 
 def _trial_values(each: Scalar) -> list[Any]:

@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
+from limen.numerics.arrays import Array
 from limen.present import wording
 from limen.probability import Marginal
 from limen.probability.discrete import Discrete, Mixture
-from limen.probability.fitting import RUNNERS_UP
+from limen.probability.fitting import RUNNERS_UP, Fit, Measurements
 from limen.probability.inputs import Choice, Field, Scalar
 from limen.results.inputs import LEVELS, Curve, InputSummaries, InputSummary
+from limen.review.budget import about_budget
+from limen.review.slips import slips_of_inputs
 from limen.study.distribution import Input, Law
 from limen.study.joint import joint_distribution
 from limen.study.limits import MAX_INPUTS
+from limen.study.settings import Stop
 from limen.study.study import Study
 
 # A density is drawn at this many points, between the quantiles at ±this u, within so many spreads.
@@ -45,8 +49,10 @@ def summarise(study: Study) -> InputSummaries:
     return InputSummaries(items=items, outputs=outputs, settings=settings)
 
 
-def summarise_draft(inputs: Any) -> InputSummaries:
+def summarise_draft(document: Mapping[Any, Any]) -> InputSummaries:
     """Those inputs of a study in the making that can be understood. No file is opened."""
+    parts = {str(key).lower(): value for key, value in document.items()}
+    inputs, earlier = parts.get("inputs"), parts.get("observations")
     sound: dict[str, float | Law] = {}
     for name, fields in [*inputs.items()][:MAX_INPUTS] if isinstance(inputs, Mapping) else ():
         with suppress(ValueError):
@@ -58,7 +64,13 @@ def summarise_draft(inputs: Any) -> InputSummaries:
         with suppress(ValueError):
             built = built or joint_distribution(attempt, []).inputs
     items = [_summary(name, distributions[name], each, None) for name, each in built.items()]
-    return InputSummaries(items=items)
+    warnings = slips_of_inputs(sound, built)
+    with suppress(ValueError):
+        budget = Stop.model_validate(parts.get("stop") or {}).max_evaluations
+        warnings += about_budget(
+            sound, built, budget, len(earlier) if isinstance(earlier, list) else 0
+        )
+    return InputSummaries(items=items, warnings=warnings)
 
 
 def _setting(value: Any) -> str:
@@ -81,7 +93,11 @@ def _summary(
             unit=unit,
             quantiles=dict.fromkeys(LEVELS, stated),
         )
-    fields = stated.model_dump(mode="json", exclude={"distribution", "unit", "description"})
+    fields = stated.model_dump(
+        mode="json", exclude={"distribution", "unit", "description", "seems_censored"}
+    )
+    if stated.field and stated.field.weighting == "volume":
+        del fields["field"]["weighting"]
     marginal, is_choice = built.marginal, isinstance(built, Choice)
     quantiles = marginal.from_standard(ndtri(list(LEVELS.values()))).tolist()
     return InputSummary(
@@ -124,8 +140,7 @@ def _fit_notes(stated: Law) -> list[str]:
     parameters = ", ".join(f"{name} {value:.4g}" for name, value in best.parameters.items())
     ends = ndtri([0.001, 0.999])
     notes = [
-        f"Fitted to {len(best.data)} values from {best.data.min():.4g} to "
-        f"{best.data.max():.4g}: {parameters}.",
+        f"Fitted to {_described(best.data)}: {parameters}.",
         "Its 0.1% and 99.9% quantiles are {:.4g} and {:.4g}; with the parameters' uncertainty, "
         "{:.4g} and {:.4g}.".format(
             *best.likeliest.from_standard(ends), *best.predictive.from_standard(ends)
@@ -138,6 +153,15 @@ def _fit_notes(stated: Law) -> list[str]:
         )
         notes.append(f"Runners-up, with their likelihood against the best: {', '.join(ratios)}.")
     return notes
+
+
+def _described(data: Measurements) -> str:
+    parts = [f"{len(data.exact)} values from {data.exact.min():.4g} to {data.exact.max():.4g}"]
+    for side, limits in (("below", data.below), ("above", data.above)):
+        if len(limits):
+            ends = " to ".join(f"{end:.4g}" for end in sorted({limits.min(), limits.max()}))
+            parts.append(f"{len(limits)} censored, known only to lie {side} {ends}")
+    return ", and ".join(parts)
 
 
 def _density(marginal: Marginal) -> Curve | None:
@@ -181,9 +205,9 @@ def _masses(marginal: Marginal) -> Curve | None:
 
 def _tail(stated: Law) -> list[Curve]:
     best, *others = stated.fits()
-    data, u = np.sort(best.data), np.linspace(-_TAIL_REACH, _TAIL_REACH, 41)
-    # Blom's plotting positions. Of many values, those in the tails are all shown.
-    places = ndtri((np.arange(1, len(data) + 1) - 0.375) / (len(data) + 0.25))
+    data, u = np.sort(best.data.exact), np.linspace(-_TAIL_REACH, _TAIL_REACH, 41)
+    places = _plotting_positions(best, data)
+    # Of many values, those in the tails are all shown.
     steps = np.linspace(places[0], places[-1], _MOST_MARKS)
     shown = np.unique(np.searchsorted(places, steps)) if len(data) > _MOST_MARKS else slice(None)
     lines = {best.name: best.likeliest, "with uncertain parameters": best.predictive}
@@ -192,3 +216,17 @@ def _tail(stated: Law) -> list[Curve]:
         Curve(name="data", x=data[shown].tolist(), y=places[shown].tolist()),
         *(Curve(name=k, x=m.from_standard(u).tolist(), y=u.tolist()) for k, m in lines.items()),
     ]
+
+
+def _plotting_positions(fit: Fit, exact: Array) -> Array:
+    """Blom's, in u, of the sorted `exact` values.
+
+    A censored result adds to a value's rank by the chance, under the fit, that it lies below it.
+    """
+    ranks = np.arange(1.0, len(exact) + 1)
+    for limits, side in ((fit.data.below, 1), (fit.data.above, -1)):
+        tails = log_ndtr(side * fit.likeliest.to_standard(exact))
+        for limit, count in zip(*np.unique(limits, return_counts=True), strict=True):
+            beyond = np.exp((tails - log_ndtr(side * fit.likeliest.to_standard(limit))).clip(max=0))
+            ranks += count * (beyond if side > 0 else 1 - beyond)
+    return ndtri((ranks - 0.375) / (sum(map(len, fit.data)) + 0.25))

@@ -65,7 +65,9 @@ def submit(
 def as_written(study: Study) -> str:
     """The same text for the same study in every release, which has no field that was left out."""
     execution = study.execution.model_copy(update={"adaptive_timeout": True})
-    return study.model_copy(update={"execution": execution}).model_dump_json(exclude_defaults=True)
+    return study.model_copy(update={"execution": execution}).model_dump_json(
+        exclude_defaults=True, exclude={"inputs": {"__all__": {"seems_censored"}}}
+    )
 
 
 def pause(database: Database, study_id: str, user: str | None = None) -> None:

@@ -13,10 +13,10 @@ from limen.probability.fitting import Fit
 from limen.probability.from_scipy import plain_distribution
 from limen.probability.parameters import COUNTS, SIGNED_SHAPES
 from limen.study import limits
+from limen.study.data import Censored, Censoring, Data, signs_of_censoring
 from limen.study.input_types import (
     Chance,
     Coefficients,
-    Data,
     Quantiles,
     RandomField,
     Unit,
@@ -48,7 +48,7 @@ _ONE_SHAPE = or_formula(Number).func
 _FINITE = finite(Number)
 # The fields that say what an input is or how it is laid out, and not how it is distributed.
 _FRAME = {"unit", "description", "size", "correlation", "field", "characteristic"}
-_NOT_NUMBERS = {"distribution", "truncate", "column", "fit", *_FRAME}
+_NOT_NUMBERS = {"distribution", "truncate", "column", "censored", "seems_censored", "fit", *_FRAME}
 
 
 def _shape(value: Any) -> Any:
@@ -139,8 +139,14 @@ class Law(_Parameters):
     components: Annotated[list[Component], Field(min_length=2, max_length=20)] | None = (
         unless_given("Of a mixture.")
     )
-    data: Data | None = unless_given("Test results to fit: a list, or a CSV or XLSX file.")
+    data: Data = unless_given(
+        'Test results to fit: a list, or a CSV or XLSX file. "<0.2" and ">2" are censored.'
+    )
     column: _Label | None = unless_given("The file's column that holds the data.")
+    censored: Censored = unless_given("The file's rows that hold only a limit; or `none`.")
+    seems_censored: Censoring | None = unless_given(
+        "Set by Limen: what looked like marks of censored results in the file, for a warning."
+    )
     fit: Literal["likeliest", "predictive"] | None = unless_given(
         "`predictive` counts the uncertainty of the fitted parameters."
     )
@@ -179,6 +185,12 @@ class Law(_Parameters):
     def fits(self) -> list[Fit]:
         """The fit to `data`, then for `auto` the other families by falling likelihood."""
         return self.plain().fits
+
+    def signs_of_censoring(self) -> str | None:
+        """Why some of its `data` that count as exact look censored, and the cure; if they do."""
+        if not self.data or self.censored == "none":
+            return None
+        return signs_of_censoring(self.data, self.seems_censored)
 
     def moments(self) -> tuple[float, float]:
         """The mean and standard deviation, before any truncation."""
@@ -269,6 +281,12 @@ class Law(_Parameters):
             raise refusal(f"must have a row for each of the {self.size} values", "correlation")
 
     def _check_lists(self) -> None:
+        has_limits = any(isinstance(result, str) for result in self.data or ())
+        if isinstance(self.censored, Censoring) and not has_limits:
+            message = 'marks the rows of a file; in a list, write a censored result as ">2000"'
+            raise refusal(message, "censored")
+        if self.censored == "none" and has_limits:
+            raise refusal("is none, but some of the data are limits", "censored")
         if self.components:
             check_sum([part.weight for part in self.components], "components")
         if self.values is None:

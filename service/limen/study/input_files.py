@@ -5,12 +5,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from limen.files.number_files import read_data, read_matrix, read_points
+from pydantic import ValidationError
+
+from limen.files.measurements import read_results
+from limen.files.number_files import read_matrix, read_points
 from limen.files.sheets import table_text
 from limen.probability.nataf import MEASURES
 from limen.results.study_error import StudyError
-from limen.study.limits import MAX_DATA, MAX_FIELD_POINTS, MAX_INPUTS
-from limen_syntax.documents import refusal
+from limen.study.data import Censoring
+from limen.study.limits import MAX_DATA, MAX_FIELD_POINTS, MAX_INPUTS, MAX_TITLE_LENGTH
+from limen_syntax.documents import printable, refusal
 from limen_syntax.text import read_number
 
 
@@ -30,16 +34,7 @@ def correlations_inline(correlations: Any, folder: Path) -> Any:
 def _input_inline(name: str, fields: Any, folder: Path) -> Any:
     if not isinstance(fields, Mapping):
         return fields
-    column = fields.get(_key(fields, "column"))
-    wanted = [] if column is None else [str(column)]
-    fields = _read(
-        fields,
-        "data",
-        folder,
-        lambda text: read_data(text, next(iter(wanted), None), MAX_DATA),
-        wanted,
-        name,
-    )
+    fields = _data_inline(name, fields, folder)
     fields = _read(
         fields, "correlation", folder, lambda text: read_matrix(text, [], MAX_INPUTS), [], name
     )
@@ -57,6 +52,29 @@ def _input_inline(name: str, fields: Any, folder: Path) -> Any:
             ),
         }
     return fields
+
+
+def _data_inline(name: str, fields: Mapping[Any, Any], folder: Path) -> Mapping[Any, Any]:
+    column, censored = (fields.get(_key(fields, key)) for key in ("column", "censored"))
+    column, marks, noted = None if column is None else str(column), None, {}
+    if isinstance(censored, Mapping | Censoring):
+        try:
+            marks = Censoring.model_validate(censored).marks()
+        except ValidationError as error:
+            field, message = StudyError.from_validation(error).problems[0]
+            raise refusal(message, name, "censored", *field.split(".")) from None
+
+    def read(text: str) -> list[float | str]:
+        results, likely = read_results(text, column, marks, MAX_DATA)
+        if likely:
+            title, *values = (
+                printable(x)[:MAX_TITLE_LENGTH] for x in (likely.column, *likely.values)
+            )
+            noted["seems_censored"] = {"column": title, "values": values, "side": likely.side}
+        return results
+
+    wanted = [title for title in (column, marks and marks.column) if title]
+    return {**_read(fields, "data", folder, read, wanted, name), **noted}
 
 
 def _correlation_inline(index: int, fields: Any, folder: Path) -> Any:

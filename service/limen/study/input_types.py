@@ -21,11 +21,12 @@ from limen_syntax.documents import (
     unless_given,
 )
 from limen_syntax.expression import ExpressionError, parse
+from limen_syntax.names import MAX_NAME_LENGTH
 
 _MAX_FORMULA_LENGTH = 2_000
 _LOOKS_NUMERIC = re.compile(r"\s*[-+−]?(?:[0-9.][0-9.,_]*(?:e[-+]?[0-9]+)?|nan|inf\w*)\s*", re.I)
-# A word ends up in commands and input files, where anything else could be read as syntax.
-_WORD = re.compile(r"\w[\w.+-]{0,99}")
+# In a table, these would start a comment or be taken for a spreadsheet's mark of text.
+_RESERVED_STARTS = ("#", "%", "'")
 
 
 def finite(number: Any) -> TypeAdapter[float]:
@@ -52,7 +53,7 @@ def or_formula(number: Any) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _inline(value: Any) -> Any:
+def inline(value: Any) -> Any:
     """A study's reader has put a file's numbers in its place, if it may open files."""
     if isinstance(value, str):
         raise ValueError("a study sent over HTTP may not name a file; give the numbers as a list")
@@ -61,8 +62,10 @@ def _inline(value: Any) -> Any:
 
 def _word_or_number(value: Any) -> Any:
     if isinstance(value, str) and not _LOOKS_NUMERIC.fullmatch(value):
-        if not _WORD.fullmatch(value):
-            raise ValueError("a word holds only letters, digits and _ . + -, as in stiff_clay")
+        if not (0 < len(value) <= MAX_NAME_LENGTH and value.isprintable()):
+            raise ValueError(f"a word is one line of 1 to {MAX_NAME_LENGTH} characters")
+        if value != value.strip() or value.startswith(_RESERVED_STARTS):
+            raise ValueError("a word may not start with a space or # % ', nor end with a space")
         return value
     number = _NUMBER.validate_python(value)
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
@@ -96,7 +99,7 @@ def _rising(quantiles: dict[float, float]) -> dict[float, float]:
 
 def _coefficients(value: Any) -> Any:
     is_typed_number = isinstance(value, str) and _LOOKS_NUMERIC.fullmatch(value)
-    if is_typed_number or not isinstance(value := _inline(value), list | tuple):
+    if is_typed_number or not isinstance(value := inline(value), list | tuple):
         return None if value is None else _COEFFICIENT.validate_python(value)
     rows = _ROWS.validate_python(value)
     if any(len(row) != len(rows) for row in rows):
@@ -120,7 +123,7 @@ def _no_brackets(unit: str) -> str:
 
 
 def _as_rows(points: Any) -> Any:
-    if not isinstance(points := _inline(points), list | tuple):
+    if not isinstance(points := inline(points), list | tuple):
         return points
     return [[point] if isinstance(point, int | float | str) else point for point in points]
 
@@ -142,9 +145,6 @@ _ROWS: TypeAdapter[list[list[float]]] = TypeAdapter(
 
 Chance = Annotated[float, Field(ge=0, le=1), NUMERIC]
 Coefficients = Annotated[_Coefficient | list[list[float]] | None, BeforeValidator(_coefficients)]
-Data = Annotated[
-    list[Number], Field(max_length=limits.MAX_DATA, fail_fast=True), BeforeValidator(_inline)
-]
 InputValue = Annotated[Value, BeforeValidator(_input_value)]
 Quantiles = Annotated[
     dict[float, Number],

@@ -6,12 +6,13 @@ from limen.probability.quantiles import unknown_moments
 from limen_syntax.documents import refusal
 from limen_syntax.names import listing
 
+_WITH_DATA = {"column", "censored", "fit"}
 # Those that are not built from numbers alone: the fields that each needs, and its optional ones.
 _OTHERS = {
     "discrete": ({"values"}, {"probabilities"}),
     "mixture": ({"components"}, set()),
     "scipy": ({"name"}, {"parameters"}),
-    "auto": ({"data"}, {"column", "fit"}),
+    "auto": ({"data"}, _WITH_DATA),
 }
 DISTRIBUTIONS = (*PARAMETER_SETS, *COUNTS, *_OTHERS)
 _ANYWHERE = {
@@ -23,6 +24,7 @@ _ANYWHERE = {
     "size",
     "correlation",
     "field",
+    "seems_censored",
 }
 
 
@@ -41,7 +43,7 @@ def check_set(distribution: str, ordered: list[str]) -> None:
             takes = [*needed, *(f"[{name}]" for name in sorted(optional))]
             raise ValueError(f"{distribution} takes ({', '.join(takes)}), {has}")
     elif "data" in given:
-        _check_fit(distribution, given - {"data", "column", "fit"})
+        _check_fit(distribution, given - {"data", *_WITH_DATA})
     elif "quantiles" not in given:
         names = _one_spread(given)
         if names is None or builder(distribution, names) is None:

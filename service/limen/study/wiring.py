@@ -1,11 +1,12 @@
 """Whether a study's inputs, simulator and failure speak of the same names."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from limen.probability import InputSpace
 from limen.probability.joint import check_formula
 from limen.problem.failure import FailureCriterion
 from limen.results.study_error import StudyError
+from limen.study.distribution import Law
 from limen_simulators.specs import (
     BEAM_INPUTS,
     ClampedBeamSpec,
@@ -39,6 +40,12 @@ def check_simulator(spec: SimulatorSpec, inputs: Collection[str]) -> None:
                 hint = suggestion(unknown, inputs, "the inputs")
                 message = f"{unknown[:100]} is not an input; {hint}"
                 raise StudyError.about(f"simulator.outputs.{output}", message)
+
+
+def words_of(inputs: Mapping[str, Law | float]) -> dict[str, list[str]]:
+    """The words of each input that has some."""
+    laws = {name: each for name, each in inputs.items() if isinstance(each, Law)}
+    return {name: law.plain().words for name, law in laws.items() if law.has_words}
 
 
 def check_failure(

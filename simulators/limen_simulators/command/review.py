@@ -3,10 +3,20 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from limen_simulators.bundle import Bundle
-from limen_simulators.command.templates import decode, placeholders, render
+from limen_simulators.bundle import Bundle, BundleError
+from limen_simulators.command.templates import check_words, decode, placeholders, render
 from limen_simulators.protocol import SimulationError
 from limen_simulators.specs import CommandSpec
+
+
+def refuse_unsafe_words(bundle: Bundle, words: Mapping[str, Sequence[str]]) -> None:
+    """Raise BundleError for an input of which a command or its templates cannot take some word."""
+    for name, values in words.items():
+        for text in _texts(bundle):
+            try:
+                check_words(text, name, values)
+            except ValueError as error:
+                raise BundleError(f"inputs.{name}.values", str(error)) from None
 
 
 def template_warnings(
@@ -20,11 +30,9 @@ def template_warnings(
     `trials` holds values of each that a format must tell apart. The program need not get an
     input that is `used_elsewhere`, such as a strength that only `failure` names.
     """
-    spec = bundle.spec
-    if not isinstance(spec, CommandSpec):
+    if not isinstance(bundle.spec, CommandSpec):
         return []
-    texts = [decode(bundle.files[source].content)[0] for source in spec.templates.values()]
-    found = [placeholder for text in texts + spec.command for placeholder in placeholders(text)]
+    found = [placeholder for text in _texts(bundle) for placeholder in placeholders(text)]
     warnings: list[str] = []
     for name, values in trials.items():
         if uses := [text for text, names in found if name in names]:
@@ -33,6 +41,16 @@ def template_warnings(
             cure = f"write {{{{ {name} }}}} for it"
             warnings.append(f"{name} is in no template and not in the command; {cure}")
     return warnings
+
+
+def _texts(bundle: Bundle) -> list[str]:
+    """All that may hold placeholders."""
+    spec = bundle.spec
+    if not isinstance(spec, CommandSpec):
+        return []
+    return [
+        decode(bundle.files[name].content)[0] for name in spec.templates.values()
+    ] + spec.command
 
 
 def _review(

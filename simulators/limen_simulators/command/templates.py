@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ _PLACEHOLDER = re.compile(
     """,
     re.VERBOSE,
 )
+_PLAIN_WORD = r"\w[\w.+-]*"
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(?P<width>[0-9]*)")
 
 
@@ -55,13 +56,43 @@ def render(text: str, inputs: Mapping[str, Any], title: str) -> str:
 
     def replace(found: re.Match[str]) -> str:
         try:
-            return "{{" if found["quote"] else _fill(found["body"], inputs).replace("\n", line_end)
+            if found["quote"]:
+                return "{{"
+            _check_word(found, inputs)
+            return _fill(found["body"], inputs).replace("\n", line_end)
         except ValueError as error:
             line = text.count("\n", 0, found.start()) + 1
             message = f"{title}, line {line}, {found[0][:80]}: {error}"
             raise SimulationError(message, permanent=True) from None
 
     return _PLACEHOLDER.sub(replace, text)
+
+
+def check_words(text: str, name: str, words: Iterable[str]) -> None:
+    """Raise ValueError unless each word of the input `name` stays text wherever `text` puts it."""
+    for found in _PLACEHOLDER.finditer(text):
+        if found["body"] and _split(found["body"])[0] == name:
+            for word in words:
+                _check_word(found, {name: word})
+
+
+def _check_word(found: re.Match[str], inputs: Mapping[str, Any]) -> None:
+    """A shell or a solver could read a word as syntax, and whoever sent the study chose it."""
+    word = inputs.get(_split(found["body"] or "")[0])
+    if not isinstance(word, str) or re.fullmatch(_PLAIN_WORD, word):
+        return
+    if not re.fullmatch(rf"{_PLAIN_WORD}(?: [\w.+-]+)+", word):
+        raise ValueError(
+            f"{word!r} could be read as syntax; a word for a command holds only letters, digits, "
+            "spaces and _ . + -, and starts with a letter or a digit"
+        )
+    start, end = found.span()
+    around = found.string[max(start - 1, 0) : start] + found.string[end : end + 1]
+    if around not in ("", '""', "''"):
+        raise ValueError(
+            f"{word!r} could be read as several words; put the placeholder in quotes, make it a "
+            "whole argument of the command, or write the word with _ for its spaces"
+        )
 
 
 def _fill(body: str | None, inputs: Mapping[str, Any]) -> str:

@@ -45,7 +45,7 @@ def draft_inputs(draft: Draft) -> InputSummaries:
         fields = parse_document(draft.text, draft.format)
     except StudyError:
         fields = {}
-    return summarise_draft({str(key).lower(): value for key, value in fields.items()}.get("inputs"))
+    return summarise_draft(fields)
 
 
 @router.get("/studies/{id}/inputs", responses=documented(404))

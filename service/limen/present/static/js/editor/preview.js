@@ -28,16 +28,18 @@ export class Preview {
 
   async #draw(draft) {
     try {
-      const { items } = await post("inputs", draft);
+      const { items, warnings } = await post("inputs", draft);
       // Half a line that is not yet YAML gives none, and should not wipe the others.
       this.node.classList.toggle("stale", !items.length);
-      if (items.length) this.node.replaceChildren(...items.map(tile));
+      if (items.length) this.node.replaceChildren(...items.map(tile), ...warnings.map(slip));
     } catch (error) {
       if (!(error instanceof ApiError)) reportError(error);
       patch(this.node);
     }
   }
 }
+
+const slip = (text) => el("p", { class: "notice warning" }, `Warning: ${text}.`);
 
 const tile = (input) =>
   el(
