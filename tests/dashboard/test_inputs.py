@@ -108,3 +108,6 @@ def test_the_editor_draws_each_input_as_it_is_typed(tab):
     expect(page.locator(".preview .sketch text")).to_have_text(["2.03", "6.97"])
     page.get_by_label("The study").fill(text.replace("poi", "poisson, mean: 3"))
     expect(page.locator(".preview .masses")).to_have_count(1)
+    listed = text.replace("poi", f"discrete, values: {list(range(90))}")
+    page.get_by_label("The study").fill(listed)
+    expect(page.locator(".preview .warning")).to_contain_text("cover the 90 values of n")

@@ -71,6 +71,8 @@ def test_a_value_too_small_to_see(study_with, data, fields):
         (TABLE, {"censored": MARKED | {"values": ["ro"]}}, "never holds ro, but failed, runout"),
         (TABLE, {"censored": {"column": "status"}}, "life.censored.values: is required"),
         (TABLE.replace("2000", ""), {"censored": MARKED}, "line 4: a censored result needs"),
+        ("id,cycles\nA,900\nB,1250\nC,1500\nD,runout\n", {}, "line 5: 'runout' is not a number"),
+        (TABLE.replace("900", "ca. 900"), {"column": "cycles"}, "line 2: 'ca. 900' is not a"),
         (LIVES, {"censored": MARKED}, 'write a censored result as ">2000"'),
         ([*LIVES, ">2000"], {"censored": "none"}, "some of the data are limits"),
         ([*LIVES, ">long"], {}, "life.data.3: must be a valid number"),

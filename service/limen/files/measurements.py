@@ -5,17 +5,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from limen.files.marks import ABOVE, BELOW, plain_mark
 from limen.files.number_files import Grid, read_grid
 from limen_syntax.names import listing, suggestion
 from limen_syntax.numerals import Numerals, is_uncomputed, split_limit
 from limen_syntax.table import find_columns, fold
 
-# How laboratories mark a result that lies above or below what is written, spelt as `_mark` does.
-_ABOVE = re.compile(
-    r">=?|≥|ro|runouts?|surviv(ed|or|al)|suspen(ded|sion)|(right)?censored|stopped|intact|unbroken"
-    r"|(no|not|non|un|didnot)(fail(ed|ure)?|break|broken|fractured?)|durchl(ä|ae)ufer"
-)
-_BELOW = re.compile(r"<=?|≤|nd|bdl|(<|below)(lo[dq]|m?dl)|no[nt]detect(ed)?|leftcensored")
 # The titles of a column that says whether a specimen failed.
 _STATUS = re.compile(r"status|event|fail(ed|ure)?|broken?|observed|fractured?")
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n"}
@@ -31,7 +26,7 @@ class Marks(NamedTuple):
     @property
     def sign(self) -> str:
         """By default a result lies above what is written, unless its mark says the opposite."""
-        says_below = all(_BELOW.fullmatch(_mark(value)) for value in self.values)
+        says_below = all(BELOW.fullmatch(plain_mark(value)) for value in self.values)
         return "<" if self.side == "below" or (self.side is None and says_below) else ">"
 
 
@@ -84,39 +79,34 @@ def _signs(grid: Grid, marks: Marks | None) -> list[str]:
     if marks is None:
         return [""] * len(grid.rows)
     index = _index(grid, marks.column)
-    cells, wanted = [row.cells[index] for row in grid.rows], set(map(_mark, marks.values))
+    cells, wanted = [row.cells[index] for row in grid.rows], set(map(plain_mark, marks.values))
     for cell in filter(is_uncomputed, cells):
         Numerals([], grid.separator).read(cell)
-    if wanted.isdisjoint(map(_mark, cells)):
+    if wanted.isdisjoint(map(plain_mark, cells)):
         found = listing(sorted({cell[:40] for cell in cells if cell}))
         raise ValueError(
             f"its column {marks.column} never holds {listing(marks.values)}, but {found}; "
             "if no result is censored, write censored: none"
         )
-    return [marks.sign if _mark(cell) in wanted else "" for cell in cells]
+    return [marks.sign if plain_mark(cell) in wanted else "" for cell in cells]
 
 
 def _likely_marks(grid: Grid, taken: Sequence[int]) -> Marks | None:
     for index in range(len(grid.rows[0].cells) if grid.rows else 0):
-        cells = {_mark(row.cells[index]): row.cells[index] for row in grid.rows}
-        title = _mark(fold(_title(grid, index)))
-        found = {mark for mark in cells if _ABOVE.fullmatch(mark)}
-        found = found or {mark for mark in cells if _BELOW.fullmatch(mark)}
-        if _ABOVE.fullmatch(title) or _BELOW.fullmatch(title):
+        cells = {plain_mark(row.cells[index]): row.cells[index] for row in grid.rows}
+        title = plain_mark(fold(_title(grid, index)))
+        found = {mark for mark in cells if ABOVE.fullmatch(mark)}
+        found = found or {mark for mark in cells if BELOW.fullmatch(mark)}
+        if ABOVE.fullmatch(title) or BELOW.fullmatch(title):
             found |= cells.keys() & _YES
         elif _STATUS.fullmatch(title) and cells.keys() <= {*_YES, *_NO, ""}:
             found |= cells.keys() & _NO
         elif cells.keys() == {"f", "s"}:  # failed and suspended, in Weibull analysis
             found = {"s"}
         if found and index not in taken:
-            side = "below" if _BELOW.fullmatch(title) else None
+            side = "below" if BELOW.fullmatch(title) else None
             return Marks(_title(grid, index), sorted(cells[mark] for mark in found)[:20], side)
     return None
-
-
-def _mark(text: str) -> str:
-    """Without letter case and punctuation, so that Run-out is runout and a workbook's 1.0 is 1."""
-    return re.sub(r"(?<=^[0-9])[.,]0+$|(?<![0-9])\.|[-\s_/?]", "", text.casefold()) or text
 
 
 def _title(grid: Grid, index: int) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from limen.files.marks import is_mark
 from limen_syntax.names import listing
 from limen_syntax.numerals import Numerals, is_missing, is_number, is_uncomputed, split_limit
 from limen_syntax.table import (
@@ -24,7 +25,9 @@ from limen_syntax.table import (
 
 _AXES = ("x", "y", "z")
 _LABEL = re.compile(r"|#|id|no\.?|nr\.?|index|node|element|point|specimen|sample|test|run")
-_NUMBER_START = re.compile(r"\W*([0-9]|inf(inity)?$)", re.IGNORECASE)
+_NUMBER_START = re.compile(
+    r"(ca|circa|about|approx\w*|est|over|under|above|below)?\W*([0-9]|inf(inity)?$)", re.IGNORECASE
+)
 # A value with a sign of doubt or a unit, such as ~40 or 31.5 MPa.
 _SPOILT = re.compile(r"[<>=~≈≤≥ ]*[-+]?([0-9]+([.,][0-9]+)?|inf(inity)?)[ *?%a-z]*", re.IGNORECASE)
 _ONE_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+")
@@ -179,12 +182,17 @@ def read_grid(text: str, wanted: Sequence[str], most: int, ragged: bool = False)
 
 def _finished(grid: Grid, most: int) -> Grid:
     """Without units above the numbers and notes below. Text among them is refused later."""
-    numeric = [i for i, row in enumerate(grid.rows) if any(map(_NUMBER_START.match, row.cells))]
+    numeric = [i for i, row in enumerate(grid.rows) if any(map(_may_be_result, row.cells))]
     rows = grid.rows[numeric[0] : numeric[-1] + 1] if numeric else []
     rows = without_summaries(rows, grid.separator)[0]
     if not 0 < len(rows) <= most:
         raise ValueError(f"may have at most {most:,} rows" if rows else "holds no numbers")
     return grid._replace(rows=rows)
+
+
+def _may_be_result(cell: str) -> bool:
+    """A first or last result such as `ca. 40` or `runout` must not pass for a note."""
+    return bool(_NUMBER_START.match(cell)) or is_mark(cell)
 
 
 def _may_be_first(row: Row, width: int, ragged: bool) -> bool:
