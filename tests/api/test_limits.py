@@ -6,8 +6,8 @@ import resource
 import psutil
 import pytest
 
-from limen.coordinator.analyst.requests import MAX_POINTS
 from limen.files.limits import MAX_OBSERVATIONS
+from limen.questions.predict import MAX_POINTS
 from limen.server.api import limits as api
 from limen.study import limits
 from tests.support.server import without_cluster

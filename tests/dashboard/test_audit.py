@@ -11,11 +11,10 @@ import pytest
 from scipy.stats import norm
 
 import limen
-from limen.coordinator.analyst.questions import Questions
+from limen.coordinator.analyst.questions import Answerer
 from limen.present.decisions import VERDICTS
 from limen.store import migrations, queries
 from limen.store.database import Database, default_url
-from limen.store.record import Stored
 from limen_simulators.bundle import Bundle
 from limen_simulators.description import describe
 from limen_simulators.specs import UmbridgeSpec
@@ -117,5 +116,5 @@ def test_a_report_of_the_first_release_still_has_its_files(tmp_path):
     database = Database(default_url(tmp_path / "data"))
     migrations.upgrade(database)
     [paused] = [each for each in queries.page(database, None, 9).items if each.state == "paused"]
-    report = Questions(Stored(database)).report(paused.id)
+    report = Answerer(database).study(paused.id).report()
     assert "moody_simulators.py</th>" in report and "not noted when the study was" in report

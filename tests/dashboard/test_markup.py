@@ -7,7 +7,8 @@ import pytest
 from playwright.sync_api import expect
 from pydantic_core import to_jsonable_python
 
-from limen.report.audit import audit_of
+from limen.coordinator.analyst.questions import StoredStudy
+from limen.questions import question_named
 from limen.report.render import render_report
 from limen.store.database import Database, default_url
 from limen.store.record import Record
@@ -23,7 +24,28 @@ def assert_is_text(page):
 
 
 def spiked(document):
-    return renamed(renamed(document, "x1", MARKUP), "g", f"{MARKUP}!")
+    for old, new in (("x1", MARKUP), ("g", f"{MARKUP}!")):
+        document = renamed(document, old, new)
+        document = renamed(document, f"Threshold of {old}", f"Threshold of {new}")
+    return document
+
+
+class SpikedStudy:
+    """A study whose answers have markup for names."""
+
+    def __init__(self, study):
+        self._study = study
+        self.result, self.rounds, self.evaluations = study.result, study.rounds, study.evaluations
+        self.definition = study.definition
+
+    def ask(self, question, **arguments):
+        answer = self._study.ask(question, **arguments)
+        if question == "predict":
+            return answer
+        changed = question_named(question).read_answer(spiked(to_jsonable_python(answer)))
+        # The points of the regions are asked about again, by their true names.
+        keep = {"regions": answer.regions} if question == "sensitivity" else {}
+        return changed.model_copy(update=keep)
 
 
 def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_page(tab, finished):
@@ -36,18 +58,10 @@ def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_page(tab, finished):
 
 
 def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_report(tab, server, finished):
-    def get(part):
-        return server.http.get(f"/studies/{finished.id}/{part.replace('_', '-')}").json()
-
-    parts = ("definition", "diagnostics", "sensitivity", "threshold_curve", "limit_state")
-    documents = {part: get(part) for part in parts}
-    documents |= {part: get(part)["items"] for part in ("rounds", "evaluations")}
-    documents |= {"result": finished.model_dump(mode="json"), "predictions": None}
-    documents["described"] = get("inputs")
     with closing(Database(default_url(server.data_dir))) as database:
         record = Record.load(database, finished.id)
-    documents |= to_jsonable_python({"simulator": record.simulator, "audit": audit_of(record)})
-    assert_is_text(tab.open_report(render_report(spiked(documents))))
+    study = SpikedStudy(StoredStudy(record))
+    assert_is_text(tab.open_report(render_report(study, record.simulator)))
 
 
 def test_the_policy_stops_an_inline_script(tab):

@@ -30,7 +30,7 @@ def reader(browser, server):
 
 
 def text_of(report):
-    report = re.sub(r"</?span\b[^>]*>", "", report)
+    report = re.sub(r"</?(span|code)\b[^>]*>", "", report)
     bare = re.sub(r"<(script|style)\b.*?</\1>|<[^>]+>", " ", report, flags=re.DOTALL)
     return " ".join(html.unescape(bare).split())
 
@@ -48,7 +48,7 @@ def test_its_text_has_all_that_a_reviewer_needs_with_no_script(report, finished)
         f"limen: {limen.__version__}",
         "Every input at its median 3",
         "the mesh is inverted",
-        *(warning.message for warning in finished.warnings),
+        *(warning.message.replace("`", "") for warning in finished.warnings),
     ):
         assert part in text
 

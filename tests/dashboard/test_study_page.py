@@ -30,7 +30,7 @@ def test_the_summary_gives_the_intervals_why_it_stopped_and_every_warning(tab, f
         ends = [value_of(end) for end in shown.split(" to ")]
         assert ends == pytest.approx(reading.interval, rel=0.005)
     expect(tab.page.locator(".standing")).to_contain_text("its budget of runs was spent")
-    messages = [warning.message for warning in finished.warnings]
+    messages = [warning.message.replace("`", "") for warning in finished.warnings]
     assert messages
     expect(tab.page.locator(".summary .warning")).to_contain_text(messages)
 
@@ -115,10 +115,12 @@ def test_what_if_takes_a_new_threshold_and_a_new_law(tab):
     page.get_by_text("The inputs' distributions").click()
     page.get_by_label("x1 mean").fill("0.1")
     tab.button("Estimate").click()
-    shown = value_of(tab.fact("Failure probability", within=form).inner_text())
+    shown = value_of(tab.fact("If no value means safe", within=form).inner_text().split(" ")[0])
     assert shown == pytest.approx(norm.sf(2.7), rel=0.1)
     curve = tab.plot("threshold")["traces"]["Estimate"]
     assert curve["y"] == pytest.approx([norm.sf(3 - x) for x in curve["x"]], rel=0.2)
+    page.get_by_label("x1 mean").fill("0.2")
+    expect(page.locator(f"{form} .facts")).to_have_count(0)
 
 
 def test_a_point_is_predicted(tab):

@@ -1,5 +1,6 @@
 """Commands that get more out of a study's runs."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -52,58 +53,40 @@ def predict(
     as_json: options.Json = False,
 ) -> None:
     """Show the surrogate's margin at some points."""
-    from limen.cli import display
-    from limen.cli.connect import asking
-    from limen.results.documents import Predictions
-
-    where = [options.assignments(point.split(","), "POINT") for point in points]
-    with asking(server, store, study_id) as questions:
-        items = questions.predict(study_id, where)
-    rows = [
-        (*map(display.number, (item.margin, item.std, item.failure_probability)), point)
-        for item, point in zip(items, points, strict=True)
-    ]
-    lines = display.table([("MARGIN", "STD", "P(FAILURE)", "POINT"), *rows])
-    display.show_document(Predictions(items=items), lines, as_json)
+    where = [options.point(point, "POINT") for point in points]
+    _answer("predict", {"points": where}, study_id, server, store, as_json)
 
 
 @commands.command()
 def sensitivity(
     study_id: options.StudyId,
     limit_state: options.LimitState = None,
+    design: options.Design = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
     """Show where the design fails, and which inputs matter."""
-    from limen.cli import display
-    from limen.cli.connect import asking
-
-    with asking(server, store, study_id) as questions:
-        answer = questions.sensitivity(study_id, limit_state)
-    display.show_document(answer, display.sensitivity_lines(answer), as_json)
+    arguments = {"limit_state": limit_state, "design": options.design(design)}
+    _answer("sensitivity", arguments, study_id, server, store, as_json)
 
 
 @commands.command()
 def threshold(
     study_id: options.StudyId,
     limit_state: options.LimitState = None,
+    design: options.Design = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
     """Show Pf against the threshold, and the threshold that meets the target."""
-    from limen.cli import display
-    from limen.cli.connect import asking
-
-    with asking(server, store, study_id) as questions:
-        curve = questions.threshold_curve(study_id, limit_state)
-    if curve is None:
+    arguments = {"limit_state": limit_state, "design": options.design(design)}
+    if _answer("threshold_curve", arguments, study_id, server, store, as_json) is None:
         raise typer.BadParameter(
             "needs a limit state that compares one smooth quantity with a number",
             param_hint="--limit-state",
         )
-    display.show_document(curve, display.threshold_lines(curve), as_json)
 
 
 @commands.command("what-if")
@@ -119,28 +102,74 @@ def what_if(
         ),
     ] = None,
     no_value: options.NoValue = None,
-    design: Annotated[
-        str | None, Option(metavar="NAME=VALUE,...", help="Values of the design variables.")
-    ] = None,
+    design: options.Design = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
     """Estimate under another threshold, other distributions or `no_value`, or at a design."""
-    from limen.cli import display
-    from limen.cli.connect import asking
-
     if not (failure or distributions or no_value or design):
         raise typer.BadParameter("give --failure, --input, --no-value or --design")
-    inputs = dict(map(_named_distribution, distributions or []))
-    chosen = options.assignments(design.split(","), "--design") if design else None
-    with asking(server, store, study_id) as questions:
-        answer = questions.what_if(study_id, failure, inputs or None, no_value, chosen)
-    display.show_document(answer, display.what_if_lines(answer), as_json)
+    arguments = {
+        "failure": failure,
+        "inputs": _named_values(distributions, "NAME=LAW", "--input") or None,
+        "no_value": no_value,
+        "design": options.design(design),
+    }
+    _answer("what_if", arguments, study_id, server, store, as_json)
 
 
-def _named_distribution(word: str) -> tuple[str, Any]:
-    name, sign, distribution = word.partition("=")
-    if not sign:
-        raise typer.BadParameter(f"{word!r}: write NAME=LAW", param_hint="--input")
-    return name.strip(), options.document(distribution)
+@commands.command()
+def question(
+    study_id: options.StudyId,
+    name: Annotated[str, Argument(metavar="QUESTION", help="Such as design-map or diagnostics.")],
+    arguments: Annotated[
+        list[str] | None,
+        Argument(metavar="[NAME=VALUE]...", help="Each value is written as in a study file."),
+    ] = None,
+    server: options.Server = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Ask any question of the API by its name."""
+    _answer(name, _named_values(arguments, "NAME=VALUE", "NAME"), study_id, server, store, as_json)
+
+
+def _answer(
+    name: str,
+    arguments: dict[str, Any],
+    study_id: str,
+    server: str | None,
+    store: Path | None,
+    as_json: bool,
+) -> Any:
+    """Print the answer, if there is one, and return it. One with no tables is printed as JSON."""
+    from pydantic_core import to_json
+
+    from limen.cli import display
+    from limen.cli.connect import asking
+    from limen.present import text
+    from limen.questions import question_named
+
+    asked = question_named(name)
+    with asking(server, store, study_id) as study:
+        answer = study.ask(name, **arguments)
+        if answer is None:
+            return None
+        if not as_json:
+            blocks = asked.blocks(answer, asked.read_request(arguments), study)
+            if lines := text.answer_lines(blocks, asked.warnings(answer)):
+                display.show(lines)
+                return answer
+    typer.echo(to_json(answer, indent=2).decode())
+    return answer
+
+
+def _named_values(words: list[str] | None, form: str, hint: str) -> dict[str, Any]:
+    values = {}
+    for word in words or []:
+        name, sign, value = word.partition("=")
+        if not sign:
+            raise typer.BadParameter(f"{word!r}: write {form}", param_hint=hint)
+        values[name.strip()] = options.document(value)
+    return values

@@ -12,6 +12,7 @@ from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.coordinator.registry import Registry
 from limen.driver.once import run_once
+from limen.present import text
 from limen.results.answers import Point
 from limen.results.documents import Evaluation
 from limen.results.inputs import LEVELS
@@ -32,7 +33,7 @@ def check_study(study: Study, registry: Registry) -> None:
     point = medians(study)
     if study.design_variables:
         design = {name: point[name] for name in study.design_variables}
-        display.show(["", f"The design that is tried: {display.point_text(design)}"])
+        display.show(["", f"The design that is tried: {text.point_text(design)}"])
     clock = time.perf_counter()
     run = _run_once(study, bundle, point)
     if run.outputs is None:
@@ -40,7 +41,7 @@ def check_study(study: Study, registry: Registry) -> None:
         if run.means == "safe":
             return
         raise typer.Exit(FAILED)
-    seconds, outputs = time.perf_counter() - clock, display.point_text(run.outputs, study.units)
+    seconds, outputs = time.perf_counter() - clock, text.point_text(run.outputs, study.units)
     display.show(["", f"At the medians ({seconds:.2f} s): {outputs}"])
     try:
         check_failure(study.failure_criterion(), study.arguments, run.outputs)
@@ -58,13 +59,13 @@ def _input_lines(study: Study) -> list[str]:
         (
             each.name + (f" [{each.unit}]" if each.unit else ""),
             each.distribution,
-            *(display.number(each.quantiles.get(level)) for level in LEVELS),
+            *(text.number(each.quantiles.get(level)) for level in LEVELS),
             each.description or "",
         )
         for each in inputs
     ]
     notes = [f"{each.name}: {note}" for each in inputs for note in each.notes]
-    table = display.table([("INPUT", "DISTRIBUTION", *map(str.upper, LEVELS), ""), *rows])
+    table = text.table([("INPUT", "DISTRIBUTION", *map(str.upper, LEVELS), ""), *rows])
     return table + [""] * bool(notes) + notes
 
 
@@ -110,7 +111,7 @@ def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) 
     failure = study.failure_criterion()
     margins = failure.margins(values)
     lines = [
-        f"{state.name}: margin {display.number(float(margin))}"
+        f"{state.name}: margin {text.number(float(margin))}"
         for state, margin in zip(failure.limit_states, margins, strict=True)
     ]
     if study.no_value != "unknown":

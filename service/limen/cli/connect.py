@@ -5,17 +5,15 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
 from limen.client import Client, ServerError
+from limen.client.served import ServedStudy
 from limen.coordinator.settings import DEFAULT_DATA_DIR, SetupError
 from limen.driver.imports import frozen_imports
+from limen.present.view import StudyView
 from limen.results.address import DEFAULT_SERVER
-
-if TYPE_CHECKING:
-    from limen.cli.stored import StoredQuestions
 
 
 @dataclass(frozen=True)
@@ -50,22 +48,19 @@ def connect(
 
 
 @contextmanager
-def asking(
-    server: str | None, data_dir: Path | None, study_id: str
-) -> Iterator["Client | StoredQuestions"]:
+def asking(server: str | None, data_dir: Path | None, study_id: str) -> Iterator[StudyView]:
     """Found as by `connect`. A question starts no run, so a store needs no coordinator for it."""
     if not (server or data_dir):
         data_dir = _default_store(study_id)
     if data_dir:
         _require_store(data_dir)
         with frozen_imports():
-            from limen.cli.stored import stored_questions
+            from limen.cli.stored import stored_study
 
-        with stored_questions(data_dir) as questions:
-            yield questions
+        with stored_study(data_dir, study_id) as study:
+            yield study
     else:
-        with Client(server or DEFAULT_SERVER) as client:
-            yield client
+        yield ServedStudy(server or DEFAULT_SERVER, study_id)
 
 
 def has_store(data_dir: Path) -> bool:

@@ -51,6 +51,7 @@ def ask(
 ) -> None:
     """Write the next points of an external study as CSV, to be filled in."""
     from limen.cli import display
+    from limen.present import text
 
     with _reach(study, server, data_dir, start=True) as (client, study_id):
         if output:
@@ -60,7 +61,7 @@ def ask(
         # No evaluation has the id 0, so that gives the header alone.
         display.write(client.open_points(study_id, None if again else ids or [0]), output)
         if result.state not in ("queued", "running"):
-            display.show(display.result_lines(result), err=True)
+            display.show(text.result_lines(result), err=True)
         elif not (ids or again):
             note = "No new point comes before more answers do; --again gives those that are open."
             display.show([note], err=True)
@@ -80,6 +81,7 @@ def tell(
 ) -> None:
     """Answer points of an external study from a table."""
     from limen.cli import display
+    from limen.present import text
 
     content = file.read_bytes()
     with _reach(study, server, data_dir, start=False) as (client, study_id):
@@ -92,7 +94,7 @@ def tell(
             problems.append("If the table is right, tell it again with --correct.")
         display.show([f"Answers: {counts}.", *problems], err=True)
         result = settled(client, study_id)
-    display.show_document(result, display.result_lines(result), as_json)
+    display.show_document(result, text.result_lines(result), as_json)
     if problems:
         raise typer.Exit(BAD_INPUT)
 

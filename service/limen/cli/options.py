@@ -42,6 +42,21 @@ def assignments(words: Iterable[str], hint: str) -> dict[str, float]:
     return values
 
 
+def point(text: str, hint: str) -> dict[str, float | str]:
+    """Read NAME=VALUE,NAME=VALUE, where a value is a number or a word."""
+    from limen.questions import read_assignments
+
+    try:
+        return read_assignments(text)
+    except ValueError as error:
+        raise BadParameter(str(error), param_hint=hint) from None
+
+
+def design(text: str | None) -> dict[str, float | str] | None:
+    """Read the value of `--design`."""
+    return point(text, "--design") if text else None
+
+
 def document(text: str) -> Any:
     """Read a value that is written as in a study file."""
     from limen.files.documents import parse_document
@@ -134,6 +149,9 @@ Report = Annotated[
 ]
 LimitState = Annotated[
     str | None, Option(metavar="NAME", help="A named limit state [default: the system].")
+]
+Design = Annotated[
+    str | None, Option(metavar="NAME=VALUE,...", help="Values of the design variables.")
 ]
 NoValue = Annotated[
     str | None,

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.client import Client, ServerError
-from limen.present import wording
+from limen.present import text, wording
 from limen.results.documents import ENDED, HOLD_UPS, StudyResult
 from limen_syntax.documents import printable
 
@@ -25,7 +25,7 @@ def follow(client: Client, study_id: str) -> StudyResult:
 
 def conclude(result: StudyResult, as_json: bool) -> None:
     """Print the result, and exit with the status that it calls for."""
-    display.show_document(result, display.result_lines(result), as_json)
+    display.show_document(result, text.result_lines(result), as_json)
     if result.state in ("failed", "cancelled"):
         if as_json:
             display.show(f"{result.state}: {result.error or result.id}".splitlines(), err=True)
@@ -41,8 +41,8 @@ def _plain(client: Client) -> Iterator[Watcher]:
 def _live(client: Client) -> Iterator[Watcher]:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
     journal = _Journal(client, lambda line: console.print(printable(line)))
-    text = TextColumn("{task.description}", markup=False)
-    columns = SpinnerColumn(), BarColumn(bar_width=20), text, TimeElapsedColumn()
+    label = TextColumn("{task.description}", markup=False)
+    columns = SpinnerColumn(), BarColumn(bar_width=20), label, TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True) as progress:
         task = progress.add_task("starting", total=None)
 
@@ -58,7 +58,7 @@ def _activity(result: StudyResult) -> tuple[int, int, str]:
     counts, check = result.evaluations, result.verification_progress
     if result.stop_reason and check:
         return check.finished, check.requested, f"verifying: {check.finished} of {check.requested}"
-    activity = f"{result.state}: {display.runs(result)}; {counts.running} on workers"
+    activity = f"{result.state}: {text.runs(result)}; {counts.running} on workers"
     activity += f"; checking {result.checking}" if result.checking else ""
     return counts.succeeded + counts.failed, result.max_evaluations, activity
 
@@ -92,9 +92,9 @@ class _Journal:
         for item in self._client.rounds(result.id, after=self._round):
             self._round = item.round
             self._said.clear()
-            news = "" if result.curve else f"Pf = {display.probability(item.estimate)}"
+            news = "" if result.curve else f"Pf = {text.probability(item.estimate)}"
             # Each round has added one point to the path.
             if 0 <= (back := result.rounds - item.round) < len(result.design_path):
                 best = result.design_path[-1 - back]
-                news = f"cost {display.number(best.cost)} at {display.point_text(best.design)}"
+                news = f"cost {text.number(best.cost)} at {text.point_text(best.design)}"
             self._say(f"round {item.round:>2}  {item.evaluations:>3} runs  {news}".rstrip())

@@ -52,13 +52,14 @@ def list_studies(
 ) -> None:
     """List the studies, newest first."""
     from limen.cli import display
+    from limen.present import text
 
     with connected(server, store) as connection:
         results = list(connection.client.studies())
     if as_json:
         typer.echo(json.dumps({"items": [r.model_dump(mode="json") for r in results]}, indent=2))
     else:
-        display.show(display.listing_lines(results))
+        display.show(text.listing_lines(results))
 
 
 @commands.command()
@@ -236,9 +237,10 @@ def connected(
 
 def _show(connection: "Connection", result: "StudyResult", wait: bool, as_json: bool) -> None:
     from limen.cli import display, progress
+    from limen.present import text
 
     if wait:
         with connection.guarding(result.id):
             progress.conclude(progress.follow(connection.client, result.id), as_json)
     else:
-        display.show_document(result, display.result_lines(result), as_json)
+        display.show_document(result, text.result_lines(result), as_json)

@@ -136,9 +136,10 @@ def _user_list(
 
 def _show(items: Sequence["BaseModel"], rows: Sequence[Sequence[str]], as_json: bool) -> None:
     from limen.cli import display
+    from limen.present import text
 
     if as_json:
         documents = [item.model_dump(mode="json") for item in items]
         typer.echo(json.dumps({"items": documents}, indent=2))
     else:
-        display.show(display.table(rows))
+        display.show(text.table(rows))

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from limen.client.connection import path_of
 from limen.client.external import ExternalStudies
-from limen.client.questions import Questions
+from limen.client.questions import QuestionMethods
 from limen.client.team import Team
 from limen.results import documents
 from limen.results.documents import ENDED, StudyResult
@@ -25,7 +25,7 @@ _OUTAGE_SECONDS = 300
 _PASSING_STATUSES = (None, 502, 503, 504)
 
 
-class Client(Questions, ExternalStudies, Team):
+class Client(QuestionMethods, ExternalStudies, Team):
     """Talks to a coordinator that is running, such as `limen serve`.
 
     A wrong field raises `StudyError`, and every other failure `ServerError`.

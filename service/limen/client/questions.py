@@ -1,5 +1,6 @@
 """Asking a coordinator about a study's surrogate. No question costs a run."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,8 +10,26 @@ from limen.results import documents
 from limen.results.designs import DesignMap
 
 
-class Questions(Connection):
+class QuestionMethods(Connection):
     """A part of `Client`."""
+
+    def question(self, study_id: str, name: str, /, **arguments: Any) -> Any:
+        """The answer to any question of the API, by its name and with its arguments.
+
+        Examples:
+            >>> client.question(study_id, "threshold-curve").quantity
+            'g'
+        """
+        from limen.questions import question_named
+
+        asked = question_named(name)
+        given = asked.as_json(arguments)
+        if asked.method == "POST":
+            return asked.read_answer(self._post(study_id, f"/{asked.path}", given))
+        # A route overlooks a misspelt name in its query.
+        asked.read_request(given)
+        query = {key: json.dumps(x) if isinstance(x, dict) else x for key, x in given.items()}
+        return asked.read_answer(self._get(study_id, f"/{asked.path}", **query).json())
 
     def predict(
         self, study_id: str, points: Sequence[Mapping[str, float]]
@@ -21,18 +40,18 @@ class Questions(Connection):
             >>> round(client.predict(study_id, [{"R": 90, "S": 70}])[0].margin)
             20
         """
-        return documents.Predictions(**self._post(study_id, "/predict", {"points": points})).items
+        return self.question(study_id, "predict", points=points).items
 
-    def sensitivity(self, study_id: str, limit_state: str | None = None) -> results.Sensitivity:
+    def sensitivity(
+        self, study_id: str, limit_state: str | None = None, design: Mapping[str, Any] | None = None
+    ) -> results.Sensitivity:
         """How much each input matters, and the most probable point of each failure region.
 
         Examples:
             >>> client.sensitivity(study_id).inputs[0].name
             'S'
         """
-        return results.Sensitivity(
-            **self._get(study_id, "/sensitivity", limit_state=limit_state).json()
-        )
+        return self.question(study_id, "sensitivity", limit_state=limit_state, design=design)
 
     def what_if(
         self,
@@ -48,16 +67,11 @@ class Questions(Connection):
             >>> round(client.what_if(study_id, "g < 1").estimate.reliability_index, 1)  # 39 / 13
             3.0
         """
-        from limen.probability.from_scipy import plain_distribution
-
-        inputs = inputs and {name: plain_distribution(each) for name, each in inputs.items()}
-        question = {"failure": failure, "inputs": inputs}
-        question |= {"no_value": no_value} if no_value else {}
-        question |= {"design": design} if design else {}
-        return results.WhatIf(**self._post(study_id, "/what-if", question))
+        changes = {"failure": failure, "inputs": inputs, "no_value": no_value, "design": design}
+        return self.question(study_id, "what_if", **changes)
 
     def threshold_curve(
-        self, study_id: str, limit_state: str | None = None
+        self, study_id: str, limit_state: str | None = None, design: Mapping[str, Any] | None = None
     ) -> results.ThresholdCurve | None:
         """Pf for a range of thresholds. None unless failure compares a quantity with a number.
 
@@ -65,8 +79,7 @@ class Questions(Connection):
             >>> client.threshold_curve(study_id).quantity
             'g'
         """
-        curve = self._get(study_id, "/threshold-curve", limit_state=limit_state).json()
-        return None if curve is None else results.ThresholdCurve(**curve)
+        return self.question(study_id, "threshold_curve", limit_state=limit_state, design=design)
 
     def limit_state(
         self,
@@ -75,6 +88,7 @@ class Questions(Connection):
         y: str | None = None,
         round: int | None = None,
         limit_state: str | None = None,
+        design: Mapping[str, Any] | None = None,
     ) -> results.LimitStateSlice:
         """The surrogate on a grid over two inputs, by default after the latest round.
 
@@ -83,7 +97,7 @@ class Questions(Connection):
             'R'
         """
         chosen = {"x": x, "y": y, "round": round, "limit_state": limit_state}
-        return results.LimitStateSlice(**self._get(study_id, "/limit-state", **chosen).json())
+        return self.question(study_id, "limit_state", **chosen, design=design)
 
     def design_map(
         self, study_id: str, x: str | None = None, y: str | None = None, round: int | None = None
@@ -94,7 +108,7 @@ class Questions(Connection):
             >>> client.design_map(client.wait(client.submit(sizing).id).id).x_name
             'area'
         """
-        return DesignMap(**self._get(study_id, "/design-map", x=x, y=y, round=round).json())
+        return self.question(study_id, "design_map", x=x, y=y, round=round)
 
     def diagnostics(self, study_id: str) -> documents.Diagnostics:
         """The surrogate's record on runs that it had not seen, the settings and the versions.
@@ -103,7 +117,7 @@ class Questions(Connection):
             >>> client.diagnostics(study_id).seed
             0
         """
-        return documents.Diagnostics(**self._get(study_id, "/diagnostics").json())
+        return self.question(study_id, "diagnostics")
 
     def report(self, study_id: str) -> str:
         """The report as HTML.

@@ -86,7 +86,7 @@ class Coordinator:
 
     def verify(self, study_id: str, count: int, user: str | None = None) -> StudyResult:
         batch = commands.next_verification_batch(self.database, study_id)
-        points = self.analyst.ask(study_id, "verification_points", count=count, batch=batch)
+        points = self.analyst.ask(study_id, "verification", count=count, batch=batch)
         commands.verify(self.database, study_id, batch, points, user)
         return self._after("to be verified", study_id)
 

@@ -8,6 +8,7 @@ from html import escape
 from importlib import import_module
 from typing import Any
 
+from limen.present import text
 from limen.results.documents import ENDED, HOLD_UPS, StudyResult
 from limen_syntax.documents import printable
 
@@ -44,12 +45,10 @@ def _done(result: StudyResult) -> int:
 
 
 def _status(result: StudyResult) -> str:
-    from limen.cli import display
-
     if result.state not in ENDED and result.stop_reason and (check := result.verification_progress):
         return f"verifying: {check.finished} of {check.requested} runs"
-    pf = f"Pf = {display.probability(result.estimate)}" if result.estimate else "no estimate yet"
-    return f"{display.state(result)}; runs: {display.runs(result)}; {pf}"
+    pf = f"Pf = {text.probability(result.estimate)}" if result.estimate else "no estimate yet"
+    return f"{text.state(result)}; runs: {text.runs(result)}; {pf}"
 
 
 def _hold_ups(result: StudyResult) -> list[str]:
@@ -74,13 +73,13 @@ class _Cell:
         if time.monotonic() - self._when < _REDRAW_SECONDS and result.state not in ENDED:
             return
         self._heading = self._heading or _heading(result)
-        text = " ".join([f"{self._heading}: {_status(result)}.", *_hold_ups(result)])
-        if text == self._shown:
+        line = " ".join([f"{self._heading}: {_status(result)}.", *_hold_ups(result)])
+        if line == self._shown:
             return
-        self._shown, self._when = text, time.monotonic()
+        self._shown, self._when = line, time.monotonic()
         most = _done(result) if result.state == "finished" else result.max_evaluations
         bar = f'<progress value="{_done(result)}" max="{most}"></progress>'
-        forms = {"text/plain": text, "text/html": f"<div>{bar} {escape(text)}</div>"}
+        forms = {"text/plain": line, "text/html": f"<div>{bar} {escape(line)}</div>"}
         if self._handle:
             self._handle.update(forms, raw=True)
         else:

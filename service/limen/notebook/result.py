@@ -11,8 +11,10 @@ from pydantic import PrivateAttr
 
 from limen.files.export import table_rows
 from limen.files.frames import frame_rows, is_frame
-from limen.notebook.answers import Answers
-from limen.present import wording
+from limen.present import text, wording
+from limen.present.display import Table
+from limen.present.view import StudyView
+from limen.questions.predict import MAX_POINTS
 from limen.results import answers
 from limen.results.documents import Evaluation, StudyResult
 
@@ -66,12 +68,12 @@ class Result(StudyResult):
         >>> low, high = result.estimate.interval
     """
 
-    _answers: Answers = PrivateAttr()
+    _study: StudyView = PrivateAttr()
 
     @classmethod
-    def _of(cls, result: StudyResult, source: Answers) -> Self:
+    def _of(cls, result: StudyResult, source: StudyView) -> Self:
         made = cls(**dict(result))
-        made._answers = source
+        made._study = source
         return made
 
     @property
@@ -81,7 +83,16 @@ class Result(StudyResult):
         Examples:
             >>> failing = [run for run in result.runs if run.margin < 0]
         """
-        return RunTable(self._answers.evaluations)
+        return RunTable(self._study.evaluations)
+
+    def question(self, name: str, /, **arguments: Any) -> Any:
+        """The answer to any question of the API, by its name and with its arguments.
+
+        Examples:
+            >>> result.question("limit-state", x="R", y="S").x_name
+            'R'
+        """
+        return self._study.ask(name, **arguments)
 
     def predict(self, points: Sequence[Mapping[str, Any]]) -> list[answers.Prediction]:
         """What the surrogate expects at each point.
@@ -94,21 +105,24 @@ class Result(StudyResult):
             >>> round(prediction.margin)
             20
         """
-        return self._answers.ask(
-            "predict", points=frame_rows(points) if is_frame(points) else points
-        )
+        rows = frame_rows(points) if is_frame(points) else list(points)
+        batches = [rows[start : start + MAX_POINTS] for start in range(0, len(rows), MAX_POINTS)]
+        return [item for batch in batches for item in self.question("predict", points=batch).items]
 
-    def sensitivity(self, limit_state: str | None = None) -> answers.Sensitivity:
+    def sensitivity(
+        self, limit_state: str | None = None, design: Mapping[str, Any] | None = None
+    ) -> answers.Sensitivity:
         """How much each input matters, and the most probable point of each failure region.
 
         Args:
             limit_state: One of the study's named limit states. By default, the whole system.
+            design: Values for the study's design variables. By default, the best design.
 
         Examples:
             >>> [each.name for each in result.sensitivity().inputs]
             ['S', 'R']
         """
-        return self._answers.ask("sensitivity", **_given(limit_state=limit_state))
+        return self.question("sensitivity", limit_state=limit_state, design=design)
 
     def what_if(
         self,
@@ -130,29 +144,40 @@ class Result(StudyResult):
             >>> stricter.estimate.probability > result.estimate.probability
             True
         """
-        changes = _given(failure=failure, inputs=inputs, no_value=no_value, design=design)
-        return self._answers.ask("what_if", **changes)
+        changes = {"failure": failure, "inputs": inputs, "no_value": no_value, "design": design}
+        return self.question("what_if", **changes)
 
-    def threshold_curve(self, limit_state: str | None = None) -> answers.ThresholdCurve | None:
+    def threshold_curve(
+        self, limit_state: str | None = None, design: Mapping[str, Any] | None = None
+    ) -> answers.ThresholdCurve | None:
         """Pf for a range of thresholds. None unless failure compares one quantity with a number.
 
         Args:
             limit_state: One of the study's named limit states. By default, the whole system.
+            design: Values for the study's design variables. By default, the best design.
 
         Examples:
             >>> result.threshold_curve().quantity
             'g'
         """
-        return self._answers.ask("threshold_curve", **_given(limit_state=limit_state))
+        return self.question("threshold_curve", limit_state=limit_state, design=design)
 
-    def plot(self, kind: str | None = None, x: str | None = None, y: str | None = None) -> "Figure":
+    def plot(
+        self,
+        kind: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        design: Mapping[str, Any] | None = None,
+    ) -> "Figure":
         """A Plotly figure, which a notebook shows. Elsewhere, use its `show` or `write_html`.
 
         Args:
-            kind: "convergence", "limit-state", "importance" or, for a study with design
-                variables, "curve". By default, those that say most, side by side.
+            kind: "convergence", "limit-state", "importance", "threshold", "held-out" or, for a
+                study with design variables, "curve" or "design-map". By default, those that say
+                most, side by side.
             x: The input across the limit state's picture. By default, the most important.
             y: The input up that picture.
+            design: The design that the figure is about. By default, the best one.
 
         Examples:
             >>> result.plot().write_html("result.html")
@@ -160,7 +185,7 @@ class Result(StudyResult):
         """
         from limen.notebook.plots import figure
 
-        return figure(self, self._answers, kind, x, y)
+        return figure(self._study, kind, {"x": x, "y": y, "design": design})
 
     def save_report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report for a reviewer as one HTML file, and return its path.
@@ -169,7 +194,7 @@ class Result(StudyResult):
             >>> result.save_report("report.html").name
             'report.html'
         """
-        Path(path).write_text(self._answers.ask("report"), "utf-8")
+        Path(path).write_text(self._study.report(), "utf-8")
         return Path(path)
 
     def __eq__(self, other: object) -> bool:
@@ -177,37 +202,30 @@ class Result(StudyResult):
         return isinstance(other, StudyResult) and dict(self) == dict(other)
 
     def __str__(self) -> str:
-        from limen.cli.display import result_lines
-
-        return "\n".join(result_lines(self))
+        return "\n".join(text.result_lines(self))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        from limen.cli.display import decision_tables, result_notes, result_rows
-
         rows = "".join(
-            f"<tr><th {_LEFT}>{escape(label)}</th><td {_LEFT}>{escape(text)}</td></tr>"
-            for label, text in result_rows(self)
+            f"<tr><th {_LEFT}>{escape(label)}</th><td {_LEFT}>{escape(value)}</td></tr>"
+            for label, value in text.result_rows(self)
         )
-        tables = "".join(_table(title, cells) for title, cells in decision_tables(self))
-        notes = "".join(f"<p>{_with_code(note)}</p>" for note in result_notes(self))
+        tables = "".join(map(_table, text.result_tables(self)))
+        notes = "".join(f"<p>{_with_code(note)}</p>" for note in text.result_notes(self))
         headline = escape(wording.headline(self.model_dump()))
         # The class keeps a notebook from reading a user's dollar signs as mathematics.
         body = f"<p><strong>{headline}</strong></p><table>{rows}</table>{tables}{notes}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def _table(title: str, rows: Sequence[Sequence[str]]) -> str:
+def _table(table: Table) -> str:
+    rows = [table.columns, *([*map(text.cell_text, row)] for row in table.rows)]
     lines = ("".join(f"<td {_LEFT}>{escape(cell)}</td>" for cell in row) for row in rows)
     body = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<p><strong>{escape(title)}</strong></p><table>{body}</table>"
+    return f"<p><strong>{escape(table.title)}</strong></p><table>{body}</table>"
 
 
-def _with_code(text: str) -> str:
-    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
-
-
-def _given(**arguments: Any) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if value is not None}
+def _with_code(note: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(note))

@@ -9,10 +9,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from limen.coordinator.analyst.questions import StoredStudy
 from limen.coordinator.registry import Registry
 from limen.coordinator.rerun import start_or_resume
 from limen.coordinator.settings import DEFAULT_DATA_DIR, Settings, SetupError
-from limen.notebook.answers import Kept, Served
 from limen.notebook.here import opened
 from limen.notebook.named_files import are_unedited
 from limen.notebook.progress import Watcher, watching
@@ -148,7 +148,7 @@ def _run_here(
             record = Record.load(here.database, study_id)
     except StoreError as error:
         raise SetupError(f"cannot use the store: {error}") from None
-    return Result._of(record.result, Kept(record))
+    return Result._of(record.result, StoredStudy(record))
 
 
 def _run_on_coordinator(
@@ -174,9 +174,11 @@ def _run_on_coordinator(
             _warn(slip)
         result = session.client.wait(session.study_id, progress=watch)
     if server:
-        return Result._of(result, Served(server, result.id))
+        from limen.client.served import ServedStudy
+
+        return Result._of(result, ServedStudy(server, result.id))
     with closing(Database(default_url(settings.data_dir))) as database:
-        return Result._of(result, Kept(Record.load(database, result.id)))
+        return Result._of(result, StoredStudy(Record.load(database, result.id)))
 
 
 def _warn(message: str) -> None:

@@ -1,27 +1,17 @@
 """Verdicts, curves and optima in plain words, for the page, the report and the terminal alike."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
+from limen.present.display import Cell, Table
+
 Document = Mapping[str, Any]
-# Text; or a number, after the name of its style: probability, interval, padded, number or verdict.
-Cell = str | tuple[str, Any]
 
 VERDICTS = {"met": "met", "not-met": "not met", "undecided": "undecided"}
 # A headline names so many variables of a design; the table below it has them all.
 _MOST_NAMED = 3
 # In the index: about a factor of two in a small Pf.
 _POOR_FIT = 0.25
-
-
-@dataclass(frozen=True)
-class Table:
-    """The first cell of each row is its heading."""
-
-    title: str
-    columns: list[str]
-    rows: list[list[Cell]]
 
 
 def headline(result: Document) -> str:
@@ -89,7 +79,7 @@ def curve_table(curve: list[Document]) -> Table:
         for point in curve
     ]
     columns = [*variables, "Pf", "95% interval", *(f"Pf of {name}" for name in names)]
-    return Table("The curve", columns + ["Verdict"] * judged, rows)
+    return Table("The curve", columns + ["Verdict"] * judged, rows, keys=len(variables))
 
 
 def _curve_headline(curve: list[Document]) -> str:

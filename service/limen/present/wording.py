@@ -133,14 +133,18 @@ def remarks(result: Document) -> list[str]:
 
 
 def further_estimates(result: Document) -> list[tuple[str, Document]]:
-    """The probabilities that belong beside that of a result or a what-if, each with its label."""
-    estimate = result["estimate"]
-    limit_states = {} if decisions.has_table(result) else result["limit_states"]
-    if estimate is None:
+    """The probabilities that belong beside that of a result, each with its label."""
+    if result["estimate"] is None:
         return []
+    named = {} if decisions.has_table(result) else result["limit_states"]
+    return beside(result["estimate"], {name: each["estimate"] for name, each in named.items()})
+
+
+def beside(estimate: Document, limit_states: Mapping[str, Document]) -> list[tuple[str, Document]]:
+    """An estimate's other readings and the estimates of its limit states, each with its label."""
     readings = estimate["readings"] or {}
     labelled = [(f"If no value means {side}", each) for side, each in readings.items()]
-    labelled += [(f"Limit state {name}", each["estimate"]) for name, each in limit_states.items()]
+    labelled += [(f"Limit state {name}", each) for name, each in limit_states.items()]
     if uncertain := estimate["with_parameter_uncertainty"]:
         labelled.append(("With uncertain parameters", uncertain))
     others = estimate["alternatives"]

@@ -8,9 +8,10 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from limen.files.export import evaluations_csv
+from limen.present.view import StudyView
 from limen.probability.inputs import element_names
-from limen.store.record import Record
 from limen.study import Study
+from limen_simulators.description import Description
 
 Document = Mapping[str, Any]
 
@@ -24,27 +25,26 @@ _MOST_ATTACHED_BYTES = 4_000_000
 
 
 @dataclass(frozen=True)
-class Row:
+class RunRow:
     run: str
     outcome: str
     cells: list[Any]
 
 
 @dataclass(frozen=True)
-class Table:
+class RunColumns:
     titles: list[str]
-    rows: list[Row]
+    rows: list[RunRow]
 
 
-def audit_of(record: Record) -> dict[str, Any]:
+def audit_of(view: StudyView, study: Study, simulator: Description) -> dict[str, Any]:
     """What the report's templates need besides the API's documents."""
-    study = Study.model_validate(record.definition)
-    evaluations = [run.model_dump(mode="json") for run in record.evaluations]
-    text = study_text(study, record.simulator.spec)
+    evaluations = [run.model_dump(mode="json") for run in view.evaluations]
+    text = study_text(study, simulator.spec)
     # An error may quote the solver at length. The report has an excerpt of it elsewhere.
     runs: list[Document] = [{**run, "error": None} for run in evaluations]
     names = list(runs[0]["inputs"] if runs else study.arguments)
-    table = "".join(evaluations_csv(names, runs, record.definition))
+    table = "".join(evaluations_csv(names, runs, view.definition))
     return {
         "study_text": text,
         "is_printed": len(text) <= _MOST_PRINTED_CHARACTERS,
@@ -62,7 +62,7 @@ def study_text(study: Study, simulator: Document) -> str:
     return stream.getvalue()
 
 
-def _tables(study: Study, evaluations: Sequence[Document]) -> list[Table]:
+def _tables(study: Study, evaluations: Sequence[Document]) -> list[RunColumns]:
     """Every run, with the columns dealt out over as many tables as they need."""
     runs = [
         ("earlier", _earlier_outcome(result), {**point, **_as_outputs(result)})
@@ -77,10 +77,10 @@ def _tables(study: Study, evaluations: Sequence[Document]) -> list[Table]:
     pages = -(-len(titles) // _COLUMNS)
     size = -(-len(titles) // pages) if pages else 1
     return [
-        Table(
+        RunColumns(
             some,
             [
-                Row(name, outcome, [columns.get(title) for title in some])
+                RunRow(name, outcome, [columns.get(title) for title in some])
                 for (name, outcome, _), columns in zip(runs, spread, strict=True)
             ],
         )

@@ -8,68 +8,125 @@ import posixpath
 import re
 import shlex
 import sys
-from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from pydantic_core import to_jsonable_python
 
 from limen.present import decisions, wording
 from limen.present.assets import PLOTLY, STATIC
+from limen.present.display import Display, Table
+from limen.present.figures import result_figures
+from limen.present.text import cell_text
+from limen.present.view import StudyView
+from limen.questions import Question, Section, every_question
+from limen.report.audit import audit_of
+from limen.results.errors import PlanningError
 from limen.results.version import VERSION
+from limen.review.summaries import summarise
+from limen.study import Study
+from limen_simulators.description import Description
 
 _STYLES = ("base.css", "result.css", "report.css")
 _ENTRY = "report.js"
 _IMPORT = re.compile(r'from "(\.[^"]+)"')
-# The figures need no log, and a log may hold what a reviewer is not meant to see.
-_NOT_PLOTTED = ("log", "folder", "error")
-_PLOTTED_PARTS = ("stop", "design_variables")
-_PLAIN_FORMATS = {"signed": "+.2f", "number": ".4g", "percent": ".1%"}
+# What fits across A4, and what the cells need of that, in digits' widths.
+_LINE_CHARACTERS, _PADDING_CHARACTERS = 80, 2
+_CELL_CHARACTERS = {"interval": 23, "point": 20, "share": 20, "index": 5, "probability": 10}
+# The timeline needs no more, and a log may hold what a reviewer is not meant to see.
+_TIMED = {"id", "purpose", "state", "means", "node", "worker"}
+_TIMED |= {"queued_at", "started_at", "finished_at"}
 
 
-def render_report(documents: Mapping[str, Any]) -> str:
-    """`documents` holds the API's answers as JSON data.
-
-    Its keys are result, definition, described, rounds, evaluations, simulator and audit; and
-    diagnostics, sensitivity, threshold_curve, limit_state and predictions (at the medians, then at
-    each failure region's most probable point), which are None where there is no answer. It may
-    also have design_map, and by_limit_state with a sensitivity and a threshold curve by name.
-    """
-    documents = {"design_map": None, "by_limit_state": {}, **documents}
-    runs = [
-        {field: value for field, value in run.items() if field not in _NOT_PLOTTED}
-        for run in documents["evaluations"]
-    ]
-    definition = {k: v for k, v in documents["definition"].items() if k in _PLOTTED_PARTS}
-    # No figure shows a field's values, which would make the file many times larger.
-    fields = {
-        name
-        for name, each in documents["definition"]["inputs"].items()
-        if isinstance(each, dict) and "field" in each
+def render_report(view: StudyView, simulator: Description) -> str:
+    """The report of a study, with a section for each question that it has an answer to."""
+    study = Study.model_validate(view.definition)
+    described, figures = summarise(study), result_figures(view)
+    sections = [section for each in every_question() for section in _sections(each, view)]
+    drawn = [*figures, *(each for section in sections for each in section.display.figures)]
+    diagnostics = None
+    with suppress(PlanningError):
+        diagnostics = view.ask("diagnostics")
+    documents = {
+        "result": view.result,
+        "definition": view.definition,
+        "described": described,
+        "evaluations": view.evaluations,
+        "simulator": simulator,
+        "diagnostics": diagnostics,
+        "plotted": {
+            "figures": drawn,
+            "inputs": described.items,
+            "runs": [run.model_dump(include=_TIMED) for run in view.evaluations],
+            "rounds": [each.model_dump(exclude={"estimate"}) for each in view.rounds],
+            "updated_at": view.result.updated_at,
+        },
     }
-    for run in runs:
-        run["inputs"] = {name: x for name, x in run["inputs"].items() if name not in fields}
-    plotted = {**documents, "evaluations": runs, "definition": definition}
-    del plotted["simulator"], plotted["audit"]
-    template = _environment().get_template("report.html")
-    return template.render(documents, plotted=plotted, written=datetime.now(UTC), **_embedded())
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            to_jsonable_python(documents),
+            audit=audit_of(view, study, simulator),
+            figures=figures,
+            sections=sections,
+            drawn=drawn,
+            written=datetime.now(UTC),
+            **_embedded(),
+        )
+    )
 
 
-def _number(style: str, value: Any, *options: float) -> Markup:
-    """A plain number, which the script rewrites with the function `style` of format.js."""
+def _sections(question: Question[Any, Any], view: StudyView) -> list[Section]:
+    """The question's sections that have something to show."""
+    sections = []
+    with suppress(PlanningError):
+        for section in question.sections(view):
+            if section.display != Display():
+                sections.append(section)
+    return sections
+
+
+def _number(style: str, value: Any) -> Markup:
+    """A cell in plain notation, which the script rewrites with `format.js`."""
     if style == "interval":
-        plain = " to ".join(f"{end:.3g}" for end in value["interval"])
         value = {"interval": value["interval"]}
-    elif isinstance(value, str):
-        return Markup.escape(value)
-    elif isinstance(value, list):
-        plain, value = f"{min(value):.4g} to {max(value):.4g}", [min(value), max(value)]
-    else:
-        plain = "–" if value is None else format(value, _PLAIN_FORMATS.get(style, ".3g"))
-    call = json.dumps([style, value, *options])
-    return Markup('<span data-number="{}">{}</span>').format(call, plain)
+    call = json.dumps([style, value])
+    return Markup('<span data-number="{}">{}</span>').format(call, cell_text((style, value)))
+
+
+def _printable_parts(table: Table) -> list[Table]:
+    """The table, with its columns dealt out over as many tables as fit across A4."""
+    widths = [_width(table, index) for index in range(len(table.columns))]
+    groups: list[list[int]] = [[]]
+    for index in range(table.keys, len(widths)):
+        taken = sum(widths[: table.keys]) + sum(widths[each] for each in groups[-1])
+        if groups[-1] and taken + widths[index] > _LINE_CHARACTERS:
+            groups.append([])
+        groups[-1].append(index)
+    return [
+        Table(
+            f"{table.title}, continued" if number else table.title,
+            [table.columns[index] for index in columns],
+            [[row[index] for index in columns] for row in table.rows],
+        )
+        for number, columns in enumerate([*range(table.keys), *group] for group in groups)
+    ]
+
+
+def _width(table: Table, index: int) -> int:
+    """Of a column that is as narrow as it can be. Text wraps between words; a number does not."""
+    widths = [len(word) for word in table.columns[index].split()]
+    for cell in (row[index] for row in table.rows):
+        if isinstance(cell, str):
+            widths += map(len, cell.split())
+        else:
+            widths.append(_CELL_CHARACTERS.get(cell[0], _CELL_CHARACTERS["probability"]))
+    return max(widths, default=0) + _PADDING_CHARACTERS
 
 
 def _digits(value: Any) -> str:
@@ -94,7 +151,12 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(say=wording, decisions=decisions, show=_number, version=VERSION)
-    environment.globals.update(digits=_digits, attached=_attached, command_line=shlex.join)
+    environment.globals.update(
+        digits=_digits,
+        printable_parts=_printable_parts,
+        attached=_attached,
+        command_line=shlex.join,
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

@@ -1,9 +1,11 @@
 """Where questions about a study get its data: from the store, or from a copy of one moment."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from functools import cached_property
+from typing import Any, Self
 
 from limen.results.documents import Evaluation, Round, StudyResult
+from limen.results.errors import PlanningError
 from limen.results.team import Event
 from limen.store import queries
 from limen.store.database import Database
@@ -26,44 +28,49 @@ class Record:
 
     @classmethod
     def load(cls, database: Database, study_id: str) -> Self:
-        result = queries.result(database, study_id)
-        last = load_history(database, study_id, result.rounds)
-        rounds = queries.rounds_after(database, study_id, limit=result.rounds).items
-        runs = queries.all_evaluations(database, study_id)
-        simulator = describe(queries.bundle(database, study_id))
-        events = events_after(database, study_id).items
-        return cls(result, last.document, rounds, runs, last, simulator, events)
+        live = LiveRecord(database, study_id)
+        last = live.history(live.result.rounds)
+        runs, simulator = live.evaluations, live.simulator
+        return cls(live.result, last.document, live.rounds, runs, last, simulator, live.events)
 
-    def record(self, study_id: str) -> Self:
-        return self
-
-    def last_round(self, study_id: str) -> int:
-        return self.result.rounds
-
-    def history(self, study_id: str, round_: int) -> History:
-        """Only the last round's is kept."""
+    def history(self, round_: int) -> History:
+        """The last round's, which is the only one that is kept."""
+        if round_ != self.result.rounds:
+            raise PlanningError("a copy of a study has the surrogate of its last round only")
         return self.last
 
 
-class Source(Protocol):
-    def record(self, study_id: str) -> Record: ...
-
-    def last_round(self, study_id: str) -> int: ...
-
-    def history(self, study_id: str, round_: int) -> History: ...
-
-
 @dataclass(frozen=True)
-class Stored:
-    """Every study of a store, as it stands now."""
+class LiveRecord:
+    """The same parts of a study, each read from the store when it is first needed."""
 
     database: Database
+    study_id: str
 
-    def record(self, study_id: str) -> Record:
-        return Record.load(self.database, study_id)
+    @cached_property
+    def result(self) -> StudyResult:
+        return queries.result(self.database, self.study_id)
 
-    def last_round(self, study_id: str) -> int:
-        return queries.result(self.database, study_id).rounds
+    @cached_property
+    def definition(self) -> dict[str, Any]:
+        return queries.definition(self.database, self.study_id)
 
-    def history(self, study_id: str, round_: int) -> History:
-        return load_history(self.database, study_id, round_)
+    @cached_property
+    def rounds(self) -> list[Round]:
+        return queries.rounds_after(self.database, self.study_id, limit=self.result.rounds).items
+
+    @cached_property
+    def evaluations(self) -> list[Evaluation]:
+        return queries.all_evaluations(self.database, self.study_id)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        return events_after(self.database, self.study_id).items
+
+    @cached_property
+    def simulator(self) -> Description:
+        return describe(queries.bundle(self.database, self.study_id))
+
+    def history(self, round_: int) -> History:
+        """The runs and the planner's state as that round saw them."""
+        return load_history(self.database, self.study_id, round_)

@@ -31,7 +31,7 @@ class Analyst:
         self._closed = False
 
     def ask(self, study_id: str, question: str, **arguments: Any) -> Any:
-        """The answer, as JSON data, of the function in `questions` that has this name."""
+        """The answer, as JSON data, that `Answerer.reply` gives."""
         if not self._places.acquire(blocking=False):
             raise AnalystUnavailableError("too many questions are waiting for an answer")
         try:

@@ -8,12 +8,11 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from limen.coordinator.analyst.questions import Questions
+from limen.coordinator.analyst.questions import Answerer
 from limen.driver.children import Parent
 from limen.results.errors import PlanningError
 from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError, UnknownStudyError
-from limen.store.record import Stored
 from limen.study import StudyError
 
 _PARENT_CHECK_SECONDS = 1.0
@@ -22,16 +21,16 @@ _PARENT_CHECK_SECONDS = 1.0
 def main() -> None:
     threading.Thread(target=_exit_with, args=(os.getppid(),), daemon=True).start()
     parent = Parent()
-    questions = Questions(Stored(Database(parent.receive())))
+    answerer = Answerer(Database(parent.receive()))
     while request := parent.receive():
-        parent.send(_reply(questions, *request))
+        parent.send(_reply(answerer, *request))
 
 
 def _reply(
-    questions: Questions, study_id: str, question: str, arguments: dict[str, Any]
+    answerer: Answerer, study_id: str, question: str, arguments: dict[str, Any]
 ) -> tuple[str, Any]:
     try:
-        return "answer", to_jsonable_python(getattr(questions, question)(study_id, **arguments))
+        return "answer", to_jsonable_python(answerer.reply(study_id, question, arguments))
     except StudyError as error:
         return "invalid", error.problems
     except UnknownStudyError:

@@ -1,89 +1,94 @@
-"""What a study's surrogate can tell with no new run. Before the first fit, these answer 409."""
+"""A route for each of `limen.questions`, and the report. Before the first fit, they answer 409."""
 
+import inspect
+import json
+from collections.abc import Iterator
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
-from fastapi.responses import HTMLResponse, Response
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import HTMLResponse, JSONResponse, Response
+from pydantic import BaseModel
 
-from limen.coordinator.analyst.requests import PredictRequest, WhatIfRequest
-from limen.results.answers import LimitStateSlice, Sensitivity, ThresholdCurve, WhatIf
-from limen.results.designs import DesignMap
-from limen.results.documents import Diagnostics, Predictions
+from limen.coordinator.coordinator import Coordinator
+from limen.files.export import curve_csv
+from limen.questions import DISPLAY_TYPE, Question, every_question, read_assignments
 from limen.server.api.common import TheCoordinator
-from limen.server.api.limits import MAX_CURSOR
 from limen.server.api.problems import documented
+from limen.study import StudyError
 
 router = APIRouter(prefix="/studies/{id}", tags=["analysis"], responses=documented(404, 409, 422))
 
 # The report's figures are drawn by scripts in the file itself, which may reach nothing else.
 _REPORT_POLICY = "sandbox allow-scripts allow-modals allow-downloads; connect-src 'none'"
-_LimitState = Annotated[str | None, Query(description="A named one; by default the system.")]
+_DesignQuery = Annotated[
+    str | None,
+    Query(description="As `a=2,b=3`, or a JSON object. By default the best design."),
+]
 
 
-@router.post("/predict", response_model=Predictions, responses=documented(400, 413))
-def predict(id: str, body: PredictRequest, coordinator: TheCoordinator) -> Any:
-    """The margin at any points. Below zero is failure."""
-    return {"items": coordinator.analyst.ask(id, "predict", points=body.points)}
+def _add_route(question: Question[Any, Any]) -> None:
+    def answer(
+        id: str,
+        request: Request,
+        coordinator: Coordinator,
+        body: BaseModel | None = None,
+        **query: Any,
+    ) -> Any:
+        arguments = _from_query(query) if body is None else body.model_dump(mode="json")
+        if DISPLAY_TYPE not in request.headers.get("accept", ""):
+            return coordinator.analyst.ask(id, question.name, **arguments)
+        shown = coordinator.analyst.ask(id, "display", of=question.name, request=arguments)
+        return JSONResponse(shown, headers={"Vary": "Accept"}, media_type=DISPLAY_TYPE)
 
-
-@router.get("/sensitivity", response_model=Sensitivity)
-def sensitivity(id: str, coordinator: TheCoordinator, limit_state: _LimitState = None) -> Any:
-    """The failure regions, and how much each input matters."""
-    return coordinator.analyst.ask(id, "sensitivity", limit_state=limit_state or None)
-
-
-@router.post("/what-if", response_model=WhatIf, responses=documented(400, 413))
-def what_if(id: str, body: WhatIfRequest, coordinator: TheCoordinator) -> Any:
-    """The estimate under another threshold, other distributions or `no_value`, or at a design."""
-    return coordinator.analyst.ask(id, "what_if", **body.model_dump(mode="json"))
-
-
-@router.get("/threshold-curve", response_model=ThresholdCurve | None)
-def threshold_curve(id: str, coordinator: TheCoordinator, limit_state: _LimitState = None) -> Any:
-    """The estimate against the threshold; null where `failure` has no single one."""
-    return coordinator.analyst.ask(id, "threshold_curve", limit_state=limit_state or None)
-
-
-@router.get("/limit-state", response_model=LimitStateSlice)
-def limit_state(
-    id: str,
-    coordinator: TheCoordinator,
-    x: str | None = None,
-    y: str | None = None,
-    round: Annotated[int | None, Query(ge=0, le=MAX_CURSOR)] = None,
-    limit_state: _LimitState = None,
-) -> Any:
-    """The surrogate of a round over two inputs, through the latest most probable failure point."""
-    return coordinator.analyst.ask(
-        id, "limit_state", x=x or None, y=y or None, round=round, limit_state=limit_state or None
+    answer.__signature__ = inspect.Signature(list(_parameters(question)))  # type: ignore[attr-defined]
+    router.add_api_route(
+        f"/{question.path}",
+        answer,
+        methods=[str(question.method)],
+        name=question.name,
+        description=inspect.getdoc(question),
+        response_model=question.answer,
+        responses=documented(400, 413) if question.method == "POST" else None,
     )
 
 
-@router.get("/design-map", response_model=DesignMap)
-def design_map(
-    id: str,
-    coordinator: TheCoordinator,
-    x: str | None = None,
-    y: str | None = None,
-    round: Annotated[int | None, Query(ge=0, le=MAX_CURSOR)] = None,
-) -> Any:
-    """Where a round takes the targets to be met, over two variables through its best design."""
-    return coordinator.analyst.ask(id, "design_map", x=x or None, y=y or None, round=round)
+def _parameters(question: Question[Any, Any]) -> Iterator[inspect.Parameter]:
+    """What FastAPI reads a route's arguments from: a body, or a query of the request's fields."""
+    by_name = inspect.Parameter.KEYWORD_ONLY
+    for name, kind in (("id", str), ("request", Request), ("coordinator", TheCoordinator)):
+        yield inspect.Parameter(name, by_name, annotation=kind)
+    if question.method == "POST":
+        yield inspect.Parameter("body", by_name, annotation=question.request)
+        return
+    for name, field in question.request.model_fields.items():
+        typed = Annotated[field.annotation, *field.metadata, Query(description=field.description)]  # type: ignore[name-defined]
+        default = inspect.Parameter.empty if field.is_required() else field.default
+        annotation = _DesignQuery if name == "design" else typed
+        yield inspect.Parameter(name, by_name, annotation=annotation, default=default)
+
+
+def _from_query(query: dict[str, Any]) -> dict[str, Any]:
+    """A request's arguments. An empty one is left out, as a form would mean it."""
+    arguments = {name: value for name, value in query.items() if value not in (None, "")}
+    if text := arguments.get("design"):
+        try:
+            arguments["design"] = json.loads(text) if text[0] == "{" else read_assignments(text)
+        except (ValueError, RecursionError) as error:
+            raise StudyError.about("design", str(error)) from None
+    return arguments
+
+
+for _question in every_question():
+    if _question.method:
+        _add_route(_question)
 
 
 @router.get("/curve.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
 def export_curve(id: str, coordinator: TheCoordinator) -> Response:
     """The whole curve as a table, with a row for each design and limit state."""
     headers = {"Content-Disposition": f'attachment; filename="{id}-curve.csv"'}
-    return Response(
-        coordinator.analyst.ask(id, "curve_table"), headers=headers, media_type="text/csv"
-    )
-
-
-@router.get("/diagnostics", response_model=Diagnostics)
-def diagnostics(id: str, coordinator: TheCoordinator) -> Any:
-    """The surrogate's record on runs that it had not seen, the settings, the seed and versions."""
-    return coordinator.analyst.ask(id, "diagnostics")
+    table = curve_csv(coordinator.analyst.ask(id, "curve"))
+    return Response(table, headers=headers, media_type="text/csv")
 
 
 @router.get("/report", response_class=HTMLResponse)

@@ -5,14 +5,19 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel
 
+from limen.coordinator.analyst.questions import StoredStudy
 from limen.files.documents import parse_document
 from limen.present import decisions, wording
+from limen.present.display import Facts, Figure, Table
+from limen.present.figures import result_figures
+from limen.questions.verification import facts_of
 from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
 from limen.review.summaries import summarise, summarise_draft
 from limen.server.api.common import TheCoordinator
 from limen.server.api.problems import documented
 from limen.store import queries
+from limen.store.record import LiveRecord
 from limen.study import Study, StudyError
 
 router = APIRouter(tags=["dashboard"], responses=documented(401, 403, 422, 503))
@@ -28,7 +33,9 @@ class Wording(BaseModel):
     estimates: list[tuple[str, Reading]]
     """Further probabilities, each with its label."""
     valueless: list[str]
-    tables: list[decisions.Table]
+    tables: list[Table]
+    verification: list[Facts] = []
+    """What the verification found, if there was one."""
 
 
 class Draft(BaseModel):
@@ -57,7 +64,8 @@ def inputs(id: str, coordinator: TheCoordinator) -> InputSummaries:
 @router.get("/studies/{id}/wording", responses=documented(404))
 def in_words(id: str, coordinator: TheCoordinator) -> Wording:
     """The sentences at the top of the study's page and of its report."""
-    result = coordinator.result(id).model_dump()
+    found = coordinator.result(id)
+    result = found.model_dump()
     return Wording(
         headline=wording.headline(result),
         failure=wording.failure_means(
@@ -68,4 +76,11 @@ def in_words(id: str, coordinator: TheCoordinator) -> Wording:
         estimates=wording.further_estimates(result),
         valueless=wording.valueless(result["evaluations"]),
         tables=decisions.tables(result),
+        verification=[facts_of(found.verification)] if found.verification else [],
     )
+
+
+@router.get("/studies/{id}/figures", responses=documented(404))
+def figures(id: str, coordinator: TheCoordinator) -> list[Figure]:
+    """The figures of the result: its convergence, its curve, or the cost of its best design."""
+    return result_figures(StoredStudy(LiveRecord(coordinator.database, id)))

@@ -10,6 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from limen.present.assets import PLOTLY, STATIC, SWAGGER_UI
 from limen.present.decisions import VERDICTS
 from limen.present.wording import STOP_LABELS
+from limen.questions import every_question
 from limen.results.documents import API_PREFIX
 from limen.server.dashboard import api
 
@@ -59,6 +60,7 @@ def mount(app: FastAPI) -> None:
 def _words(_: Request) -> Response:
     """The labels that the terminal has too, as a module."""
     labels = {"STOP_LABELS": STOP_LABELS, "VERDICTS": VERDICTS}
+    labels["QUESTIONS"] = {each.path: each.heading for each in every_question() if each.is_listed}
     source = "".join(f"export const {name} = {json.dumps(each)};" for name, each in labels.items())
     return Response(source, media_type="text/javascript", headers=_HEADERS)
 

@@ -23,6 +23,14 @@ export const studyPath = (id, rest) => `studies/${encodeURIComponent(id)}${rest 
 export const getText = async (path) => text(await request(path));
 export const get = async (path) => JSON.parse(await getText(path));
 
+const FOR_DISPLAY = { Accept: "application/vnd.limen.display+json" };
+
+/** A question's answer as figures and tables. One with a `body` is posted. */
+export async function ask(path, body) {
+  if (body) return post(path, body, { ...FOR_DISPLAY, "Content-Type": "application/json" });
+  return JSON.parse(await text(await request(path, { headers: FOR_DISPLAY })));
+}
+
 export async function post(path, body, headers = { "Content-Type": "application/json" }) {
   const content = typeof body === "object" && !(body instanceof Blob) ? JSON.stringify(body) : body;
   return JSON.parse(await text(await request(path, { method: "POST", body: content, headers })));

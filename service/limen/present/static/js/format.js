@@ -42,12 +42,6 @@ export function padded(value, digits = 4) {
   return hasFraction ? minus(value.toPrecision(digits)) : number(value, digits);
 }
 
-/** Without the digits that lie far below its standard deviation. */
-export function asFarAsKnown(value, std) {
-  const step = 10 ** (Math.floor(Math.log10(std)) - 1);
-  return number(step > 0 ? Math.round(value / step) * step : value);
-}
-
 /** With every digit, in a form that can be typed back in. */
 export function exact(value) {
   if (Array.isArray(value)) {
@@ -83,3 +77,28 @@ export const moment = (time) =>
 /** Each of a point's values as "name = value". */
 export const assignments = (point, show = number) =>
   Object.entries(point).map(([name, value]) => `${name}\u00a0=\u00a0${show(value)}`);
+
+// The rest are styles of a cell in present/display.py.
+
+export const index = (value) => padded(value, 3);
+export const rough = (value) => number(value, 2);
+export const precise = (value) => number(value, 5);
+export const point = (values) => assignments(values).join(", ");
+
+/** A value and its standard deviation, without the digits that lie far below that. */
+export function known([value, std]) {
+  const step = 10 ** (Math.floor(Math.log10(std)) - 1);
+  return number(step > 0 ? Math.round(value / step) * step : value);
+}
+
+export const uncertain = (pair) => `${known(pair)} ± ${rough(pair[1])}`;
+
+const STYLES = { probability, scientific, interval, number, precise, padded, rough, index, signed };
+Object.assign(STYLES, { percent, known, uncertain, point, joined: (parts) => parts.map(cellText).join("") });
+
+/** A cell is text, or a style and a value. */
+export function cellText(cell) {
+  if (typeof cell === "string") return cell;
+  const [style, value] = cell;
+  return value === null ? "–" : STYLES[style](value);
+}

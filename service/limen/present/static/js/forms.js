@@ -41,6 +41,25 @@ export function form(send, ...children) {
   return node;
 }
 
+/** A form whose `send` gives an answer to show below it. An edit takes that answer, or an error, away. */
+export function questionForm(send, ...children) {
+  const outcome = el("div", { class: "stack", role: "status" });
+  let edits = 0;
+  async function answer(input) {
+    const asked = edits;
+    patch(outcome);
+    const shown = await send(input);
+    if (asked === edits) patch(outcome, shown);
+  }
+  const node = form(answer, children, outcome);
+  node.addEventListener("input", () => {
+    edits += 1;
+    patch(outcome);
+    clearProblems(node);
+  });
+  return node;
+}
+
 /** Run `action` unless `node` is busy with one. Disabling it instead would drop the focus. */
 export async function attempt(node, action, onRefusal) {
   if (node.ariaBusy) return;

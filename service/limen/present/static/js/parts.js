@@ -1,7 +1,6 @@
 // Small pieces that several views show.
 
 import { el } from "./dom.js";
-import * as format from "./format.js";
 import { interval, padded, probability } from "./format.js";
 import { isActive, isVerifying } from "./states.js";
 import { STOP_LABELS, VERDICTS } from "./words.js";
@@ -9,6 +8,8 @@ import { STOP_LABELS, VERDICTS } from "./words.js";
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".");
+/** A sentence with code between backticks. */
+export const marked = (text) => text.split("`").map((part, i) => (i % 2 ? el("code", {}, part) : part));
 export const note = (...text) => el("p", { class: "muted" }, text);
 export const card = (title, ...body) => el("section", { class: "card" }, el("h2", {}, title), body);
 export const fact = (label, value) => el("div", {}, el("dt", {}, label), el("dd", {}, value));
@@ -47,7 +48,7 @@ export const furtherFact = ([label, estimate]) =>
 
 export const warningList = (warnings) =>
   warnings.map(({ message }) =>
-    el("p", { class: "notice warning" }, el("strong", {}, "Warning. "), message),
+    el("p", { class: "notice warning" }, el("strong", {}, "Warning. "), marked(message)),
   );
 
 export const bar = (share) =>
@@ -56,20 +57,6 @@ export const bar = (share) =>
 export const numberCell = (text) => el("td", { class: "number" }, text);
 export const rowHeader = (...text) => el("th", { scope: "row" }, text);
 export const column = (title, kind = null) => el("th", { scope: "col", class: kind }, title);
-
-/** The coordinator's tables of a decision. A cell is text, or a style and a value. */
-export function decisionTables(tables) {
-  const cell = (content) => {
-    if (typeof content === "string") return el("td", {}, content);
-    const [style, value] = content;
-    if (style === "verdict") return el("td", { class: `verdict ${value}` }, VERDICTS[value]);
-    return el("td", {}, format[style](value));
-  };
-  const row = ([first, ...rest]) => el("tr", {}, rowHeader(first), rest.map(cell));
-  const titled = ({ title, columns, rows }) =>
-    el("div", { "data-key": title }, el("strong", {}, title), table(title, columns, rows.map(row)));
-  return tables.length > 0 && el("div", { class: "decision" }, tables.map(titled));
-}
 
 /** A table that scrolls sideways where it must, by keyboard too. */
 export function table(label, columns, rows) {

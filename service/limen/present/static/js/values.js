@@ -1,13 +1,5 @@
 // An input's value may be a number, a word, or the list of a vector or a field.
 
-/** A run's place along one of the limit state's axes, or undefined for a field's mode. */
-export function coordinate(inputs, axis) {
-  const [, vector, position] = axis.match(/^(.+)\[(\d+)\]$/) ?? [];
-  if (vector) return inputs[vector][position - 1];
-  const [name, word] = axis.split(" = ");
-  return word === undefined ? inputs[name] : Number(inputs[name] === word);
-}
-
 /** What a formula or a field's text stands for: a number if it spells one. */
 export function typed(text) {
   const value = Number(text.replace("−", "-"));

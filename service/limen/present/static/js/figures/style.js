@@ -2,9 +2,7 @@
 
 import { interval, probability } from "../format.js";
 
-// A normal variable lies within this many standard deviations 95% of the time.
-export const Z95 = 1.96;
-export const CLEAR = "rgba(0,0,0,0)";
+const CLEAR = "rgba(0,0,0,0)";
 
 export const colour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -38,31 +36,28 @@ export function probabilityAxis(low, high) {
   return axis("Failure probability", { type: "log", range });
 }
 
-export const band = (name, x, lower, upper, fill) => ({
-  name,
-  x: [...x, ...x.toReversed()],
-  y: [...upper, ...lower.toReversed()],
-  mode: "none",
-  fill: "toself",
-  fillcolor: colour(fill),
-  hoverinfo: "skip",
-});
+const TEXTS = ["name", "text", "ticktext", "x", "y"];
 
-/** Estimates as a line within their intervals. A logarithmic axis has no zero, so it has a floor. */
-export function estimateTraces(x, estimates, floor, line) {
-  const ends = (end) => estimates.map(({ interval }) => Math.max(interval[end], floor / 1000));
-  return [
-    band("95% interval", x, ends(0), ends(1), "accent-fill"),
-    {
-      name: "Estimate",
-      x,
-      y: estimates.map(({ probability }) => probability || null),
-      mode: "lines+markers",
-      line: { color: colour("accent"), width: 2 },
-      hoverinfo: "text",
-      ...line,
-    },
-  ];
+/** A part of the coordinator's figure, with its colours filled in and its text made plain. */
+function resolved(part, key) {
+  if (Array.isArray(part)) return part.map((each) => resolved(each, key));
+  if (typeof part === "string") {
+    if (TEXTS.includes(key)) return plain(part).replaceAll("\n", "<br>");
+    return part.replace(/^var\(--([\w-]+)\)/, (_, name) => colour(name));
+  }
+  if (part === null || typeof part !== "object") return part;
+  return Object.fromEntries(Object.entries(part).map(([name, each]) => [name, resolved(each, name)]));
+}
+
+/** What `Figure.show` needs, from a figure of present/display.py. */
+export function described({ traces, layout, ...words }) {
+  const { xaxis, yaxis, ...rest } = layout;
+  const styled = ({ title, ...settings }) => axis(title.text, resolved(settings));
+  return {
+    ...words,
+    traces: resolved(traces),
+    layout: { ...resolved(rest), xaxis: styled(xaxis), yaxis: styled(yaxis) },
+  };
 }
 
 export const baseLayout = () => ({

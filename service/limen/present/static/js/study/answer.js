@@ -1,6 +1,6 @@
 // An answer that the coordinator has to compute. One is asked at a time, and only the latest wish.
 
-import { ApiError, get } from "../api.js";
+import { ApiError, ask } from "../api.js";
 import { el, patch } from "../dom.js";
 import { note, sentence } from "../parts.js";
 import { pause } from "../polling.js";
@@ -26,10 +26,11 @@ export class Answer {
     [this.#signal, this.#show, this.#clear] = [signal, show, clear];
   }
 
-  /** Show the answer at `path`, unless that is done already for a study of so many rounds. */
-  ask(path, rounds) {
-    if (this.#wanted?.path === path && this.#wanted.rounds === rounds) return;
-    this.#wanted = { path, rounds };
+  /** Show the answer at `path`, unless that is done already for this `version` of the study. */
+  ask(path, { rounds }, version = "") {
+    const wanted = { path, rounds, version };
+    if (JSON.stringify(wanted) === JSON.stringify(this.#wanted)) return;
+    this.#wanted = wanted;
     if (!this.#shown) patch(this.status, note("Working it out…"));
     if (!this.#isAsking) this.#work();
   }
@@ -38,7 +39,7 @@ export class Answer {
    * For costly answers: while the study runs, wait until its latest round has lasted a while.
    * Another path is the user's own choice, and does not wait.
    */
-  askWhenSteady(path, result) {
+  askWhenSteady(path, result, version = "") {
     const { rounds } = result;
     const isChoice = this.#deferred !== null && this.#deferred.path !== path;
     if (isChoice) {
@@ -47,10 +48,14 @@ export class Answer {
     }
     if (isChoice || this.#deferred?.rounds !== rounds) {
       clearTimeout(this.#deferred?.timer);
-      this.#deferred = { path, rounds, timer: setTimeout(() => this.ask(path, rounds), STEADY_MS) };
+      const timer = setTimeout(() => this.ask(path, result, version), STEADY_MS);
+      this.#deferred = { path, rounds, timer };
       this.#sayAge();
     }
-    if (isChoice || !isActive(result) || isVerifying(result)) this.ask(path, rounds);
+    if (isChoice || !isActive(result) || isVerifying(result)) {
+      clearTimeout(this.#deferred.timer);
+      this.ask(path, result, version);
+    }
   }
 
   async #work() {
@@ -66,7 +71,7 @@ export class Answer {
   /** False if it is worth asking again. */
   async #settle(wanted) {
     try {
-      const answer = await get(wanted.path);
+      const answer = await ask(wanted.path);
       if (this.#deferred && this.#deferred.path !== wanted.path) return true;
       this.#show(answer, wanted.path);
       this.#shown = wanted;
@@ -74,6 +79,7 @@ export class Answer {
       return true;
     } catch (error) {
       if (!(error instanceof ApiError)) reportError(error);
+      if (!error.mayPass) this.#clear?.();
       patch(this.status, note(sentence(error.message)));
       return !error.mayPass;
     }

@@ -13,6 +13,11 @@ export class Feed {
   wording = null;
   /** The limit state whose details are shown; empty for the system. */
   chosen = "";
+  /** The design whose details are shown; null for the best one. */
+  design = null;
+  /** The figures of the result itself. */
+  figures = [];
+  #drawnFor = null;
   #rounds = { path: "rounds", key: "round", after: 0, items: new Map() };
   #evaluations = { path: "evaluations", key: "id", after: 0, items: new Map() };
   #changedResult;
@@ -26,9 +31,26 @@ export class Feed {
 
   path = (rest) => studyPath(this.id, rest);
 
-  /** The path of a question about the chosen limit state. */
-  about = (question) =>
-    this.path(this.chosen ? `${question}?${new URLSearchParams({ limit_state: this.chosen })}` : question);
+  /** The path of a question about the chosen limit state and design. */
+  about(question, others = {}) {
+    const query = new URLSearchParams({
+      ...(this.chosen && { limit_state: this.chosen }),
+      ...(this.design && { design: JSON.stringify(this.design) }),
+      ...others,
+    });
+    return this.path(query.size ? `${question}?${query}` : question);
+  }
+
+  /** Changes with whatever changes an answer, besides a new round. */
+  get version() {
+    const { no_value, outcomes } = this.definition;
+    return JSON.stringify([no_value, outcomes, this.result.verification?.agrees]);
+  }
+
+  /** Whether there is one design to ask about. A curve has none until one is chosen. */
+  get hasDesign() {
+    return this.result.estimate !== null || (this.isFitted && this.design !== null);
+  }
 
   /** Whether there is a surrogate to ask. */
   get isFitted() {
@@ -73,8 +95,15 @@ export class Feed {
     await this.#catchUp(this.#rounds);
     await this.#catchUp(this.#evaluations);
     this.wording = await get(this.path("wording"));
+    await this.#readFigures(result);
     [this.result, this.#unread] = [result, null];
     return true;
+  }
+
+  async #readFigures({ rounds, state, verification }) {
+    const version = JSON.stringify([rounds, state, verification?.agrees, this.definition.stop]);
+    if (version !== this.#drawnFor) this.figures = await get(this.path("figures"));
+    this.#drawnFor = version;
   }
 
   #mayHaveNewStop(result) {

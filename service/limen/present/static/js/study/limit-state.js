@@ -1,8 +1,7 @@
 // The limit state's panel: which two inputs, and which round.
 
+import { Display } from "../display.js";
 import { el, patch } from "../dom.js";
-import { Figure } from "../figures/figure.js";
-import { limitState } from "../figures/limit-state.js";
 import { card } from "../parts.js";
 import { Answer } from "./answer.js";
 
@@ -18,23 +17,22 @@ export class LimitStatePanel {
   #slider = el("input", { type: "range", "aria-label": "Round", oninput: () => this.#slide() });
   #position = el("span", { "aria-hidden": "true" });
   #feed;
-  #figure;
+  #display;
   #answer;
-  #slice = null;
-  #sliceRound = null;
+  #choices = null;
   // Null follows the study: its latest round, and the inputs that matter most in it.
   #round = null;
   #names = null;
 
   constructor(feed, signal) {
     this.#feed = feed;
-    this.#figure = new Figure("limit-state", signal);
-    this.#answer = new Answer(signal, (slice, path) => this.#receive(slice, path));
+    this.#display = new Display(signal);
+    this.#answer = new Answer(signal, (answer) => this.#receive(answer), this.#display.show);
     const rounds = el("div", { class: "slider" }, this.#position, this.#slider);
     this.node = card(
       "Where does it fail?",
       this.#axes,
-      this.#figure.node,
+      this.#display.node,
       rounds,
       this.#answer.status,
     );
@@ -43,52 +41,33 @@ export class LimitStatePanel {
       this.node.addEventListener(type, () => this.#pin());
   }
 
-  applies = () => this.#feed.result.estimate !== null;
+  applies = () => this.#feed.hasDesign;
 
   update() {
-    const { result, rounds, chosen } = this.#feed;
+    const { result, rounds, version, evaluations } = this.#feed;
     const first = rounds.find(({ estimate }) => estimate)?.round ?? result.rounds;
     const round = this.#round ?? result.rounds;
     Object.assign(this.#slider, { min: first, max: result.rounds, value: round });
     patch(this.#position, `Round ${round} of ${result.rounds}`);
-    const query = new URLSearchParams({ ...this.#names, ...(chosen && { limit_state: chosen }), round });
-    this.#answer.ask(this.#feed.path(`limit-state?${query}`), result.rounds);
-    this.#draw();
+    // The latest round is drawn with the runs that are going, and an earlier one with its own.
+    const runs = this.#round === null ? JSON.stringify([result.evaluations, evaluations.length]) : "";
+    this.#answer.ask(this.#feed.about("limit-state", { ...this.#names, round }), result, version + runs);
   }
 
-  #receive(slice, path) {
-    this.#slice = slice;
-    this.#sliceRound = Number(path.match(/round=(\d+)$/)[1]);
-    const names = slice.axes;
-    for (const select of [this.#x, this.#y])
-      patch(
-        select,
-        names.map((name) => el("option", {}, name)),
-      );
-    [this.#x.value, this.#y.value] = [
-      this.#names?.x ?? slice.x_name,
-      this.#names?.y ?? slice.y_name,
-    ];
-    this.#axes.hidden = names.length < 2;
-    this.#draw();
-  }
-
-  #draw() {
-    if (this.#slice)
-      this.#figure.show(() => limitState(this.#slice, this.#runs(), this.#feed.described.items));
-  }
-
-  /** An earlier round is shown with the runs that it knew. */
-  #runs() {
-    const { evaluations, rounds } = this.#feed;
-    if (this.#round === null) return evaluations;
-    const known = rounds.filter(({ round }) => round <= this.#sliceRound);
-    const ids = new Set(known.flatMap(({ evaluation_ids }) => evaluation_ids));
-    return evaluations.filter(({ id }) => ids.has(id));
+  #receive(answer) {
+    this.#choices = answer.choices;
+    for (const [name, select] of Object.entries({ x: this.#x, y: this.#y })) {
+      const { options, chosen } = answer.choices[name];
+      patch(select, options.map((option) => el("option", {}, option)));
+      select.value = this.#names?.[name] ?? chosen;
+    }
+    this.#axes.hidden = answer.choices.x.options.length < 2;
+    this.#display.show(answer);
   }
 
   #pin() {
-    if (this.#slice?.y_name) this.#names ??= { x: this.#slice.x_name, y: this.#slice.y_name };
+    const { x, y } = this.#choices ?? {};
+    if (y?.chosen) this.#names ??= { x: x.chosen, y: y.chosen };
   }
 
   /** Choosing the other axis's input swaps the two. */

@@ -1,10 +1,10 @@
 // The surrogate's word on one point.
 
-import { post } from "../api.js";
-import { el, patch } from "../dom.js";
-import { exact, number, percent } from "../format.js";
-import { field, form, primary } from "../forms.js";
-import { fact, note } from "../parts.js";
+import { ask } from "../api.js";
+import { displayed } from "../display.js";
+import { el } from "../dom.js";
+import { exact } from "../format.js";
+import { field, primary, questionForm } from "../forms.js";
 import { typed } from "../values.js";
 
 const sizeOf = (distribution) => distribution.size ?? distribution.field?.points.length;
@@ -16,7 +16,6 @@ function valueOf(text, size) {
 }
 
 export function predictForm(feed) {
-  const outcome = el("div", { role: "status" });
   const fields = feed.distributions.map(([name, distribution]) => {
     const { median } = feed.described.items.find((input) => input.name === name).quantiles;
     const value = median === undefined ? distribution.values?.[0] : Number(median.toPrecision(6));
@@ -27,26 +26,17 @@ export function predictForm(feed) {
     field(feed.title(name), `points.0.${name}`, { value: exact(lower ?? values[0]), required: true }),
   );
   async function send(input) {
-    patch(outcome);
     const point = [...feed.variables, ...feed.distributions].map(([name, distribution]) => [
       name,
       valueOf(input(`points.0.${name}`).value, sizeOf(distribution)),
     ]);
-    const { items } = await post(feed.path("predict"), { points: [Object.fromEntries(point)] });
-    patch(outcome, prediction(items[0]));
+    return displayed(await ask(feed.path("predict"), { points: [Object.fromEntries(point)] }));
   }
-  const buttons = el(
-    "div",
-    { class: "buttons" },
-    primary("Predict"),
-    note("A margin below zero is failure."),
-  );
-  return form(
+  return questionForm(
     send,
     el("h3", {}, "One particular point"),
     el("div", { class: "fields" }, chosen, fields),
-    buttons,
-    outcome,
+    el("div", { class: "buttons" }, primary("Predict")),
   );
 }
 
@@ -55,13 +45,3 @@ export function offerBestDesign(node, optimum) {
   for (const [name, value] of Object.entries(optimum?.design ?? {}))
     node.elements[`points.0.${name}`].defaultValue = exact(value);
 }
-
-const prediction = ({ margin, std, failure_probability, limit_states: named }) =>
-  el(
-    "dl",
-    { class: "facts small" },
-    Object.keys(named).length
-      ? Object.entries(named).map(([name, it]) => fact(`Margin of ${name}`, `${number(it.margin)} ± ${number(it.std, 2)}`))
-      : [fact("Margin", number(margin)), fact("Standard deviation", number(std, 2))],
-    fact("Chance that it fails", percent(failure_probability)),
-  );

@@ -1,19 +1,16 @@
 // The panels that need only the rounds and the runs.
 
-import { convergence } from "../figures/convergence.js";
+import { Figures } from "../display.js";
 import { Figure } from "../figures/figure.js";
 import { timeline } from "../figures/timeline.js";
 import { card } from "../parts.js";
 
 export function convergencePanel(feed, signal) {
-  const figure = new Figure("convergence", signal);
+  const figures = new Figures(signal);
   return {
-    node: card("Is it converging?", figure.node),
+    node: card("Is it converging?", figures.node),
     applies: () => !feed.variables.length && feed.rounds.some(({ estimate }) => estimate),
-    update() {
-      const { tolerance, on_verdict } = feed.definition.stop;
-      figure.show(() => convergence(feed.rounds, on_verdict ? 0 : tolerance, feed.result.targets));
-    },
+    update: () => figures.show(feed.figures),
   };
 }
 

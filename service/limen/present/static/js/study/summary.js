@@ -1,10 +1,11 @@
 // The top of a study's page: the result in plain words.
 
 import { post } from "../api.js";
+import { block } from "../display.js";
 import { el, patch } from "../dom.js";
 import { count, whole } from "../format.js";
 import { attempt } from "../forms.js";
-import { decisionTables, estimateFacts, fact, furtherFact, sentence, warningList } from "../parts.js";
+import { estimateFacts, fact, furtherFact, marked, sentence, warningList } from "../parts.js";
 import { isActive, runsMade, unexplained } from "../states.js";
 
 export function summaryPanel(feed, showValueless, refresh) {
@@ -47,9 +48,6 @@ export function summaryPanel(feed, showValueless, refresh) {
   return { node: body, update };
 }
 
-/** A sentence with code between backticks. */
-const marked = (text) => text.split("`").map((part, i) => (i % 2 ? el("code", {}, part) : part));
-
 function summary({ result, wording }) {
   return [
     el("p", { class: "headline" }, wording.headline),
@@ -62,7 +60,7 @@ function summary({ result, wording }) {
       wording.estimates.map(furtherFact),
       runsFact(result, wording),
     ),
-    decisionTables(wording.tables),
+    wording.tables.length > 0 && el("div", { class: "decision" }, wording.tables.map(block)),
     result.error &&
       el(
         "div",

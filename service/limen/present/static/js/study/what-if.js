@@ -1,24 +1,26 @@
 // What if: the probability under another threshold or other distributions, with no new run.
 
-import { post } from "../api.js";
-import { el, patch } from "../dom.js";
-import { Figure } from "../figures/figure.js";
-import { threshold } from "../figures/threshold.js";
-import { exact, number } from "../format.js";
-import { field, form, primary } from "../forms.js";
-import { card, estimateFacts, fact, furtherFact, note, warningList } from "../parts.js";
+import { ask } from "../api.js";
+import { displayed, Display } from "../display.js";
+import { el } from "../dom.js";
+import { exact } from "../format.js";
+import { field, primary, questionForm } from "../forms.js";
+import { card, note } from "../parts.js";
 import { typed } from "../values.js";
-import { VERDICTS } from "../words.js";
 import { Answer } from "./answer.js";
 import { offerBestDesign, predictForm } from "./predict.js";
 
 export function whatIfPanel(feed, signal) {
-  const figure = new Figure("threshold", signal);
+  const display = new Display(signal);
   function show(curve) {
-    [figure.node.hidden, none.hidden] = [!curve, Boolean(curve)];
-    if (curve) figure.show(() => threshold(curve));
+    none.hidden = Boolean(curve?.figures.length);
+    // The figure has all that the table has.
+    display.show({ ...curve, blocks: [] });
   }
-  const clear = () => (figure.node.hidden = none.hidden = true);
+  function clear() {
+    none.hidden = true;
+    display.show();
+  }
   const answer = new Answer(signal, show, clear);
   const none = note(
     "There is no curve of thresholds: failure is not one smooth quantity against a number.",
@@ -27,7 +29,7 @@ export function whatIfPanel(feed, signal) {
   clear();
   const predict = predictForm(feed);
   const forms = el("div", { class: "stack apart" }, question(feed), predict);
-  const thresholds = el("div", {}, answer.status, figure.node, none);
+  const thresholds = el("div", {}, answer.status, display.node, none);
   return {
     node: card(
       "What if?",
@@ -37,14 +39,13 @@ export function whatIfPanel(feed, signal) {
     update() {
       forms.querySelector(".no-value").hidden = !feed.result.evaluations.failed;
       offerBestDesign(predict, feed.result.optimum);
-      thresholds.hidden = feed.result.estimate === null;
-      if (!thresholds.hidden) answer.askWhenSteady(feed.about("threshold-curve"), feed.result);
+      thresholds.hidden = !feed.hasDesign;
+      if (!thresholds.hidden) answer.askWhenSteady(feed.about("threshold-curve"), feed.result, feed.version);
     },
   };
 }
 
 function question(feed) {
-  const outcome = el("div", { class: "stack", role: "status" });
   const meaning = el(
     "select",
     {},
@@ -52,22 +53,15 @@ function question(feed) {
     ["failure", "safe", "unknown"].map((word) => el("option", {}, word)),
   );
   async function send(input) {
-    patch(outcome);
     const body = {
       failure: input("failure").value,
       inputs: changedDistributions(feed.distributions, input),
       no_value: meaning.value || null,
       design: Object.fromEntries(feed.variables.flatMap(([name]) => givenValue(name, input(`design.${name}`).value))),
     };
-    const { estimate, warnings, limit_states: named, verdict, cost } = await post(feed.path("what-if"), body);
-    patch(
-      outcome,
-      el("dl", { class: "facts small" }, estimateFacts(estimate), further(named, verdict, cost)),
-      feed.result.estimate && comparison(estimate, feed.result.estimate),
-      warningList(warnings),
-    );
+    return displayed(await ask(feed.path("what-if"), body));
   }
-  return form(
+  return questionForm(
     send,
     el("h3", {}, feed.variables.length ? "Another design or criterion" : "Another criterion, or other distributions"),
     feed.variables.length > 0 &&
@@ -91,17 +85,10 @@ function question(feed) {
       feed.distributions.map(distributionFields),
     ),
     el("div", { class: "buttons" }, primary("Estimate"), note("It needs no new run.")),
-    outcome,
   );
 }
 
 const givenValue = (name, text) => (text.trim() ? [[name, typed(text)]] : []);
-
-const further = (named, verdict, cost) => [
-  Object.entries(named).map(([name, { estimate }]) => furtherFact([`Limit state ${name}`, estimate])),
-  cost !== null && fact("Cost", number(cost, 5)),
-  verdict && fact("Verdict", VERDICTS[verdict]),
-];
 
 // Fields that say what an input is, which a what-if cannot change.
 const FIXED = ["distribution", "name", "column", "unit", "description", "size", "fit", "characteristic"];
@@ -148,11 +135,4 @@ function changedDistributions(distributions, input) {
     return JSON.stringify(copy) === JSON.stringify(distribution) ? [] : [[name, copy]];
   });
   return changed.length ? Object.fromEntries(changed) : null;
-}
-
-function comparison(estimate, own) {
-  const ratio = estimate.probability / own.probability;
-  return (
-    Number.isFinite(ratio) && note(`That is ${number(ratio, 2)} times the study's own estimate.`)
-  );
 }

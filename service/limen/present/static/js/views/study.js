@@ -4,15 +4,16 @@ import { el, patch } from "../dom.js";
 import { note } from "../parts.js";
 import { pause, poll } from "../polling.js";
 import { checksPanel } from "../study/checks.js";
+import { detailsChooser } from "../study/chooser.js";
 import { definitionPanel, fitsPanel } from "../study/definition.js";
-import { curvePanel, limitStateChooser, optimumPanel } from "../study/design.js";
+import { curvePanel, optimumPanel } from "../study/design.js";
 import { Feed } from "../study/feed.js";
 import { headingPanel } from "../study/heading.js";
 import { LimitStatePanel } from "../study/limit-state.js";
 import { openPointsPanel } from "../study/open-points.js";
 import { convergencePanel, timelinePanel } from "../study/progress.js";
+import { questionPanels } from "../study/questions.js";
 import { RunsPanel } from "../study/runs.js";
-import { sensitivityPanel } from "../study/sensitivity.js";
 import { summaryPanel } from "../study/summary.js";
 import { whatIfPanel } from "../study/what-if.js";
 
@@ -26,12 +27,7 @@ export function showStudy(root, signal, id) {
     if (!(await feed.refresh()) || ended.aborted) return;
     panels ??= layOut(root, feed, ended, refresh);
     document.title = `${feed.result.name} · Limen`;
-    for (const panel of panels) panel.node.hidden = panel.applies?.() === false;
-    for (const panel of panels.filter(({ node }) => !node.hidden)) {
-      panel.update();
-      // The user's keys and clicks get a turn between two figures.
-      await pause(0);
-    }
+    await show(panels);
   }
 
   patch(root, note("Loading…"));
@@ -44,6 +40,15 @@ export function showStudy(root, signal, id) {
   );
 }
 
+async function show(panels) {
+  for (const panel of panels) panel.node.hidden = panel.applies?.() === false;
+  for (const panel of panels.filter(({ node }) => !node.hidden)) {
+    panel.update();
+    // The user's keys and clicks get a turn between two figures.
+    await pause(0);
+  }
+}
+
 function layOut(root, feed, signal, refresh) {
   const runs = new RunsPanel(feed);
   const top = [
@@ -52,11 +57,11 @@ function layOut(root, feed, signal, refresh) {
     openPointsPanel(feed, refresh),
     curvePanel(feed, signal),
     optimumPanel(feed, signal),
-    limitStateChooser(feed, () => [...pair, ...rest].forEach((it) => it.node.hidden || it.update())),
+    detailsChooser(feed, () => show([...pair, ...rest])),
   ];
   const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
   const rest = [
-    sensitivityPanel(feed, signal),
+    ...questionPanels(feed, signal),
     fitsPanel(feed, signal),
     whatIfPanel(feed, signal),
     checksPanel(feed, signal, refresh),

@@ -1,0 +1,38 @@
+"""A study's documents, wherever they are kept."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from limen.results.documents import Evaluation, Round, StudyResult
+
+
+class StudyView(Protocol):
+    """One study in a store, in a copy or on a server. Each part is fetched when it is needed."""
+
+    @property
+    def result(self) -> StudyResult: ...
+
+    @property
+    def definition(self) -> dict[str, Any]: ...
+
+    @property
+    def rounds(self) -> list[Round]: ...
+
+    @property
+    def evaluations(self) -> list[Evaluation]: ...
+
+    def ask(self, question: str, /, **arguments: Any) -> Any:
+        """The answer to the question of this name in `limen.questions`."""
+        ...
+
+    def report(self) -> str:
+        """The report, as HTML."""
+        ...
+
+
+def with_unit(name: str, definition: Mapping[str, Any]) -> str:
+    """The name of an input, of one of its values or of a design variable, with its unit."""
+    stated = definition["inputs"] | definition.get("design_variables", {})
+    fields = stated.get(name.partition("[")[0])
+    unit = fields.get("unit") if isinstance(fields, Mapping) else None
+    return f"{name} [{unit}]" if unit else name

@@ -1,0 +1,161 @@
+"""Why the design fails: its failure regions, and how much each input matters."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from limen.present.display import Block, Cell, Display, Fact, Facts, Figure, Table, joined
+from limen.present.figures import parts
+from limen.present.view import StudyView, with_unit
+from limen.present.wording import count
+from limen.questions._fields import Design, LimitStateName
+from limen.questions._question import Question, Section
+from limen.questions.threshold_curve import target_facts
+from limen.results.answers import InputSensitivity, Sensitivity
+from limen_syntax.documents import Document
+
+if TYPE_CHECKING:
+    from limen.planner.planner import Planner
+
+_MOST_BARS = 20
+# A limit state's section of the report takes seconds, and says nothing of one that cannot fail.
+_MOST_REVIEWED, _LEAST_REVIEWED = 6, 1e-15
+
+
+class SensitivityRequest(Document):
+    limit_state: LimitStateName = None
+    design: Design = None
+
+
+class SensitivityQuestion(Question[SensitivityRequest, Sensitivity]):
+    """The failure regions, and how much each input matters."""
+
+    request, answer = SensitivityRequest, Sensitivity
+    heading, position = "Why does it fail?", 30
+    figure_names = ("importance",)
+
+    def compute(self, planner: "Planner", request: SensitivityRequest) -> Sensitivity:
+        return planner.sensitivity(request.limit_state)
+
+    def blocks(
+        self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
+    ) -> list[Block]:
+        if not answer.regions:
+            return []
+        return [_importances(answer.inputs), *_for_design_codes(answer, study)]
+
+    def figures(
+        self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
+    ) -> list[Figure]:
+        return [_importance_bars(answer.inputs)]
+
+    def display(
+        self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
+    ) -> Display:
+        """The table has its own bars, and the study's warnings stand beside its result."""
+        known = {warning.code for warning in study.result.warnings}
+        news = [warning for warning in answer.warnings if warning.code not in known]
+        return Display([], self.blocks(answer, request, study), news)
+
+    def sections(self, study: StudyView) -> Iterator[Section]:
+        yield from super().sections(study)
+        stated = study.definition.get("limit_states", {})
+        named = {n: e for n, e in (study.result.limit_states or {}).items() if n in stated}
+        for name in sorted(named, key=lambda n: -named[n].estimate.probability)[:_MOST_REVIEWED]:
+            if named[name].estimate.probability <= _LEAST_REVIEWED:
+                continue
+            own: Sensitivity = study.ask(self.name, limit_state=name)
+            blocks = _for_design_codes(own, study) if own.regions else []
+            if blocks and named[name].verdict:
+                blocks += target_facts(study.ask("threshold_curve", limit_state=name))
+            yield Section(f"Limit state {name}", Display(blocks=blocks))
+
+
+def _importances(inputs: list[InputSensitivity]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            each.name,
+            ("share", each.importance),
+            ("scientific", each.d_probability_d_mean),
+            ("scientific", each.d_probability_d_std),
+        ]
+        for each in inputs
+    ]
+    note = (
+        "The derivatives say how the failure probability Pf moves with an input's mean and its "
+        "standard deviation."
+    )
+    columns = ["Input", "Importance", "dPf/dmean", "dPf/dstd"]
+    return Table("Importance of the inputs", columns, rows, note)
+
+
+def _for_design_codes(answer: Sensitivity, study: StudyView) -> list[Block]:
+    """What a design code asks for: the design points, their partial factors, FORM and SORM."""
+    blocks: list[Block] = [_regions(answer, study)]
+    if coded := [each for each in answer.inputs if each.alpha is not None]:
+        blocks.append(_design_values(coded, study.definition))
+    approximations = [
+        Fact(
+            label, ("probability", it.probability), joined("β = ", ("index", it.reliability_index))
+        )
+        for label, it in (("FORM", answer.form), ("SORM", answer.sorm))
+        if it
+    ]
+    if approximations:
+        note = "Both are worked out on the surrogate, for comparison. The estimate needs neither."
+        blocks.append(Facts(approximations, note))
+    return blocks
+
+
+def _regions(answer: Sensitivity, study: StudyView) -> Table:
+    varying = [name for name, each in study.definition["inputs"].items() if isinstance(each, dict)]
+    rows: list[list[Cell]] = [
+        [
+            f"{number}: {region.limit_state}" if region.limit_state else str(number),
+            ("percent", region.share),
+            ("index", region.distance),
+            ("point", {name: region.point[name] for name in varying if name in region.point}),
+        ]
+        for number, region in enumerate(answer.regions, start=1)
+    ]
+    note = (
+        f"The design fails in {count(len(rows), 'region')}. "
+        "A distance is in standard deviations from the median inputs."
+    )
+    columns = ["Region", "Share", "Distance", "Most probable point"]
+    return Table("Failure regions", columns, rows, note)
+
+
+def _design_values(inputs: list[InputSensitivity], definition: Mapping[str, Any]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            with_unit(each.name, definition),
+            ("signed", each.alpha),
+            ("padded", each.design_value),
+            ("padded", each.characteristic_value),
+            ("percent", each.characteristic_quantile),
+            ("index", each.partial_factor),
+        ]
+        for each in inputs
+    ]
+    note = "At the most probable failure point. As in EN 1990, α is positive for a resistance."
+    columns = ["Input", "α", "Design value", "Characteristic", "Its quantile", "Partial factor"]
+    return Table("Design values", columns, rows, note)
+
+
+def _importance_bars(inputs: list[InputSensitivity]) -> Figure:
+    shown = inputs[:_MOST_BARS][::-1]
+    bars = {
+        "type": "bar",
+        "x": [each.importance for each in shown],
+        "y": [each.name for each in shown],
+        "orientation": "h",
+        "marker": {"color": parts.colour("accent")},
+        "showlegend": False,
+    }
+    layout = {"xaxis": parts.axis("Importance", tickformat=".0%"), "yaxis": parts.axis("")}
+    return Figure(
+        "importance", "Which inputs matter", "Each input's importance", "", [bars], layout
+    )
+
+
+QUESTION = SensitivityQuestion()
