@@ -35,7 +35,7 @@ from limen.store.errors import ConflictError, SupersededError
 from limen.store.progress import RunRecorder
 from limen.study import Study, StudyError
 from limen_simulators import python
-from limen_simulators.callables import HeldFunction
+from limen_simulators.held_function import HeldFunction
 from limen_simulators.protocol import RunResult, SimulationError
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Job, Outcome, Started
 from limen_workers.simulation import outcome_of

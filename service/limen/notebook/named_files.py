@@ -12,7 +12,7 @@ from pathlib import Path
 from limen.results.documents import StudyResult
 from limen.store import queries
 from limen.store.database import Database, default_url
-from limen_simulators.callables import changed_files
+from limen_simulators.held_function import changed_files
 
 
 class WrittenFiles:

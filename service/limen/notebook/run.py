@@ -25,7 +25,7 @@ from limen.store.record import Record
 from limen.study import Study, StudyError
 from limen_simulators import python
 from limen_simulators.bundle import BundleError
-from limen_simulators.callables import HeldFunction
+from limen_simulators.held_function import HeldFunction
 from limen_simulators.protocol import SimulationError
 from limen_simulators.specs import PythonSpec
 

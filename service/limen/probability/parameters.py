@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy.special import gamma, gammaln
 
-from limen.probability import Marginal, discrete, tails
+from limen.probability import discrete, tails
 from limen.probability.families import (
     Gumbel,
     Lognormal,
@@ -20,7 +20,7 @@ from limen.probability.families import (
     Weibull,
     rayleigh,
 )
-from limen.probability.marginal import Array, Real, bisect, checked
+from limen.probability.marginal import Array, Marginal, Real, bisect, checked
 from limen.probability.tabulated import Beta, Gamma
 
 # Coefficients of variation from about 1e-5 to 1e14.
