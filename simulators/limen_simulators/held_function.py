@@ -55,7 +55,7 @@ class HeldFunction:
             _began_as[Fingerprint(self.function).digest] = self._digest
 
     def for_workers(self) -> dict[str, str]:
-        """What a worker needs in `callables.handed`. Raises BundleError if the function cannot be sent."""
+        """What a worker needs in `callables.handed`, or BundleError if it cannot be sent."""
         import cloudpickle
 
         # Workers cannot import the user's own modules, so their code goes along.
