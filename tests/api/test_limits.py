@@ -8,6 +8,7 @@ import pytest
 
 from limen.files.limits import MAX_OBSERVATIONS
 from limen.questions.predict import MAX_POINTS
+from limen.questions.verification import MAX_VERIFICATION_RUNS
 from limen.server.api import limits as api
 from limen.study import limits
 from tests.support.server import without_cluster
@@ -107,7 +108,7 @@ def test_a_body_past_the_limit_is_refused_whether_or_not_it_states_its_length(ht
     [
         ("predict", lambda: {"points": [{}] * (MAX_POINTS + 1)}),
         ("predict", lambda: {"points": [many(500_000, "")]}),
-        ("verify", lambda: {"evaluations": api.MAX_VERIFICATION_RUNS + 1}),
+        ("verify", lambda: {"evaluations": MAX_VERIFICATION_RUNS + 1}),
         ("what-if", lambda: {"inputs": many(100_000, NORMAL)}),
     ],
 )

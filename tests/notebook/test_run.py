@@ -3,6 +3,7 @@
 import os
 import pickle
 import shutil
+import subprocess
 import sys
 import threading
 import traceback
@@ -12,6 +13,10 @@ import pytest
 from scipy import stats
 
 import limen
+from limen.coordinator.coordinator import Coordinator
+from limen.coordinator.private import private_settings
+from limen.coordinator.registry import Registry
+from limen.store.errors import ConflictError
 
 INPUTS = {"R": stats.norm(100, 5), "S": stats.norm(60, 12)}
 EXACT = stats.norm.sf(40 / 13)
@@ -172,3 +177,50 @@ def test_a_closure_reaches_rays_workers_and_is_never_on_disk(tmp_path, monkeypat
     for run in result.runs:
         assert run.outputs["g"] == run.inputs["R"] - run.inputs["S"] - shift
         assert run.outputs["process"] != os.getpid() and run.outputs["found"] == 0
+
+
+def test_a_functions_study_is_verified_from_its_result_and_nowhere_else():
+    model = Model()
+    model.calls += [None] * 4
+    result = limen.run(study_of(model, **SHORT))
+    settings = private_settings(Path(".limen"), executor="local")
+    with Coordinator(settings, Registry()) as other, pytest.raises(ConflictError) as refusal:
+        other.verify(result.id, 10)
+    assert "result.verify" in str(refusal.value)
+    assert result.verify(10) is result
+    assert (result.verification.evaluations, len(model.calls), len(result.runs)) == (10, 22, 18)
+    with pytest.raises(limen.PlanningError, match="is a copy"):
+        pickle.loads(pickle.dumps(result)).verify(10)
+    model.shift = 5.0
+    with pytest.raises(limen.StudyError, match="has changed since"):
+        result.verify(10)
+
+
+def test_an_interrupted_verification_keeps_its_runs():
+    model = Model()
+    model.calls += [None] * 4
+    result = limen.run(study_of(lambda R, S: stop_once(model(R, S), len(model.calls)), **SHORT))
+    with pytest.raises(KeyboardInterrupt):
+        result.verify(10)
+    assert (result.verify(10).verification.evaluations, len(model.calls)) == (10, 23)
+
+
+def stop_once(margin, calls):
+    if calls == 16:
+        raise KeyboardInterrupt
+    return margin
+
+
+@pytest.mark.slow
+def test_an_executor_needs_no_server_and_no_command_line():
+    script = """
+import sys, limen, psutil
+inputs = {"x": {"distribution": "normal", "mean": 0, "std": 1}}
+study = limen.Study(inputs=inputs, simulator=lambda x: 3 - x, failure="g < 0")
+sockets = []
+look = lambda _: sockets.extend(psutil.Process().net_connections("inet"))
+result = limen.run(study, executor="local", workers=1, progress=look).verify(4, progress=look)
+fronts = [name for name in sys.modules if name.startswith(("limen.cli", "limen.server", "fastapi"))]
+print(result.verification.evaluations, sockets, fronts)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "4 [] []\n"

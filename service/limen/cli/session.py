@@ -1,22 +1,22 @@
 """Running one study to its end, on a coordinator of its own or on a server."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
 from limen.client import Client, ServerError
 from limen.client.connection import reconnected
 from limen.coordinator.coordinator import Coordinator
+from limen.coordinator.private import prepared, private_settings
 from limen.coordinator.registry import Registry
 from limen.coordinator.rerun import start_or_resume
 from limen.coordinator.settings import Settings
-from limen.results.documents import StudyResult
 from limen.review.slips import likely_slips
 from limen.server.api.server import listen, serving
 from limen.study import Study
 from limen_simulators.bundle import Bundle
+
+__all__ = ["paused_on_interrupt", "private_coordinator", "private_settings", "running"]
 
 
 @dataclass(frozen=True)
@@ -34,29 +34,6 @@ class Session:
         return f"{self.client.url}/#/studies/{self.study_id}"
 
 
-def private_settings(
-    data_dir: Path,
-    workers: int | None = None,
-    ray_address: str | None = None,
-    simulators: Path | None = None,
-    executor: str | None = None,
-    scheduler_options: Sequence[str] = (),
-) -> Settings:
-    return Settings(
-        port=0,
-        data_dir=data_dir,
-        token=os.environ.get("LIMEN_TOKEN", "").strip() or None,
-        workers=workers,
-        ray_address=ray_address,
-        simulators=simulators,
-        private=True,
-        executor=executor or os.environ.get("LIMEN_EXECUTOR") or "ray",
-        scheduler_options=tuple(
-            scheduler_options or os.environ.get("LIMEN_SCHEDULER_OPTIONS", "").split()
-        ),
-    )
-
-
 @contextmanager
 def private_coordinator(settings: Settings, registry: Registry, *, eager: bool) -> Iterator[Client]:
     """A coordinator on a free loopback port. Unless `eager`, Ray starts only if runs are needed."""
@@ -69,30 +46,15 @@ def private_coordinator(settings: Settings, registry: Registry, *, eager: bool) 
 
 
 @contextmanager
-def running(
-    study: Study,
-    settings: Settings,
-    server: str | None,
-    bundle: Bundle | None = None,
-    still_holds: Callable[[StudyResult], bool] = lambda _: True,
-) -> Iterator[Session]:
-    """Start or resume the study. On its own coordinator, leaving early pauses it.
-
-    A function object comes with its `bundle`, and with a test of whether an earlier study of it
-    `still_holds`.
-    """
-    study = study.with_inline_observations()
+def running(study: Study, settings: Settings, server: str | None) -> Iterator[Session]:
+    """Start or resume the study. On its own coordinator, leaving early pauses it."""
     if server:
         with Client(server) as client:
-            yield _start_or_resume(client, study, None, still_holds)
+            yield _start_or_resume(client, study.with_inline_observations(), None)
         return
-    if study.simulator.kind == "external":
-        settings = replace(settings, executor="local", ray_address=None, scheduler_options=())
-    registry = Registry(settings.simulators)
-    study = registry.register_own(study, bundle)
-    bundle = registry.pack(study)
+    study, bundle, settings, registry = prepared(study, settings)
     with private_coordinator(settings, registry, eager=True) as client:
-        session = _start_or_resume(client, study, bundle, still_holds)
+        session = _start_or_resume(client, study, bundle)
         with paused_on_interrupt(client, session.study_id):
             yield session
 
@@ -108,10 +70,8 @@ def paused_on_interrupt(client: Client, study_id: str) -> Iterator[None]:
         raise
 
 
-def _start_or_resume(
-    client: Client, study: Study, bundle: Bundle | None, still_holds: Callable[[StudyResult], bool]
-) -> Session:
+def _start_or_resume(client: Client, study: Study, bundle: Bundle | None) -> Session:
     slips = likely_slips(study, bundle)
-    result = start_or_resume(client, study, bundle, still_holds=still_holds)
+    result = start_or_resume(client, study, bundle)
     counts = result.evaluations
     return Session(client, result.id, counts.succeeded + counts.failed > 0, slips)

@@ -5,11 +5,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from limen.coordinator.analyst.questions import Answerer, StoredStudy
+from limen.coordinator.refusals import as_server_errors
 from limen.coordinator.settings import SetupError
 from limen.driver.presence import open_store
-from limen.results.errors import PlanningError, ServerError
 from limen.store import leases
-from limen.store.errors import StoreError, UnknownStudyError
+from limen.store.errors import StoreError
 
 
 @contextmanager
@@ -21,11 +21,5 @@ def stored_study(data_dir: Path, study_id: str) -> Iterator[StoredStudy]:
         except (OSError, StoreError) as error:
             raise SetupError(f"cannot open the store: {error}") from None
         stack.callback(leases.evict, database, owner)
-        try:
+        with as_server_errors():
             yield Answerer(database).study(study_id)
-        except UnknownStudyError as error:
-            raise ServerError(str(error), 404) from None
-        except PlanningError as error:
-            raise ServerError(str(error), 409) from None
-        except StoreError as error:
-            raise ServerError(str(error), 503) from None

@@ -216,13 +216,15 @@ def delete(
 def verify(
     study_id: options.StudyId,
     evaluations: Annotated[int, Option("--evaluations", "-n", help="How many true runs.")] = 100,
+    design: options.Design = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
     """Check a finished study's estimate with true runs."""
     with connected(server, store, study_id) as connection:
-        _show(connection, connection.client.verify(study_id, evaluations), True, as_json)
+        started = connection.client.verify(study_id, evaluations, options.design(design))
+        _show(connection, started, True, as_json)
 
 
 @contextmanager

@@ -253,14 +253,19 @@ class Client(QuestionMethods, ExternalStudies, Team):
         """
         self._send("DELETE", path_of(study_id))
 
-    def verify(self, study_id: str, evaluations: int = 100) -> StudyResult:
+    def verify(
+        self, study_id: str, evaluations: int = 100, design: Mapping[str, Any] | None = None
+    ) -> StudyResult:
         """Start that many true runs. `wait` then gives the result with its `verification`.
+
+        With design variables they check one `design`, by default the best.
 
         Examples:
             >>> client.wait(client.verify(study_id, 20).id).verification.evaluations
             20
         """
-        return StudyResult(**self._post(study_id, "/verify", {"evaluations": evaluations}))
+        body = {"evaluations": evaluations} | ({"design": design} if design else {})
+        return StudyResult(**self._post(study_id, "/verify", body))
 
     def simulators(self) -> list[documents.SimulatorInfo]:
         """What a study that is sent to this coordinator may run.

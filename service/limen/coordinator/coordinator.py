@@ -3,13 +3,16 @@
 import secrets
 import shutil
 import sys
+from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import Any, Self
 
 from limen import executors
 from limen.coordinator.analyst import Analyst
 from limen.coordinator.registry import Registry
 from limen.coordinator.settings import Settings, SetupError
+from limen.coordinator.verification import require_function, start_verification
 from limen.driver.logs import StudyLog
 from limen.driver.messages import DriverConfig
 from limen.driver.presence import open_store
@@ -84,10 +87,16 @@ class Coordinator:
         self._stop_runs_here(study_id)
         return self._after("cancelled", study_id)
 
-    def verify(self, study_id: str, count: int, user: str | None = None) -> StudyResult:
-        batch = commands.next_verification_batch(self.database, study_id)
-        points = self.analyst.ask(study_id, "verification", count=count, batch=batch)
-        commands.verify(self.database, study_id, batch, points, user)
+    def verify(
+        self,
+        study_id: str,
+        count: int,
+        user: str | None = None,
+        design: Mapping[str, Any] | None = None,
+    ) -> StudyResult:
+        require_function(self.database, study_id, self.settings.functions)
+        ask = partial(self.analyst.ask, study_id)
+        start_verification(self.database, study_id, ask, count, design, user)
         return self._after("to be verified", study_id)
 
     def delete(self, study_id: str, user: str | None = None) -> None:

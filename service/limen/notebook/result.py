@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -11,12 +11,16 @@ from pydantic import PrivateAttr
 
 from limen.files.export import table_rows
 from limen.files.frames import frame_rows, is_frame
+from limen.notebook.progress import watching
+from limen.notebook.venues import Venue
 from limen.present import text, wording
 from limen.present.display import Table
 from limen.present.view import StudyView
+from limen.questions import validated
 from limen.questions.predict import MAX_POINTS
 from limen.results import answers
 from limen.results.documents import Evaluation, StudyResult
+from limen.results.errors import PlanningError
 
 if TYPE_CHECKING:
     import pandas
@@ -58,8 +62,8 @@ class Result(StudyResult):
     """A study's result, which can also answer questions about the study.
 
     It has every field of `StudyResult`, and shows itself as a table in a
-    notebook. No question costs a simulator run. The answers come from a copy of the study, so they
-    need neither the data directory nor a coordinator, unless the study ran on a `server`.
+    notebook. Only `verify` costs a simulator run. The answers come from a copy of the study, so
+    they need neither the data directory nor a coordinator, unless the study ran on a `server`.
 
     Examples:
         >>> result = limen.run(study)
@@ -69,11 +73,13 @@ class Result(StudyResult):
     """
 
     _study: StudyView = PrivateAttr()
+    _venue: Venue | None = PrivateAttr(None)
 
     @classmethod
-    def _of(cls, result: StudyResult, source: StudyView) -> Self:
-        made = cls(**dict(result))
-        made._study = source
+    def _of(cls, study: StudyView, venue: Venue | None = None) -> Self:
+        """With no `venue`, it can make no runs."""
+        made = cls(**dict(study.result))
+        made._study, made._venue = study, venue
         return made
 
     @property
@@ -161,6 +167,41 @@ class Result(StudyResult):
             'g'
         """
         return self.question("threshold_curve", limit_state=limit_state, design=design)
+
+    def verify(
+        self,
+        evaluations: int = 100,
+        design: Mapping[str, Any] | None = None,
+        *,
+        progress: Callable[[StudyResult], object] | bool | None = None,
+    ) -> Self:
+        """Check the estimate with more true runs, made where the study's own were.
+
+        This result is brought up to date and returned. If the runs disagree, its verdicts become
+        "undecided". After an interrupt, the same call finishes the verification that had begun.
+
+        Args:
+            evaluations: How many runs to make.
+            design: The design to check, in a study with design variables. By default, the best.
+            progress: As for `limen.run`.
+
+        Examples:
+            >>> limen.run(study).verify(20).verification.evaluations
+            20
+        """
+        from limen.questions.verification import VerifyRequest
+
+        request = validated(VerifyRequest, {"evaluations": evaluations, "design": design})
+        if self._venue is None:
+            raise PlanningError(
+                "this result is a copy, which has no simulator to run; "
+                "verify the result that limen.run returned"
+            )
+        with watching(progress) as watch:
+            self._study = self._venue.verify(self.id, request, watch)
+        for name, value in self._study.result:
+            setattr(self, name, value)
+        return self
 
     def plot(
         self,

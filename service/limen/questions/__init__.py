@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from limen.questions._assignments import read_assignments
-from limen.questions._question import DISPLAY_TYPE, Question, Section
+from limen.questions._question import DISPLAY_TYPE, Question, Section, validated
 from limen.results.study_error import StudyError
 from limen_syntax.names import suggestion
 
@@ -21,6 +21,7 @@ __all__ = [
     "every_question",
     "question_named",
     "read_assignments",
+    "validated",
 ]
 
 NAMES = tuple(each.name for each in pkgutil.iter_modules(__path__) if each.name[0] != "_")

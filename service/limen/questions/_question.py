@@ -105,15 +105,11 @@ class Question(ABC, Generic[RequestT, AnswerT]):
 
     def read_request(self, arguments: Mapping[str, Any]) -> RequestT:
         """The request with these arguments, checked as its route would check it."""
-        try:
-            return self.request.model_validate(self.as_json(arguments))
-        except ValidationError as error:
-            raise StudyError.from_validation(error) from None
+        return validated(self.request, self.as_json(arguments))
 
     def as_json(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """The arguments that are given, as JSON data. NaN becomes text, to be refused by name."""
-        given = {name: value for name, value in arguments.items() if value is not None}
-        return to_jsonable_python(given, inf_nan_mode="strings", fallback=_plain)
+        """The arguments that are given, as JSON data."""
+        return _as_json(arguments)
 
     def read_answer(self, document: Any) -> AnswerT:
         """The answer that this JSON data stands for."""
@@ -122,6 +118,20 @@ class Question(ABC, Generic[RequestT, AnswerT]):
     @cached_property
     def _answers(self) -> TypeAdapter[AnswerT]:
         return TypeAdapter(self.answer)
+
+
+def validated(request: type[RequestT], arguments: Mapping[str, Any]) -> RequestT:
+    """The request with these arguments. Raises `StudyError` for a wrong one."""
+    try:
+        return request.model_validate(_as_json(arguments))
+    except ValidationError as error:
+        raise StudyError.from_validation(error) from None
+
+
+def _as_json(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """NaN becomes text, which is refused by name."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return to_jsonable_python(given, inf_nan_mode="strings", fallback=_plain)
 
 
 def _plain(value: Any) -> Any:

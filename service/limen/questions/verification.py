@@ -1,39 +1,48 @@
 """Where to make true runs that check the estimate, and what they found."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
 
 from limen.present.display import Block, Display, Fact, Facts, Note, interval, probability_fact
 from limen.present.view import StudyView
 from limen.questions._fields import Design
 from limen.questions._question import Question, Section
 from limen.results.answers import Point, Verification
-from limen_syntax.documents import Document
+from limen.study.limits import MAX_EVALUATIONS
+from limen_syntax.documents import NUMERIC, Document
 
 if TYPE_CHECKING:
     from limen.planner.planner import Planner
 
+MAX_VERIFICATION_RUNS = MAX_EVALUATIONS
 _LIMITS = (
     "It does not rest on the surrogate being right, but it can overlook a failure region that "
     "the surrogate missed wholly."
 )
 
 
-class VerificationRequest(Document):
+class VerifyRequest(Document):
+    """What a user gives to start a verification."""
+
+    evaluations: Annotated[int, Field(ge=2, le=MAX_VERIFICATION_RUNS), NUMERIC] = 100
+    design: Design = None
+
+
+class PointsRequest(Document):
     count: int
     batch: int = 0
     design: Design = None
 
 
-class VerificationQuestion(Question[VerificationRequest, list[tuple[Point, float]]]):
+class VerificationQuestion(Question[PointsRequest, list[tuple[Point, float]]]):
     """The points of a verification, with their weights. Running them is a command."""
 
-    request, answer = VerificationRequest, list[tuple[Point, float]]
+    request, answer = PointsRequest, list[tuple[Point, float]]
     method, position = None, 91
 
-    def compute(
-        self, planner: "Planner", request: VerificationRequest
-    ) -> list[tuple[Point, float]]:
+    def compute(self, planner: "Planner", request: PointsRequest) -> list[tuple[Point, float]]:
         return planner.verification_points(request.count, request.batch)
 
     def sections(self, study: StudyView) -> Iterator[Section]:

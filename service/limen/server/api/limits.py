@@ -1,11 +1,9 @@
 """How large a request may be. The limits of a study itself are in `limen.study.limits`."""
 
 from limen.files.limits import MAX_DOCUMENT_BYTES
-from limen.study.limits import MAX_EVALUATIONS
 
 MAX_BODY_BYTES = MAX_DOCUMENT_BYTES
 MAX_PAGE = 1_000
-MAX_VERIFICATION_RUNS = MAX_EVALUATIONS
 MAX_KEY_LENGTH = 255
 # Fits every database's integers, and JavaScript's.
 MAX_CURSOR = 2**31 - 1

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
-from pydantic import Field
 
 from limen.files.export import evaluations_csv
+from limen.questions.verification import VerifyRequest
 from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
 from limen.results.team import Identity
 from limen.server.api.common import NOT_MODIFIED, After, EvaluationId, Limit, TheCoordinator, tagged
-from limen.server.api.limits import MAX_KEY_LENGTH, MAX_PAGE, MAX_VERIFICATION_RUNS
+from limen.server.api.limits import MAX_KEY_LENGTH, MAX_PAGE
 from limen.server.api.problems import documented
 from limen.server.api.roles import Caller
 from limen.store import queries
@@ -20,7 +20,7 @@ from limen.store.users import OPERATOR
 from limen.study import Execution, Stop, Study, StudyError
 from limen.study.limits import MAX_TITLE_LENGTH
 from limen.study.outcomes import NoValue, Outcomes
-from limen_syntax.documents import NUMERIC, Document
+from limen_syntax.documents import Document
 from limen_syntax.text import encoding_of
 
 router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(404, 422))
@@ -52,10 +52,6 @@ class ResumeRequest(Document):
 class RetryRequest(Document):
     execution: Execution | None = None
     """The fields given replace the study's; the others stay."""
-
-
-class VerifyRequest(Document):
-    evaluations: Annotated[int, Field(ge=2, le=MAX_VERIFICATION_RUNS), NUMERIC] = 100
 
 
 @router.post(
@@ -174,7 +170,8 @@ def verify(
     id: str, coordinator: TheCoordinator, caller: Caller, body: VerifyRequest | None = None
 ) -> StudyResult:
     """Check a finished study with true runs. It is `finished` again when `verification` is in."""
-    return coordinator.verify(id, (body or VerifyRequest()).evaluations, caller.name)
+    asked = body or VerifyRequest()
+    return coordinator.verify(id, asked.evaluations, caller.name, asked.design)
 
 
 @router.post("/{id}/evaluations/{evaluation}/correction", responses=documented(400, 409, 413))

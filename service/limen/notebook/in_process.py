@@ -11,7 +11,7 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -20,6 +20,8 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from limen.coordinator.analyst.questions import Answerer
+from limen.coordinator.verification import start_verification
 from limen.driver.patient_store import PatientStore
 from limen.driver.presence import open_store
 from limen.driver.slots import Slots
@@ -46,7 +48,7 @@ _HEARTBEAT_SECONDS, _WATCH_SECONDS = 1.0, 0.25
 _SLIPS = (NameError, AttributeError, TypeError, ImportError, SyntaxError, FileNotFoundError)
 
 
-class Here:
+class InProcessRunner:
     """An open store, with the verbs that `start_or_resume` needs, and a function to run."""
 
     def __init__(self, database: Database, owner: str, held: HeldFunction, folder: Path) -> None:
@@ -73,11 +75,17 @@ class Here:
         commands.retry(self.database, study_id)
         return self._result(study_id)
 
+    def verify(self, study_id: str, count: int, design: Mapping[str, Any] | None) -> StudyResult:
+        self.take(study_id)
+        ask = Answerer(self.database).study(study_id).ask
+        start_verification(self.database, study_id, ask, count, design)
+        return self._result(study_id)
+
     def take(self, study_id: str) -> None:
         """Before the study is active again, or a server on this store might claim it."""
         leases.take(self.database, study_id, self._owner)
 
-    def drive(self, study_id: str, watch: Callable[[StudyResult], object]) -> None:
+    def wait(self, study_id: str, watch: Callable[[StudyResult], object]) -> StudyResult:
         """Make the study's runs until it ends. Any exception leaves it paused, with its runs."""
         calls: SimpleQueue[Call | None] = SimpleQueue()
         written = WrittenFiles(self._folder, study_id, self._held.named_files)
@@ -97,6 +105,7 @@ class Here:
         if result.state == "failed" and self._raised and not result.evaluations.succeeded:
             self._raised.add_note(f"No run of study {study_id} gave a value. This was the last.")
             raise self._raised
+        return result
 
     def _result(self, study_id: str) -> StudyResult:
         return queries.result(self.database, study_id)
@@ -194,10 +203,10 @@ class Here:
 
 
 @contextmanager
-def opened(data_dir: Path, held: HeldFunction) -> Iterator[Here]:
+def opened(data_dir: Path, held: HeldFunction) -> Iterator[InProcessRunner]:
     with open_store(data_dir.absolute()) as (database, owner):
         try:
-            yield Here(database, owner, held, data_dir)
+            yield InProcessRunner(database, owner, held, data_dir)
         finally:
             leases.leave(database, owner)
 
