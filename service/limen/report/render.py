@@ -23,6 +23,7 @@ from limen.present.display import Display, Table
 from limen.present.figures import result_figures
 from limen.present.text import cell_text
 from limen.present.view import StudyView
+from limen.present.warnings import title_of
 from limen.questions import Question, Section, every_question
 from limen.report.audit import audit_of
 from limen.results.errors import PlanningError
@@ -153,6 +154,7 @@ def _environment() -> Environment:
     environment.globals.update(say=wording, decisions=decisions, show=_number, version=VERSION)
     environment.globals.update(
         digits=_digits,
+        title_of=title_of,
         printable_parts=_printable_parts,
         attached=_attached,
         command_line=shlex.join,

@@ -9,6 +9,7 @@ from fastapi.staticfiles import StaticFiles
 
 from limen.present.assets import PLOTLY, STATIC, SWAGGER_UI
 from limen.present.decisions import VERDICTS
+from limen.present.warnings import WARNINGS
 from limen.present.wording import STOP_LABELS
 from limen.questions import every_question
 from limen.results.documents import API_PREFIX
@@ -59,7 +60,8 @@ def mount(app: FastAPI) -> None:
 
 def _words(_: Request) -> Response:
     """The labels that the terminal has too, as a module."""
-    labels = {"STOP_LABELS": STOP_LABELS, "VERDICTS": VERDICTS}
+    labels: dict[str, Any] = {"STOP_LABELS": STOP_LABELS, "VERDICTS": VERDICTS}
+    labels["WARNINGS"] = {code: [kind.title, kind.advice] for code, kind in WARNINGS.items()}
     labels["QUESTIONS"] = {each.path: each.heading for each in every_question() if each.is_listed}
     source = "".join(f"export const {name} = {json.dumps(each)};" for name, each in labels.items())
     return Response(source, media_type="text/javascript", headers=_HEADERS)

@@ -3,7 +3,7 @@
 import { el } from "./dom.js";
 import { interval, padded, probability } from "./format.js";
 import { isActive, isVerifying } from "./states.js";
-import { STOP_LABELS, VERDICTS } from "./words.js";
+import { STOP_LABELS, VERDICTS, WARNINGS } from "./words.js";
 
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -46,9 +46,16 @@ export const verdictBadge = (verdict) => badge(VERDICT_MARKS[verdict], VERDICTS[
 export const furtherFact = ([label, estimate]) =>
   fact(label, [probability(estimate.probability), " ", el("small", {}, interval(estimate))]);
 
+export const warningTitle = ({ code }) => WARNINGS[code]?.[0] ?? code;
+
 export const warningList = (warnings) =>
-  warnings.map(({ message }) =>
-    el("p", { class: "notice warning" }, el("strong", {}, "Warning. "), marked(message)),
+  warnings.map((warning) =>
+    el(
+      "p",
+      { class: "notice warning", title: WARNINGS[warning.code]?.[1].replaceAll("`", "") },
+      el("strong", {}, `Warning: ${warningTitle(warning)}. `),
+      marked(warning.message),
+    ),
   );
 
 export const bar = (share) =>

@@ -5,7 +5,7 @@ import { el, patch } from "../dom.js";
 import { comparison } from "../figures/comparison.js";
 import { Figure } from "../figures/figure.js";
 import { assignments, interval, number, padded, whole } from "../format.js";
-import { card, column, note, pfText, rowHeader, stateBadge, table, verdictBadge } from "../parts.js";
+import { card, column, note, pfText, rowHeader, stateBadge, table, verdictBadge, warningTitle } from "../parts.js";
 import { poll } from "../polling.js";
 import { runsMade } from "../states.js";
 
@@ -77,7 +77,7 @@ function answerRows(studies) {
     ["Its cost", each(({ optimum }) => optimum && number(optimum.cost))],
     ...limitStates,
     ["Runs", each((result) => whole(runsMade(result)))],
-    ["Warnings", each((result) => warnings(result).map(({ code }) => code).join(", "))],
+    ["Warnings", each((result) => warnings(result).map(warningTitle).join("; "))],
   ];
   return rows.filter(([, cells]) => cells.some(Boolean));
 }
