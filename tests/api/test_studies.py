@@ -158,9 +158,11 @@ def test_a_bad_question_is_refused_by_field(idle, finished, route, body, field):
 
 def test_answers_are_the_same_from_a_new_process(idle, finished):
     before = idle.client.sensitivity(finished), idle.client.what_if(finished, "g < 0.2")
-    [analyst] = idle.processes("limen.coordinator.analyst")
-    analyst.kill()
-    until(lambda: not alive(analyst))
+    starter, *analysts = idle.processes("limen.coordinator.analyst")
+    for analyst in analysts:
+        analyst.kill()
+    until(lambda: analysts and not any(map(alive, analysts)))
+    assert alive(starter)
     assert (idle.client.sensitivity(finished), idle.client.what_if(finished, "g < 0.2")) == before
 
 

@@ -1,5 +1,6 @@
 """`limen.run` of a function object: in this process, and on workers."""
 
+import asyncio
 import os
 import pickle
 import shutil
@@ -185,7 +186,7 @@ def test_a_functions_study_is_verified_from_its_result_and_nowhere_else():
     result = limen.run(study_of(model, **SHORT))
     settings = private_settings(Path(".limen"), executor="local")
     with Coordinator(settings, Registry()) as other, pytest.raises(ConflictError) as refusal:
-        other.verify(result.id, 10)
+        asyncio.run(other.verify(result.id, 10))
     assert "result.verify" in str(refusal.value)
     assert result.verify(10) is result
     assert (result.verification.evaluations, len(model.calls), len(result.runs)) == (10, 22, 18)

@@ -3,11 +3,14 @@
 import os
 import secrets
 import site
+from contextlib import suppress
 from pathlib import Path
 
+from pydantic import ByteSize, TypeAdapter, ValidationError
+
 _REAL_HOME = "LIMEN_REAL_HOME"
-# LIMEN_DATABASE may hold a password.
-COORDINATOR_SECRETS = ("LIMEN_TOKEN", "LIMEN_WORKER_TOKEN", "LIMEN_DATABASE")
+# LIMEN_DATABASE may hold a password, and LIMEN_NOTIFY a key.
+COORDINATOR_SECRETS = ("LIMEN_TOKEN", "LIMEN_WORKER_TOKEN", "LIMEN_DATABASE", "LIMEN_NOTIFY")
 # Enough for a solver to return its licence, and short enough for Ctrl-C.
 _GRACE_SECONDS = 10.0
 # A coordinator that fails on one day is back on the next.
@@ -83,6 +86,15 @@ def seconds_from(variable: str, default: float) -> float:
         return max(0.0, float(os.environ[variable]))
     except (KeyError, ValueError):
         return default
+
+
+def bytes_in(size: str) -> int:
+    """Read a size such as `4 GB` or `512MiB`. A bare number is most likely a slip, unless 0."""
+    with suppress(ValidationError):
+        count = int(TypeAdapter(ByteSize).validate_python(size))
+        if count == 0 or not size.strip()[-1].isdigit():
+            return count
+    raise ValueError(f"{size!r} is no size; write one such as 4GB")
 
 
 def _private_home(home: Path) -> dict[str, str]:

@@ -94,6 +94,9 @@ def serve(
     ] = None,
     executor: options.Executor = "ray",
     scheduler_option: options.SchedulerOptions = None,
+    notify: options.Notify = None,
+    process_memory: options.ProcessMemory = None,
+    process_seconds: options.ProcessSeconds = None,
 ) -> None:
     """Start a coordinator: the API and the dashboard."""
     settings = Settings(
@@ -109,6 +112,9 @@ def serve(
         executor=executor,
         scheduler_options=tuple(scheduler_option or ()),
         worker_token=os.environ.get("LIMEN_WORKER_TOKEN", "").strip() or None,
+        notify=notify,
+        process_memory=options.size(process_memory, "--process-memory"),
+        process_seconds=process_seconds,
     )
     with suppress(KeyboardInterrupt):
         _serve(settings)

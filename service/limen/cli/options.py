@@ -57,6 +57,16 @@ def design(text: str | None) -> dict[str, float | str] | None:
     return point(text, "--design") if text else None
 
 
+def size(text: str | None, hint: str) -> int | None:
+    """Read a number of bytes, such as `4 GB`."""
+    from limen_workers.environment import bytes_in
+
+    try:
+        return None if text is None else bytes_in(text)
+    except ValueError as error:
+        raise BadParameter(str(error), param_hint=hint) from None
+
+
 def document(text: str) -> Any:
     """Read a value that is written as in a study file."""
     from limen.files.documents import parse_document
@@ -91,6 +101,29 @@ SchedulerOptions = Annotated[
         envvar="LIMEN_SCHEDULER_OPTIONS",
         metavar="OPTION",
         help="For each Slurm job, as in --scheduler-option=--partition=long.",
+    ),
+]
+Notify = Annotated[
+    str | None,
+    Option(
+        envvar="LIMEN_NOTIFY", metavar="URL", help="POST here when a study ends or starts to wait."
+    ),
+]
+ProcessMemory = Annotated[
+    str | None,
+    Option(
+        envvar="LIMEN_PROCESS_MEMORY",
+        metavar="SIZE",
+        help="For one study's planning, or one question [default: a quarter of the machine's].",
+    ),
+]
+ProcessSeconds = Annotated[
+    float | None,
+    Option(
+        envvar="LIMEN_PROCESS_SECONDS",
+        min=0.1,
+        metavar="SECONDS",
+        help="Processor time for one step of planning, or one question [default: 1800].",
     ),
 ]
 Simulators = Annotated[

@@ -1,31 +1,38 @@
 """A coordinator: the store, the driver's supervisor and the analyst, behind one set of verbs."""
 
+import asyncio
 import secrets
 import shutil
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
-from functools import partial
 from typing import Any, Self
 
 from limen import executors
+from limen.coordinator import sizes
 from limen.coordinator.analyst import Analyst
+from limen.coordinator.notifier import Notifier, check_webhook
 from limen.coordinator.registry import Registry
-from limen.coordinator.settings import Settings, SetupError
-from limen.coordinator.verification import require_function, start_verification
+from limen.coordinator.settings import DEFAULT_PROCESS_SECONDS, Settings, SetupError
+from limen.coordinator.verification import require_function
 from limen.driver.logs import StudyLog
 from limen.driver.messages import DriverConfig
 from limen.driver.presence import open_store
 from limen.driver.supervisor import Supervisor
 from limen.executors.resources import check_for_ray
+from limen.pool.limits import Limits
 from limen.results.answers import StudyWarning
 from limen.results.documents import ACTIVE, Evaluation, StudyResult
+from limen.results.queues import Queue
 from limen.store import claims, commands, corrections, leases, queries
 from limen.store.corrections import CorrectionRequest
-from limen.store.errors import StoreError
+from limen.store.errors import ConflictError, StoreError
 from limen.study import Execution, Study, StudyError
+from limen_workers import capacity
 from limen_workers.node import split_address
 from limen_workers.spool import Spool
+
+_LEAST_DEFAULT_MEMORY = 10**9
 
 
 class Coordinator:
@@ -38,6 +45,8 @@ class Coordinator:
         self._data_dir = settings.data_dir.absolute()
         self._spool = Spool(self._data_dir / "runs")
         _check_cluster(settings)
+        if settings.notify:
+            check_webhook(settings.notify)
         with ExitStack() as stack:
             try:
                 self._open(stack)
@@ -55,6 +64,8 @@ class Coordinator:
         if problems := study.local_references():
             raise StudyError(problems)
         self._check_execution(study.execution)
+        if not self.settings.private:
+            sizes.check_sizes(study)
         bundle = self.registry.pack(study).to_bytes()
         study_id = commands.submit(self.database, study, bundle, self._id, key, user)
         return self._after("submitted", study_id)
@@ -67,6 +78,8 @@ class Coordinator:
         self, study_id: str, changes: dict[str, Any], user: str | None = None
     ) -> StudyResult:
         self._check_execution(changes.get("execution", {}))
+        if "stop" in changes and not self.settings.private:
+            sizes.check_changes(self._study(study_id), changes)
         commands.resume(self.database, study_id, user=user, **changes)
         return self._after("resumed", study_id)
 
@@ -79,30 +92,41 @@ class Coordinator:
         self, study_id: str, evaluation: int, request: CorrectionRequest, user: str | None = None
     ) -> Evaluation:
         run = corrections.correct(self.database, study_id, evaluation, request, user)
+        try:
+            require_function(self.database, study_id, self.settings.functions)
+        except ConflictError:
+            # It goes on when the session that has its function calls `limen.run` again.
+            commands.pause(self.database, study_id, user)
         self._after("corrected", study_id)
         return run
 
     def cancel(self, study_id: str, user: str | None = None) -> StudyResult:
-        commands.cancel(self.database, study_id, user)
+        commands.cancel(self.database, study_id, user, self._id if self._notifier else None)
         self._stop_runs_here(study_id)
         return self._after("cancelled", study_id)
 
-    def verify(
+    async def verify(
         self,
         study_id: str,
         count: int,
         user: str | None = None,
         design: Mapping[str, Any] | None = None,
     ) -> StudyResult:
-        require_function(self.database, study_id, self.settings.functions)
-        ask = partial(self.analyst.ask, study_id)
-        start_verification(self.database, study_id, ask, count, design, user)
-        return self._after("to be verified", study_id)
+        batch = await asyncio.to_thread(self._next_verification, study_id, count)
+        request = {"count": count, "batch": batch, "design": design}
+        points = await self.analyst.call(study_id, "verification_points", request)
+
+        def queue_runs() -> StudyResult:
+            commands.verify(self.database, study_id, batch, points, user)
+            return self._after("to be verified", study_id)
+
+        return await asyncio.to_thread(queue_runs)
 
     def delete(self, study_id: str, user: str | None = None) -> None:
         commands.delete(self.database, study_id, user)
         self._stop_runs_here(study_id)
         self.supervisor.wake(study_id)
+        self.analyst.forget(study_id)
         shutil.rmtree(self._spool.root / study_id, ignore_errors=True)
         StudyLog(study_id).info("deleted")
 
@@ -111,23 +135,41 @@ class Coordinator:
 
     def with_outages(self, result: StudyResult) -> StudyResult:
         """Add what holds a study up but cannot be stored: no driver, or no room in the store."""
+        if result.state not in ACTIVE or not (outage := self._outage()):
+            return result
+        state = "paused" if outage.code == "store-unavailable" else result.state
+        return result.model_copy(update={"state": state, "warnings": [*result.warnings, outage]})
+
+    @property
+    def queues(self) -> dict[str, Queue]:
         status = self.supervisor.status
-        if result.state not in ACTIVE:
-            return result
+        notices = Queue(waiting=self._notifier.waiting if self._notifier else 0)
+        own = {"questions": self.analyst.queue, "notices": notices}
+        return {"runs": status.runs, "planning": status.planning} | own
+
+    def _outage(self) -> StudyWarning | None:
+        status = self.supervisor.status
         if status.store_error:
-            code, state = "store-unavailable", "paused"
             message = f"Paused until it can store its results again: {status.store_error}."
-        elif status.cluster.state == "unavailable":
-            code, state = "cluster-unavailable", result.state
+            return StudyWarning(code="store-unavailable", message=message)
+        if status.cluster.state == "unavailable":
             message = f"Waiting for the cluster: {status.cluster.error}."
-        else:
-            return result
-        warnings = [*result.warnings, StudyWarning(code=code, message=message)]
-        return result.model_copy(update={"state": state, "warnings": warnings})
+            return StudyWarning(code="cluster-unavailable", message=message)
+        return None
 
     def _check_execution(self, execution: Execution | dict[str, Any]) -> None:
         if self.settings.executor == "ray":
             check_for_ray(Execution.model_validate(execution))
+
+    def _study(self, study_id: str) -> Study:
+        return claims.validated_study(queries.definition(self.database, study_id))
+
+    def _next_verification(self, study_id: str, count: int) -> int:
+        require_function(self.database, study_id, self.settings.functions)
+        batch = commands.next_verification_batch(self.database, study_id)
+        if not self.settings.private:
+            sizes.check_verification(self._study(study_id), count)
+        return batch
 
     def _stop_runs_here(self, study_id: str) -> None:
         """The driver does this on every node, but there may be no driver."""
@@ -149,9 +191,13 @@ class Coordinator:
         stack.callback(self._leave)
         if not self.settings.private:
             claims.extend_leases(self.database)
-        self.analyst = stack.enter_context(closing(Analyst(self.database.url)))
+        self.analyst = stack.enter_context(closing(Analyst(self.database, _limits(self.settings))))
         self.supervisor = Supervisor(self._driver_config())
         stack.callback(self.supervisor.stop)
+        self._notifier: Notifier | None = None
+        if url := self.settings.notify:
+            notifier = Notifier(url, self.database, self._id, self._outage)
+            self._notifier = stack.enter_context(closing(notifier))
 
     def _driver_config(self) -> DriverConfig:
         return DriverConfig(
@@ -165,6 +211,8 @@ class Coordinator:
             private=self.settings.private,
             log_level=self.settings.log_level,
             functions=self.settings.functions,
+            limits=_limits(self.settings),
+            notifies=bool(self.settings.notify),
         )
 
     def _leave(self) -> None:
@@ -177,6 +225,14 @@ class Coordinator:
                 leases.leave(self.database, self._id)
             else:
                 leases.evict(self.database, self._id)
+
+
+def _limits(settings: Settings) -> Limits:
+    """A private coordinator has no other study to protect."""
+    if settings.private:
+        return Limits(settings.process_memory, settings.process_seconds)
+    memory = settings.process_memory or max(capacity.memory().total // 4, _LEAST_DEFAULT_MEMORY)
+    return Limits(memory, settings.process_seconds or DEFAULT_PROCESS_SECONDS)
 
 
 def _check_cluster(settings: Settings) -> None:

@@ -1,8 +1,10 @@
 """A coordinator that serves one command or one call of `limen.run`, and ends with it."""
 
+import asyncio
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -88,7 +90,10 @@ class DirectClient:
 
     @as_server_errors()
     def verify(self, study_id: str, count: int, design: Mapping[str, Any] | None) -> StudyResult:
-        return self._coordinator.verify(study_id, count, design=design)
+        # A notebook's own thread has an event loop running already.
+        with ThreadPoolExecutor(1) as thread:
+            starting = self._coordinator.verify(study_id, count, design=design)
+            return thread.submit(asyncio.run, starting).result()
 
     @as_server_errors()
     def wait(self, study_id: str, watch: Callable[[StudyResult], object]) -> StudyResult:

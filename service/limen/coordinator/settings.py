@@ -7,6 +7,7 @@ from pathlib import Path
 from limen.results.address import DEFAULT_HOST, DEFAULT_PORT
 
 DEFAULT_DATA_DIR = Path(".limen")
+DEFAULT_PROCESS_SECONDS = 1800.0
 
 
 class SetupError(Exception):
@@ -32,6 +33,12 @@ class Settings:
     scheduler_options: tuple[str, ...] = ()
     functions: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
     """The function objects that `limen.run` sends to its workers."""
+    process_memory: int | None = None
+    """The bytes that one study's planning, or one question, may hold."""
+    process_seconds: float | None = None
+    """The processor time that one step of it may take."""
+    notify: str | None = field(default=None, repr=False)
+    """The operator's webhook."""
 
     @property
     def log_level(self) -> int:

@@ -17,6 +17,7 @@ from limen.driver.imports import frozen_imports
 from limen.driver.logs import configure_logging
 from limen.driver.messages import END_RUNS, DriverConfig, DriverStatus
 from limen.executors import connect
+from limen.pool.pool import Pool
 from limen.results.documents import ClusterStatus
 from limen_simulators import callables
 from limen_workers import processes
@@ -54,6 +55,8 @@ def _drive(
     config: DriverConfig, parent: Parent, asked: SimpleQueue[list[str]], scratch: Path
 ) -> None:
     runs, options = config.data_dir / "runs", config.scheduler_options
+    pool = Pool("limen.driver.planning", (config.database,), config.limits)
+    pool.prepare()
     with frozen_imports():
         executor = connect(
             config.executor, runs, scratch, config.workers, config.ray_address, options
@@ -61,8 +64,8 @@ def _drive(
         # Imported only now, so that an executor's workers start meanwhile.
         from limen.driver.loop import Driver
 
-    # Not asyncio.run, whose clean-up would wait for fits and for a head that may be gone.
-    driver = Driver(config, executor, asked, parent)
+    # Not asyncio.run, whose clean-up would wait for a head that may be gone.
+    driver = Driver(config, executor, pool, asked, parent)
     asyncio.new_event_loop().run_until_complete(driver.run(_ending_runs))
 
 

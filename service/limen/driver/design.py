@@ -5,41 +5,42 @@ from typing import Any
 
 from limen.driver.external import ExternalRuns
 from limen.driver.learner import Learner
+from limen.driver.patient_store import ignore_error
 from limen.driver.runs import Runs
 from limen.driver.slots import Ticket
+from limen.driver.terms import Terms
 from limen.results.answers import StopReason, StudyWarning
 from limen.results.documents import UNFINISHED
 from limen.store.meaning import StoredRun
-from limen.study import Study
 
 # An asynchronous study on a large cluster must not spend its budget before it has learnt anything.
 _BUDGET_SHARE_AT_ONCE = 0.25
 
 
-def most_at_once(study: Study) -> int:
+def most_at_once(terms: Terms) -> int:
     """How many runs the study has in flight, after its initial design."""
-    share = int(study.stop.max_evaluations * _BUDGET_SHARE_AT_ONCE)
-    return max(study.design.batch_size, share if study.design.asynchronous else 0)
+    share = int(terms.stop.max_evaluations * _BUDGET_SHARE_AT_ONCE)
+    return max(terms.design.batch_size, share if terms.design.asynchronous else 0)
 
 
-def idle_slots(study: Study, room: int) -> list[StudyWarning]:
+def idle_slots(terms: Terms, room: int) -> list[StudyWarning]:
     """A warning, if the study would use less than half the `room` that there is for its runs."""
-    if 2 * most_at_once(study) >= room:
+    if 2 * most_at_once(terms) >= room:
         return []
     cure = "Raise design.batch_size, or set design.asynchronous"
-    if study.design.asynchronous:
+    if terms.design.asynchronous:
         cure = "Raise design.batch_size, or stop.max_evaluations, of which a quarter runs at once"
-    message = f"There is room for {room} runs at once, but this study makes {most_at_once(study)}."
+    message = f"There is room for {room} runs at once, but this study makes {most_at_once(terms)}."
     return [StudyWarning(code="idle-slots", message=f"{message} {cure}.")]
 
 
 class DesignLoop:
     """Asks, runs and tells until the planner is done and nothing is in flight."""
 
-    def __init__(self, study: Study, learner: Learner, runs: Runs | ExternalRuns) -> None:
+    def __init__(self, terms: Terms, learner: Learner, runs: Runs | ExternalRuns) -> None:
         self._learner, self._runs = learner, runs
-        self._asynchronous = study.design.asynchronous
-        self._most_in_flight = most_at_once(study)
+        self._asynchronous = terms.design.asynchronous
+        self._most_in_flight = most_at_once(terms)
         self._in_flight: set[asyncio.Future[StoredRun]] = set()
         self._arrived: list[StoredRun] = []
         self._being_told: list[StoredRun] = []
@@ -59,6 +60,7 @@ class DesignLoop:
             self._drop_ticket()
             if self._telling:
                 self._telling.cancel()
+                self._telling.add_done_callback(ignore_error)
         return self._learner.planner.stop_reason or "budget"
 
     async def _advance(self) -> set[asyncio.Future[Any]]:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from limen.driver.patient_store import PatientStore
 from limen.driver.slots import Ticket
+from limen.driver.terms import Terms
 from limen.results.answers import StudyWarning
 from limen.results.documents import UNFINISHED
 from limen.store import claims
 from limen.store.meaning import StoredRun
-from limen.study import Study
 
 
 class ExternalRuns:
@@ -26,8 +26,8 @@ class ExternalRuns:
         self._batch_size = 1
         self._outage: str | None = None
 
-    async def take_stock(self, study: Study, runs: Sequence[StoredRun]) -> None:
-        self._batch_size = study.design.batch_size
+    async def take_stock(self, terms: Terms, runs: Sequence[StoredRun]) -> None:
+        self._batch_size = terms.design.batch_size
 
     def ensure(self, run: StoredRun, ticket: Ticket | None = None) -> asyncio.Future[StoredRun]:
         if run.id not in self._awaited or self._awaited[run.id].done():

@@ -1,50 +1,92 @@
-"""A study's planner, off the event loop, with each of its steps recorded."""
+"""A study's planner as its driver uses it: off the event loop, with each step recorded."""
 
 import asyncio
-import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
-from limen.design.curves import fragilities
 from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
-from limen.planner.planner import Planner
-from limen.results.documents import PLANNER_FIELDS, Round
-from limen.results.errors import PlanningError
+from limen.driver.terms import Fit, PlannerStatus, Terms
+from limen.pool.limits import PRIORITY_WEIGHTS
+from limen.pool.pool import Pool
+from limen.pool.process import Process
+from limen.store.database import Database
 from limen.store.history import History
-from limen.store.meaning import StoredRun, is_informative, told
-from limen.store.progress import Findings, PlanRecorder
-
-Answer = TypeVar("Answer")
-
-# Two at a time bound the memory of many studies. Quick asks don't queue behind slow fits.
-_FITTING = ThreadPoolExecutor(2, "fit")
-_ASKING = ThreadPoolExecutor(2, "ask")
+from limen.store.meaning import StoredRun, is_informative
+from limen.store.progress import PlanRecorder
 
 
-async def compute(work: Callable[..., Answer], *arguments: Any) -> Answer:
-    return await asyncio.wrap_future(_FITTING.submit(work, *arguments))
+class PlanningInPool:
+    """Calls a study's `Planning` in a process of the pool."""
+
+    def __init__(self, pool: Pool, study_id: str) -> None:
+        self._pool, self._id = pool, study_id
+        self._process: Process | None = None
+
+    def open(self, priority: str) -> None:
+        """Be ready for a `start`. A process that is idle is kept, and work is called off."""
+        if self._process is None or self._process.is_busy or self._process.has_ended:
+            self.close()
+            self._process = self._pool.add(self._id, PRIORITY_WEIGHTS[priority])
+        self._process.weight = PRIORITY_WEIGHTS[priority]
+
+    def call(self, method: str, *arguments: Any) -> Future[Any]:
+        assert self._process
+        return self._process.call(method, *arguments)
+
+    def close(self) -> None:
+        if self._process:
+            self._process.end()
+
+    @property
+    def held_back(self) -> float:
+        """Seconds for which the present step has waited for other studies."""
+        return self._process.held_back if self._process and self._process.is_busy else 0.0
 
 
-def findings_of(planner: Planner, is_final: bool = False) -> Findings:
-    """A whole curve takes longer than a round, so until the end its outline stands in."""
-    others = {name: getattr(planner, name) for name in PLANNER_FIELDS}
-    curve = planner.curve if is_final else planner.outline
-    others |= {"curve": curve, "fragility": fragilities(curve or [])}
-    return Findings(planner.estimate, planner.warnings, others)
+class PlanningHere:
+    """Likewise on threads of this process, for a caller who has no other study."""
+
+    held_back = 0.0
+
+    def __init__(self, database: Database, study_id: str) -> None:
+        self._database, self._id = database, study_id
+        self._threads: ThreadPoolExecutor | None = None
+
+    def open(self, priority: str) -> None:
+        # A driver with a pool loads no planner.
+        from limen.driver.planning import Planning
+
+        self.close()
+        self._planning = Planning(self._database, self._id)
+        self._threads = ThreadPoolExecutor(2, "planning")
+
+    def call(self, method: str, *arguments: Any) -> Future[Any]:
+        assert self._threads
+        return self._threads.submit(getattr(self._planning, method), *arguments)
+
+    def close(self) -> None:
+        if self._threads:
+            self._threads.shutdown(wait=False, cancel_futures=True)
 
 
 class Learner:
+    """`planner` is what the planner said after its latest fit."""
+
     def __init__(
-        self, planner: Planner, history: History, recorder: PlanRecorder, store: PatientStore
+        self,
+        planning: PlanningInPool | PlanningHere,
+        terms: Terms,
+        planner: PlannerStatus,
+        history: History,
+        recorder: PlanRecorder,
+        store: PatientStore,
     ) -> None:
         self.planner = planner
-        self._recorder, self._store = recorder, store
-        self._rounds, self._told, self._last_id = history.rounds, len(history.told), history.last_id
-        chosen = len(history.told) + len(history.untold)
-        self._budget_left = planner.study.stop.max_evaluations - chosen
+        self._planning, self._recorder, self._store = planning, recorder, store
+        self._rounds, self._last_id = history.rounds, history.last_id
+        self._budget_left = terms.stop.max_evaluations - len(history.told) - len(history.untold)
         self._any_value = any(map(is_informative, history.told))
 
     def has_value(self, runs: Sequence[StoredRun]) -> bool:
@@ -54,51 +96,23 @@ class Learner:
 
     async def ask(self, count: int | None = None) -> list[StoredRun]:
         """Choose points, and store them before anyone runs them."""
-        points = await asyncio.wrap_future(_ASKING.submit(self.planner.ask, count))
+        first_id = self._last_id + 1
+        points = await asyncio.wrap_future(self._planning.call("ask", count, first_id))
         # The budget is a promise about what is stored, so the store's own count has the last word.
         points = points[: self._budget_left]
         if not points:
             return []
         self._budget_left -= len(points)
-        first_id, self._last_id = self._last_id + 1, self._last_id + len(points)
+        self._last_id += len(points)
         return await self._store(self._recorder.add_points, points, first_id, self._rounds + 1)
 
     async def tell(self, runs: Sequence[StoredRun]) -> None:
         """Fit to the finished runs, and store that as a round."""
-        runs = sorted(runs, key=lambda run: run.id)
-        round_, state, findings = await compute(self._fit, runs)
-        await self._store(self._recorder.add_round, round_, state, findings)
-        self._rounds, self._told = round_.round, round_.evaluations
-        self._any_value = self.has_value(runs)
-        probability = findings.estimate and findings.estimate.probability
+        ids = sorted(run.id for run in runs)
+        fit: Fit = await asyncio.wrap_future(self._planning.call("tell", ids))
+        self.planner = fit.status
+        await self._store(self._recorder.add_round, fit.round, fit.state, fit.findings)
+        self._rounds, self._any_value = fit.round.round, self.has_value(runs)
+        probability = fit.round.estimate and fit.round.estimate.probability
         log = StudyLog(self._recorder.study_id)
-        log.info("round %d: %d runs, Pf = %s", self._rounds, self._told, probability)
-
-    def _fit(self, runs: Sequence[StoredRun]) -> tuple[Round, dict[str, Any], Findings]:
-        clock = time.perf_counter()
-        try:
-            self.planner.tell([run.inputs for run in runs], [told(run) for run in runs])
-        except PlanningError as error:
-            if self.has_value(runs):
-                raise
-            raise PlanningError(_nothing_succeeded(runs)) from error
-        now = datetime.now(UTC)
-        started = min(run.started_at or now for run in runs)
-        round_ = Round(
-            round=self._rounds + 1,
-            evaluations=self._told + len(runs),
-            evaluation_ids=[run.id for run in runs],
-            estimate=self.planner.estimate,
-            started_at=started,
-            finished_at=now,
-            simulation_seconds=(max(r.finished_at or now for r in runs) - started).total_seconds(),
-            inference_seconds=time.perf_counter() - clock,
-        )
-        return round_, self.planner.state, findings_of(self.planner)
-
-
-def _nothing_succeeded(runs: Sequence[StoredRun]) -> str:
-    first = runs[0]
-    message = f"all {len(runs)} runs failed. Run {first.id}: {first.error}"
-    last_lines = first.log.strip().splitlines()[-5:]
-    return "\n".join([message, *last_lines])
+        log.info("round %d: %d runs, Pf = %s", self._rounds, fit.round.evaluations, probability)

@@ -9,8 +9,6 @@ from contextlib import suppress
 from dataclasses import asdict
 from queue import SimpleQueue
 
-from threadpoolctl import threadpool_limits
-
 from limen.driver.children import Parent
 from limen.driver.messages import DriverConfig, DriverStatus
 from limen.driver.patient_store import PatientStore
@@ -18,6 +16,7 @@ from limen.driver.presence import Obituaries
 from limen.driver.slots import Slots
 from limen.driver.study_driver import StudyDriver
 from limen.executors.protocol import Executor
+from limen.pool.pool import Pool
 from limen.results.documents import ACTIVE, ClusterNode, ClusterStatus
 from limen.store import leases, queries
 from limen.store.database import Database
@@ -31,6 +30,7 @@ _HEARTBEAT_SECONDS = 1.0
 _POLL_SECONDS = 0.5
 _HEAD_SILENT_SECONDS = 10.0
 _PARTING_SECONDS = 5.0
+_ADOPTION_SECONDS = 15.0
 
 
 class Driver:
@@ -38,16 +38,20 @@ class Driver:
         self,
         config: DriverConfig,
         executor: Executor,
+        pool: Pool,
         asked: SimpleQueue[list[str]],
         parent: Parent,
     ) -> None:
         self._config, self._executor, self._parent = config, executor, parent
+        self._pool = pool
         self._database = Database(config.database)
         self._store = PatientStore(self._database)
         self._slots = Slots(ahead=executor.queues)
         self._studies: dict[str, StudyDriver] = {}
         self._leaving: dict[str, asyncio.Task[None]] = {}
         self._mentioned: set[str] = set()
+        self._inherited: set[str] | None = None
+        """The studies that an earlier driver had, and whose runs are still to be adopted."""
         self._inbox = asked
         self._asked: set[str] = set()
         self._woken = asyncio.Event()
@@ -56,7 +60,6 @@ class Driver:
 
     async def run(self, ending_runs: threading.Event) -> None:
         """Return on SIGTERM, with every result that has arrived stored. Raise if Ray is lost."""
-        threadpool_limits(1)
         self._slots.set_nodes(self._read_nodes())
         stopped = asyncio.Event()
         loop = asyncio.get_running_loop()
@@ -121,18 +124,27 @@ class Driver:
         among = set(self._asked) if self._config.private else None
         claimed = await self._store(leases.claim, self._database, owner, among)
         assignments = await self._store(leases.assignments, self._database, owner)
+        if self._inherited is None:
+            self._inherited = set(assignments)
+        self._inherited.update(claimed)
         # A study that was claimed has been in other hands, so what is in memory is stale.
         left = {s for s in self._studies if s not in assignments or s in claimed}
         # One that was cancelled or deleted in no driver's hands may still have runs.
         for study_id in left | (mentioned - assignments.keys() - self._leaving.keys()):
             driver = self._studies.pop(study_id, None)
             self._leaving[study_id] = asyncio.create_task(self._leave(study_id, driver))
+        adoptions = []
         for study_id in assignments:
             if study_id not in self._studies and study_id not in self._leaving:
-                recorder = RunRecorder(self._database, study_id, owner)
-                driver = StudyDriver(recorder, self._store, self._executor, self._slots)
+                recorder = RunRecorder(self._database, study_id, owner, self._config.notifies)
+                driver = StudyDriver(recorder, self._store, self._executor, self._slots, self._pool)
                 self._studies[study_id] = driver
-                await driver.take_over()
+                if study_id in self._inherited:
+                    self._inherited.remove(study_id)
+                    adoptions.append(driver.take_over())
+        if adoptions:
+            # Their runs hold slots, which no new run may take.
+            await asyncio.wait(adoptions, timeout=_ADOPTION_SECONDS)
         alone = sum(assignment.state in ACTIVE for assignment in assignments.values()) == 1
         for study_id, driver in self._studies.items():
             with suppress(SupersededError, UnknownStudyError):
@@ -179,7 +191,12 @@ class Driver:
     async def _report(self) -> None:
         while True:
             self._executor.check()
-            status = DriverStatus(cluster=self._cluster_status(), store_error=self._store.error)
+            status = DriverStatus(
+                cluster=self._cluster_status(),
+                store_error=self._store.error,
+                runs=self._slots.queue,
+                planning=self._pool.queue,
+            )
             self._parent.send(status.model_dump())
             await asyncio.sleep(_POLL_SECONDS)
 

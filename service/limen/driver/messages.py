@@ -4,7 +4,9 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from limen.pool.limits import Limits
 from limen.results.documents import ClusterStatus
+from limen.results.queues import Queue
 
 END_RUNS = "end the runs"
 """Sent before a coordinator hangs up. Without it, the runs go on for the next driver."""
@@ -23,8 +25,12 @@ class DriverConfig(BaseModel):
     private: bool
     log_level: int
     functions: dict[str, str] = {}
+    limits: Limits = Limits()
+    notifies: bool = False
 
 
 class DriverStatus(BaseModel):
     cluster: ClusterStatus = ClusterStatus(state="starting")
     store_error: str | None = None
+    runs: Queue = Queue()
+    planning: Queue = Queue()

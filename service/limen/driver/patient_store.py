@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError
@@ -17,6 +17,12 @@ _RETRY_SECONDS = 1.0
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
+
+
+def ignore_error(done: asyncio.Future[Any]) -> None:
+    """A callback for a future that may lose its caller. Or else asyncio would log its error."""
+    if not done.cancelled():
+        done.exception()
 
 
 class PatientStore:
@@ -35,8 +41,12 @@ class PatientStore:
     async def __call__(
         self, call: Callable[Arguments, Answer], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Answer:
-        future = self._thread.submit(self._insist, partial(call, *args, **kwargs))
-        return await asyncio.shield(asyncio.wrap_future(future))
+        submitted = self._thread.submit(self._insist, partial(call, *args, **kwargs))
+        answer = asyncio.wrap_future(submitted)
+        answer.add_done_callback(ignore_error)
+        # Waited for and not awaited, so that a cancelled caller does not cancel the call.
+        await asyncio.wait([answer])
+        return answer.result()
 
     def close(self) -> None:
         """Give each waiting call one last try."""

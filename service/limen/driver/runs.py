@@ -10,15 +10,17 @@ from limen.driver.attempts import Ended
 from limen.driver.health import Health
 from limen.driver.logs import StudyLog
 from limen.driver.outages import Outage
-from limen.driver.patient_store import PatientStore
+from limen.driver.patient_store import PatientStore, ignore_error
 from limen.driver.site import Site
 from limen.driver.slots import Ticket
+from limen.driver.terms import Terms
 from limen.executors.protocol import Over
 from limen.results.answers import StudyWarning
 from limen.results.documents import UNFINISHED
+from limen.store import queries
 from limen.store.meaning import StoredRun
 from limen.store.progress import RunRecorder
-from limen.study import Study
+from limen_syntax.names import listing
 from limen_workers.messages import (
     NodeFaultError,
     OutageError,
@@ -63,9 +65,9 @@ class Runs:
         self._fault: str | None = None
         self._held_back = False
 
-    async def take_stock(self, study: Study, runs: Sequence[StoredRun]) -> None:
+    async def take_stock(self, terms: Terms, runs: Sequence[StoredRun]) -> None:
         """Take up the study's settings, adopt its runs on the nodes, and clear away stale ones."""
-        self._site.configure(study, runs)
+        self._site.configure(terms, runs)
         stored = {run.id: run for run in runs}
         for number, task in list(self._tasks.items()):
             if task.done() and not _is_current(task, stored.get(number)):
@@ -144,12 +146,16 @@ class Runs:
         elif words := self._outage.message:
             message = f"Runs are waiting out an outage, at no cost in budget: {words}"
             found.append(StudyWarning(code="outage", message=message))
+        elif holders := self._slots.holding_up(self._recorder.study_id):
+            message = f"Runs are waiting for a free slot, behind the runs of {listing(holders)}."
+            found.append(StudyWarning(code="waiting-for-slots", message=message))
         return found
 
     def _begin(self, course: _Course) -> asyncio.Task[StoredRun]:
         task = self._tasks[course.run.id] = asyncio.create_task(self._complete(course))
         task.add_done_callback(lambda _: self._give_up_slot(course))
         task.add_done_callback(lambda _: self._call_judge())
+        task.add_done_callback(ignore_error)
         return task
 
     async def _complete(self, course: _Course) -> StoredRun:
@@ -167,7 +173,7 @@ class Runs:
                 await asyncio.sleep(_FAULT_RETRY_SECONDS)
             except OutageError as error:
                 await self._wait_out(course, str(error), 0.0)
-        return course.run
+        return course.run.changed(inputs={})
 
     async def _take_slot(self, course: _Course) -> None:
         while True:
@@ -187,6 +193,10 @@ class Runs:
         course.ticket = None
 
     async def _attempt(self, course: _Course) -> Ended:
+        if not course.run.inputs:
+            # Only a run that has its turn is held whole.
+            stored = self._store.database, self._recorder.study_id, course.run.id
+            course.run = course.run.changed(inputs=await self._store(queries.inputs_of, *stored))
         run, ticket, adopt, course.adopt = course.run, course.ticket, course.adopt, False
         avoid = self._health.aside
         if set(self._site.places()) - avoid - course.failed_on:

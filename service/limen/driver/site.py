@@ -8,13 +8,13 @@ from contextlib import suppress
 from limen.driver import attempts
 from limen.driver.health import ANYWHERE
 from limen.driver.slots import Slots, Ticket
+from limen.driver.terms import Terms
 from limen.executors.protocol import Executor, Order
 from limen.results.answers import Point
 from limen.store import queries
 from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError
-from limen.store.meaning import Reader, StoredRun
-from limen.study import Study
+from limen.store.meaning import StoredRun
 from limen_simulators import callables
 from limen_workers.complaints import complaint
 from limen_workers.messages import (
@@ -50,10 +50,10 @@ class Site:
         self._longest: float | None = None
         self._turn = 0
 
-    def configure(self, study: Study, runs: Iterable[StoredRun]) -> None:
+    def configure(self, terms: Terms, runs: Iterable[StoredRun]) -> None:
         """Later runs follow these settings, under which these are the runs so far."""
-        self.execution, self.reader = study.execution, Reader(study)
-        self.needs = self.executor.needs(study.execution)
+        self.execution, self.reader = terms.execution, terms.reader
+        self.needs = self.executor.needs(terms.execution)
         for run in runs:
             if run.state == "succeeded":
                 self.note_success(run)
@@ -70,7 +70,7 @@ class Site:
         return bool(self._successes)
 
     def note_success(self, run: StoredRun) -> None:
-        self._successes[run.id] = run
+        self._successes[run.id] = run.changed(inputs={})
         seconds = attempts.seconds_of(run.started_at, run.finished_at)
         self._longest = max(self._longest or 0.0, seconds)
 
@@ -137,6 +137,7 @@ class Site:
 
         try:
             await ticket.granted
+            run = run.changed(inputs=await asyncio.to_thread(self._inputs_of, run))
             async with clock:
                 order = self.order(key, run.inputs, place)
                 outcome = (await attempts.follow(self.executor, order, on_event)).outcome
@@ -149,6 +150,12 @@ class Site:
             self.executor.release(key, place or None, keep_folder=False)
             self.slots.release(ticket)
         return None if self.reader.read(run, outcome).state == "succeeded" else complaint(outcome)
+
+    def _inputs_of(self, run: StoredRun) -> Point:
+        try:
+            return queries.inputs_of(self._database, self._id, run.id)
+        except StoreUnavailableError as error:
+            raise OutageError(str(error)) from error
 
     def _fetch(self) -> bytes:
         try:

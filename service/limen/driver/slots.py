@@ -1,17 +1,22 @@
 """Whose turn it is on the cluster.
 
 Ray serves tasks in the order sent, so a study that sent a thousand would starve all others.
-Runs therefore wait here, and a free slot goes to the study that holds the smallest share.
+Runs therefore wait here, and a free slot goes to the study that holds the smallest share,
+for its priority.
 """
 
 import asyncio
 import itertools
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from limen.results.queues import Queue
 from limen_workers.messages import Node, Resources
 
+PATIENCE_SECONDS = 5.0
+"""A study says that it waits for others once it has done so for this long."""
 _ROUNDING = 1e-9
 
 
@@ -24,6 +29,7 @@ class Ticket:
     granted: asyncio.Future[None]
     claim: Resources = field(default_factory=dict)
     started: bool = False
+    requested_at: float = field(default_factory=time.monotonic)
 
 
 class Slots:
@@ -37,6 +43,12 @@ class Slots:
         self._held: set[Ticket] = set()
         self._last_turn: dict[str, int] = {}
         self._turns = itertools.count(1)
+        self._weights: dict[str, float] = {}
+        self._last_run_at: dict[str, float] = {}
+
+    def set_weight(self, study: str, weight: float) -> None:
+        """Busy studies hold shares in the ratio of their weights."""
+        self._weights[study] = weight
 
     def set_nodes(self, nodes: Sequence[Node]) -> None:
         self._nodes = nodes
@@ -63,13 +75,31 @@ class Slots:
 
     def release(self, ticket: Ticket) -> None:
         """Give up a ticket in any state. Doing so twice does no harm."""
+        if ticket.started and ticket in self._held:
+            self._last_run_at[ticket.study] = time.monotonic()
         self._held.discard(ticket)
         if ticket in self._waiting.get(ticket.study, ()):
             self._leave_line(ticket)
         self._grant()
 
     def forget(self, study: str) -> None:
-        self._last_turn.pop(study, None)
+        for known in (self._last_turn, self._weights, self._last_run_at):
+            known.pop(study, None)
+
+    def holding_up(self, study: str) -> list[str]:
+        """The studies that hold the slots, if this one has waited a while with no run going."""
+        going = {ticket.study for ticket in self._held if ticket.started}
+        own = [*self._waiting.get(study, ()), *(t for t in self._held if t.study == study)]
+        if study in going or not own:
+            return []
+        since = max(min(t.requested_at for t in own), self._last_run_at.get(study, 0.0))
+        return sorted(going) if time.monotonic() - since > PATIENCE_SECONDS else []
+
+    @property
+    def queue(self) -> Queue:
+        running = sum(ticket.started for ticket in self._held)
+        tickets = len(self._held) + sum(map(len, self._waiting.values()))
+        return Queue(waiting=tickets - running, running=running)
 
     @property
     def busy_cpus(self) -> float:
@@ -134,11 +164,12 @@ class Slots:
                 reserved |= lacking.keys()
         return None
 
-    def _priority(self, study: str) -> tuple[float, int]:
-        """The study's largest share of any resource, then how long ago it was served."""
+    def _priority(self, study: str) -> tuple[float, float, int]:
+        """The study's largest share of any resource for its weight, then when it was served."""
         used = _sum(ticket.claim for ticket in self._held if ticket.study == study)
         shares = (amount / self.total[name] for name, amount in used.items() if name in self.total)
-        return max(shares, default=0.0), self._last_turn.get(study, 0)
+        weight = self._weights.get(study, 1.0)
+        return max(shares, default=0.0) / weight, -weight, self._last_turn.get(study, 0)
 
     def _leave_line(self, ticket: Ticket) -> None:
         self._waiting[ticket.study].remove(ticket)

@@ -5,71 +5,91 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from pydantic_core import to_jsonable_python
-
 from limen.driver.design import DesignLoop, idle_slots
 from limen.driver.external import ExternalRuns
-from limen.driver.learner import Learner, compute, findings_of
+from limen.driver.learner import Learner, PlanningHere, PlanningInPool
 from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
 from limen.driver.runs import Runs
 from limen.driver.site import Site
-from limen.driver.slots import Slots
+from limen.driver.slots import PATIENCE_SECONDS, Slots
+from limen.driver.terms import ReplanError, Terms
 from limen.executors.protocol import Executor
-from limen.planner.planner import Planner
-from limen.results.answers import StopReason, StudyWarning, Verification
-from limen.results.documents import ACTIVE, UNFINISHED
+from limen.pool.limits import PRIORITY_WEIGHTS
+from limen.pool.pool import Pool
+from limen.pool.process import OverLimitError, ProcessCrashedError, ProcessEndedError
+from limen.results.answers import StopReason, StudyWarning
+from limen.results.documents import ACTIVE, UNFINISHED, WAITS
 from limen.results.errors import PlanningError
 from limen.store import queries
-from limen.store.errors import SupersededError, UnknownStudyError
+from limen.store.errors import StoreUnavailableError, SupersededError, UnknownStudyError
 from limen.store.history import History, load_history
 from limen.store.leases import Assignment
-from limen.store.meaning import StoredRun, told
-from limen.store.progress import PlanRecorder, RunRecorder
-from limen.study import Study, StudyError
+from limen.store.progress import Findings, PlanRecorder, RunRecorder
+from limen.study import StudyError
 from limen_simulators.bundle import packed_spec
 
+# With no step forward between them. One crash says nothing: anyone may kill a process.
+_MOST_CRASHES = 5
+_RETRY_SECONDS = 0.5
 _OUT_OF_TIME = StudyWarning(
     code="out-of-time",
     message="Time ran out before the estimate converged. Resume with a larger stop.max_seconds.",
 )
+_WAITING_FOR_PLANNER = StudyWarning(
+    code="waiting-for-planner",
+    message="Its planning is waiting, because other studies' planning shares the coordinator.",
+)
 
 
 class StudyDriver:
-    """Each command restarts the planning from the store, just as a crash would."""
+    """Each command restarts the planning from the store, just as a crash would.
+
+    Without a `pool`, the planning is done in this process.
+    """
 
     def __init__(
-        self, recorder: RunRecorder, store: PatientStore, executor: Executor, slots: Slots
+        self,
+        recorder: RunRecorder,
+        store: PatientStore,
+        executor: Executor,
+        slots: Slots,
+        pool: Pool | None = None,
     ) -> None:
         self._recorder, self._store, self._executor, self._slots = recorder, store, executor, slots
         self._id = recorder.study_id
         self._log = StudyLog(self._id)
+        self._planner = (
+            PlanningInPool(pool, self._id) if pool else PlanningHere(store.database, self._id)
+        )
         self._runs: Runs | ExternalRuns | None = None
-        self._study: Study | None = None
+        self._terms: Terms | None = None
+        self._adopting: asyncio.Task[None] | None = None
         self._planning: asyncio.Task[None] | None = None
         self._assignment: Assignment | None = None
         self._reported: tuple[int, list[StudyWarning]] | None = None
+        self._announced: set[str] = set()
+        self._progress = 0, 0
 
     @property
     def planning(self) -> asyncio.Task[None] | None:
         """The task that ends when the study does, or when a command overtakes it."""
         return self._planning
 
-    async def take_over(self) -> None:
-        """Adopt the runs that an earlier driver left, before new ones take their slots."""
-        # The planning meets any error again, and reports it.
-        with suppress(Exception):
-            history = await self._store(load_history, self._store.database, self._id)
-            if history.runs:
-                await self._take_stock(history, await compute(_study_of, history))
+    def take_over(self) -> asyncio.Task[None]:
+        """Start to adopt the runs that an earlier driver left."""
+        self._adopting = asyncio.create_task(self._adopt())
+        return self._adopting
 
     async def follow(self, assignment: Assignment, *, alone: bool) -> None:
         if self._assignment is None or assignment.generation != self._assignment.generation:
             self._stop_planning()
+            self._announced.clear()
+            self._slots.set_weight(self._id, PRIORITY_WEIGHTS[assignment.priority])
         self._assignment = assignment
         if assignment.state in ACTIVE:
             if self._planning is None or self._planning.done():
-                self._planning = asyncio.create_task(self._plan(assignment.generation))
+                self._planning = asyncio.create_task(self._plan(assignment))
             if isinstance(self._runs, ExternalRuns):
                 await self._runs.look()
             await self._report_obstacles(assignment.generation, alone)
@@ -78,126 +98,156 @@ class StudyDriver:
 
     async def close(self, *, end_runs: bool = False) -> None:
         """Stop planning. The runs go on for another driver, unless they are to end."""
+        if self._adopting:
+            self._adopting.cancel()
         self._stop_planning()
+        self._planner.close()
         if self._runs:
             await (self._runs.end() if end_runs else self._runs.leave())
         self._slots.forget(self._id)
 
-    async def _plan(self, generation: int) -> None:
-        recorder = PlanRecorder(self._store.database, self._id, self._recorder.owner, generation)
+    async def _adopt(self) -> None:
+        # The planning meets any error again, and reports it.
+        with suppress(Exception):
+            history = await self._load_history()
+            if history.runs:
+                self._planner.open("normal")
+                await self._take_stock(history, await self._call("terms"))
+
+    async def _plan(self, assignment: Assignment) -> None:
+        recorder = self._recorder.for_generation(assignment.generation)
+        if self._adopting:
+            await asyncio.wait([self._adopting])
         with suppress(SupersededError, UnknownStudyError):
             try:
-                await self._bring_to_end(recorder)
+                await self._plan_through_faults(recorder, assignment.priority)
             except (SupersededError, UnknownStudyError):
                 raise
             except Exception as error:
+                self._planner.close()
                 if self._runs:
                     await self._runs.end()
                 await self._store(recorder.fail, self._explain(error))
 
-    async def _bring_to_end(self, recorder: PlanRecorder) -> None:
-        history, study, learner = await self._load(recorder)
-        runs = await self._take_stock(history, study)
-        await self._store(recorder.start, findings_of(learner.planner))
+    async def _plan_through_faults(self, recorder: PlanRecorder, priority: str) -> None:
+        crashes: list[tuple[int, int]] = []
+        while True:
+            try:
+                return await self._bring_to_end(recorder, priority)
+            except ProcessCrashedError as error:
+                self._log.warning("planning starts again: %s", error)
+                crashes.append(self._progress)
+                if crashes.count(self._progress) >= _MOST_CRASHES:
+                    raise
+                await asyncio.sleep(_RETRY_SECONDS)
+            except StoreUnavailableError:
+                await asyncio.sleep(_RETRY_SECONDS)
+            except (ProcessEndedError, ReplanError):
+                pass
+
+    async def _bring_to_end(self, recorder: PlanRecorder, priority: str) -> None:
+        history, terms, learner, findings = await self._restore(recorder, priority)
+        runs = await self._take_stock(history, terms)
+        await self._store(recorder.start, findings)
         self._log.info("running, after %d rounds", history.rounds)
         reason = history.stop_reason
         if reason is None:
-            reason = await _within_time(DesignLoop(study, learner, runs), study, history)
+            reason = await _within_time(DesignLoop(terms, learner, runs), terms, history)
             if reason == "time":
                 await runs.end()
-                learner = await self._use_what_finished(recorder)
-                reason = learner.planner.stop_reason or reason
-        verification = await _verify(learner.planner, runs, history.verification)
-        findings = await compute(findings_of, learner.planner, True)
+                reason = await self._use_what_finished(recorder, priority) or reason
+        sample = history.verification
+        for task in [runs.ensure(run) for run in sample if run.state in UNFINISHED]:
+            # Waited for and not awaited, so that a pause leaves the runs in flight alone.
+            await asyncio.wait([task])
+            task.result()
+        findings, verification = await self._call("conclude", [run.id for run in sample])
         added = [warning for warning in runs.obstacles if warning.code == "node-aside"]
         added += [_OUT_OF_TIME] if reason == "time" else []
         findings = replace(findings, warnings=[*findings.warnings, *added])
-        if verification and not verification.agrees:
-            findings = replace(findings, others=_without_verdicts(findings.others))
         await self._store(recorder.finish, reason, findings, verification)
         self._log.info("finished: %s", reason)
 
-    async def _load(self, recorder: PlanRecorder) -> tuple[History, Study, Learner]:
-        history = await self._store(load_history, self._store.database, self._id)
-        study = await compute(_study_of, history)
-        planner = await compute(history.planner, study)
-        return history, study, Learner(planner, history, recorder, self._store)
+    async def _restore(
+        self, recorder: PlanRecorder, priority: str
+    ) -> tuple[History, Terms, Learner, Findings]:
+        history = await self._load_history()
+        self._progress = history.rounds, history.last_id
+        self._planner.open(priority)
+        terms, findings, status = await self._call("start")
+        learner = Learner(self._planner, terms, status, history, recorder, self._store)
+        return history, terms, learner, findings
 
-    async def _take_stock(self, history: History, study: Study) -> Runs | ExternalRuns:
+    async def _load_history(self) -> History:
+        return await self._store(load_history, self._store.database, self._id, inputs=False)
+
+    async def _call(self, method: str, *arguments: Any) -> Any:
+        return await asyncio.wrap_future(self._planner.call(method, *arguments))
+
+    async def _take_stock(self, history: History, terms: Terms) -> Runs | ExternalRuns:
         database = self._store.database
-        if self._runs is None and study.simulator.kind == "external":
+        if self._runs is None and terms.is_external:
             self._runs = ExternalRuns(self._id, self._store)
         elif self._runs is None:
             spec = packed_spec(await self._store(queries.bundle, database, self._id))
             site = Site(self._id, spec, database, self._executor, self._slots)
             self._runs = Runs(site, self._recorder, self._store)
-        self._study = study
-        await self._runs.take_stock(study, history.runs)
+        self._terms = terms
+        await self._runs.take_stock(terms, history.runs)
         return self._runs
 
-    async def _use_what_finished(self, recorder: PlanRecorder) -> Learner:
-        """Out of time: learn from the part of the round that is in."""
-        history, _, learner = await self._load(recorder)
+    async def _use_what_finished(self, recorder: PlanRecorder, priority: str) -> StopReason | None:
+        """Out of time: learn from the part of the round that is in, which may be enough."""
+        history, _, learner, _ = await self._restore(recorder, priority)
         finished = [run for run in history.untold if run.state not in UNFINISHED]
         if finished and learner.has_value(finished):
             await learner.tell(finished)
-        return learner
+        return learner.planner.stop_reason
 
     async def _report_obstacles(self, generation: int, alone: bool) -> None:
         """A command clears the stored obstacles, and an earlier driver may have left some."""
-        if not (self._runs and self._study):
-            return
-        obstacles = self._runs.obstacles
-        if alone and not obstacles:
-            obstacles = idle_slots(self._study, self._runs.room)
+        obstacles = self._runs.obstacles if self._runs else []
+        if self._planner.held_back > PATIENCE_SECONDS:
+            obstacles = [*obstacles, _WAITING_FOR_PLANNER]
+        if alone and not obstacles and self._runs and self._terms:
+            obstacles = idle_slots(self._terms, self._runs.room)
         if (generation, obstacles) != self._reported:
             self._reported = generation, obstacles
-            await self._store(self._recorder.set_obstacles, obstacles)
+            # A busy cluster makes a study wait in every round, which is news only once.
+            news = [each for each in obstacles if each.code in WAITS - self._announced]
+            self._announced |= {each.code for each in news if each.code.startswith("waiting-")}
+            await self._store(self._recorder.set_obstacles, obstacles, news)
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, PlanningError | StudyError):
-            self._log.info("failed: %r", str(error))
-            return str(error)
-        self._log.error("failed on an error in Limen", exc_info=error)
-        return f"an error in Limen ({type(error).__name__}: {error}); the runs are kept"
+            message = str(error)
+        elif isinstance(error, OverLimitError):
+            message = (
+                f"planning this study needs {error}. The runs are kept. A smaller batch, or fewer "
+                "runs, inputs or comparisons, need less; or resume it under a higher limit"
+            )
+        elif isinstance(error, ProcessCrashedError):
+            message = (
+                f"planning this study crashed {_MOST_CRASHES} times at the same step ({error}); "
+                "the machine may lack the memory for it. The runs are kept"
+            )
+        else:
+            self._log.error("failed on an error in Limen", exc_info=error)
+            return f"an error in Limen ({type(error).__name__}: {error}); the runs are kept"
+        self._log.info("failed: %r", message)
+        return message
 
     def _stop_planning(self) -> None:
         if self._planning:
             self._planning.cancel()
+            if not self._adopting or self._adopting.done():
+                self._planner.close()
         self._planning = None
 
 
-def _without_verdicts(part: Any) -> Any:
-    """Once true runs have contradicted the surrogate, no verdict that rests on it stands."""
-    part = to_jsonable_python(part)
-    if isinstance(part, list):
-        return list(map(_without_verdicts, part))
-    if not isinstance(part, dict):
-        return part
-    is_judged = part.get("verdict") in ("met", "not-met")
-    inner = {key: _without_verdicts(value) for key, value in part.items()}
-    return inner | {"verdict": "undecided"} if is_judged else inner
-
-
-def _study_of(history: History) -> Study:
-    return Study.model_validate(history.document)
-
-
-async def _within_time(loop: DesignLoop, study: Study, history: History) -> StopReason:
-    limit = study.stop.max_seconds
+async def _within_time(loop: DesignLoop, terms: Terms, history: History) -> StopReason:
+    limit = terms.stop.max_seconds
     try:
         return await asyncio.wait_for(loop.run(history.untold), limit and limit - history.seconds)
     except TimeoutError:
         return "time"
-
-
-async def _verify(
-    planner: Planner, runs: Runs | ExternalRuns, sample: list[StoredRun]
-) -> Verification | None:
-    if not sample:
-        return None
-    tasks = {run.id: runs.ensure(run) for run in sample if run.state in UNFINISHED}
-    # Shielded, so that a pause leaves the runs in flight alone.
-    done = [await asyncio.shield(tasks[run.id]) if run.id in tasks else run for run in sample]
-    weighted = [(run.inputs, run.weight, told(run)) for run in done]
-    return await compute(planner.verification, weighted)

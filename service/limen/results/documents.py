@@ -32,8 +32,10 @@ ACTIVE: tuple[StudyState, ...] = ("queued", "running")
 ENDED: tuple[StudyState, ...] = ("finished", "failed", "cancelled")
 UNFINISHED: tuple[EvaluationState, ...] = ("pending", "running")
 
-HOLD_UPS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavailable"}
-HOLD_UPS |= {"outage", "node-aside", "idle-slots"}
+WAITS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavailable", "outage"}
+WAITS |= {"waiting-for-slots", "waiting-for-planner"}
+"""The warnings that say what a study waits for."""
+HOLD_UPS = WAITS | {"node-aside", "idle-slots"}
 """The warnings to show while a study runs. Any other may be gone by its end."""
 
 PLANNER_FIELDS: tuple[str, ...] = ("limit_states", "checking", "verdict", "targets")

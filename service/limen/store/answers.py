@@ -136,9 +136,6 @@ def store_answer(change: Change, run: StoredRun, new: StoredRun) -> StoredRun:
     """Give an open run its answer. After an outage, it is offered again in a moment."""
     until = datetime.now(UTC) + _OUTAGE_PAUSE if new.state == "pending" else None
     change.update_evaluation(run.id, new.columns() | {"lease_until": until})
-    if new.inputs != run.inputs:
-        # The planner still waits for the point that it asked for, so it must start afresh.
-        change.set(generation=change.study.generation + 1)
     return new
 
 

@@ -8,14 +8,16 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from limen.results.answers import Point
 from limen.results.documents import UNFINISHED, Evaluation, EvaluationCounts, EvaluationState
-from limen.store.database import Database
+from limen.store.database import Database, RawJson
 from limen.store.errors import UnknownStudyError
 from limen.store.events import record_event
 from limen.store.tables import definitions, evaluations, studies
 from limen.study.stored import upgraded
 
 ON_WORKER = evaluations.c.worker.is_not(None) | (evaluations.c.state == "running")
+_ROWS_AT_ONCE = 100
 _PLACE = ("node", "worker", "queued_at", "started_at", "lease_until")
 
 # Every run is saved through these, and building a statement takes longer than executing it.
@@ -51,6 +53,10 @@ class Change:
     def set(self, **values: Any) -> None:
         self._values |= values
 
+    def row_after(self) -> dict[str, Any]:
+        """The study's row with what has been `set`."""
+        return self.study._asdict() | self._values
+
     def definition(self) -> dict[str, Any]:
         query = sa.select(definitions.c.document).where(definitions.c.study_id == self.study.id)
         return upgraded(self.connection.execute(query).scalar_one())
@@ -59,10 +65,18 @@ class Change:
         query = sa.select(sa.func.max(evaluations.c.id)).where(self._of_study)
         return self.connection.scalar(query) or 0
 
-    def add_evaluations(self, new: Sequence[Evaluation], batch: int | None = None) -> None:
+    def add_evaluations(
+        self, new: Sequence[Evaluation], points: Sequence[Point | RawJson], batch: int | None = None
+    ) -> None:
+        """The `points` are the runs' inputs."""
         shared = {"study_id": self.study.id, "batch": batch}
-        rows = [item.columns() | shared | {"revision": self._next_revision()} for item in new]
-        self.connection.execute(sa.insert(evaluations), rows)
+        for first in range(0, len(new), _ROWS_AT_ONCE):
+            part = slice(first, first + _ROWS_AT_ONCE)
+            rows = [
+                run.columns() | shared | {"inputs": point, "revision": self._next_revision()}
+                for run, point in zip(new[part], points[part], strict=True)
+            ]
+            self.connection.execute(sa.insert(evaluations), rows)
 
     def update_evaluation(self, evaluation_id: int, values: dict[str, Any]) -> None:
         """A finished or cancelled evaluation stays as it is."""

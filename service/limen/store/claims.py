@@ -15,7 +15,7 @@ from limen.store.change import Change, changing
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownEvaluationError, UnknownStudyError
 from limen.store.meaning import StoredRun
-from limen.store.tables import evaluations, studies
+from limen.store.tables import WITHOUT_INPUTS, evaluations, studies
 from limen.study import Study
 
 _LEASE_BITS = 31
@@ -116,12 +116,12 @@ def renew(
 
 
 def current(database: Database, study_id: str, ids: list[int]) -> list[StoredRun]:
-    """These runs as they are now. Those whose lease has run out wait again."""
+    """These runs as they are now, without inputs. Those whose lease has run out wait again."""
     mine = evaluations.c.study_id == study_id
     expired = evaluations.c.lease_until < datetime.now(UTC)
     with database.reading() as connection:
-        rows = connection.execute(sa.select(evaluations).where(mine, evaluations.c.id.in_(ids)))
-        runs = [StoredRun(**row._mapping) for row in rows]
+        query = sa.select(*WITHOUT_INPUTS).where(mine, evaluations.c.id.in_(ids))
+        runs = [StoredRun(**row._mapping, inputs={}) for row in connection.execute(query)]
         late = sa.exists().where(mine, expired, evaluations.c.state == "running")
         any_late = connection.scalar(sa.select(late))
     if any_late:

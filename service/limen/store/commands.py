@@ -12,9 +12,10 @@ import sqlalchemy as sa
 from limen.results.answers import Point
 from limen.results.documents import ACTIVE, ENDED, UNFINISHED, Evaluation
 from limen.store.change import Change, changing
-from limen.store.database import Database
+from limen.store.database import Database, RawJson
 from limen.store.errors import ConflictError
 from limen.store.events import record_event
+from limen.store.notices import add_notice
 from limen.store.revisions import reopen_runs_without_value, revise
 from limen.store.tables import definitions, evaluations, studies
 from limen.study import Study, StudyError
@@ -112,8 +113,13 @@ def retry(database: Database, study_id: str, user: str | None = None, **changes:
             replan(change, user, "retry", _in_words(changes))
 
 
-def cancel(database: Database, study_id: str, user: str | None = None) -> None:
-    """End the study for good. During a verification, end only that."""
+def cancel(
+    database: Database, study_id: str, user: str | None = None, notifier: str | None = None
+) -> None:
+    """End the study for good. During a verification, end only that.
+
+    `notifier` is the coordinator that is to tell its webhook.
+    """
     with changing(database, study_id) as change:
         if change.study.state == "cancelled":
             return
@@ -125,13 +131,15 @@ def cancel(database: Database, study_id: str, user: str | None = None) -> None:
             replan(change, user, "cancel", "the verification", state="finished")
         else:
             replan(change, user, "cancel", state="cancelled")
+            if notifier:
+                add_notice(change, notifier, "cancelled")
 
 
 def verify(
     database: Database,
     study_id: str,
     batch: int,
-    points: Sequence[tuple[Point, float]],
+    points: Sequence[tuple[Point | RawJson, float]],
     user: str | None = None,
 ) -> None:
     """Queue the weighted points as the study's verification number `batch`."""
@@ -141,11 +149,11 @@ def verify(
             raise ConflictError("another verification was started meanwhile")
         runs = [
             Evaluation(
-                id=number, round=None, purpose="verification", state="pending", inputs=x, weight=w
+                id=number, round=None, purpose="verification", state="pending", inputs={}, weight=w
             )
-            for number, (x, w) in enumerate(points, change.last_evaluation_id() + 1)
+            for number, (_, w) in enumerate(points, change.last_evaluation_id() + 1)
         ]
-        change.add_evaluations(runs, batch)
+        change.add_evaluations(runs, [point for point, _ in points], batch)
         replan(change, user, "verify", f"{len(runs)} runs", state="queued")
 
 
@@ -188,6 +196,7 @@ def _new_row(study: Study) -> dict[str, Any]:
         "seed": study.seed,
         "max_evaluations": study.stop.max_evaluations,
         "external": study.simulator.name if study.simulator.kind == "external" else None,
+        "priority": study.execution.priority,
         "state": "queued",
         "warnings": [],
         "created_at": now,

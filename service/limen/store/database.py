@@ -1,11 +1,12 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import json
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import sqlalchemy as sa
 
@@ -21,6 +22,14 @@ _POSTGRES_PATIENCE = {
 }
 # A coordinator that vanishes in mid-transaction would keep its study locked for hours.
 _ABANDONED_LOCKS = "SET LOCAL idle_in_transaction_session_timeout = '20s'"
+
+
+class RawJson(str):
+    """A value that is JSON already. A process that only passes it on need not read it."""
+
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        return cls(json.dumps(value))
 
 
 class Database:
@@ -77,14 +86,22 @@ def _parse(text: str) -> sa.URL:
 
 def _create_engine(url: sa.URL) -> sa.Engine:
     if url.drivername == "sqlite":
-        engine = sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1)
+        engine = sa.create_engine(
+            url, connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1, json_serializer=_to_json
+        )
         sa.event.listen(engine, "connect", _configure_sqlite)
         return engine
     patience = {name: value for name, value in _POSTGRES_PATIENCE.items() if name not in url.query}
     try:
-        return sa.create_engine(url, connect_args=patience, pool_pre_ping=True, pool_size=10)
+        return sa.create_engine(
+            url, connect_args=patience, pool_pre_ping=True, pool_size=10, json_serializer=_to_json
+        )
     except ImportError:
         raise StoreError("PostgreSQL needs Limen's `postgres` extra, which is psycopg") from None
+
+
+def _to_json(value: Any) -> str:
+    return str(value) if isinstance(value, RawJson) else json.dumps(value)
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:

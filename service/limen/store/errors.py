@@ -8,7 +8,10 @@ class StoreUnavailableError(StoreError):
 
 class UnknownStudyError(LookupError):
     def __init__(self, study_id: str) -> None:
-        super().__init__(f"there is no study {study_id!r}")
+        super().__init__(study_id)
+
+    def __str__(self) -> str:
+        return f"there is no study {self.args[0]!r}"
 
 
 class UnknownEvaluationError(LookupError):

@@ -1,17 +1,21 @@
 """All that is stored about a study, from which its planner is rebuilt."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from limen.planner.planner import Planner
 from limen.results.answers import StopReason
 from limen.store import queries
 from limen.store.database import Database
+from limen.store.errors import UnknownStudyError
 from limen.store.meaning import StoredRun, is_informative, told
-from limen.store.tables import evaluations, rounds
+from limen.store.tables import WITHOUT_INPUTS, evaluations, rounds
 from limen.study import Study
+
+if TYPE_CHECKING:
+    from limen.planner.planner import Planner
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,10 @@ class History:
     def runs(self) -> list[StoredRun]:
         return self.told + self.untold + self.verification
 
-    def planner(self, study: Study) -> Planner:
+    def planner(self, study: Study) -> "Planner":
+        # A driver reads histories, and loads no planner.
+        from limen.planner.planner import Planner
+
         # A state is of no use once the runs that it was fitted to are all to be told again.
         sound = sum(map(is_informative, self.told)) > 1 or not self.retold
         sound = sound and not (self.retold and any(run.corrections for run in self.untold))
@@ -50,17 +57,30 @@ class History:
         )
 
 
-def load_history(database: Database, study_id: str, up_to_round: int | None = None) -> History:
-    """With `up_to_round`, as that round saw it: a run that has changed since is still told."""
+def load_history(
+    database: Database, study_id: str, up_to_round: int | None = None, *, inputs: bool = True
+) -> History:
+    """Read a study's history.
+
+    Args:
+        up_to_round: Give it as that round saw it. A run that has changed since is still told.
+        inputs: Whether the design's runs come with their inputs. A verification's never do.
+    """
     document = queries.definition(database, study_id)
     with database.reading() as connection:
         study = queries.study_row(connection, study_id)
         last = study.rounds if up_to_round is None else up_to_round
         told_in, state = _rounds(connection, study_id, last)
-        query = sa.select(evaluations).where(evaluations.c.study_id == study_id)
+        wanted = evaluations.c.purpose == "design" if inputs else sa.false()
+        point = sa.case((wanted, evaluations.c.inputs)).label("point")
+        query = sa.select(*WITHOUT_INPUTS, point).where(evaluations.c.study_id == study_id)
         rows = connection.execute(query.order_by(evaluations.c.id)).all()
     spoiled = {row.batch for row in rows if row.state == "cancelled" and row.batch is not None}
-    runs = {row.id: StoredRun(**row._mapping) for row in rows if row.batch not in spoiled}
+    runs = {
+        row.id: StoredRun(**row._mapping, inputs=row.point or {})
+        for row in rows
+        if row.batch not in spoiled
+    }
     changed = {row.id for row in rows if 0 < told_in.get(row.id, 0) <= row.told_after}
     retold = changed if up_to_round is None else set()
     used = [runs.pop(number) for number in told_in if number not in retold]
@@ -78,6 +98,19 @@ def load_history(database: Database, study_id: str, up_to_round: int | None = No
         seconds=study.seconds,
         stop_reason=study.stop_reason,
     )
+
+
+def runs_with_ids(database: Database, study_id: str, ids: Sequence[int]) -> list[StoredRun]:
+    """These runs, in the order of their ids."""
+    query = sa.select(evaluations).where(
+        evaluations.c.study_id == study_id, evaluations.c.id.in_(ids)
+    )
+    with database.reading() as connection:
+        rows = connection.execute(query.order_by(evaluations.c.id))
+        runs = [StoredRun(**row._mapping) for row in rows]
+    if len(runs) < len(ids):
+        raise UnknownStudyError(study_id)
+    return runs
 
 
 def _rounds(

@@ -28,6 +28,7 @@ _ORPHANED = ~sa.exists().where(coordinators.c.id == studies.c.owner)
 class Assignment:
     state: StudyState
     generation: int
+    priority: str = "normal"
 
 
 def beat(database: Database, owner: str, seconds: float = 0.0) -> dict[str, int]:
@@ -90,7 +91,7 @@ def take(database: Database, study_id: str, owner: str) -> None:
 
 
 def assignments(database: Database, owner: str) -> dict[str, Assignment]:
-    query = sa.select(studies.c.id, studies.c.state, studies.c.generation)
+    query = sa.select(studies.c.id, studies.c.state, studies.c.generation, studies.c.priority)
     query = query.where(studies.c.owner == owner, _NEEDS_DRIVER).order_by(studies.c.number)
     with database.reading() as connection:
-        return {row.id: Assignment(row.state, row.generation) for row in connection.execute(query)}
+        return {row.id: Assignment(*row[1:]) for row in connection.execute(query)}

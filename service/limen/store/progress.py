@@ -12,9 +12,11 @@ from pydantic_core import to_jsonable_python
 from limen.results.answers import Estimate, Point, StopReason, StudyWarning, Verification
 from limen.results.documents import ACTIVE, UNFINISHED, Evaluation, Round
 from limen.store.change import ON_WORKER, Change, changing
-from limen.store.database import Database
+from limen.store.database import Database, RawJson
 from limen.store.errors import SupersededError, UnknownStudyError
 from limen.store.meaning import StoredRun
+from limen.store.notices import add_notice
+from limen.store.queries import obstacles_of
 from limen.store.tables import rounds
 
 
@@ -35,16 +37,31 @@ class RunRecorder:
     database: Database
     study_id: str
     owner: str
+    notifies: bool = False
+    """Whether that coordinator has a webhook."""
 
     def save(self, evaluation: Evaluation) -> None:
+        """All but its inputs, which stay as they were stored."""
+        values = evaluation.columns()
+        del values["inputs"]
         with self._changing() as change:
-            change.update_evaluation(evaluation.id, evaluation.columns())
+            change.update_evaluation(evaluation.id, values)
 
-    def set_obstacles(self, obstacles: Sequence[StudyWarning]) -> None:
+    def set_obstacles(
+        self, obstacles: Sequence[StudyWarning], news: Sequence[StudyWarning] = ()
+    ) -> None:
+        """The webhook hears of those of the `news` whose code is not stored already."""
         stored = list(map(_json, obstacles)) or None
         with self._changing() as change:
             if change.study.obstacle != stored and change.study.state in ACTIVE:
+                known = {each["code"] for each in obstacles_of(change.study)}
                 change.set(obstacle=stored)
+                for warning in news:
+                    if self.notifies and warning.code not in known:
+                        add_notice(change, self.owner, "waiting", warning.message)
+
+    def for_generation(self, generation: int) -> "PlanRecorder":
+        return PlanRecorder(self.database, self.study_id, self.owner, generation, self.notifies)
 
     def _changing(self) -> AbstractContextManager[Change]:
         return _owned(self.database, self.study_id, self.owner)
@@ -61,20 +78,24 @@ class PlanRecorder:
     study_id: str
     owner: str
     generation: int
+    notifies: bool = False
 
     def start(self, findings: Findings) -> None:
         with self._changing() as change:
             change.set(state="running", **_columns(findings))
 
-    def add_points(self, points: Sequence[Point], first_id: int, round_: int) -> list[StoredRun]:
+    def add_points(
+        self, points: Sequence[Point | RawJson], first_id: int, round_: int
+    ) -> list[StoredRun]:
+        """The new runs, without their inputs."""
         new = [
-            StoredRun(id=number, round=round_, purpose="design", state="pending", inputs=point)
-            for number, point in enumerate(points, first_id)
+            StoredRun(id=number, round=round_, purpose="design", state="pending", inputs={})
+            for number in range(first_id, first_id + len(points))
         ]
         with self._changing() as change:
             if change.last_evaluation_id() + 1 != first_id:
                 raise SupersededError
-            change.add_evaluations(new)
+            change.add_evaluations(new, points)
         return new
 
     def add_round(self, round_: Round, planner_state: dict[str, Any], findings: Findings) -> None:
@@ -98,6 +119,8 @@ class PlanRecorder:
         with self._changing() as change:
             change.move_evaluations(UNFINISHED, "pending", ON_WORKER)
             change.set(obstacle=None, **values)
+            if self.notifies:
+                add_notice(change, self.owner, values["state"], values.get("error"))
 
     @contextmanager
     def _changing(self) -> Iterator[Change]:

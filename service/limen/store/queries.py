@@ -1,10 +1,13 @@
 """Reading studies, their rounds and their runs."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
 
+from limen.results.answers import Point
 from limen.results.documents import (
+    ACTIVE,
     Changes,
     Evaluation,
     EvaluationCounts,
@@ -20,6 +23,11 @@ from limen.study.stored import upgraded
 _ROUND_COLUMNS = [rounds.c[name] for name in Round.model_fields]
 # Built once: this is what every poll runs.
 _STUDY = sa.select(studies).where(studies.c.id == sa.bindparam("id"))
+_INPUTS = sa.select(evaluations.c.inputs).where(
+    evaluations.c.study_id == sa.bindparam("study"), evaluations.c.id == sa.bindparam("run")
+)
+# A page of runs with large fields is cut short, so that no poll holds up the others.
+_FIRST_ROWS, _VALUES_ON_A_PAGE = 20, 200_000
 
 
 def result(database: Database, study_id: str) -> StudyResult:
@@ -31,6 +39,25 @@ def state(database: Database, study_id: str) -> str | None:
     """None if there is no such study."""
     with database.reading() as connection:
         return connection.scalar(sa.select(studies.c.state).where(studies.c.id == study_id))
+
+
+def priority(database: Database, study_id: str) -> str:
+    with database.reading() as connection:
+        return study_row(connection, study_id).priority
+
+
+def generation(database: Database, study_id: str) -> int:
+    with database.reading() as connection:
+        return study_row(connection, study_id).generation
+
+
+def active(database: Database, owner: str, but: Collection[str]) -> list[StudyResult]:
+    """The studies that this coordinator should be driving, `but` those with these ids."""
+    query = sa.select(studies).where(
+        studies.c.state.in_(ACTIVE), studies.c.owner == owner, studies.c.id.not_in(list(but))
+    )
+    with database.reading() as connection:
+        return list(map(_result, connection.execute(query)))
 
 
 def responsible(database: Database, study_id: str) -> str | None:
@@ -65,6 +92,14 @@ def bundle(database: Database, study_id: str) -> bytes:
     return _part_of_definition(database, study_id, definitions.c.bundle)
 
 
+def inputs_of(database: Database, study_id: str, evaluation: int) -> Point:
+    with database.reading() as connection:
+        inputs = connection.scalar(_INPUTS, {"study": study_id, "run": evaluation})
+    if inputs is None:
+        raise UnknownStudyError(study_id)
+    return inputs
+
+
 def rounds_after(
     database: Database, study_id: str, after: int = 0, limit: int | None = None
 ) -> Changes[Round]:
@@ -81,7 +116,12 @@ def evaluations_after(
     query = sa.select(evaluations).where(
         evaluations.c.study_id == study_id, evaluations.c.revision > after
     )
-    rows = _rows_of_study(database, study_id, query.order_by(evaluations.c.revision).limit(limit))
+    query = query.order_by(evaluations.c.revision)
+    rows = _rows_of_study(database, study_id, query.limit(limit and min(limit, _FIRST_ROWS)))
+    if limit and limit > len(rows) == _FIRST_ROWS:
+        values = sum(len(x) if isinstance(x, list) else 1 for x in rows[0].inputs.values())
+        if (room := min(limit, _VALUES_ON_A_PAGE // max(values, 1))) > len(rows):
+            rows = _rows_of_study(database, study_id, query.limit(room))
     items = [Evaluation(**row._mapping) for row in rows]
     return Changes[Evaluation](items=items, next=rows[-1].revision if rows else after)
 
@@ -112,6 +152,10 @@ def study_row(connection: sa.Connection, study_id: str) -> sa.Row[Any]:
     return row
 
 
+def obstacles_of(study: sa.Row[Any]) -> list[dict[str, str]]:
+    return [study.obstacle] if isinstance(study.obstacle, dict) else study.obstacle or []
+
+
 def _rows_of_study(database: Database, study_id: str, query: sa.Select[Any]) -> list[sa.Row[Any]]:
     with database.reading() as connection:
         rows = list(connection.execute(query))
@@ -129,8 +173,7 @@ def _result(row: sa.Row[Any]) -> StudyResult:
     progress = {"requested": row.verification_requested, "finished": row.verification_finished}
     derived = {
         "evaluations": {name: getattr(row, name) for name in EvaluationCounts.model_fields},
-        "warnings": row.warnings
-        + ([row.obstacle] if isinstance(row.obstacle, dict) else row.obstacle or []),
+        "warnings": row.warnings + obstacles_of(row),
         "verification_progress": progress if row.verification_requested else None,
     }
     return StudyResult.model_validate(row._asdict() | (row.findings or {}) | derived)

@@ -33,7 +33,7 @@ def revise(change: Change, changes: Mapping[str, Any]) -> None:
         message = f"must be at least {chosen}, the number of points already chosen"
         raise StudyError.about("stop.max_evaluations", message)
     change.connection.execute(sa.update(definitions).where(mine).values(document=document))
-    change.set(max_evaluations=budget)
+    change.set(max_evaluations=budget, priority=study.execution.priority)
     if changes.keys() & {"no_value", "outcomes"}:
         _reread(change, study, before.get("no_value", "unknown") != study.no_value)
 

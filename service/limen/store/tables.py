@@ -87,6 +87,7 @@ studies = sa.Table(
     Column("generation", sa.Integer, nullable=False, default=0),
     # The coordinator that may drive it. Another may take over once that has no row.
     Column("owner", Text),
+    Column("priority", Text, nullable=False, server_default="normal"),
     Column("created_by", Text),
     # The user who may steer it: who submitted it, or imported it.
     Column("responsible", Text),
@@ -148,6 +149,9 @@ evaluations = sa.Table(
     # Runs are counted at each change, which must not read their rows.
     sa.Index(None, "study_id", "purpose", "state", "means"),
 )
+
+WITHOUT_INPUTS = [column for column in evaluations.columns if column.name != "inputs"]
+"""With a large field, the inputs are nearly all of a run."""
 
 rounds = sa.Table(
     "rounds",

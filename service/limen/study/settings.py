@@ -17,6 +17,7 @@ from limen_syntax.documents import NUMERIC, Document, Positive, Text, one_of, re
 CRITERIA = ("lsi", "lsi-joint", "lsi-spsa", "sur", "u")
 Kernel = Literal["auto", "squared-exponential", "matern52", "matern32", "isotropic"]
 Trend = Literal["auto", "constant", "linear", "quadratic", "chaos"]
+Priority = Literal["low", "normal", "high"]
 
 _OWN_FIELDS = ("cpu", "gpu", "memory")
 _HOUR = 3600.0
@@ -104,6 +105,10 @@ class Execution(Document):
     """Bytes, or a size such as `4 GB`."""
     resources: dict[Annotated[Text, Field(max_length=100)], _Amount] = Field({}, max_length=100)
     """Custom resources, such as licences."""
+    priority: Annotated[Priority, BeforeValidator(lambda w: one_of(w, get_args(Priority)))] = (
+        "normal"
+    )
+    """The study's claim to slots and to the coordinator's cores, against other studies'."""
 
     def time_limit(self, longest: float | None) -> float | None:
         """Seconds that a run may take, given the longest that has succeeded, if any has."""

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from limen.coordinator.coordinator import Coordinator
 from limen.files.export import curve_csv
 from limen.questions import DISPLAY_TYPE, Question, every_question, read_assignments
-from limen.server.api.common import TheCoordinator
+from limen.server.api.common import TheCoordinator, unless_hung_up
 from limen.server.api.problems import documented
 from limen.study import StudyError
 
@@ -27,7 +27,7 @@ _DesignQuery = Annotated[
 
 
 def _add_route(question: Question[Any, Any]) -> None:
-    def answer(
+    async def answer(
         id: str,
         request: Request,
         coordinator: Coordinator,
@@ -35,9 +35,12 @@ def _add_route(question: Question[Any, Any]) -> None:
         **query: Any,
     ) -> Any:
         arguments = _from_query(query) if body is None else body.model_dump(mode="json")
+        ask = coordinator.analyst.ask
         if DISPLAY_TYPE not in request.headers.get("accept", ""):
-            return coordinator.analyst.ask(id, question.name, **arguments)
-        shown = coordinator.analyst.ask(id, "display", of=question.name, request=arguments)
+            return await unless_hung_up(request, ask(id, question.name, **arguments))
+        shown = await unless_hung_up(
+            request, ask(id, "display", of=question.name, request=arguments)
+        )
         return JSONResponse(shown, headers={"Vary": "Accept"}, media_type=DISPLAY_TYPE)
 
     answer.__signature__ = inspect.Signature(list(_parameters(question)))  # type: ignore[attr-defined]
@@ -84,15 +87,15 @@ for _question in every_question():
 
 
 @router.get("/curve.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
-def export_curve(id: str, coordinator: TheCoordinator) -> Response:
+async def export_curve(id: str, request: Request, coordinator: TheCoordinator) -> Response:
     """The whole curve as a table, with a row for each design and limit state."""
     headers = {"Content-Disposition": f'attachment; filename="{id}-curve.csv"'}
-    table = curve_csv(coordinator.analyst.ask(id, "curve"))
+    table = curve_csv(await unless_hung_up(request, coordinator.analyst.ask(id, "curve")))
     return Response(table, headers=headers, media_type="text/csv")
 
 
 @router.get("/report", response_class=HTMLResponse)
-def report(id: str, coordinator: TheCoordinator) -> HTMLResponse:
+async def report(id: str, request: Request, coordinator: TheCoordinator) -> HTMLResponse:
     """One self-contained HTML file."""
-    page = coordinator.analyst.ask(id, "report")
+    page = await unless_hung_up(request, coordinator.analyst.ask(id, "report"))
     return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})

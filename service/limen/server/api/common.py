@@ -1,13 +1,18 @@
 """What the routes share."""
 
+import asyncio
 import hashlib
-from typing import Annotated
+from collections.abc import Coroutine
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Path, Query, Request, Response
 from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
 
 from limen.coordinator.coordinator import Coordinator
 from limen.server.api.limits import MAX_CURSOR, MAX_PAGE
+
+Answer = TypeVar("Answer")
 
 
 async def _coordinator(request: Request) -> Coordinator:
@@ -22,6 +27,25 @@ Limit = Annotated[int, Query(ge=1, le=MAX_PAGE, description="The most items to a
 NOT_MODIFIED: dict[int | str, dict[str, str]] = {
     304: {"description": "The ETag in If-None-Match is still right."}
 }
+
+
+async def unless_hung_up(request: Request, work: Coroutine[Any, Any, Answer]) -> Answer:
+    """Do the work, and call it off if the client hangs up. Any body must have been read."""
+
+    async def hang_up() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    working, watching = asyncio.create_task(work), asyncio.create_task(hang_up())
+    try:
+        await asyncio.wait([working, watching], return_when=asyncio.FIRST_COMPLETED)
+        if not working.done():
+            watching.result()
+            raise ClientDisconnect
+        return working.result()
+    finally:
+        working.cancel()
+        watching.cancel()
 
 
 def tagged(request: Request, document: BaseModel) -> Response:

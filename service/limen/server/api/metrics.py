@@ -27,6 +27,15 @@ class CoordinatorMetrics:
         yield GaugeMetricFamily("limen_slots", "CPUs of the cluster.", cluster.slots)
         yield GaugeMetricFamily("limen_free_slots", "CPUs that no run holds.", cluster.free_slots)
         yield CounterMetricFamily("limen_driver_restarts", "Drivers lost.", supervisor.restarts)
+        yield from self._of_queues()
+
+    def _of_queues(self) -> Iterator[Metric]:
+        waiting = GaugeMetricFamily("limen_queue_waiting", "Work that waits.", labels=["queue"])
+        running = GaugeMetricFamily("limen_queue_running", "Work under way.", labels=["queue"])
+        for name, queue in self._coordinator.queues.items():
+            waiting.add_metric([name], queue.waiting)
+            running.add_metric([name], queue.running)
+        yield from (waiting, running)
 
     def _of_store(self) -> Iterator[Metric]:
         usable = self._coordinator.supervisor.status.store_error is None

@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from limen.coordinator.analyst import AnalystUnavailableError
 from limen.results.documents import FieldError, ProblemDocument
@@ -26,6 +27,8 @@ _STATUS_OF = {
     UnknownStudyError: 404,
     UnknownEvaluationError: 404,
     UnknownUserError: 404,
+    # Nobody reads this answer, but the metrics count it.
+    ClientDisconnect: 400,
     ConflictError: 409,
     StoreUnavailableError: 503,
     AnalystUnavailableError: 503,
@@ -77,7 +80,7 @@ async def _as_problem(_: Request, error: Exception) -> Response:
         return problem(422, "; ".join(map(str, error.problems)), error.problems)
     if isinstance(error, HTTPException):
         return problem(error.status_code, error.detail, headers=error.headers)
-    if status := _STATUS_OF.get(type(error)):
+    if status := next((_STATUS_OF[k] for k in type(error).__mro__ if k in _STATUS_OF), None):
         return problem(status, str(error), headers={"Retry-After": "2"} if status == 503 else None)
     return problem(500, "an error in Limen; the coordinator's log has the details")
 

@@ -10,7 +10,15 @@ from limen.files.export import evaluations_csv
 from limen.questions.verification import VerifyRequest
 from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
 from limen.results.team import Identity
-from limen.server.api.common import NOT_MODIFIED, After, EvaluationId, Limit, TheCoordinator, tagged
+from limen.server.api.common import (
+    NOT_MODIFIED,
+    After,
+    EvaluationId,
+    Limit,
+    TheCoordinator,
+    tagged,
+    unless_hung_up,
+)
 from limen.server.api.limits import MAX_KEY_LENGTH, MAX_PAGE
 from limen.server.api.problems import documented
 from limen.server.api.roles import Caller
@@ -166,12 +174,17 @@ def cancel(id: str, coordinator: TheCoordinator, caller: Caller) -> StudyResult:
 
 
 @router.post("/{id}/verify", status_code=202, responses=documented(400, 409, 413))
-def verify(
-    id: str, coordinator: TheCoordinator, caller: Caller, body: VerifyRequest | None = None
+async def verify(
+    id: str,
+    request: Request,
+    coordinator: TheCoordinator,
+    caller: Caller,
+    body: VerifyRequest | None = None,
 ) -> StudyResult:
     """Check a finished study with true runs. It is `finished` again when `verification` is in."""
     asked = body or VerifyRequest()
-    return coordinator.verify(id, asked.evaluations, caller.name, asked.design)
+    starting = coordinator.verify(id, asked.evaluations, caller.name, asked.design)
+    return await unless_hung_up(request, starting)
 
 
 @router.post("/{id}/evaluations/{evaluation}/correction", responses=documented(400, 409, 413))

@@ -1,4 +1,4 @@
-"""Users and what they did, corrections, imported studies, and notices for a webhook."""
+"""Users and what they did, corrections, priorities, imported studies, and notices to send."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +10,9 @@ _TIME = sa.DateTime(timezone=True)
 
 
 def upgrade() -> None:
+    op.add_column(
+        "studies", sa.Column("priority", sa.Text, nullable=False, server_default="normal")
+    )
     op.add_column("studies", sa.Column("created_by", sa.Text))
     op.add_column("studies", sa.Column("responsible", sa.Text))
     op.add_column("studies", _flag("imported_code"))

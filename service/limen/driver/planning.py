@@ -1,0 +1,133 @@
+"""A study's planner beside its store. This is what a planning process serves.
+
+It only reads the store. The driver writes, because a process that is stopped or ended in the
+middle of a write would hold up every study.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from limen.design.curves import fragilities
+from limen.driver.terms import Fit, PlannerStatus, ReplanError, Terms
+from limen.planner.planner import Planner
+from limen.results.answers import Point, Verification
+from limen.results.documents import PLANNER_FIELDS, Round
+from limen.results.errors import PlanningError
+from limen.store.database import Database, RawJson
+from limen.store.history import load_history, runs_with_ids
+from limen.store.meaning import Reader, StoredRun, is_informative, told
+from limen.store.progress import Findings
+from limen.study import Study
+
+
+class Planning:
+    """`start` comes first. After it, `ask` may be called while `tell` is at work."""
+
+    _planner: Planner
+
+    def __init__(self, database: Database, study_id: str) -> None:
+        self._database, self._id = database, study_id
+        self._points: dict[int, Point] = {}
+
+    def terms(self) -> Terms:
+        history = load_history(self._database, self._id, inputs=False)
+        return _terms_of(Study.model_validate(history.document))
+
+    def start(self) -> tuple[Terms, Findings, PlannerStatus]:
+        """Restore the planner from the store."""
+        history = load_history(self._database, self._id)
+        study = Study.model_validate(history.document)
+        self._planner = history.planner(study)
+        self._points = {run.id: run.inputs for run in history.told + history.untold}
+        self._rounds, self._told = history.rounds, len(history.told)
+        self._any_value = any(map(is_informative, history.told))
+        return _terms_of(study), self._findings(), self._status()
+
+    def ask(self, count: int | None, first_id: int) -> list[RawJson]:
+        """The next points, which are to get the ids from `first_id` on."""
+        points = self._planner.ask(count)
+        self._points.update(enumerate(points, first_id))
+        return list(map(RawJson.of, points))
+
+    def tell(self, ids: Sequence[int]) -> Fit:
+        """Fit to these finished runs."""
+        runs = runs_with_ids(self._database, self._id, ids)
+        if any(run.inputs != self._points[run.id] for run in runs):
+            raise ReplanError("the planner still waits for a point that was run a little off")
+        clock = time.perf_counter()
+        self._any_value = self._any_value or any(map(is_informative, runs))
+        try:
+            self._planner.tell([run.inputs for run in runs], [told(run) for run in runs])
+        except PlanningError as error:
+            if self._any_value or self._planner.is_fitted:
+                raise
+            raise PlanningError(_nothing_succeeded(runs)) from error
+        now = datetime.now(UTC)
+        started = min(run.started_at or now for run in runs)
+        self._rounds, self._told = self._rounds + 1, self._told + len(runs)
+        round_ = Round(
+            round=self._rounds,
+            evaluations=self._told,
+            evaluation_ids=[run.id for run in runs],
+            estimate=self._planner.estimate,
+            started_at=started,
+            finished_at=now,
+            simulation_seconds=(max(r.finished_at or now for r in runs) - started).total_seconds(),
+            inference_seconds=time.perf_counter() - clock,
+        )
+        return Fit(round_, self._planner.state, self._findings(), self._status())
+
+    def conclude(self, sample: Sequence[int]) -> tuple[Findings, Verification | None]:
+        """The final findings, and what the verification's runs with these ids make of them."""
+        findings = self._findings(is_final=True)
+        if not sample:
+            return findings, None
+        runs = runs_with_ids(self._database, self._id, sample)
+        weighted = [(run.inputs, run.weight or 0.0, told(run)) for run in runs]
+        verification = self._planner.verification(weighted)
+        if not verification.agrees:
+            findings = replace(findings, others=_without_verdicts(findings.others))
+        return findings, verification
+
+    def _findings(self, *, is_final: bool = False) -> Findings:
+        """A whole curve takes longer than a round, so until the end its outline stands in."""
+        planner = self._planner
+        others = {name: getattr(planner, name) for name in PLANNER_FIELDS}
+        curve = planner.curve if is_final else planner.outline
+        others |= {"curve": curve, "fragility": fragilities(curve or [])}
+        return Findings(planner.estimate, planner.warnings, to_jsonable_python(others))
+
+    def _status(self) -> PlannerStatus:
+        return PlannerStatus(self._planner.stop_reason, self._planner.is_fitted)
+
+
+def serve(database_url: str, study_id: str) -> Planning:
+    return Planning(Database(database_url), study_id)
+
+
+def _terms_of(study: Study) -> Terms:
+    is_external = study.simulator.kind == "external"
+    return Terms(study.design, study.stop, study.execution, is_external, Reader(study))
+
+
+def _without_verdicts(part: Any) -> Any:
+    """Once true runs have contradicted the surrogate, no verdict that rests on it stands."""
+    if isinstance(part, list):
+        return list(map(_without_verdicts, part))
+    if not isinstance(part, dict):
+        return part
+    is_judged = part.get("verdict") in ("met", "not-met")
+    inner = {key: _without_verdicts(value) for key, value in part.items()}
+    return inner | {"verdict": "undecided"} if is_judged else inner
+
+
+def _nothing_succeeded(runs: Sequence[StoredRun]) -> str:
+    first = runs[0]
+    message = f"all {len(runs)} runs failed. Run {first.id}: {first.error}"
+    last_lines = first.log.strip().splitlines()[-5:]
+    return "\n".join([message, *last_lines])

@@ -1,0 +1,45 @@
+"""What a study's planning tells its driver, which holds neither the study nor its planner."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from limen.results.answers import StopReason
+from limen.results.documents import Round
+from limen.store.meaning import Reader
+from limen.store.progress import Findings
+from limen.study import Design, Execution, Stop
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The parts of a study that say how its runs are made and read."""
+
+    design: Design
+    stop: Stop
+    execution: Execution
+    is_external: bool
+    reader: Reader
+
+
+@dataclass(frozen=True)
+class PlannerStatus:
+    stop_reason: StopReason | None
+    is_fitted: bool
+
+    @property
+    def done(self) -> bool:
+        return self.stop_reason is not None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What one `tell` has brought."""
+
+    round: Round
+    state: dict[str, Any]
+    findings: Findings
+    status: PlannerStatus
+
+
+class ReplanError(Exception):
+    """The planner no longer agrees with the store, and must be restored from it."""
