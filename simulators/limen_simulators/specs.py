@@ -159,6 +159,15 @@ def _column(column: Any) -> Any:
     return column
 
 
+def _one_line(text: str) -> str:
+    if not text.strip() or "\n" in text.strip():
+        raise ValueError("must be text from one line of the file")
+    return text.strip()
+
+
+_Phrase = Annotated[Text, Field(max_length=1_000), AfterValidator(_one_line)]
+
+
 class OutputSpec(Document):
     """Where one output is found after a command has run."""
 
@@ -174,6 +183,9 @@ class OutputSpec(Document):
     """What to make of several numbers. By default, the last match or the last row."""
     column: Annotated[int | str | None, BeforeValidator(_column)] = unless_given()
     """A column of a table: its name in the header, or its number from 1."""
+    row: _Phrase | None = unless_given("With `column`: the first cell of the rows to keep.")
+    after: _Phrase | None = unless_given("Plain text that starts each part of the file to read.")
+    before: _Phrase | None = unless_given("Plain text that ends it.")
     decimal: Annotated[Literal["point", "comma"] | None, _choice("point", "comma")] = unless_given()
     """The decimal mark. By default it is a point, and a comma between digits is refused."""
     suffixes: Annotated[Literal["spice", "none"] | None, _choice("spice", "none")] = unless_given()
@@ -183,6 +195,10 @@ class OutputSpec(Document):
     def _one_way(self) -> Self:
         if [self.pattern, self.key, self.column].count(None) < 2:
             raise ValueError("give only one of pattern (for text), key (JSON) and column (a table)")
+        if self.row is not None and self.column is None:
+            raise refusal("needs a column", "row")
+        if self.key is not None and (self.after or self.before):
+            raise ValueError("after and before bound a text; JSON is read whole, by its key")
         try:
             re.compile(self.pattern or "")
         except (re.error, OverflowError, RecursionError) as error:

@@ -1,6 +1,7 @@
 """The `umbridge` simulator: a client of the UM-Bridge protocol, version 1.0."""
 
 import json
+import math
 import re
 import socket
 import sys
@@ -29,7 +30,8 @@ _SPELLINGS = {"nan": "NaN", "inf": "Infinity"}
 _ANSWERS: dict[str, TypeAdapter[Any]] = {
     "models": TypeAdapter(list[str]),
     "inputSizes": TypeAdapter(list[int]),
-    "output": TypeAdapter(list[list[float]]),
+    # The C++ server writes null for NaN.
+    "output": TypeAdapter(list[list[float | None]]),
 }
 
 
@@ -46,7 +48,8 @@ class UmbridgeSimulator:
             sizes = self._sizes(client, context.shared)
             question = {**self._question, "input": self._vectors(inputs, sizes)}
             vectors = self._ask(client, "Evaluate", "output", question)
-        return result_of(self._named([value for vector in vectors for value in vector]))
+        values = [math.nan if value is None else value for vector in vectors for value in vector]
+        return result_of(self._named(values))
 
     def _sizes(self, client: httpx.Client, shared: Path | None) -> list[int]:
         """Asked once on a node, since a load balancer may queue each question as a job."""

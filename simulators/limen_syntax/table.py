@@ -16,7 +16,9 @@ from limen_syntax.numerals import Numerals, is_missing, is_number
 SEPARATORS = (",", ";", "\t", "|", " ")
 # Titles and notes may take this many rows above the header.
 MAX_PREAMBLE = 200
-_UNIT = re.compile(r"(?: (?:\([^()]*\)|\[[^][]*\])){1,2}$")
+# A unit or a remark after a name. Digits in square brackets, as in loads[1], are part of it.
+UNIT = re.compile(r"(?<!\s)\s+(?:\([^()]*\)|\[[^][]*\])|\[(?![0-9]+\])[^][]*\]")
+_LAST_UNITS = re.compile(rf"(?:{UNIT.pattern}){{1,2}}$")
 # As a Chinese or Japanese keyboard types it.
 _WIDE_NUMBER = re.compile(r"[-－＋]?[０-９][０-９．.]*")
 _TOTAL = re.compile(
@@ -81,6 +83,12 @@ def without_summaries(
     return kept, summaries
 
 
+def is_summary(label: str) -> bool:
+    """Whether a row with this label may sum up those above it."""
+    word = label.casefold().rstrip(":. ")
+    return word in _STATISTICS or _TOTAL.fullmatch(word) is not None
+
+
 def _sums_up(label: str, row: Row, above: list[Row], separator: str) -> bool:
     word = label.casefold().rstrip(":. ")
     if word not in _STATISTICS or len(above) < 2:
@@ -139,7 +147,7 @@ def _is_comment(row: Row, header: list[str], wanted: set[str]) -> bool:
 
 def fold(name: str) -> str:
     """A name without its letter case or its unit, and with underscores for spaces."""
-    name = _UNIT.sub("", name)
+    name = _LAST_UNITS.sub("", name)
     return "_".join(unicodedata.normalize("NFKC", name).casefold().replace("-", " ").split())
 
 
@@ -150,12 +158,14 @@ def find_columns(names: Collection[str], header: Sequence[str]) -> dict[str, int
     for index, title in enumerate(header):
         exact[title].append(index)
         if title not in known:
-            bare[_UNIT.sub("", title)].append(index)
-            if _UNIT.sub("", title) not in known:
+            bare[_LAST_UNITS.sub("", title)].append(index)
+            if _LAST_UNITS.sub("", title) not in known:
                 folded[fold(title)].append(index)
     columns: dict[str, int] = {}
     for name in names:
         found = exact[name] or bare[name] or folded[fold(name)]
+        if UNIT.search(name):
+            found = [index for index in found if header[index].lower() == name.lower()] or found
         if len(found) > 1 or (found and found[0] in taken):
             raise ValueError(f"it is not clear which column is {name}; name each one once, exactly")
         if found:

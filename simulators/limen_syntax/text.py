@@ -1,7 +1,6 @@
-"""Text and numbers as people and old programs write them."""
+"""The encoding of text that people and old programs saved."""
 
 import codecs
-import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,12 +11,6 @@ _MARKS = (
 )
 # Enough bytes to see whether every other one is zero.
 _SAMPLE = 400
-# Fortran writes D for E, and drops the letter when the exponent has three digits. So does Nastran.
-_NUMBER = re.compile(
-    r"(?P<mantissa>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))"
-    r"(?:[eEdDqQ](?P<exponent>[-+]?[0-9]+| [0-9]{2})|(?P<bare>[-+][0-9]{1,3}))?"
-)
-_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 
 
 def encoding_of(start: bytes) -> str:
@@ -30,14 +23,3 @@ def encoding_of(start: bytes) -> str:
         if sample[offset::2].count(0) > len(sample) / 4:
             return encoding
     return "utf-8"
-
-
-def read_number(text: str) -> float | None:
-    """The number that `text` spells, in C's or Fortran's way, or None."""
-    text = text.strip().replace("−", "-")
-    if _NOT_FINITE.fullmatch(text):
-        return float(text)
-    found = _NUMBER.fullmatch(text)
-    if found is None or (found["bare"] and "." not in found["mantissa"]):
-        return None
-    return float(f"{found['mantissa']}e{(found['exponent'] or found['bare'] or '0').strip()}")

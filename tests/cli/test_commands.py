@@ -311,7 +311,9 @@ def test_check_knows_what_a_run_with_no_value_means(cli):
 def test_check_warns_of_a_table_that_is_read_without_a_column(cli):
     outputs = {"g": {"reduce": "max-abs"}}
     table = {"kind": "command", "command": "printf '1 {{x1}}\\n2 {{x2}}'", "outputs": outputs}
-    assert "give it a column" in cli("check", linear() | {"simulator": table}).out
+    shown = cli("check", linear() | {"simulator": table}).out
+    assert "give it a column" in shown
+    assert "g: the max-abs of 4, line 2 of the standard output\n  2 0.0" in shown
 
 
 def test_a_store_answers_questions_as_its_coordinator_does(cli):

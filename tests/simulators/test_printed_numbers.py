@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from limen_simulators.command.outputs import output_notes, read_output
+from limen_simulators.command.outputs import read_output
+from limen_simulators.command.sources import sources_of
 from limen_simulators.specs import OutputSpec
 
 DIGITS = r"g = ([-+.\deE]+)"
@@ -194,5 +195,7 @@ def test_a_column_that_is_not_all_there_is_refused(read, text, column, message):
 @pytest.mark.parametrize(("text", "is_noted"), [("0 1\n9 2\n", True), ("1\n2\n", False)])
 def test_a_reduction_over_a_whole_table_is_noted(tmp_path, text, is_noted):
     (tmp_path / "out").write_text(text)
-    notes = output_notes({"peak": OutputSpec(file="out", reduce="max-abs")}, tmp_path)
+    notes = "".join(
+        sources_of({"peak": OutputSpec(file="out", reduce="max-abs")}, tmp_path).warnings
+    )
     assert ("give it a column" in notes) == is_noted

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from limen_simulators.bundle import Bundle
@@ -74,3 +76,32 @@ def test_counts_words_and_vectors():
     assert render(text, inputs, "deck") == "4 clay 7 2.0\r\n3.0\r\n4.0"
     with pytest.raises(SimulationError, match="clay is a word"):
         render("{{ soil:g }}", inputs, "deck")
+
+
+@pytest.mark.parametrize(
+    ("value", "short", "long"),
+    [
+        (2.0537e11, "2.054+11", "205370000000."),
+        (70000, "70000.", "70000."),
+        (-1 / 3, "-.333333", "-.33333333333333"),
+        (7.85e-9, "7.85-9", ".00000000785"),
+        (-1.23456789e-123, "-1.2-123", "-1.23456789-123"),
+        (9999999.6, "1.+7", "9999999.6"),
+        (0, "0.", "0."),
+    ],
+)
+def test_nastrans_fields(value, short, long):
+    assert (
+        render("{{ x:nastran8 }}{{ x:nastran16 }}", {"x": value}, "deck") == f"{short:>8}{long:>16}"
+    )
+
+
+def test_nastrans_fields_keep_as_many_digits_as_fit():
+    for power in range(-30, 30):
+        value = -1.2345678901234567 * 10.0**power
+        for width, error in ((8, 5e-3), (16, 5e-11)):
+            text = render(f"{{{{ x:nastran{width} }}}}", {"x": value}, "deck")
+            assert len(text) == width and "." in text
+            assert float(re.sub(r"(?<=[0-9.])(?=[-+])", "e", text)) == pytest.approx(
+                value, rel=error, abs=0
+            )

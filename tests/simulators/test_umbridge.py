@@ -108,3 +108,8 @@ def test_the_sizes_are_asked_once_and_every_connection_is_probed(stand_in, tmp_p
         list(pool.map(lambda _: simulator.run(POINT, context), range(3)))
     assert server.asked == ["/InputSizes", *["/Evaluate"] * 3]
     assert options.count((socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)) == 5
+
+
+def test_null_leaves_one_output_missing(run, stand_in):
+    result = run(**stand_in[1] | {"config": {"level": None}})
+    assert result.outputs == {"b": 2e11, "c": 0.1} and list(result.unread) == ["a"]

@@ -21,7 +21,8 @@ from limen.review.summaries import summarise
 from limen.study import Study, StudyError
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
-from limen_simulators.command.outputs import NOTE
+from limen_simulators.command.sources import Sources, sources_of
+from limen_simulators.specs import CommandSpec
 
 
 def check_study(study: Study, registry: Registry) -> None:
@@ -35,22 +36,22 @@ def check_study(study: Study, registry: Registry) -> None:
         design = {name: point[name] for name in study.design_variables}
         display.show(["", f"The design that is tried: {text.point_text(design)}"])
     clock = time.perf_counter()
-    run = _run_once(study, bundle, point)
+    run, sources = _run_once(study, bundle, point)
     if run.outputs is None:
         display.show(_no_value_lines(run), err=run.means != "safe")
         if run.means == "safe":
             return
         raise typer.Exit(FAILED)
     seconds, outputs = time.perf_counter() - clock, text.point_text(run.outputs, study.units)
-    display.show(["", f"At the medians ({seconds:.2f} s): {outputs}"])
+    display.show(["", f"At the medians ({seconds:.2f} s): {outputs}", *sources.lines])
     try:
         check_failure(study.failure_criterion(), study.arguments, run.outputs)
     except StudyError:
         # The log says if the output was there, but was not a number.
         display.show(_log_lines(run), err=True)
         raise
-    notes = [line.removeprefix(NOTE) for line in run.log.splitlines() if line.startswith(NOTE)]
-    display.show(_verdict_lines(study, point | run.outputs, likely_slips(study, bundle) + notes))
+    warnings = likely_slips(study, bundle) + sources.warnings
+    display.show(_verdict_lines(study, point | run.outputs, warnings))
 
 
 def _input_lines(study: Study) -> list[str]:
@@ -81,12 +82,15 @@ def _observation_lines(study: Study) -> list[str]:
     return ["", summary, *(f"Note: {note}" for note in study.observation_notes())]
 
 
-def _run_once(study: Study, bundle: Bundle, inputs: Point) -> Evaluation:
+def _run_once(study: Study, bundle: Bundle, inputs: Point) -> tuple[Evaluation, Sources]:
     folder, kept = Path(tempfile.mkdtemp(prefix="limen-check-")), False
     try:
         run = run_once(study, bundle, inputs, folder)
-        kept = run.folder is not None
-        return run
+        kept = run.outputs is None and run.folder is not None
+        if run.outputs and run.folder and isinstance(bundle.spec, CommandSpec):
+            read = {name: bundle.spec.outputs[name] for name in run.outputs}
+            return run, sources_of(read, Path(run.folder))
+        return run, Sources([], [])
     finally:
         if not kept:
             shutil.rmtree(folder, ignore_errors=True)

@@ -13,7 +13,7 @@ from limen_workers.spool import Spool
 
 
 def run_once(study: Study, bundle: Bundle, inputs: Point, root: Path) -> StoredRun:
-    """The run as the study's rules read it. If it gives no value, its folder stays in `root`."""
+    """The run as the study's rules read it. Its folder stays in `root`."""
     if study.simulator.kind == "external":
         raise StudyError.about("simulator.kind", "Limen does not run an external simulator")
     reader, execution, spool = Reader(study), study.execution, Spool(root)
@@ -27,4 +27,4 @@ def run_once(study: Study, bundle: Bundle, inputs: Point, root: Path) -> StoredR
         spool.release({key: True})
     assert isinstance(outcome, Outcome)
     run = StoredRun(id=1, round=None, purpose="design", state="running", inputs=inputs)
-    return reader.read(run, outcome)
+    return reader.read(run, outcome).changed(folder=outcome.folder)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from limen.files.marks import ABOVE, BELOW, plain_mark
 from limen.files.number_files import Grid, read_grid
 from limen_syntax.names import listing, suggestion
-from limen_syntax.numerals import Numerals, is_uncomputed, split_limit
+from limen_syntax.numerals import Numerals, refuse_uncomputed, split_limit
 from limen_syntax.table import find_columns, fold
 
 # The titles of a column that says whether a specimen failed.
@@ -80,8 +80,8 @@ def _signs(grid: Grid, marks: Marks | None) -> list[str]:
         return [""] * len(grid.rows)
     index = _index(grid, marks.column)
     cells, wanted = [row.cells[index] for row in grid.rows], set(map(plain_mark, marks.values))
-    for cell in filter(is_uncomputed, cells):
-        Numerals([], grid.separator).read(cell)
+    for cell in cells:
+        refuse_uncomputed(cell)
     if wanted.isdisjoint(map(plain_mark, cells)):
         found = listing(sorted({cell[:40] for cell in cells if cell}))
         raise ValueError(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from limen.files.marks import is_mark
 from limen_syntax.names import listing
-from limen_syntax.numerals import Numerals, is_missing, is_number, is_uncomputed, split_limit
+from limen_syntax.numerals import UNCOMPUTED, Numerals, is_missing, is_number, split_limit
 from limen_syntax.table import (
     SEPARATORS,
     Row,
@@ -203,7 +203,7 @@ def _may_be_first(row: Row, width: int, ragged: bool) -> bool:
 
 def _is_value(cell: str) -> bool:
     """Whether it stands where a number does, though it may be refused when it is read."""
-    return is_number(split_limit(cell)[1]) or is_uncomputed(cell)
+    return is_number(split_limit(cell)[1]) or cell.startswith(UNCOMPUTED)
 
 
 def _is_spoilt(row: Row) -> bool:

@@ -15,7 +15,7 @@ from limen.results.study_error import StudyError
 from limen.study.data import Censoring
 from limen.study.limits import MAX_DATA, MAX_FIELD_POINTS, MAX_INPUTS, MAX_TITLE_LENGTH
 from limen_syntax.documents import printable, refusal
-from limen_syntax.text import read_number
+from limen_syntax.numerals import read_number
 
 
 def inputs_inline(inputs: Any, folder: Path) -> Any:

@@ -7,17 +7,18 @@ import math
 import re
 import statistics
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any, TextIO
 
-from limen_simulators.command.numerals import SettingError, value_of
-from limen_simulators.command.patterns import Found, matches
-from limen_simulators.command.tables import column_cells, is_table
+from limen_simulators.command.patterns import Found, matches, matches_within
 from limen_simulators.logs import STDOUT, file_tail
 from limen_simulators.specs import OutputSpec
+from limen_syntax.lines import Bounds
+from limen_syntax.listings import column_cells
 from limen_syntax.names import listing, suggestion
+from limen_syntax.numerals import SettingError, read_printed
 from limen_syntax.text import encoding_of
 
 # JSON is read whole, and takes some ten times its size in memory.
@@ -25,8 +26,6 @@ MAX_JSON_BYTES = 64 * 2**20
 _END_BYTES = 2**20
 # How much of a file's end an error shows.
 _SHOWN = 200
-# Starts a line of a log that `limen check` shows as a warning.
-NOTE = "limen: "
 
 _REDUCTIONS: dict[str, Callable[[Iterable[float]], float]] = {
     "min": min,
@@ -37,63 +36,82 @@ _REDUCTIONS: dict[str, Callable[[Iterable[float]], float]] = {
 }
 
 
+def source_of(spec: OutputSpec, folder: Path) -> tuple[Path, str]:
+    """The file that an output is read from, and what to call it."""
+    return folder / (spec.file or STDOUT), spec.file or "the standard output"
+
+
 def read_output(spec: OutputSpec, folder: Path) -> float:
     """Raise ValueError, with the cause and its cure, unless there is a number."""
-    path, title = folder / (spec.file or STDOUT), spec.file or "the standard output"
+    path, title = source_of(spec, folder)
     if not path.is_file():
         present = sorted(str(p.relative_to(folder)) for p in folder.rglob("*") if p.is_file())
         hint = suggestion(title, present, "the files in the run's folder")
         raise ValueError(f"the command wrote no {title}; {hint}")
     if not path.stat().st_size:
         raise ValueError(f"{title} is empty")
-    with _open_text(path) as file:
+    with open_text(path) as file:
         if spec.key is not None:
             values = _json_values(_load_json(file, path, title), spec)
             return _reduce(map(Found, values), spec, title)
-        if spec.column is not None:
-            return _reduce(
-                map(Found, column_cells(file, spec.column, spec.decimal, title)), spec, title
-            )
         if spec.pattern and spec.reduce in (None, "last") and (late := _late(spec, file, path)):
             return _reduce(iter(late), spec, title)
-        found = matches(spec.pattern or r"\S+", file, spec.decimal)
+        found = numbers_in(file, spec, title)
         if (first := next(found, None)) is None:
+            if spec.after or spec.before:
+                what = f"the pattern {spec.pattern} matches" if spec.pattern else "there is"
+                raise ValueError(f"{what} nothing in the part of {title} that is read")
             end = file_tail(path, _SHOWN).decode(errors="replace")
             raise ValueError(
                 f"the pattern {spec.pattern} matches nothing in {title}, which ends {end!r}; "
                 r"write the text before the number, then (\S+)"
             )
-        if not (spec.pattern or spec.reduce) and next(found, None) is not None:
+        if not (spec.pattern or spec.column or spec.reduce) and next(found, None) is not None:
             raise ValueError(
                 f"{title} holds more than one number; give a pattern, key, column or reduce"
             )
         return _reduce(chain([first], found), spec, title)
 
 
+def numbers_in(file: TextIO, spec: OutputSpec, title: str) -> Iterator[Found]:
+    """All that an output finds in a text, before it is reduced to one number."""
+    bounds, pattern = Bounds(file, title, spec.after, spec.before), spec.pattern or r"\S+"
+    if spec.column is not None:
+        return starmap(Found, column_cells(bounds, spec.column, spec.row, spec.decimal, title))
+    if spec.after or spec.before:
+        return matches_within(pattern, bounds.lines(), spec.decimal)
+    return matches(pattern, file, spec.decimal)
+
+
+def value_of(number: Found, spec: OutputSpec, title: str) -> float:
+    """The number, which may be infinite, or ValueError with the cure."""
+    if number.doubt:
+        raise SettingError(f"{title} has {number.doubt}")
+    text = number.text.strip()
+    try:
+        value = read_printed(text, spec.decimal, spec.suffixes)
+        if value is None and not (spec.pattern or spec.column or spec.key):
+            raise ValueError("give a pattern or, for a table, a column")
+        if value is None:
+            raise ValueError("a pattern's first group (...), or a cell, must hold the number alone")
+        if math.isnan(value):
+            raise ValueError("the solver had no value for it")
+    except ValueError as error:
+        raise type(error)(f"{title} has {text[:80]!r} where a number should be; {error}") from None
+    return value
+
+
 def _late(spec: OutputSpec, file: TextIO, path: Path) -> list[Found]:
     """The matches in the end of a large file, so that a last match needs no more to be read."""
     start = path.stat().st_size - _END_BYTES
-    if start < _END_BYTES or not file.encoding.startswith("utf-8") or r"\A" in (spec.pattern or ""):
+    needs_start = spec.after or spec.before or r"\A" in (spec.pattern or "")
+    if start < _END_BYTES or needs_start or not file.encoding.startswith("utf-8"):
         return []
     file.seek(start)
     file.readline()
     found = list(matches(spec.pattern or "", file, spec.decimal))
     file.seek(0)
     return found
-
-
-def output_notes(outputs: Mapping[str, OutputSpec], folder: Path) -> str:
-    """Lines for the log of a run whose outputs were read, about those that may not be meant."""
-    notes = ""
-    for name, spec in outputs.items():
-        if spec.reduce and not (spec.pattern or spec.key or spec.column):
-            with _open_text(folder / (spec.file or STDOUT)) as file:
-                if is_table(file, spec.decimal == "comma"):
-                    notes += (
-                        f"\n{NOTE}output {name} is the {spec.reduce} over every column of a "
-                        "table; give it a column"
-                    )
-    return notes
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -105,7 +123,7 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("limen-windows-1252", _as_windows_1252)
 
 
-def _open_text(path: Path) -> TextIO:
+def open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
         encoding = encoding_of(file.read(_SHOWN))
     errors = "limen-windows-1252" if encoding == "utf-8" else "replace"
@@ -113,14 +131,10 @@ def _open_text(path: Path) -> TextIO:
 
 
 def _reduce(found: Iterator[Found], spec: OutputSpec, title: str) -> float:
-    def value(number: Found) -> float:
-        if number.doubt:
-            raise SettingError(f"{title} has {number.doubt}")
-        return value_of(number.text, spec, title)
-
     if spec.reduce in _REDUCTIONS:
-        return _REDUCTIONS[spec.reduce](map(value, found))
-    return value(next(found) if spec.reduce == "first" else deque(found, maxlen=1)[0])
+        return _REDUCTIONS[spec.reduce](value_of(number, spec, title) for number in found)
+    chosen = next(found) if spec.reduce == "first" else deque(found, maxlen=1)[0]
+    return value_of(chosen, spec, title)
 
 
 def _load_json(file: TextIO, path: Path, title: str) -> Any:

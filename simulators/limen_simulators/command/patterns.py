@@ -1,10 +1,13 @@
 """Finding numbers in a text file of any size. A number is found whole, whatever the pattern."""
 
 import re
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple, TextIO
 
-from limen_simulators.command.numerals import COMMA_CURE, GAPS, TIMES_TEN
+from limen_syntax.lines import Line
+from limen_syntax.numerals import COMMA_CURE, GAPS, TIMES_TEN, parted, touching
 
 # Characters searched at once, and how far a match may reach back into the block before.
 _BLOCK, _OVERLAP = 4 * 2**20, 2**16
@@ -69,26 +72,88 @@ class Found(NamedTuple):
     """A match's number. `doubt` says why it may be only a part of one, if it may."""
 
     text: str
+    line: int = 0
     doubt: str | None = None
 
 
 def matches(pattern: str, file: TextIO, decimal: str | None = None) -> Iterator[Found]:
     """The number at the first group of each match, or at the whole match if there is no group."""
+    return _matches(
+        pattern, iter(lambda: file.read(_BLOCK) + file.readline(_BLOCK), ""), 1, decimal
+    )
+
+
+def matches_within(pattern: str, lines: Iterable[Line], decimal: str | None) -> Iterator[Found]:
+    """Likewise in the parts of a file. No match reaches from one part into the next."""
+    for _, part in groupby(lines, key=lambda line: line.part):
+        first = next(part)
+        yield from _matches(pattern, _blocks(first.kept, part), first.number, decimal)  # noqa: B031
+
+
+def _blocks(start: str, lines: Iterable[Line]) -> Iterator[str]:
+    pieces, size = [start], 0
+    for line in lines:
+        pieces.append(line.kept)
+        if (size := size + len(line.kept)) > _BLOCK:
+            yield "".join(pieces)
+            pieces, size = [], 0
+    yield "".join(pieces)
+
+
+def _matches(
+    pattern: str, blocks: Iterable[str], line: int, decimal: str | None
+) -> Iterator[Found]:
     regex, cuts = re.compile(pattern, re.MULTILINE), _Cuts.of(pattern)
     label = None if re.search(r"\||\(\?", pattern) else _LABEL.match(pattern)
     text, start = "", 0
-    while block := file.read(_BLOCK) + file.readline(_BLOCK):
+    for block in blocks:
         text += block
-        taken = None
-        for found in _search(regex, text, start) if not label or label[1] in text else ():
-            span = _number_span(found, text, cuts, decimal == "comma")
-            # A pattern of digits alone matches twice in 312,75.
-            if span != taken:
-                yield Found(text[slice(*span)], _comma_doubt(text, *span, cuts, decimal))
-            start, taken = found.end(), span
-        start = max(start, len(text) - _OVERLAP)
+        counted, here = 0, line
+        is_sought = not label or label[1] in text
+        found = _search(regex, text, start) if is_sought else []
+        spans = [_number_span(match, text, cuts, decimal == "comma") for match in found]
+        # A pattern of digits alone matches twice in 312,75, which is one span.
+        doubts = {span: _comma_doubt(text, *span, cuts, decimal) for span in spans}
+        if is_sought and not cuts.by_count:
+            doubts |= _spoilt_by_touching(regex, text, start, found)
+        for span in sorted(doubts):
+            here, counted = here + text.count("\n", counted, span[0]), span[0]
+            yield Found(text[slice(*span)], here, doubts[span])
+        start = max(found[-1].end() if found else start, len(text) - _OVERLAP)
         # One more character is kept, so that ^ and \b still see what came before.
-        text, start = text[max(start - 1, 0) :], min(start, 1)
+        cut = max(start - 1, 0)
+        text, start, line = text[cut:], min(start, 1), line + text.count("\n", 0, cut)
+
+
+def _spoilt_by_touching(
+    regex: re.Pattern[str], text: str, start: int, found: list[re.Match[str]]
+) -> dict[tuple[int, int], str]:
+    """The matches that would be others, or would be there at all, if no two numbers touched.
+
+    A pattern that counts words takes two such numbers for one, and reads the next column.
+    """
+    places = touching(text)
+    if not places:
+        return {}
+    apart, moved = parted(text), [place + count for count, place in enumerate(places)]
+    own, doubts = {match.start(): match for match in found}, {}
+    for match in regex.finditer(apart, start + bisect_left(places, start)):
+        begin, first, last = (
+            place - bisect_left(moved, place)
+            for place in (match.start(), *match.span(_group(match)))
+        )
+        touch = bisect_left(places, begin + 1)
+        twin = own.get(begin)
+        span = twin.span(_group(twin)) if twin else (first, last)
+        is_within = touch < len(places) and places[touch] < match.end() - touch + 1
+        if is_within and (twin is None or span != (first, last)):
+            word = re.search(r"\S*$", text[max(places[touch] - _LONGEST_NUMBER, 0) : places[touch]])
+            rest = text[places[touch] :][:_LONGEST_NUMBER].split()[0]
+            doubts[span] = (
+                f"{(word[0] if word else '') + rest!r}, in which two numbers touch, so the pattern "
+                "miscounts them; give a column and a row, or count characters as in (.{12})"
+            )
+    return doubts
 
 
 def _search(regex: re.Pattern[str], text: str, start: int) -> list[re.Match[str]]:

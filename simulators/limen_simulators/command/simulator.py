@@ -6,16 +6,15 @@ import shutil
 import signal
 import subprocess
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
-from limen_simulators.command.numerals import SettingError
-from limen_simulators.command.outputs import output_notes, read_output
+from limen_simulators.command.outputs import read_output
 from limen_simulators.command.templates import render, render_file
 from limen_simulators.logs import STDERR, STDOUT, log_tail
 from limen_simulators.packing import copy_files
 from limen_simulators.protocol import Cause, RunContext, RunResult, SimulationError, ending_of
 from limen_simulators.specs import CommandSpec
+from limen_syntax.numerals import SettingError
 
 _START_HINTS = {
     errno.ENOENT: "install it on every worker, give its full path, or list it under files; "
@@ -60,8 +59,7 @@ class CommandSimulator:
             except (ValueError, OverflowError, OSError) as error:
                 cause: Cause = "setup" if isinstance(error, SettingError | OSError) else "simulator"
                 result.unread[name] = f"output {name}: {error}", cause
-        read = {name: self._spec.outputs[name] for name in result.outputs}
-        return replace(result, log=result.log + output_notes(read, folder))
+        return result
 
 
 def _start(

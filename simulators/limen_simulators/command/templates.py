@@ -9,6 +9,7 @@ from typing import Any
 
 from limen_simulators.protocol import SimulationError
 from limen_syntax.names import NAME, suggestion
+from limen_syntax.numerals import read_number
 from limen_syntax.text import encoding_of
 
 _PLACEHOLDER = re.compile(
@@ -19,6 +20,7 @@ _PLACEHOLDER = re.compile(
     """,
     re.VERBOSE,
 )
+_NASTRAN = {"nastran8": 8, "nastran16": 16}
 _PLAIN_WORD = r"\w[\w.+-]*"
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(?P<width>[0-9]*)")
 
@@ -126,15 +128,18 @@ def _value(formula: str, inputs: Mapping[str, Any]) -> Any:
 
 
 def _format(value: float | str, specification: str) -> str:
-    whole = specification.endswith("d")
-    if isinstance(value, str) and specification[-1:] in tuple("dDeEfFgGn%"):
+    whole, width = specification.endswith("d"), _NASTRAN.get(specification.lower())
+    if isinstance(value, str) and (width or specification[-1:] in tuple("dDeEfFgGn%")):
         raise ValueError(f"{value} is a word, which takes no format of a number")
+    if width:
+        return _nastran(float(value), width).rjust(width)
     if whole and not float(value).is_integer():
         raise ValueError(f"{value!r} is not a whole number; use a format such as .0f or .6e")
     try:
         text = format(int(value) if whole else value, specification)
     except ValueError:
-        raise ValueError("the format is not one of Python's, such as 10.4e, .6g or 8d") from None
+        message = "the format is not nastran8, nastran16 or one of Python's, such as 10.4e or 8d"
+        raise ValueError(message) from None
     field = _WIDTH.match(specification)
     if field and field["width"] and len(text) > int(field["width"]):
         raise ValueError(
@@ -142,3 +147,15 @@ def _format(value: float | str, specification: str) -> str:
             "the columns; widen the field, or write fewer digits"
         )
     return text
+
+
+def _nastran(value: float, width: int) -> str:
+    """A real number with the most digits that fit: it always has a point, and never an E."""
+    plain, scaled = [], []
+    for digits in range(width):
+        plain.append(re.sub(r"^(-?)0\.(?=[0-9])", r"\1.", f"{value:#.{digits}f}"))
+        mantissa, exponent = f"{value:#.{digits}e}".split("e")
+        scaled.append(f"{mantissa}{int(exponent):+d}")
+    fitting = [text for text in plain + scaled if len(text) <= width]
+    # Of equally exact ones, the first is the shortest with no exponent.
+    return min(fitting, key=lambda text: abs((read_number(text) or 0.0) - value))
