@@ -54,7 +54,6 @@ def circle_in(graph):
 def test_no_files_import_each_other():
     graph = imports_under(*(ROOT / name for name in ("service", "workers", "simulators")))
     assert {"limen", "limen_workers", "limen_simulators", "limen_syntax"} <= graph.keys()
-    del graph["limen.study.design_checks"]
     assert circle_in(graph) is None
 
 

@@ -15,6 +15,8 @@ SOURCE = Path(limen.__file__).parent
 NUMERICAL = (
     "planner",
     "analysis",
+    "goals",
+    "optimisation",
     "acquisition",
     "estimation",
     "models",

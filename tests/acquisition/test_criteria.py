@@ -25,16 +25,16 @@ DRAWS = 200_000
 def context():
     planner = Planner(study_of(FOUR_BRANCH, 2, stop={"max_evaluations": 20}))
     finish(planner)
-    system = planner._evidence()[0]
+    system = planner._now.model()
     return AcquisitionContext(system, system.runs.points[:0], np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")
 def experiment(context):
     """Five targets and a batch of three near them: r for each, and joint draws of both."""
-    surrogate, rng = context.system.event.surrogates[0], np.random.default_rng(1)
+    surrogate, rng = context.model.event.surrogates[0], np.random.default_rng(1)
     targets = context.integration_points()[0].points[::60][:5]
-    batch = context.system.event.locate(targets.u[:3] + rng.normal(0, 0.3, (3, 2)))
+    batch = context.model.event.locate(targets.u[:3] + rng.normal(0, 0.3, (3, 2)))
     lookahead = Lookahead(IntegrationPoints(surrogate, targets, np.ones(5)), batch)
     for index in range(3):
         lookahead.assume_run(index)
@@ -72,7 +72,7 @@ def test_sur_is_the_expected_chance_of_a_wrong_sign(experiment):
 
 def test_a_batch_chosen_jointly_tells_no_less_than_a_greedy_one(context):
     def told(criterion, seed):
-        fresh = AcquisitionContext(context.system, context.pending, np.random.default_rng(seed), 4)
+        fresh = AcquisitionContext(context.model, context.pending, np.random.default_rng(seed), 4)
         batch, total = criterion.select(fresh, 4), 0.0
         for points in context.integration_points():
             lookahead = Lookahead(points, batch)
@@ -95,7 +95,7 @@ def test_the_published_utility_matches_nested_monte_carlo(context):
     utility, rng = published_utility(context, 2), np.random.default_rng(4)
     surrogate, batch = (
         utility.surrogate,
-        context.system.event.locate(np.array([[2.1, 2.1], [-2.5, 2.5]])),
+        context.model.event.locate(np.array([[2.1, 2.1], [-2.5, 2.5]])),
     )
     z = utility.boundary[rng.choice(utility.owners, 500)]
     (mean, std), cross = surrogate.moments(z), surrogate.covariance(z, batch)
@@ -116,7 +116,7 @@ def test_the_published_utility_matches_nested_monte_carlo(context):
 
 
 def test_spsa_raises_the_utility(context):
-    utility, locate = published_utility(context, 2), context.system.event.locate
+    utility, locate = published_utility(context, 2), context.model.event.locate
     start = np.array([[1.2, 0.9], [1.0, 1.3]])
     end = lsi_spsa.spsa(lambda u: utility(locate(u)), start, np.random.default_rng(5))
     assert utility(locate(end)) > utility(locate(start)) + 0.05
@@ -148,7 +148,7 @@ def test_every_criterion_learns(criterion):
 def test_a_point_still_running_is_not_crowded(context, criterion):
     def choose(pending):
         return criterion.select(
-            AcquisitionContext(context.system, pending, np.random.default_rng(0)), 1
+            AcquisitionContext(context.model, pending, np.random.default_rng(0)), 1
         )
 
     first = choose(context.pending)

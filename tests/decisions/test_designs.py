@@ -69,7 +69,7 @@ def test_a_what_if_answers_for_any_design_with_other_changes_too(curved):
     for design, message in (({}, "design.a: is required"), ({"a": 4}, "from 0.6 to 3")):
         with pytest.raises(StudyError, match=message):
             curved.what_if(design=design)
-    with pytest.raises(PlanningError, match="about one design"):
+    with pytest.raises(PlanningError, match=r"about one design.*give `design`"):
         curved.verification_points(10)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, norm
 
-from limen.estimation.estimate import estimate_probability, refine
+from limen.estimation.errors import refine, sample_probability
 from limen.estimation.event import Event
 from limen.estimation.importance import ImportanceSample
 from limen.models.formula import Single
@@ -31,7 +31,7 @@ def sampled(function, dimension, seed):
     event = Event(Single(Exact(function)), dimension, lambda u: Points(u, u), landmarks)
     rng = np.random.default_rng(seed)
     sample = ImportanceSample.gather(event, rng)
-    return refine(estimate_probability(sample, rng), sample, 0.02, rng)
+    return refine(sample_probability(sample, rng), sample, 0.02, rng)
 
 
 CASES = {

@@ -6,8 +6,6 @@ from scipy.stats import ncx2, norm
 
 from limen import Planner
 from limen.acquisition.candidate_regions import CandidateRegions
-from limen.acquisition.exploration import Exploration
-from limen.design.acquisition import _edge
 from limen.estimation.isolated import edge_point, isolated_failures
 from tests.support.planning import (
     CLIFF,
@@ -27,7 +25,7 @@ SPACE = study_of("x1", 5).input_space()
 
 
 def test_a_region_begins_at_its_distance_and_ends_a_diameter_on():
-    regions = CandidateRegions.imagine(5, 1e-4, np.random.default_rng(0))
+    regions = CandidateRegions.draw(5, 1e-4, np.random.default_rng(0))
     width = 2 * regions.radii
     for depth, inside in (
         (-0.01, False),
@@ -39,7 +37,7 @@ def test_a_region_begins_at_its_distance_and_ends_a_diameter_on():
 
 
 def test_a_region_is_open_along_the_inputs_that_do_not_bound_it():
-    regions = CandidateRegions.imagine(5, 1e-4, np.random.default_rng(0))
+    regions = CandidateRegions.draw(5, 1e-4, np.random.default_rng(0))
     assert regions.spans.any(axis=1).all() and not regions.spans.all()
     far_along = regions.at_depth(0.1) + 50 * (1 - regions.spans)
     assert regions.holding(far_along, SPACE).diagonal().all()
@@ -73,20 +71,20 @@ def test_a_study_that_ends_just_after_a_jump_makes_room_for_it(seed):
 def test_a_run_goes_to_the_boundary_on_the_way_to_an_isolated_failure():
     grid = [(i, j) for i in range(-2, 3) for j in range(-2, 3)] + [(3, 0), (-3.5, 0)]
     runs = [({"x1": i, "x2": j}, {"g": 9 - i**2}) for i, j in grid]
-    system = Planner.restore(study_of("9 - x1^2", 2), runs)._evidence()[0]
+    system = Planner.restore(study_of("9 - x1^2", 2), runs)._now.model()
     np.testing.assert_allclose(isolated_failures(system), [[-3.5, 0]])
     np.testing.assert_allclose(edge_point(system, system.runs.points.u), [[-3, 0]], atol=0.01)
 
 
-def test_a_search_over_designs_repeats_such_a_run_if_it_crashed():
+def test_such_a_run_is_repeated_nearby_if_it_crashed():
     grid = [(i, j) for i in range(-2, 3) for j in range(-2, 3)] + [(3, 0), (-3.5, 0)]
     runs = [({"x1": i, "x2": j}, {"g": 9 - i**2}) for i, j in grid]
     # Among good runs, so that crashes are seen to come by chance and not by place.
     runs += [({"x1": i + 0.1, "x2": j}, None) for i, j in grid[::4]]
 
     def next_run(runs):
-        system = Planner.restore(study_of("9 - x1^2", 2), runs)._evidence()[0]
-        return _edge(Exploration(system, 0, system.runs.points[:0])).x
+        system = Planner.restore(study_of("9 - x1^2", 2), runs)._now.model()
+        return edge_point(system, system.runs.points.u[:0])
 
     ((x1, x2),) = first = next_run(runs)
     again = next_run([*runs, ({"x1": x1, "x2": x2}, None)])

@@ -18,8 +18,8 @@ BEYOND_THE_INDEX = 0.8
 # A balanced design has other modes about as likely as the known one. This share of the regions
 # are such peers: half-spaces at the reliability index, give or take this much.
 PEER_SHARE, PEER_SPREAD = 0.4, 0.3
-# The weight that each e-fold of error adds: to be wrong by orders is worse than by half.
-GRAVITY = 0.5
+# Heuristic: extra weight per unit of ln(1 + mass / Pf). Set on the hidden suite.
+LOG_ERROR_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class CandidateRegions:
     """Balls in u, each bounded in some of the inputs and open along the others.
 
     A region of mass M would make the estimate P wrong by e = M / (M + P). Its weight is
-    e (1 + GRAVITY ln(1 + M / P)), over the sum of e for all regions.
+    e (1 + LOG_ERROR_WEIGHT ln(1 + M / P)), over the sum of e for all regions.
     """
 
     bearings: Array  # (regions, d), unit vectors
@@ -37,7 +37,7 @@ class CandidateRegions:
     weights: Array
 
     @classmethod
-    def imagine(cls, dimension: int, probability: float, rng: np.random.Generator) -> Self:
+    def draw(cls, dimension: int, probability: float, rng: np.random.Generator) -> Self:
         # Most modes of failure turn on a few inputs, so their number is about log-uniform.
         counts = np.round((dimension + 1.5) ** rng.random((REGIONS, 1)))
         spans = (rng.random((REGIONS, dimension)).argsort(axis=1) < counts).astype(float)
@@ -53,7 +53,7 @@ class CandidateRegions:
         # Breitung's formula, for a boundary of constant curvature.
         masses = ndtr(-distances) * (1 + distances / radii) ** ((1 - spans.sum(axis=1)) / 2)
         errors = masses / (masses + probability)
-        weights = errors * (1 + GRAVITY * np.log1p(masses / probability)) / errors.sum()
+        weights = errors * (1 + LOG_ERROR_WEIGHT * np.log1p(masses / probability)) / errors.sum()
         return cls(bearings, spans, distances, radii, weights)
 
     def __getitem__(self, which: Mask) -> Self:

@@ -14,26 +14,20 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from limen.acquisition.candidate_regions import CandidateRegions
+from limen.estimation.failure_model import FailureModel
 from limen.estimation.isolated import isolated_failures
-from limen.estimation.system import SystemSurrogate
-from limen.models.margin import CLEARLY_SAFE
+from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, squared_distances, stream
 from limen.probability.points import Points
+from limen.problem.policy import CLEARLY_SAFE, DOUBLING, FARTHEST_U, PATIENCE, WORTHWHILE
 
 # Each is tested against every region in every round, and more find a run that is little better.
 CANDIDATES = 1024
-# An exploration run is worth a run if the untested regions that hold it have this weight.
-WORTHWHILE = 0.022
-# With many inputs there is always another region to test. So after this many runs of a search,
-# the weight that is worth a run doubles every few.
-PATIENCE, DOUBLING = 16, 4
 # Users hide rare events at the ends of a bounded input, so each end is worth a run by itself. It
 # begins this far inside the limit below, where it holds some 4% of Pf.
 END_WEIGHT, END_DEPTH = 2 * WORTHWHILE, 0.5
-# No input goes past the half-space that holds this share of Pf, within these limits.
-NEGLIGIBLE_SHARE, LEAST_RANGE, FARTHEST = 0.005, 2.5, 8.0
-# Together, d inputs go d^0.25 times as far, or a run would meet hardly any oblique boundary.
-STRETCH = 0.25
+# No input goes past the half-space that holds this share of Pf.
+NEGLIGIBLE_SHARE = 0.005
 # Until a run fails, exploration runs look for a Pf between these.
 LEAST_PROBABILITY, MOST_UNSEEN_PROBABILITY = 1e-14, 1e-6
 # A hidden region often bends the margin around it. Runs that fell short of what the others
@@ -49,30 +43,49 @@ FAILING_SCORE = 0.05
 
 @dataclass(frozen=True)
 class Exploration:
-    """For the regions that `probability` leaves out, given the runs and those still `pending`."""
+    """The search for failure regions that one estimate leaves out.
 
-    system: SystemSurrogate
+    Args:
+        model: The event under its measure.
+        probability: Regions are weighed by how much they would add to this.
+        pending: Runs that are out. By default there are none.
+        is_safest: Whether this is the safest of a curve's designs, so that what was safe at
+            another is safe here too.
+    """
+
+    model: FailureModel
     probability: float
-    pending: Points
+    pending: Points | None = None
+    is_safest: bool = False
 
-    def points(self, count: int) -> Points:
-        if count == 0:
-            return self.pending[:0]
+    def points(self, count: int, runs_made: int | None = None) -> Points:
+        """`count` points; or, after a search's `runs_made`, only those that are worth a run."""
         candidates = self._candidates(max(CANDIDATES, 2 * count))
-        return candidates[np.array([index for index, _ in islice(self._best(candidates), count)])]
+        least = 0.0 if runs_made is None else _worthwhile_weight(runs_made)
+        best = islice(self._best(candidates), count)
+        return candidates[np.array([index for index, weight in best if weight >= least], dtype=int)]
 
-    def is_worthwhile(self, searched: int) -> bool:
-        """After so many runs of a search that has found nothing."""
-        _, weight = next(self._best(self._candidates(CANDIDATES)))
-        return bool(weight >= WORTHWHILE * 2 ** (max(searched - PATIENCE, 0) / DOUBLING))
+    def is_worthwhile(self, runs_made: int) -> bool:
+        """Whether to go on, after so many runs of a search that has found nothing."""
+        return len(self.points(1, runs_made)) > 0
+
+    @cached_property
+    def _taken(self) -> Array:
+        """The u of the runs that test regions here. One at the medians tests none."""
+        model, kept, u = self.model, self.model.is_nearby, self.model.runs.points.u
+        if self.is_safest:
+            u = np.where(kept[:, None], u, model.own_runs.points.u)
+            kept = kept | ~model.runs.is_failing
+        pending = model.place(self.pending).u if self.pending else u[:0]
+        return np.vstack([u[kept] if kept.any() else 0 * u[:1], pending])
 
     def _best(self, candidates: Points) -> Iterator[tuple[int, float]]:
         """Candidates in greedy order, each with the weight that it adds to those before."""
-        taken, u = np.vstack([self.system.runs.points.u, self.pending.u]), candidates.u
+        taken, u = self._taken, candidates.u
         gaps = np.sqrt(squared_distances(u, taken).min(axis=1))
         weights = self._open_weights(taken)
         is_open = weights > 0
-        holding = self._regions[is_open].holding(u, self.system.space).astype(float)
+        holding = self._regions[is_open].holding(u, self.model.space).astype(float)
         weights = weights[is_open]
         score = self._score(candidates)
         while True:
@@ -85,68 +98,84 @@ class Exploration:
     def _open_weights(self, taken: Array) -> Array:
         """Zero for the regions that a run has tested, or that begin where failure is known."""
         regions = self._regions
-        thought_safe = self.system.event.level(regions.at_depth(0.0)) > 0
-        holds_isolated = regions.holding(isolated_failures(self.system), self.system.space).sum(
+        thought_safe = self.model.event.level(regions.at_depth(0.0)) > 0
+        holds_isolated = regions.holding(isolated_failures(self.model), self.model.space).sum(
             axis=0
         )
-        untested = regions.holding(taken, self.system.space).sum(axis=0) == holds_isolated
+        untested = regions.holding(taken, self.model.space).sum(axis=0) == holds_isolated
         suspicion = 1 + HINT_WEIGHT * self._hints() + ISOLATED_WEIGHT * (holds_isolated > 0)
         return regions.weights * thought_safe * untested * suspicion
 
     def _hints(self) -> Array:
         """For each region, the nearby runs' mean square shortfall z², in the worst surrogate."""
         inside, hints = self._regions.at_depth(HINT_DEPTH), []
-        wholes = [model.whole for model in self.system.models if model.whole]
-        for surrogate in [*self.system.event.surrogates, *wholes]:
+        wholes = [each.model.whole for each in self.model.margins if each.model.whole]
+        for surrogate in [*self.model.event.surrogates, *wholes]:
             shortfalls = np.clip(-surrogate.left_out_scores, 0, LARGEST_HINT)
             shortfalls *= surrogate.mean(surrogate.runs) > CLEARLY_SAFE
             # Runs within a third of a σ count alike.
-            nearness = (squared_distances(inside, surrogate.runs.u) + 0.1) ** -2
+            nearness = (squared_distances(inside, self._hint_places(surrogate)) + 0.1) ** -2
             hints.append(nearness @ shortfalls**2 / nearness.sum(axis=1))
         return np.max(hints, axis=0)
 
+    def _hint_places(self, surrogate: Surrogate) -> Array:
+        is_moved = self.model.measure.is_moved
+        return (self.model.place(surrogate.runs) if is_moved else surrogate.runs).u
+
     def _score(self, candidates: Points) -> Array:
         """A run shows little if it fails as expected, and nothing if it gives no value."""
-        score = np.where(self.system.event.level(candidates.u) > 0, 1.0, FAILING_SCORE)
-        if self.system.unknown_region is not None:
+        score = np.where(self.model.event.level(candidates.u) > 0, 1.0, FAILING_SCORE)
+        if self.model.unknown_region is not None:
             # Above zero, so that some candidate is still the best.
-            score *= ndtr(np.divide(*self.system.unknown_region.moments(candidates))) + 1e-6
+            score *= ndtr(np.divide(*self.model.unknown_region.moments(candidates))) + 1e-6
         return score
 
     def _candidates(self, count: int) -> Points:
-        dimension, rng = self.system.space.dimension, self.system.rng("probes", len(self.pending))
+        dimension, rng = (
+            self.model.space.dimension,
+            self.model.rng("probes", len(self.pending or ())),
+        )
         limit = self._limit
         directions = rng.standard_normal((count, dimension))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        radii = limit * dimension**STRETCH * rng.random((count, 1)) ** (1 / min(dimension, 3))
+        # Together, d inputs go farther, or a run would meet hardly any oblique boundary.
+        radii = limit * dimension**0.25 * rng.random((count, 1)) ** (1 / min(dimension, 3))
         u = np.clip(directions * radii, -limit, limit)
         at_ends = u[: count // 2]
         for axis in self._bounded_axes:
             ends = limit * rng.choice([-1.0, 1.0], len(at_ends))
             at_ends += np.outer(ends - at_ends @ axis, axis)
-        return self.system.event.locate(u)
+        return self.model.event.locate(u)
 
     @property
     def _limit(self) -> float:
-        return float(np.clip(-ndtri(NEGLIGIBLE_SHARE * self._yardstick), LEAST_RANGE, FARTHEST))
+        return float(np.clip(-ndtri(NEGLIGIBLE_SHARE * self._yardstick), 2.5, FARTHEST_U))
 
     @cached_property
     def _bounded_axes(self) -> Array:
         """(k, d): the direction in u of each input that has two bounds."""
-        space = self.system.space
+        space = self.model.space
         bounded = [np.isfinite(marginal.support).all() for marginal in space.marginals]
         return np.asarray(np.linalg.cholesky(space.correlation)[bounded])
 
     @cached_property
     def _yardstick(self) -> float:
         """The probability that a region's mass is measured against."""
-        most = 0.5 if self.system.has_seen_failure else MOST_UNSEEN_PROBABILITY
+        most = (
+            0.5
+            if self.model.has_seen_failure or self.model.query.design
+            else MOST_UNSEEN_PROBABILITY
+        )
         return float(np.clip(self.probability, LEAST_PROBABILITY, most))
 
     @cached_property
     def _regions(self) -> CandidateRegions:
         # The same draws in every round, so that a search which has ended stays so.
-        rng = stream(self.system.seed, "hiding regions")
-        regions = CandidateRegions.imagine(self.system.space.dimension, self._yardstick, rng)
+        rng = stream(self.model.models.seed, "hiding regions")
+        regions = CandidateRegions.draw(self.model.space.dimension, self._yardstick, rng)
         ends = np.vstack([self._bounded_axes, -self._bounded_axes])
         return regions.with_half_spaces(ends, self._limit - END_DEPTH, END_WEIGHT)
+
+
+def _worthwhile_weight(runs_made: int) -> float:
+    return WORTHWHILE * 2 ** (max(runs_made - PATIENCE, 0) / DOUBLING)

@@ -5,6 +5,8 @@ from scipy.stats import qmc
 
 from limen.numerics.arrays import Array, squared_distances
 from limen.probability import InputSpace
+from limen.probability.points import Points
+from limen.problem.problem import ReliabilityProblem
 
 # Points drawn as the inputs are would never see a rare failure, so the box reaches far in u.
 # With more inputs its corners lie far enough out already.
@@ -18,6 +20,17 @@ TRIALS, LARGEST_SEARCHED = 20, 500
 
 def default_size(dimension: int) -> int:
     return min(max(dimension + SPARE_POINTS, LEAST_SIZE), MOST_SIZE)
+
+
+def spread_points(problem: ReliabilityProblem, size: int, rng: np.random.Generator) -> Points:
+    """A Latin hypercube, in which each design that breaks a constraint gives way to another."""
+    points = Points.from_standard(problem.space, latin_hypercube(problem.space, size, rng))
+    if (designs := problem.designs) is None:
+        return points
+    z = designs.projected(designs.shares_at(points))
+    if (is_barred := ~designs.is_allowed(z)).any():
+        z[is_barred] = np.resize(designs.allowed_sample(rng), z[is_barred].shape)
+    return designs.locate(z, points.u[:, : designs.random])
 
 
 def latin_hypercube(space: InputSpace, size: int, rng: np.random.Generator) -> Array:

@@ -7,10 +7,8 @@ from limen.analysis.design_points import Region
 from limen.probability import InputSpace
 from limen.study import Law, Study
 
-# The customary characteristic quantiles of a resistance and of a load.
-RESISTANCE_QUANTILE, LOAD_QUANTILE = 0.05, 0.95
-# Of u. Further digits are the optimiser's noise, which would show as a design value of 1e-10.
-DIGITS = 6
+# An input with a smaller α has no side that harms, so it is neither a load nor a resistance.
+LEAST_ALPHA = 0.01
 
 
 def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, dict[str, float]]:
@@ -20,14 +18,16 @@ def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, di
     inputs' order. Its sign is that of EN 1990.
     """
     along = np.linalg.solve(np.linalg.cholesky(space.correlation).T, region.direction)
-    alphas, x = -along / np.linalg.norm(along), space.to_physical(region.u[None].round(DIGITS))[0]
+    # Further digits of u are noise, which would show as a design value of 1e-10.
+    alphas, x = -along / np.linalg.norm(along), space.to_physical(region.u[None].round(6))[0]
     found = {}
     for name, each in space.inputs.items():
         stated, column = study.inputs[name], space.spans[name].start
         if each.columns != (name,) or not isinstance(stated, Law):
             continue
-        is_load = alphas[column] < 0
-        quantile = stated.characteristic or (LOAD_QUANTILE if is_load else RESISTANCE_QUANTILE)
+        # The customary quantiles lie on the side that harms.
+        high_harms = alphas[column] < 0
+        quantile = stated.characteristic or (0.95 if high_harms else 0.05)
         design, usual = float(x[column]), float(each.marginal.from_standard(ndtri(quantile)))
         found[name] = {
             "alpha": float(alphas[column]),
@@ -35,6 +35,8 @@ def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, di
             "characteristic_quantile": quantile,
             "characteristic_value": usual,
         }
-        if design * usual > 0:
+        if design * usual > 0 and abs(alphas[column]) >= LEAST_ALPHA:
+            # A load harms by its size, so one written with a minus sign is still a load.
+            is_load = high_harms == (usual > 0)
             found[name]["partial_factor"] = design / usual if is_load else usual / design
     return found

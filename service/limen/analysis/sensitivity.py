@@ -6,17 +6,18 @@ import numpy as np
 
 from limen.analysis.approximations import approximations
 from limen.analysis.design_points import Region, find_regions
-from limen.analysis.limit_states import governing
 from limen.analysis.partial_factors import code_values
-from limen.analysis.relocation import locator, relocated, with_inputs
-from limen.analysis.sampling import large_sample
-from limen.estimation.system import SystemSurrogate
+from limen.analysis.subject import Subject
+from limen.estimation.failure_model import FailureModel, failure_model
+from limen.estimation.limit_states import Name
+from limen.estimation.measure import Measure
 from limen.numerics.arrays import Array
 from limen.probability import InputSpace
 from limen.probability.inputs import Field
 from limen.results.answers import FailureRegion, InputSensitivity, Sensitivity, StudyWarning
 from limen.study import Study, StudyError
 from limen.study.distribution import Law
+from limen.study.problem import with_inputs
 
 # Central differences, in standard deviations. Reweighting is smooth and takes a small step;
 # moving the points needs a long one, so that enough of them cross the boundary.
@@ -33,28 +34,30 @@ class FailingSample:
     masses: Array
 
     @classmethod
-    def draw(cls, system: SystemSurrogate, shrink: int = 1) -> "FailingSample":
-        u, weights = large_sample(system, system.rng("sensitivity"), shrink)
-        masses = weights * system.event.chance(system.event.means(system.event.locate(u)))
+    def draw(cls, model: FailureModel, shrink: int = 1) -> "FailingSample":
+        u, weights = model.sample.larger(model.rng("sensitivity"), shrink)
+        masses = weights * model.event.chance(model.event.means(model.event.locate(u)))
         # The others change no figure, and would cost most of the time.
         kept = masses > 1e-9 * masses.max()
         return cls(u, weights, u[kept], masses[kept])
 
-    def regions(self, system: SystemSurrogate) -> list[Region]:
+    def regions(self, model: FailureModel) -> list[Region]:
         if len(self.masses) == 0:
             return []
-        rng, steps = system.rng("regions"), system.space.nearest_alike
-        return find_regions(system.event, self.failing, self.masses, rng, steps)
+        rng, steps = model.rng("regions"), model.space.nearest_alike
+        return find_regions(model.event, self.failing, self.masses, rng, steps)
 
 
-def sensitivity(study: Study, system: SystemSurrogate, warnings: list[StudyWarning]) -> Sensitivity:
-    sample, space = FailingSample.draw(system), system.space
-    regions = sample.regions(system)
+def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning]) -> Sensitivity:
+    """The sensitivity of one limit state, or of the system, with the study's own `warnings`."""
+    study, model = subject.study, subject.model(limit_state)
+    sample, space = FailingSample.draw(model), model.space
+    regions = sample.regions(model)
     if not regions:
         message = "The surrogate fails nowhere, so there is no region or derivative to give."
         nothing = StudyWarning(code="no-failure-region", message=message)
         return Sensitivity(regions=[], inputs=[], warnings=[*warnings, nothing])
-    derivatives, shares = Derivatives(study, system, sample), importances(space, regions)
+    derivatives, shares = Derivatives(study, model, sample), importances(space, regions)
     for_codes = code_values(study, space, regions[0])
     inputs = [
         InputSensitivity(
@@ -67,9 +70,9 @@ def sensitivity(study: Study, system: SystemSurrogate, warnings: list[StudyWarni
         for name, span in space.spans.items()
     ]
     inputs.sort(key=lambda entry: -entry.importance)
-    described = [_describe(system, region) for region in regions]
+    described = [_describe(subject, model, region) for region in regions]
     # A discrete input gives the boundary steps, which have no tangent.
-    form, sorm = (None, None) if space.stepped.any() else approximations(system.event, regions)
+    form, sorm = (None, None) if space.stepped.any() else approximations(model.event, regions)
     return Sensitivity(regions=described, inputs=inputs, warnings=warnings, form=form, sorm=sorm)
 
 
@@ -83,27 +86,36 @@ def importances(space: InputSpace, regions: list[Region]) -> Array:
     return (squares / squares.sum(axis=0)) @ [region.share for region in regions]
 
 
-def _describe(system: SystemSurrogate, region: Region) -> FailureRegion:
+def _governing(subject: Subject, model: FailureModel, u: Array) -> Name:
+    """The named limit state that sets the model's margin at u (d,), or None if none does."""
+    # A run that means failure fails them all, so `no_value` has the first claim.
+    parts, level = {name: subject.model(name) for name in subject.names}, model.event.level(u[None])
+    for name in sorted(parts, key=lambda name: bool(parts[name].margins)):
+        if np.allclose(parts[name].event.level(u[None]), level, rtol=1e-9, atol=0.0):
+            return name
+    return None
+
+
+def _describe(subject: Subject, model: FailureModel, region: Region) -> FailureRegion:
     return FailureRegion(
-        point=system.event.locate(region.u[None]).as_mappings(system.space)[0],
-        standard_point=dict(zip(system.space.names, region.u.tolist(), strict=True)),
+        point=model.event.locate(region.u[None]).as_mappings(model.space)[0],
+        standard_point=dict(zip(model.space.names, region.u.tolist(), strict=True)),
         distance=float(np.linalg.norm(region.u)),
         share=region.share,
-        limit_state=governing(system, region.u),
+        limit_state=_governing(subject, model, region.u),
     )
 
 
 class Derivatives:
     """dPf by the mean or the standard deviation of one input's distribution."""
 
-    def __init__(self, study: Study, system: SystemSurrogate, sample: FailingSample) -> None:
-        self._study, self._system, self._sample = study, system, sample
-        self._x = system.space.to_physical(sample.failing)[:, : system.space.dimension]
-        self._extended: SystemSurrogate | None = None
+    def __init__(self, study: Study, model: FailureModel, sample: FailingSample) -> None:
+        self._study, self._model, self._sample = study, model, sample
+        self._x = model.space.to_physical(sample.failing)[:, : model.space.dimension]
 
     def by(self, name: str, moment: str) -> float | None:
         """By the score function where the support stays, and else by moving the points."""
-        own = self._system.space.inputs[name]
+        own = self._model.space.inputs[name]
         for step, method in ((REWEIGHTING_STEP, self._reweighted), (MOVING_STEP, self._moved)):
             shifted = self._shifted(name, moment, step)
             if shifted is None:
@@ -123,7 +135,7 @@ class Derivatives:
     ) -> tuple[float, list[InputSpace]] | None:
         distribution = self._study.inputs[name]
         assert isinstance(distribution, Law)
-        if not distribution.has_moments:
+        if not (distribution := self._at_the_design(distribution)).has_moments:
             return None
         moments = dict(zip(("mean", "std"), distribution.moments(), strict=True))
         length = step * moments["std"]
@@ -134,7 +146,7 @@ class Derivatives:
             return None
         try:
             return length, [
-                with_inputs(self._study, {name: each}).input_space_at(self._system.space.constants)
+                with_inputs(self._study, {name: each}).input_space_at(self._model.space.constants)
                 for each in distributions
             ]
         except StudyError:
@@ -152,11 +164,16 @@ class Derivatives:
         return float(self._sample.masses @ score)
 
     def _moved(self, _name: str, up: InputSpace, down: InputSpace) -> float:
-        if self._extended is None:
-            self._extended = relocated(self._system, self._system.space)
-        event, sample = self._extended.event, self._sample
+        model, sample = self._model, self._sample
+        event = failure_model(model.models.in_physical_units, model.query).event
         u, weights = sample.u[::3], 3 * sample.weights[::3]
-        chances = [
-            event.chance(event.means(locator(self._system.space, space)(u))) for space in (up, down)
-        ]
+        chances = [event.chance(event.means(Measure(model.space, s).locate(u))) for s in (up, down)]
         return float(weights @ (chances[0] - chances[1]))
+
+    def _at_the_design(self, law: Law) -> Law:
+        """The distribution with the design's values in its formulas, if they name nothing else."""
+        constants, formulas = self._model.space.constants, law.formulas()
+        if not formulas or any(each.names - constants.keys() for each in formulas.values()):
+            return law
+        numbers = {name: float(each.evaluate(constants)) for name, each in formulas.items()}
+        return Law(**law.model_dump() | numbers)

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from limen.analysis.prediction import predict
 from limen.analysis.sensitivity import FailingSample, importances
-from limen.estimation.system import SystemSurrogate
+from limen.estimation.failure_model import FailureModel
+from limen.estimation.prediction import predict
 from limen.numerics.arrays import Array
 from limen.probability import InputSpace, Marginal
 from limen.probability.at_design import SpaceAtDesign
 from limen.probability.points import Points
+from limen.problem.policy import FARTHEST_U
 from limen.results.answers import LimitStateSlice
 from limen.study import StudyError
 
@@ -24,29 +25,27 @@ DESIGN_SHARE = 0.25
 
 
 def limit_state(
-    system: SystemSurrogate, x: str | None, y: str | None, through: Mapping[str, float] | None
+    model: FailureModel, x: str | None, y: str | None, through: Mapping[str, float] | None
 ) -> LimitStateSlice:
-    space = system.space
+    """The slice over the inputs `x` and `y`, with the others at `through`."""
+    space = model.space
     centre, ranked = np.zeros(space.dimension), list(space.names)
     needs_a_region = through is None or x is None or y is None
-    if needs_a_region and (regions := FailingSample.draw(system, shrink=16).regions(system)):
+    if needs_a_region and (regions := FailingSample.draw(model, shrink=16).regions(model)):
         centre = regions[0].u
         if space.dimension > 2:
             # Another region's inputs may not matter at all on this plane.
             ranked = [space.names[i] for i in np.argsort(-importances(space, regions[:1]))]
-    anchor = (
-        Points.from_mappings(space, [through]) if through else system.event.locate(centre[None])
-    )
+    anchor = Points.from_mappings(space, [through]) if through else model.event.locate(centre[None])
     names = _axes(ranked, x, y)
     columns = [space.names.index(name) for name in names]
-    # The distributions are accurate to 8 σ.
-    reach = min(max(USUAL_REACH, float(np.linalg.norm(anchor.u)) + BEYOND), 8.0)
-    ticks = [_ticks(system, column, reach) for column in columns]
+    reach = min(max(USUAL_REACH, float(np.linalg.norm(anchor.u)) + BEYOND), FARTHEST_U)
+    ticks = [_ticks(model, column, reach) for column in columns]
     rows = np.tile(anchor.x, (GRID ** len(ticks), 1))
     for column, grid in zip(columns, np.meshgrid(*ticks), strict=True):
         rows[:, column] = _possible(space.marginals[column], grid.ravel())
     points = Points.from_physical(space, rows)
-    margin, std, chance = predict(system.event, points)
+    margin, std, chance = predict(model.event, points)
     return LimitStateSlice(
         x_name=names[0],
         y_name=names[1] if len(names) > 1 else None,
@@ -84,8 +83,8 @@ def _axes(ranked: list[str], x: str | None, y: str | None) -> list[str]:
     return [x or next(spare), y or next(spare)]
 
 
-def _ticks(system: SystemSurrogate, column: int, reach: float) -> Array:
-    marginal = system.space.marginals[column]
+def _ticks(model: FailureModel, column: int, reach: float) -> Array:
+    marginal = model.space.marginals[column]
     low, high = marginal.from_standard(np.array([-reach, reach]))
     if marginal.is_stepped:
         low, high = min(low, high - marginal.spread), max(high, low + marginal.spread)

@@ -4,53 +4,85 @@ The surrogate only says where to look. Every input keeps some chance of being dr
 estimate is unbiased whatever the surrogate believes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtr
 from scipy.stats import gamma
 
-from limen.analysis.sampling import large_sample
-from limen.estimation.system import SystemSurrogate
+from limen.analysis.subject import Subject
+from limen.estimation.failure_model import FailureModel
+from limen.estimation.importance import defensive_mixture
+from limen.estimation.outcomes import Outcomes
 from limen.numerics.arrays import Array
 from limen.probability.points import Points
+from limen.problem.runs import Run, RunSet
 from limen.results.answers import Estimate, LimitStateVerification, StudyWarning, Verification
 
-# Shares of the runs: where the surrogate expects failure, and blind to the surrogate.
+# Shares of the runs: where the surrogate expects failure, and from centred normals that ignore it.
 BELIEVED_SHARE, DEFENSIVE_SHARE = 0.5, 0.1
 # And in the least safe parts that hold so many times Pf, in case the boundary lies farther in.
 BANDS = ((3.0, 0.25), (12.0, 0.15))
 
 
-def plan(system: SystemSurrogate, count: int, batch: int) -> tuple[Points, Array]:
-    """Independent draws, and weights whose mean over the failing ones estimates Pf."""
-    rng = system.rng("verification", batch)
-    u, weights = large_sample(system, rng, shrink=4)
-    view = system.event.view(system.event.locate(u))
+def plan(subject: Subject, count: int, batch: int) -> tuple[Points, Array]:
+    """Independent draws, and weights whose mean over the failing ones estimates any event's Pf.
+
+    Half of them are aimed at the system, and half at its named limit states, if it has any.
+    """
+    system, names = subject.model(), subject.query.problem.failure.modes
+    rng, models = system.rng("verification", batch), [system, *map(subject.model, names)]
+    pools = [each.sample.larger(rng, shrink=4 * min(len(models), 4)) for each in models]
+    u, weights = np.vstack([u for u, _ in pools]), np.hstack([w for _, w in pools]) / len(pools)
+    points = system.event.locate(u)
+    aimed = [_chances(each, points, weights) for each in models]
+    chances = (aimed[0] + np.mean(aimed[1:], axis=0)) / 2 if names else aimed[0]
+    chosen = rng.choice(len(u), count, p=chances)
+    return points[chosen], weights[chosen] / chances[chosen]
+
+
+def verification(subject: Subject, runs: Sequence[Run], weights: Array) -> Verification:
+    """The check of the system and of each named limit state. It agrees only if they all do."""
+    problem = subject.query.problem
+    results, names = RunSet.of(subject.model().space, runs, problem.no_value), problem.failure.modes
+
+    def check(name: str | None) -> LimitStateVerification:
+        margins = Outcomes.of(results, problem.failure, name).margins
+        return _check(weights, margins, subject.estimate(name), checks=1 + len(names))
+
+    return _joined(check(None), {name: check(name) for name in names})
+
+
+def _chances(model: FailureModel, points: Points, weights: Array) -> Array:
+    """The probability of drawing each of some weighted points, for one event."""
+    view, centred = model.event.view(points), defensive_mixture(model.event.dimension)
     expected = weights * ndtr(-view.score)
-    order = np.argsort(system.event.combine(list(view.means)))
-    mass_below = np.empty(len(u))
+    order = np.argsort(model.event.combine(list(view.means)))
+    mass_below = np.empty(len(points))
     mass_below[order] = np.cumsum(weights[order]) - weights[order]
-    parts = [(BELIEVED_SHARE, expected), (DEFENSIVE_SHARE, np.ones(len(u)))]
+    blind = weights * (centred.density_ratios(points.u) @ centred.shares)
+    parts = [(BELIEVED_SHARE, expected), (DEFENSIVE_SHARE, blind)]
     parts += [(share, weights * (mass_below <= times * expected.sum())) for times, share in BANDS]
     chances = np.sum([share * part / part.sum() for share, part in parts if part.sum() > 0], axis=0)
-    chances /= chances.sum()
-    chosen = rng.choice(len(u), count, p=chances)
-    return view.points[chosen], weights[chosen] / chances[chosen]
+    return chances / chances.sum()
 
 
-def conclude(weights: Array, margins: Array, own: Estimate) -> LimitStateVerification:
-    """A run with no value (NaN) is safe for the interval's lower end, and fails for the upper."""
+def _check(weights: Array, margins: Array, own: Estimate, checks: int) -> LimitStateVerification:
+    """One of so many `checks`. A run with no value is safe for the lower end, and fails above."""
     failing, unknown = margins < 0, np.isnan(margins)
     terms = weights * failing
     probability = float(terms.sum() / max((~unknown).sum(), 1))
     step = float(np.median(weights[failing] if failing.any() else weights))
-    # The two ends of a 95% interval.
-    lower = _bound(terms, 0.025, 0.0)
-    upper = min(_bound(weights * (failing | unknown), 0.975, step), 1.0)
+
+    def interval(tail: float) -> tuple[float, float]:
+        upper = _bound(weights * (failing | unknown), 1 - tail, step)
+        return _bound(terms, tail, 0.0), min(upper, 1.0)
+
+    # Together the checks raise a false alarm no more often than one alone would (Bonferroni).
+    (lower, upper), (least, most) = interval(0.025), interval(0.025 / checks)
     probability = min(probability, upper)
     spread = float(terms.std(ddof=1) / np.sqrt(len(terms))) if len(terms) > 1 else 0.0
-    agrees = lower <= own.interval[1] and own.interval[0] <= upper
+    agrees = least <= own.interval[1] and own.interval[0] <= most
     return LimitStateVerification(
         evaluations=len(weights),
         failed=int(unknown.sum()),
@@ -62,14 +94,14 @@ def conclude(weights: Array, margins: Array, own: Estimate) -> LimitStateVerific
     )
 
 
-def joined(
+def _joined(
     system: LimitStateVerification, named: dict[str, LimitStateVerification]
 ) -> Verification:
-    """The system's check with those of its limit states. It agrees only if they all do."""
     warnings = [
         each.model_copy(update={"message": f"For {name}: {each.message}"})
         for name, check in named.items()
-        for each in check.warnings[: not check.agrees]
+        for each in check.warnings
+        if each.code == "verification-disagrees"
     ]
     changes = {"agrees": system.agrees and not warnings, "warnings": system.warnings + warnings}
     return Verification.model_validate(dict(system) | changes | {"limit_states": named})

@@ -12,8 +12,8 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from limen.design.curves import fragilities
 from limen.driver.terms import Fit, PlannerStatus, ReplanError, Terms
+from limen.goals.curve import fragilities
 from limen.planner.planner import Planner
 from limen.results.answers import Point, Verification
 from limen.results.documents import PLANNER_FIELDS, Round

@@ -1,129 +1,231 @@
-"""An event's probability, and how far the surrogates and the sampling leave it open."""
+"""The one way to an estimate: for a study, a limit state, a design and a what-if alike.
+
+`estimate` measures what the surrogates and the sampling leave open. Its `Finding` then allows for
+what no run has tested, and gives the answer and the warnings that users see.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
-from limen.estimation.event import View
+from limen.estimation.counting import Count
+from limen.estimation.errors import NORMAL_QUANTILE, SampledProbability, refine, sample_probability
+from limen.estimation.extrapolation import distance_of, index_error
+from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.importance import ImportanceSample
-from limen.estimation.mixture import NormalSequence
-from limen.models.surrogate import Surrogate
-from limen.numerics.arrays import TINY, Array, resample, square_root
-
-# The points cost their cube. The paths put the interval's ends within some 7% of its half-width.
-PATH_POINTS, PATHS = 400, 400
-# Under 1, so that points which seldom change sides, but then all at once, are drawn too.
-PATH_POWER = 0.7
-NORMAL_QUANTILE = 1.96  # of a 95% interval
-# Eight replicates give a usable scatter. The most, a million points, take some seconds.
-REPLICATE_SIZE, LEAST_REPLICATES, MOST_REPLICATES = 4096, 8, 256
-# Above 0.975, because sampling stops when the scatter happens to be small.
-SEQUENTIAL_LEVEL = 0.99
+from limen.estimation.intervals import estimate_of, shifted, widened
+from limen.estimation.isolated import isolated_failures, isolated_mass
+from limen.estimation.warnings import about_data, about_fit
+from limen.models.calibration import overconfidence
+from limen.models.model_set import ModelSet
+from limen.numerics.arrays import squared_distances
+from limen.problem import policy
+from limen.problem.problem import Query, Refit
+from limen.results.answers import (
+    Alternative,
+    Estimate,
+    Reading,
+    Readings,
+    StudyWarning,
+    Verdict,
+)
 
 
 @dataclass(frozen=True)
-class ProbabilityEstimate:
-    """A probability, and the distances from it to the ends of its 95% interval."""
+class Finding:
+    """What the models say of one query.
 
+    Args:
+        query: What was asked.
+        model: Its event on the models.
+        raw: The estimate, with only the surrogates' and the sampling's error in its interval.
+        probability: Pf with any region of unknown meaning read as failing.
+        half_width: Relative to that probability, or None while a study may not stop on it.
+        isolated_mass: What an isolated failure could add, if that is enough to matter.
+        is_audited: Whether no region of failure rests on too few runs inside it.
+        near_runs: Whether runs that are all on one side are no cause for alarm.
+        distance: How far the query lies beyond every run, in standard deviations.
+        count: The exact bounds, where the inputs are discrete.
+    """
+
+    query: Query
+    model: FailureModel
+    raw: Estimate
     probability: float
-    below: float  # from the surrogates
-    above: float
-    sampling: float  # from the finite importance sample, either way
-    misclassification: float
+    half_width: float | None
+    isolated_mass: float
+    is_audited: bool
+    near_runs: bool
+    distance: float
+    count: Count | None
 
     @property
-    def lower(self) -> float:
-        fall = float(np.hypot(self.below, self.sampling))
-        if 2 * fall <= self.probability:
-            return self.probability - fall
-        # An error as large as Pf says that it is known to a factor, not that it may be zero.
-        return self.probability**2 / (4 * fall)
+    def is_exact(self) -> bool:
+        """Whether the runs prove the answer by themselves, with no surrogate."""
+        return self.count is not None and self.count.is_enough(self.query.problem.tolerance)
 
-    @property
-    def upper(self) -> float:
-        return min(self.probability + float(np.hypot(self.above, self.sampling)), 1.0)
+    def answer(self, is_tested: bool = False, least_half_width: float = 0.0) -> Estimate:
+        """The estimate that users see. `is_tested` says that later runs have left it standing."""
+        factor = 1.0 if is_tested else policy.UNTESTED_WIDENING
+        found = widened(self.raw, least_half_width, factor, self.isolated_mass)
+        found = shifted(found, float(index_error(self.distance)))
+        return self.count.bounded(found, self.query.problem.tolerance) if self.count else found
 
-
-def estimate_probability(sample: ImportanceSample, rng: np.random.Generator) -> ProbabilityEstimate:
-    view, weights = sample.view, sample.weights
-    chance = view.event.chance(list(view.means))
-    # The complement is the better estimate when the event is nearly sure.
-    terms = weights * (chance if weights @ chance < 0.5 else 1 - chance)
-    sampling = NORMAL_QUANTILE * float(terms.std() * np.sqrt(len(terms)))
-    probability = _probability(weights, chance)
-    below, above = _path_spread(view, weights, probability, rng)
-    misclassification = min(float(weights @ view.misclassification), 1.0)
-    return ProbabilityEstimate(probability, below, above, sampling, misclassification)
-
-
-def rough_probability(sample: ImportanceSample) -> float:
-    view = sample.view
-    return _probability(sample.weights, view.event.chance(list(view.means)))
-
-
-def refine(
-    reading: ProbabilityEstimate,
-    sample: ImportanceSample,
-    precision: float,
-    rng: np.random.Generator,
-    whole: float = 0.0,
-) -> ProbabilityEstimate:
-    """Sample on until the error is within `precision` of the probability, or of a larger `whole`.
-
-    The error comes from the scatter of independent replicates, so Sobol points get their due.
-    """
-    event = sample.view.event
-    normals, results = NormalSequence(event.dimension, REPLICATE_SIZE, rng), []
-    while True:
-        u, weights = sample.proposal.sample(normals.draw())
-        results.append(_probability(weights, event.chance(event.means(event.locate(u)))))
-        count = len(results)
-        if count < LEAST_REPLICATES:
-            continue
-        probability = float(np.mean(results))
-        error = float(
-            stdtrit(count - 1, SEQUENTIAL_LEVEL) * np.std(results, ddof=1) / np.sqrt(count)
+    def with_refits(self, answer: Estimate) -> Estimate:
+        """The answer, with Pf under uncertain parameters and under the runners-up of `auto`."""
+        is_near_the_end = self.query.is_final or (self.half_width or np.inf) <= max(
+            self.query.tolerance, policy.NARROW_HALF_WIDTH
         )
-        if error <= precision * max(probability, whole) or count == MOST_REPLICATES:
-            return replace(reading, probability=probability, sampling=error)
+        uncertain, alternatives = None, []
+        # Each costs an importance sample, so there are at most ten.
+        for refit in self.query.problem.refits[:10]:
+            if refit.family is None:
+                uncertain = self._under(refit, is_near_the_end)
+            elif is_near_the_end and (found := self._under(refit, True)):
+                own = {"input": refit.inputs[0], "distribution": refit.family}
+                alternatives.append(Alternative(**own, **dict(found)))
+        changes = {"with_parameter_uncertainty": uncertain, "alternatives": tuple(alternatives)}
+        return answer.model_copy(update=changes)
+
+    def warnings(self, answer: Estimate) -> list[StudyWarning]:
+        """Every reason not to take this answer at face value."""
+        found = about_fit(self.model, answer, self.near_runs, self.isolated_mass > 0)
+        return found + about_data(self.query.problem, answer)
+
+    def side(self, answer: Estimate, is_tested: bool = False) -> Verdict:
+        """The side of the target on which the whole interval lies.
+
+        Until the interval is tested, runs must show the excess, and not the surrogate alone.
+        """
+        (lower, upper), target, model = answer.interval, self.query.target, self.model
+        if target is None or lower <= target < upper:
+            return "undecided"
+        if upper <= target:
+            return "met"
+        if is_tested or self.is_exact:
+            return "not-met"
+        failing = int(model.runs.is_failing.sum())
+        is_traced = self.isolated_mass == 0 or len(isolated_failures(model)) < failing
+        is_audited = all(each.coarseness <= lower - target for each in model.audits(model.sample))
+        return "not-met" if failing and is_traced and is_audited else "undecided"
+
+    def _under(self, refit: Refit, is_final: bool) -> Reading | None:
+        if (inputs := refit.space_at(self.query.design or {})) is None:
+            return None
+        query = replace(self.query, inputs=inputs, tolerance=0.0, is_final=is_final)
+        found = estimate(self.model.models, query, self.model.has_seen_failure, 0.0).answer()
+        return Reading(probability=found.probability, interval=found.interval)
 
 
-def _probability(weights: Array, chance: Array) -> float:
-    direct = float(weights @ chance)
-    return direct if direct < 0.5 else float(np.clip(1 - weights @ (1 - chance), 0.0, 1.0))
+def estimate(
+    models: ModelSet, query: Query, near_runs: bool = False, isolated: float | None = None
+) -> Finding:
+    """The probability of a query, with every safeguard.
 
-
-def _path_spread(
-    view: View, weights: Array, probability: float, rng: np.random.Generator
-) -> tuple[float, float]:
-    """How far the probability falls and rises, in 95% of joint sample paths of the surrogates.
-
-    Paths are drawn at a subsample of the doubtful points, which is weighted back to the whole.
+    Args:
+        models: The study's models.
+        query: What is asked.
+        near_runs: Vouches for a boundary close to the runs, though they are all on one side of it.
+        isolated: What an isolated failure could add. By default it is found from the runs, which
+            is right only for a boundary that runs were chosen to trace.
     """
-    score = weights * view.misclassification**PATH_POWER
-    # No mass at all is in doubt.
-    if score.sum() < 1e-40:
-        return 0.0, 0.0
-    chosen, shares = resample(score, PATH_POINTS, rng)
-    subset, masses = view[chosen], shares * score.sum() * weights[chosen] / score[chosen]
-    event = view.event
-    paths = [
-        mean + _deviations(surrogate, subset, rng)
-        for surrogate, mean in zip(event.surrogates, subset.means, strict=True)
-    ]
-    changes = (event.chance(paths) - event.chance(list(subset.means))) @ masses
-    low, high = np.quantile(changes, [ndtr(-NORMAL_QUANTILE), ndtr(NORMAL_QUANTILE)])
-    # Paths that nearly all lean one way say that the mean is suspect, not that it is a bound.
-    half = 0.5 * (high - low)
-    fall = max(-low, min(half, 0.5 * high))
-    # A fall is read as a ratio. The subsample's noise, or a long rise, could make it exceed Pf.
-    below = -probability * np.expm1(-fall / (probability + TINY))
-    return float(below), float(max(high, half))
+    model, tolerance = failure_model(models, query), query.tolerance
+    samples = [model.sample, *model.bounds]
+    found = [_with_surrogate_error(model, sample) for sample in samples]
+    if query.is_final or _half_width(found, with_sampling=False) <= tolerance:
+        wanted = min(tolerance or policy.USUAL_TOLERANCE, policy.USUAL_TOLERANCE)
+        precision, whole = policy.SAMPLING_SHARE * wanted, found[-1].probability
+        found = [
+            refine(each, sample, precision, model.rng("replicates"), whole)
+            for each, sample in zip(found, samples, strict=True)
+        ]
+    found = [_audited(model, each, sample) for each, sample in zip(found, samples, strict=True)]
+    raw, probability = _spanning(model, found, near_runs), found[-1].probability
+    sides, width = model.runs.known.is_failing, _half_width(found, with_sampling=True)
+    has_failure = model.is_region_proven if raw.readings else sides.any()
+    may_stop = has_failure and (not sides.all() or raw.interval[0] > 1 - tolerance)
+    notable = max(tolerance, policy.USUAL_TOLERANCE)
+    isolated = isolated_mass(model) if isolated is None else isolated
+    # By the rule of three, under 3 / n of a region is safe if n runs fail: twice the tolerance.
+    finest = 2 * notable / 3 * probability**2
+    return Finding(
+        query=query,
+        model=model,
+        raw=raw,
+        probability=probability,
+        half_width=width if may_stop and np.isfinite(width) else None,
+        isolated_mass=isolated if isolated > notable * probability else 0.0,
+        is_audited=all(audit.coarseness**2 <= finest for audit in model.audits(samples[0])),
+        near_runs=near_runs,
+        distance=distance_of(model),
+        count=Count.of(model),
+    )
 
 
-def _deviations(surrogate: Surrogate, view: View, rng: np.random.Generator) -> Array:
-    """Joint draws of the surrogate about its mean, as (paths, points), in antithetic pairs."""
-    factor = square_root(surrogate.covariance(view.points, view.points))
-    draws = rng.standard_normal((PATHS // 2, factor.shape[1])) @ factor.T
-    return np.vstack([draws, -draws])
+def _spanning(model: FailureModel, found: list[SampledProbability], near_runs: bool) -> Estimate:
+    """An estimate that spans both readings of an unknown region, and the side no run has seen."""
+    plain, (safe, failing) = found[0], found[1:] or found * 2
+    lower, upper = min(plain.lower, safe.lower), max(plain.upper, failing.upper)
+    as_safe, sides = (safe.lower, safe.upper), model.runs.known.is_failing
+    if not (near_runs or sides.any()):
+        lower, upper = 0.0, min(upper + _unseen_mass(model), 1.0)
+        as_safe = 0.0, min(safe.upper + _unseen_mass(model), upper)
+    elif sides.all() and not near_runs:
+        lower, upper = max(lower - _unseen_mass(model), 0.0), 1.0
+    readings, tolerance = None, model.query.problem.tolerance or policy.USUAL_TOLERANCE
+    if failing.probability > (1 + tolerance) * safe.probability:
+        readings = Readings(
+            safe=Reading(probability=safe.probability, interval=as_safe),
+            failure=Reading(probability=failing.probability, interval=(failing.lower, upper)),
+        )
+    return estimate_of(plain.probability, lower, upper, plain.misclassification, readings)
+
+
+def _with_surrogate_error(model: FailureModel, sample: ImportanceSample) -> SampledProbability:
+    """The probability, with its error lengthened if a surrogate keeps missing new runs."""
+    found = sample_probability(sample, model.rng("paths"))
+    smooth = (each for each in model.margins if each.model.smooth)
+    excess = max((overconfidence(m.state.misses, m.model.smooth[0]) for m in smooth), default=1.0)
+    return replace(found, below=excess * found.below, above=excess * found.above)
+
+
+def _audited(
+    model: FailureModel, found: SampledProbability, sample: ImportanceSample
+) -> SampledProbability:
+    """A blurred boundary has a shape that the classifier only guesses, so its runs are counted."""
+    audits = model.audits(sample)
+    probability = found.probability + sum(audit.correction for audit in audits)
+    # The count and the sample paths rest on the same runs, so their errors do not add up.
+    error = NORMAL_QUANTILE * float(np.linalg.norm([audit.error for audit in audits]))
+    below, above = max(found.below, error), max(found.above, error)
+    return replace(found, probability=min(max(probability, 0.0), 1.0), below=below, above=above)
+
+
+def _half_width(found: list[SampledProbability], with_sampling: bool) -> float:
+    """The longer half-width over the estimate, less the allowance for an unknown region."""
+    readings = found[1:] or found
+    if readings[-1].probability < policy.SMALLEST_PROBABILITY:
+        return np.inf
+    longest = max(
+        np.hypot(max(each.below, each.above), each.sampling if with_sampling else 0.0)
+        for each in readings
+    )
+    allowed = policy.REGION_ALLOWANCE * abs(readings[-1].probability - readings[0].probability)
+    return max(float(longest - allowed), 0.0) / readings[-1].probability
+
+
+def _unseen_mass(model: FailureModel) -> float:
+    """The mass outside the box that the runs span, and for a flat output the largest gap in it.
+
+    A flat output gives no hint of a boundary nearby, so an island could fill any run's cell.
+    """
+    u = (model.runs if model.unknown_region else model.runs.known).points.u
+    if not len(u):
+        return 1.0
+    low, high = model.space.cells(u)
+    beyond = float(ndtr(low.min(axis=0)).sum() + ndtr(-high.max(axis=0)).sum())
+    if model.margins and all(each.model.smooth for each in model.margins):
+        return beyond
+    sample = model.rng("gaps").standard_normal((2048, u.shape[1]))
+    return beyond + np.bincount(squared_distances(sample, u).argmin(axis=1)).max() / len(sample)

@@ -61,12 +61,19 @@ class ImportanceSample:
             focus, efficiency = _refocus(event, focus, normals.draw(SCOUTS))
             if efficiency > GOOD_EFFICIENCY:
                 break
-        proposal = focus.blend(_defensive(event.dimension), DEFENSIVE_SHARE)
+        proposal = focus.blend(defensive_mixture(event.dimension), DEFENSIVE_SHARE)
         u, weights = proposal.sample(normals.draw())
         return cls(proposal, event.view(event.locate(u)), weights)
 
+    def larger(self, rng: np.random.Generator, shrink: int = 1) -> tuple[Array, Array]:
+        """u (n, d) and weights (n,) of a sample of up to 32 MB, for answers that need more."""
+        dimension = self.view.event.dimension
+        size = 2 ** int(np.log2(min(2**22 / dimension, 2**18) / shrink))
+        return self.proposal.sample(NormalSequence(dimension, max(size, 2**14), rng).draw())
 
-def _defensive(dimension: int) -> Mixture:
+
+def defensive_mixture(dimension: int) -> Mixture:
+    """Centred normals, which ignore the surrogate."""
     # In many dimensions a wide normal has all its mass on a far shell, so it widens less.
     share = min(1.0, np.sqrt(FEW_INPUTS / dimension))
     return Mixture.centred(dimension, [1 + share * (width - 1) for width in DEFENSIVE_WIDTHS])

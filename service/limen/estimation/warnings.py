@@ -1,25 +1,24 @@
 """The warnings of a result: every reason not to take its number at face value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from limen.estimation.system import SystemSurrogate
+from limen.estimation.failure_model import FailureModel
 from limen.models.calibration import overconfidence
-from limen.results.answers import Estimate, StudyWarning
-
-# Scatter below this share of a typical margin changes no figure that we report.
-NOTABLE_NOISE = 1e-3
-# With fewer runs, any margin looks noisy or flat.
-LEAST_RUNS_TO_TELL = 6
+from limen.problem.policy import FEW_DATA_RATIO, HARMLESS_ERROR
+from limen.problem.problem import ReliabilityProblem
+from limen.results.answers import Estimate, StudyWarning, TargetResult
 
 
 def about_fit(
-    system: SystemSurrogate, estimate: Estimate, near_runs: bool, is_isolated: bool
+    model: FailureModel, estimate: Estimate, near_runs: bool, is_isolated: bool
 ) -> list[StudyWarning]:
-    """`near_runs` says that runs all on one side are no cause for alarm."""
+    """The warnings about one estimate. With `near_runs`, runs may all be on one side."""
+    # Among many designs, weak ones are meant to fail.
+    is_spanned = model.query.design is not None and model.runs.has_both_sides
     pairs = [
-        *(() if near_runs else _about_sides(system, estimate)),
-        *_about_surrogates(system),
-        *_about_runs_with_no_value(system, estimate),
+        *(() if near_runs or is_spanned else _about_sides(model, estimate)),
+        *_about_surrogates(model),
+        *_about_runs_with_no_value(model, estimate),
     ]
     if is_isolated:
         message = (
@@ -28,6 +27,46 @@ def about_fit(
         )
         pairs.append(("untraced-failure", message))
     return [StudyWarning(code=code, message=message) for code, message in pairs]
+
+
+def about_surrogates(model: FailureModel) -> list[StudyWarning]:
+    """The warnings that name a comparison's surrogate, and need no estimate."""
+    return [StudyWarning(code=code, message=text) for code, text in _about_surrogates(model)]
+
+
+def about_data(problem: ReliabilityProblem, estimate: Estimate) -> list[StudyWarning]:
+    """A warning, if the estimate owes much to the few tests that inputs were fitted to."""
+    names = [name for refit in problem.refits if refit.family is None for name in refit.inputs]
+    if not names:
+        return []
+    if (uncertain := estimate.with_parameter_uncertainty) is None:
+        finding = (
+            "Pf with their uncertainty counted cannot be given: the other inputs do not allow it"
+        )
+    elif uncertain.probability > FEW_DATA_RATIO * estimate.probability:
+        finding = (
+            f"With their uncertainty counted, Pf is {uncertain.probability:.2e}, "
+            f"not {estimate.probability:.2e}"
+        )
+    else:
+        return []
+    message = (
+        f"The data of {', '.join(names)} leave the fitted parameters uncertain. {finding}. "
+        "More tests would narrow this; more runs would not."
+    )
+    return [StudyWarning(code="few-data", message=message)]
+
+
+def about_undecided(results: Sequence[TargetResult], reason: str) -> list[StudyWarning]:
+    """For a study that has ended for this `reason`, a warning if a target has no verdict."""
+    names = [each.limit_state or "the system" for each in results if each.verdict == "undecided"]
+    cause = "The runs have not settled it. Resume with a larger stop.max_evaluations."
+    if reason == "converged":
+        cause = "The target lies within the interval. Resume with a smaller stop.tolerance."
+    elif reason == "no-value":
+        cause = "It turns on what a run with no value means."
+    message = f"There is no verdict on the target of {', '.join(names)}. {cause}"
+    return [StudyWarning(code="undecided", message=message)] if names else []
 
 
 def about_stop(reason: str, half_width: float | None, tolerance: float) -> list[StudyWarning]:
@@ -45,8 +84,8 @@ def about_stop(reason: str, half_width: float | None, tolerance: float) -> list[
     return [StudyWarning(code=code, message=message + advice)]
 
 
-def _about_sides(system: SystemSurrogate, estimate: Estimate) -> Iterator[tuple[str, str]]:
-    failing = system.runs.known.is_failing
+def _about_sides(model: FailureModel, estimate: Estimate) -> Iterator[tuple[str, str]]:
+    failing = model.runs.known.is_failing
     if not failing.any() and estimate.readings is None:
         yield (
             "no-failure-seen",
@@ -67,33 +106,32 @@ def _about_sides(system: SystemSurrogate, estimate: Estimate) -> Iterator[tuple[
         )
 
 
-def _about_surrogates(system: SystemSurrogate) -> Iterator[tuple[str, str]]:
-    if system.is_published:
+def _about_surrogates(model: FailureModel) -> Iterator[tuple[str, str]]:
+    if model.models.settings.is_published:
         yield (
             "uncalibrated-surrogate",
             "The isotropic kernel is used as published, with no calibration, so the interval may "
             "be too narrow. The default surrogate gives one that is tested.",
         )
-    if len(system.runs.valued) < LEAST_RUNS_TO_TELL:
+    if model.runs.has_value.sum() < 6:  # with fewer, any margin looks noisy or flat
         return
-    parts = zip(system.failure.limit_states, system.models, system.states, strict=True)
-    for limit_state, model, state in parts:
-        name = limit_state.name
-        if not model.smooth:
+    for margin in model.margins:
+        name, smooth = margin.comparison.name, margin.model.smooth
+        if not smooth:
             yield (
                 "pass-fail-output",
                 f"The runs tell only which side of {name} they are on. A continuous margin would "
                 "serve better: it needs far fewer runs.",
             )
             continue
-        if overconfidence(state.misses, model.smooth[0]) > 1:
+        if overconfidence(margin.state.misses, smooth[0]) > 1:
             yield (
                 "surrogate-misses",
                 f"The surrogate of {name} keeps missing new runs by more than it expects. The "
                 "response may have kinks or jumps; verify the result.",
             )
-        noisiest = max(model.smooth, key=lambda surrogate: surrogate.noise_std)
-        if noisiest.noise_std > NOTABLE_NOISE:
+        noisiest = max(smooth, key=lambda surrogate: surrogate.noise_std)
+        if noisiest.noise_std > HARMLESS_ERROR:
             yield (
                 "noisy-margin",
                 f"The margin of {name} scatters about the surrogate with a standard deviation of "
@@ -101,11 +139,9 @@ def _about_surrogates(system: SystemSurrogate) -> Iterator[tuple[str, str]]:
             )
 
 
-def _about_runs_with_no_value(
-    system: SystemSurrogate, estimate: Estimate
-) -> Iterator[tuple[str, str]]:
-    collapse, unknown = system.no_value.failure, system.runs.is_unknown
-    if collapse is not None and collapse.noise_std > 0:
+def _about_runs_with_no_value(model: FailureModel, estimate: Estimate) -> Iterator[tuple[str, str]]:
+    unknown = model.runs.is_unknown
+    if any(each.noise_std > 0 for each in model.collapses):
         yield (
             "ragged-collapse",
             "Near the edge of the runs that mean failure, some give a value and some do not, as if "
@@ -120,7 +156,7 @@ def _about_runs_with_no_value(
             "`no_value: failure` or `no_value: safe` to the study, and resume it. If those runs "
             "ran out of time or memory, raise that limit and retry them.",
         )
-    elif system.unknown_region is not None:
+    elif model.unknown_region is not None:
         yield (
             "failed-region",
             f"{count}, in a region that changes Pf by less than the tolerance. The interval spans "

@@ -1,4 +1,4 @@
-"""How well a surrogate foresaw the runs that it had not seen, and what follows from that."""
+"""How well a surrogate predicted the runs that it had not seen, and what follows from that."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array
 from limen.probability.points import Points
+from limen.problem.policy import CONFIRMING_RUNS, HARMLESS_ERROR
 
 # Three usual rounds: enough to tell a habit from bad luck, and soon rid of an early poor fit.
 REMEMBERED = 12
@@ -17,16 +18,14 @@ LEAST_WIDENING, MOST_WIDENING = 1.3, 3.0
 LARGEST_MISS, ORDINARY_MISSES = 4.0, 4
 # In σ, over the runs of a usual round. An honest surrogate stays under the first in 99 rounds of
 # 100. No kink or widening explains a median beyond the second.
-ORDINARY_MISS, REFUTING_MISS, LAST_RUNS = 3.0, 10.0, 4
-# An error of this share of a typical margin moves Pf by about 1%, so it is no miss.
-HARMLESS = 1e-3
+ORDINARY_MISS, REFUTING_MISS = 3.0, 10.0
 
 
 def residuals(surrogate: Surrogate, points: Points, margins: Array) -> Array:
     """Errors of the surrogate's predictions, in its standard deviations before any widening."""
     mean, std = surrogate.moments(points)
     spread = np.sqrt(
-        (std / surrogate.widening) ** 2 + surrogate.run_variance(mean, std) + HARMLESS**2
+        (std / surrogate.widening) ** 2 + surrogate.run_variance(mean, std) + HARMLESS_ERROR**2
     )
     # Bounded, since they are stored as JSON and squared.
     return np.clip((surrogate.from_margin(margins) - mean) / spread, -1e3, 1e3)
@@ -49,12 +48,12 @@ def frequent_miss(recent: Sequence[float]) -> float:
 
 def is_ordinary(recent: Sequence[float]) -> bool:
     """Whether none of the last runs was farther off than an honest surrogate's would be."""
-    return bool(recent) and max(map(abs, recent[-LAST_RUNS:])) < ORDINARY_MISS
+    return bool(recent) and max(map(abs, recent[-CONFIRMING_RUNS:])) < ORDINARY_MISS
 
 
 def is_refuted(recent: Sequence[float]) -> bool:
     """Whether most of the last runs were so far off that the earlier surrogate meant nothing."""
-    return bool(recent) and float(np.median(np.abs(recent[-LAST_RUNS:]))) > REFUTING_MISS
+    return bool(recent) and float(np.median(np.abs(recent[-CONFIRMING_RUNS:]))) > REFUTING_MISS
 
 
 def overconfidence(recent: Sequence[float], surrogate: Surrogate) -> float:

@@ -5,14 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from limen.numerics.arrays import Array, Mask
+from limen.numerics.arrays import TINY, Array, Mask
 from limen.probability import InputSpace
 from limen.probability.points import Points
 
-# An input has a logarithm worth taking if it keeps one sign this many σ either side.
-SIGN_REACH = 4.0
-# In u: where an input's scale is read, and where two systems are compared.
-PROBES = np.array([-SIGN_REACH, -1.0, 0.0, 1.0, SIGN_REACH])
+# In u: where an input's sign and scale are read, and where two systems are compared.
+PROBES = np.array([-4.0, -1.0, 0.0, 1.0, 4.0])
 
 
 @dataclass(frozen=True)
@@ -20,10 +18,15 @@ class Coordinates:
     """`standard` is u. `physical` and `logarithmic` are x and ln |x|, centred and scaled.
 
     With `physical_only`, u is not offered: it cannot place a value outside an input's support.
+
+    Each system is also offered without the columns in `parameters`, under its name and ` input`.
+    A design variable that sets an input's mean is seldom read by the simulator itself. It is nearly
+    collinear with that input, so length scales alone would need many runs to find this out.
     """
 
     space: InputSpace
     physical_only: bool = False
+    parameters: tuple[int, ...] = ()
 
     @cached_property
     def _quantiles(self) -> Array:
@@ -43,6 +46,9 @@ class Coordinates:
         low, high = self._quantiles[[0, -1]]
         # A uniform distribution from zero is positive, yet its logarithm would be all edge.
         is_clear = np.minimum(abs(low), abs(high)) > 1e-2 * abs(self._quantiles[2])
+        # One that spans decades is clear too, if its logarithm has tails no longer than a normal's.
+        logs = np.log(np.abs(self._quantiles) + TINY)
+        is_clear |= np.abs(logs - logs[2]).max(axis=0) < 2.5 * np.abs(logs[3] - logs[1])
         ends = np.column_stack([m.from_standard(PROBES[[0, -1]]) for m in self.space.marginals])
         return (low * high > 0) & is_clear & (ends.prod(axis=0) > 0)
 
@@ -56,14 +62,19 @@ class Coordinates:
         """The distinct systems on offer."""
         probe = Points.from_standard(self.space, np.outer(PROBES, np.ones(self.space.dimension)))
         kept: list[str] = []
-        for name in ["standard", "physical", "logarithmic"][self.physical_only :]:
+        systems = ["physical", "logarithmic"]
+        for name in systems if self.physical_only else ["standard", *systems]:
             features = self(name, probe)
             # Within a twentieth of a σ, a second fit would only repeat the first.
             if not any(np.allclose(features, self(other, probe), atol=0.05) for other in kept):
                 kept.append(name)
-        return kept
+        return kept + [f"{name} input" for name in kept if self.parameters]
 
     def __call__(self, name: str, points: Points) -> Array:
+        if name.endswith(" input"):
+            features = self(name.removesuffix(" input"), points)
+            features[:, self.parameters] = 0.0
+            return features
         if name == "standard":
             if not self._bounded.any():
                 return points.u

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy.special import ndtr
 
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import TINY, Array
+from limen.probability.points import Points
 
 Values = Mapping[Surrogate, Array]
 Combine = Callable[[Sequence[Array]], Array]
@@ -27,7 +28,7 @@ class Formula(ABC):
         """Continuous, and below zero exactly where the margin is. Only min, max and signs enter."""
 
     @abstractmethod
-    def predict(self, moments: Values) -> Array:
+    def predict(self, moments: Values, points: Points) -> Array:
         """The margin in its own unit, and the deviation of the surrogate that sets it: (2, n)."""
 
     @abstractmethod
@@ -46,8 +47,11 @@ class Single(Formula):
     def level(self, values: Values) -> Array:
         return values[self.surrogate]
 
-    def predict(self, moments: Values) -> Array:
-        (mean, std), margin = moments[self.surrogate], self.surrogate.to_margin
+    def predict(self, moments: Values, points: Points) -> Array:
+        (mean, std), margin = (
+            moments[self.surrogate],
+            partial(self.surrogate.to_margin, points=points),
+        )
         spread = np.hypot(std, self.surrogate.noise_std)
         return np.array([margin(mean), 0.5 * (margin(mean + spread) - margin(mean - spread))])
 
@@ -66,7 +70,7 @@ class Switch(Formula):
     @property
     def surrogates(self) -> list[Surrogate]:
         inner = self.inside.surrogates if isinstance(self.inside, Formula) else []
-        return [*self.outside.surrogates, *inner, self.gate]
+        return list(dict.fromkeys([*self.outside.surrogates, *inner, self.gate]))
 
     def level(self, values: Values) -> Array:
         gate, outside = values[self.gate], self.outside.level(values)
@@ -77,12 +81,12 @@ class Switch(Formula):
         # Where both pieces fail, it does not matter which one holds.
         return np.minimum(either, np.maximum(inside, outside))
 
-    def predict(self, moments: Values) -> Array:
+    def predict(self, moments: Values, points: Points) -> Array:
         if isinstance(self.inside, Formula):
-            inside = self.inside.predict(moments)
+            inside = self.inside.predict(moments, points)
         else:
             inside = np.array([[self.inside], [0.0]])
-        return np.where(moments[self.gate][0] < 0, inside, self.outside.predict(moments))
+        return np.where(moments[self.gate][0] < 0, inside, self.outside.predict(moments, points))
 
     def observed(self, moments: Values) -> Values:
         mean, std = moments[self.gate]
@@ -104,13 +108,13 @@ class Joint(Formula):
 
     @property
     def surrogates(self) -> list[Surrogate]:
-        return [surrogate for part in self.parts for surrogate in part.surrogates]
+        return list(dict.fromkeys(each for part in self.parts for each in part.surrogates))
 
     def level(self, values: Values) -> Array:
         return self.combine([part.level(values) for part in self.parts])
 
-    def predict(self, moments: Values) -> Array:
-        margins, stds = np.stack([part.predict(moments) for part in self.parts], axis=1)
+    def predict(self, moments: Values, points: Points) -> Array:
+        margins, stds = np.stack([part.predict(moments, points) for part in self.parts], axis=1)
         margin = self.combine(list(margins))
         governing = np.abs(margins - margin).argmin(axis=0)
         return np.array([margin, stds[governing, np.arange(len(margin))]])

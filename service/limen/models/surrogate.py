@@ -50,11 +50,12 @@ class Surrogate(ABC):
         """Each run's error when foretold from the others, in standard deviations; 0 if unknown."""
         return np.zeros(len(self.runs))
 
-    def to_margin(self, values: Array) -> Array:
-        return values
+    def to_margin(self, values: Array, points: Points) -> Array:
+        """The surrogate's values at these points, in the margin's own unit."""
+        return values * self.scale
 
     def from_margin(self, margins: Array) -> Array:
-        return margins
+        return margins / self.scale
 
     def mean(self, points: Points) -> Array:
         return self._in_blocks(self._mean, points)

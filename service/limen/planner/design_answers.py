@@ -1,9 +1,10 @@
 """What a planner knows of a study with design variables."""
 
-from limen.design import curves, maps
-from limen.design.surrogate import DesignSurrogate
+from limen.analysis.maps import design_map
+from limen.goals.curve import CurveGoal, fragilities
+from limen.goals.optimum import OptimumGoal
 from limen.numerics.arrays import one_thread
-from limen.planner.moment import Moment
+from limen.planner.snapshot import Snapshot
 from limen.results.designs import DesignMap, DesignResult, Fragility, Optimum, PathPoint
 from limen.results.errors import PlanningError
 
@@ -11,7 +12,7 @@ from limen.results.errors import PlanningError
 class DesignAnswers:
     """A part of `Planner`. Without design variables, each answer is None or empty."""
 
-    _now: Moment
+    _now: Snapshot
 
     @property
     def optimum(self) -> Optimum | None:
@@ -28,17 +29,19 @@ class DesignAnswers:
             >>> sizer.design_map().x_name
             'area'
         """
-        return self._now.state.design.optimum
+        goal = self._now.goal
+        return goal.progress.optimum if isinstance(goal, OptimumGoal) else None
 
     @property
     def nearest(self) -> DesignResult | None:
         """While there is no optimum: the design that misses its targets by the least."""
-        return None if self.optimum else self._now.state.design.best
+        return None if self.optimum else self._now.best
 
     @property
     def design_path(self) -> list[PathPoint]:
         """The best design after each round."""
-        return list(self._now.state.design.path)
+        goal = self._now.goal
+        return list(goal.progress.path) if isinstance(goal, OptimumGoal) else []
 
     @property
     def curve(self) -> list[DesignResult] | None:
@@ -57,17 +60,19 @@ class DesignAnswers:
     @property
     def outline(self) -> list[DesignResult] | None:
         """Those points of the curve that the last round worked out. Reading it costs nothing."""
-        return list(self._now.state.design.outline) or None
+        goal = self._now.goal
+        outline = goal.outline if isinstance(goal, CurveGoal) else []
+        return list(map(self._now.judged, outline)) or None
 
     @property
     def fragility(self) -> list[Fragility]:
         """The median and the dispersion of each curve that a lognormal can be fitted to."""
-        return curves.fragilities(self.curve or [])
+        return fragilities(self.curve or [])
 
     @one_thread()
     def design_map(self, x: str | None = None, y: str | None = None) -> DesignMap:
         """With `minimize`: where targets are met, over two variables through the best design."""
-        whole, state = self._now.system, self._now.state.design
-        if not (isinstance(whole, DesignSurrogate) and state.best):
+        goal, models = self._now.goal, self._now.models
+        if not (isinstance(goal, OptimumGoal) and goal.best and models):
             raise PlanningError("a map of designs needs minimize, and a finished round")
-        return maps.design_map(whole, state, x, y, state.best.design)
+        return design_map(models, goal.problem, goal.corrections, goal.best.design, x, y)

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 
 from limen.files.frames import frame_rows, is_frame
-from limen.models.runs import SIDES, Result, Run
 from limen.probability import InputSpace
+from limen.problem.runs import MEANINGS, Run, Told, ToldResult
 
 # A told point within this many standard deviations of an asked one answers it.
 ROUNDING = 0.1
 
 
-def as_runs(
-    space: InputSpace, points: Sequence[Mapping[str, Any]], outputs: Sequence[Result]
-) -> tuple[Run, ...]:
+def as_told(
+    space: InputSpace, points: Sequence[Mapping[str, Any]], outputs: Sequence[ToldResult]
+) -> tuple[Told, ...]:
     """Copies of what was told, or an error that says what is wrong with it."""
     points = frame_rows(points) if is_frame(points) else points
     outputs = _results(outputs)
     if len(points) != len(outputs):
         raise ValueError(f"{len(points)} points were told with {len(outputs)} results")
     for result in outputs:
-        is_word = isinstance(result, str) and result in SIDES
+        is_word = isinstance(result, str) and result in MEANINGS
         if not (is_word or isinstance(result, Mapping | None)):
             raise TypeError(
                 'a result is a number, a mapping like {"g": 1.5}, "failure", "safe", "unknown" '
@@ -35,7 +35,7 @@ def as_runs(
     return tuple(zip(map(space.tidy, points), results, strict=True))
 
 
-def _results(outputs: Any) -> list[Result]:
+def _results(outputs: Any) -> list[ToldResult]:
     """A bare number is the output `g`. In a frame, a row with no number is a run with no value."""
     if is_frame(outputs):
         rows = frame_rows(outputs)
@@ -56,26 +56,23 @@ def _named(result: Any) -> Any:
 
 
 def unheard(
-    space: InputSpace, runs: Sequence[Run], told: Sequence[Run], pending: Sequence[dict[str, Any]]
+    space: InputSpace, told: Sequence[Told], runs: Sequence[Run], pending: Sequence[dict[str, Any]]
 ) -> tuple[Run, ...]:
-    """Those `runs` that are not among the `told`, each once.
+    """The new runs among those `told`, each with the next id after the earlier `runs`.
 
-    Rounding can make two points one. A repeat counts if a `pending` point rounds to it.
+    A result that was heard before is no new run, unless it answers a point that is `pending`.
     """
 
     def key(run: Run) -> tuple[object, object]:
-        point, result = run
-        if isinstance(result, Mapping):
-            # NaN does not equal itself, so it is left out.
-            numbers = ((k, v) for k, v in result.items() if np.isscalar(v) and v == v)
-            return space.row(point), frozenset(numbers)
-        return space.row(point), result
+        is_mapping = isinstance(run.result, Mapping)
+        return space.row(run.point), frozenset(run.outputs.items()) if is_mapping else run.result
 
-    heard, new, rows = set(map(key, told)), [], [space.row(point) for point in pending]
-    for run in runs:
-        row = space.row(run[0])
+    heard, rows = set(map(key, runs)), [space.row(point) for point in pending]
+    new: list[Run] = []
+    for point, result in told:
+        run, row = Run(len(runs) + len(new) + 1, point, result), space.row(point)
         asked = next((each for each in rows if _rounds_to(each, row)), None)
-        if key(run) not in heard or asked not in (None, row):
+        if key(run) not in heard or asked is not None:
             heard.add(key(run))
             new.append(run)
             rows = [each for each in rows if each is not asked]

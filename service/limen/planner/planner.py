@@ -5,27 +5,23 @@ import threading
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
-import numpy as np
-
-from limen.acquisition.initial_design import default_size, latin_hypercube
-from limen.analysis.questions import Questions
-from limen.design import acquisition
-from limen.design.state import DesignState
-from limen.design.surrogate import DesignSurrogate
-from limen.design.what_if import what_if_at
-from limen.estimation.system import SystemSurrogate
-from limen.estimation.verdict import overall
-from limen.estimation.warnings import about_stop
-from limen.models.runs import Result, Run, Runs, require_outputs
-from limen.models.state import MarginState
+from limen.acquisition.allocator import allocate
+from limen.acquisition.initial_design import default_size, spread_points
+from limen.acquisition.repeats import allowed_points, without_repeats
+from limen.estimation.counting import is_countable
+from limen.estimation.limit_states import overall
+from limen.estimation.outcomes import Outcomes
+from limen.estimation.warnings import about_stop, about_undecided
+from limen.goals.probability import ProbabilityGoal
 from limen.numerics.arrays import one_thread, stream
-from limen.planner import designs, discrete, ledger, update, verdicts
-from limen.planner.choice import choose
+from limen.planner import learning, ledger
+from limen.planner.answers import QuestionMethods
 from limen.planner.design_answers import DesignAnswers
-from limen.planner.moment import Moment
-from limen.planner.state import State, meanings_of
-from limen.planner.stopping import change_is_small, still_checking
+from limen.planner.snapshot import Snapshot
+from limen.planner.state import VERSION, PlannerState
+from limen.planner.upgrade import upgraded
 from limen.probability.points import Points
+from limen.problem.runs import Run, Told, ToldResult, require_outputs
 from limen.results.answers import (
     Estimate,
     HeldOutRun,
@@ -35,15 +31,14 @@ from limen.results.answers import (
     StudyWarning,
     TargetResult,
     Verdict,
-    WhatIf,
 )
 from limen.results.errors import PlanningError
 from limen.study import Study
-from limen.study.design_space import DesignSpace
+from limen.study.problem import compile_study
 from limen.study.warnings import about_data
 
 
-class Planner(Questions, DesignAnswers):
+class Planner(QuestionMethods, DesignAnswers):
     """Chooses the points to simulate, and estimates the failure probability from their results.
 
     You make the runs. A planner starts no process and stores nothing.
@@ -65,20 +60,21 @@ class Planner(Questions, DesignAnswers):
         >>> errors = [run.observed - run.predicted for run in planner.held_out]
     """
 
-    _now: Moment
+    _now: Snapshot
     _pending: list[Point]
     _lock: threading.Lock
     _telling: threading.Lock
 
     def __init__(self, study: Study) -> None:
         self._prepare(study)
-        self._start(())
+        with one_thread():
+            self._now = self._started(())
 
     @classmethod
     def restore(
         cls,
         study: Study,
-        told: Iterable[Run] = (),
+        told: Iterable[Told] = (),
         pending: Iterable[Mapping[str, float]] = (),
         state: Mapping[str, Any] | None = None,
     ) -> Self:
@@ -100,29 +96,13 @@ class Planner(Questions, DesignAnswers):
             True
         """
         planner = cls.__new__(cls)
-        known = None if state is None else State.model_validate(state)
-        planner._prepare(study, known.seed if known else None)
+        planner._prepare(study, state.get("seed") if state else None)
         planner._pending = [dict(point) for point in pending]
-        runs = tuple(told)
-        if known is None:
-            planner._start(runs)
-            return planner
-        system = (
-            planner._system_from(runs, known)
-            if known.estimate or known.design.best or known.design.outline
-            else None
-        )
-        planner._now = Moment(runs, known, system)
-        if system and meanings_of(system.runs) != known.meanings:
-            # The study now says what its runs with no value mean, so the old estimate is void.
-            with one_thread():
-                planner._now = planner._fit(
-                    runs,
-                    known.model_copy(update={"steps": [], "targeted": {}, "design": DesignState()}),
-                )
-        elif known.design.rules not in ("", designs.rules_of(study)):
-            with one_thread():
-                planner._now = planner._fit(runs, known)
+        runs = tuple(Run(number, *run) for number, run in enumerate(told, 1))
+        with one_thread():
+            planner._now = (
+                planner._started(runs) if state is None else planner._resumed(runs, state)
+            )
         return planner
 
     def ask(self, count: int | None = None) -> list[Point]:
@@ -150,7 +130,7 @@ class Planner(Questions, DesignAnswers):
     def tell(
         self,
         points: Sequence[Mapping[str, float]],
-        outputs: Sequence[Result],
+        outputs: Sequence[ToldResult],
     ) -> None:
         """Learn from one round's results. A run that was told before is not counted again.
 
@@ -164,28 +144,19 @@ class Planner(Questions, DesignAnswers):
             >>> fresh = limen.Planner(study)
             >>> fresh.tell(fresh.ask(3), [{"g": 12.5}, 40.0, "failure"])
         """
-        runs = ledger.as_runs(self._space, points, outputs)
+        space = self._problem.space
+        told = ledger.as_told(space, points, outputs)
         with self._telling, one_thread():
-            new = ledger.unheard(self._space, runs, self._now.told, tuple(self._pending))
-            moment = self._learn(self._now, new) if new else self._now
+            new = ledger.unheard(space, told, self._now.told, tuple(self._pending))
+            snapshot = self._learn(self._now, new) if new else self._now
             with self._lock:
-                self._now = moment
-                self._pending = ledger.still_out(self._space, self._pending, [p for p, _ in new])
+                self._now = snapshot
+                self._pending = ledger.still_out(space, self._pending, [run.point for run in new])
 
     @property
     def stop_reason(self) -> StopReason | None:
         """Why no more runs are needed, or None while they are."""
-        steps, stop = self._now.state.steps, self.study.stop
-        is_spent = len(self._now.told) >= stop.max_evaluations
-        if self._designs:
-            settled = designs.stop_reason(self._now.state.design, self.study)
-            return settled or ("budget" if is_spent else None)
-        found = {each.verdict for each in self.targets}
-        if stop.on_verdict and found and "undecided" not in found:
-            return "decided"
-        if self._has_settled or change_is_small(steps, stop.change):
-            return "no-value" if self.estimate and self.estimate.readings else "converged"
-        return "budget" if is_spent else None
+        return self._now.stop_reason
 
     @property
     def done(self) -> bool:
@@ -195,22 +166,23 @@ class Planner(Questions, DesignAnswers):
     @property
     def estimate(self) -> Estimate | None:
         """The failure probability with its interval, or None before the first fit."""
-        return self._now.state.estimate
+        return self._now.goal.estimate
 
     @property
     def limit_states(self) -> dict[str, LimitStateResult] | None:
         """The named ones; and `no_value`, the runs that mean failure, once there is such a run."""
-        return None if self._designs and not self.study.minimize else dict(self._now.limit_states)
+        is_curve = self.study.design_variables and not self.study.minimize
+        return None if is_curve else dict(self._now.limit_states)
 
     @property
     def is_fitted(self) -> bool:
         """Whether there is a surrogate yet."""
-        return self._now.system is not None
+        return self._now.models is not None
 
     @property
     def targets(self) -> list[TargetResult]:
         """Each target with its own verdict."""
-        return self._now.targets(self.study)
+        return list(self._now.targets)
 
     @property
     def verdict(self) -> Verdict | None:
@@ -220,9 +192,7 @@ class Planner(Questions, DesignAnswers):
     @property
     def checking(self) -> str | None:
         """What is still being checked, while the interval is already within the tolerance."""
-        if self.done:
-            return None
-        return still_checking(self._now.state.steps, self.study.stop.tolerance)
+        return None if self.done else self._now.goal.checking
 
     @property
     def rounds(self) -> int:
@@ -232,16 +202,18 @@ class Planner(Questions, DesignAnswers):
     @property
     def warnings(self) -> list[StudyWarning]:
         """Reasons to read the estimate with care."""
-        state, reason, tolerance = self._now.state, self.stop_reason, self.study.stop.tolerance
-        if reason is None:
-            return about_data(self.study) + state.warnings
-        missing = designs.about_optimum(state.design)
-        warnings = state.warnings + (missing or verdicts.about_undecided(self.targets, reason))
-        warnings = about_data(self.study) + warnings
-        if self._has_settled:
-            return warnings
-        half_width = state.steps[-1].reach if state.steps else None
-        return [*warnings, *about_stop(reason, half_width, tolerance)]
+        now = self._now
+        found = about_data(self.study)
+        for goal in reversed(now.goals):
+            found += [each for each in goal.progress.warnings if each not in found]
+        if (reason := now.stop_reason) is None:
+            return found
+        found += now.goal.closing_warnings() or about_undecided(now.targets, reason)
+        if now.is_trusted and not now.open_goals:
+            return found
+        steps = now.goal.progress.steps if isinstance(now.goal, ProbabilityGoal) else []
+        half_width = steps[-1].half_width if steps else None
+        return found + about_stop(reason, half_width, self.study.stop.tolerance)
 
     @property
     def held_out(self) -> list[HeldOutRun]:
@@ -256,8 +228,9 @@ class Planner(Questions, DesignAnswers):
     @property
     def method(self) -> dict[str, str | float | int]:
         """The settings in use, and the surrogate that the runs chose."""
-        design, system = self.study.design, self._now.system
-        described = system.descriptions if system else []
+        design, now = self.study.design, self._now
+        names = [None, *self.study.limit_states] if now.models else []
+        described = [each for name in names for each in now.model(name).descriptions]
         return {
             "criterion": design.criterion,
             "batch size": design.batch_size,
@@ -266,124 +239,96 @@ class Planner(Questions, DesignAnswers):
             "surrogate": "; ".join(dict.fromkeys(described)) or "not yet fitted",
         }
 
-    @property
-    def _has_settled(self) -> bool:
-        now, tolerance = self._now, self.study.stop.tolerance
-        if self._designs:
-            return now.state.design.is_settled
-        if discrete.is_countable(self._space):
-            runs = now.system.runs if now.system else self._table(self._observed + now.told)
-            if discrete.Count.of(self._space, runs).is_enough(tolerance):
-                return True
-        return not verdicts.open_aims(now.state, self.study)
-
     def _prepare(self, study: Study, drawn_seed: int | None = None) -> None:
         self.study = study
         seed = drawn_seed if study.seed is None else study.seed
         self.seed = secrets.randbits(31) if seed is None else seed
-        self._space, self._failure = study.input_space(), study.failure_criterion()
-        self._observed: tuple[Run, ...] = tuple(study.observed_runs())
-        self._designs = DesignSpace(study) if study.design_variables else None
+        problem = self._problem = compile_study(study)
         # A variable that sets an input's mean adds no direction of its own to the response.
-        repeated = len(self._designs.parameters) if self._designs else 0
-        self._design_size = study.design.initial_points or default_size(
-            self._space.dimension - repeated
-        )
-        if discrete.is_countable(self._space):
-            self._design_size = min(self._design_size, len(discrete.spare_points(self._space)))
-        known = {row.tobytes() for row in self._table(self._observed).known.points.x}
-        self._initial_size = max(self._design_size - len(known), 0)
+        repeated = len(problem.designs.parameters) if problem.designs else 0
+        size = study.design.initial_points or default_size(problem.space.dimension - repeated)
+        if is_countable(problem.space):
+            size = min(size, len(allowed_points(problem)))
+        earlier = learning.run_set(problem, problem.observations)
+        known = {row.tobytes() for row in earlier.points.x[earlier.is_informative]}
+        self._design_size, self._initial_size = size, max(size - len(known), 0)
         self._pending = []
         self._lock, self._telling = threading.Lock(), threading.Lock()
 
-    def _start(self, told: tuple[Run, ...]) -> None:
-        state = State(margins=[MarginState() for _ in self._failure.limit_states], seed=self.seed)
-        self._now = Moment(told, state, None)
+    def _started(self, told: tuple[Run, ...]) -> Snapshot:
+        state = PlannerState(seed=self.seed)
         if told or self._initial_size == 0:
-            with one_thread():
-                self._now = self._fit(told, state)
+            return self._fit(told, state)
+        return Snapshot(self._problem, told, state, None)
 
-    def _key(self, point: Mapping[str, float]) -> tuple[float, ...]:
-        return self._space.row(point)
-
-    def _table(self, runs: Sequence[Run]) -> Runs:
-        return Runs.tabulate(self._space, self._failure, self.study.no_value, runs)
+    def _resumed(self, told: tuple[Run, ...], stored: Mapping[str, Any]) -> Snapshot:
+        problem = self._problem
+        state = upgraded(stored, problem).model_copy(update={"seed": self.seed})
+        if not state.goals:
+            return Snapshot(problem, told, state, None)
+        runs = learning.run_set(problem, problem.observations + told)
+        basis = learning.basis_of(problem, runs)
+        if state.values not in (None, basis["values"]):
+            # A result was corrected, so neither the models' record nor the estimate still holds.
+            return self._fit(told, state.model_copy(update={"goals": {}, "models": {}}))
+        if state.meanings != basis["meanings"]:
+            return self._fit(told, state.model_copy(update={"goals": {}}))
+        if state.rules not in (None, basis["rules"]):
+            return self._fit(told, state)
+        models = learning.models_of(problem, runs, state)
+        if stored.get("version") != VERSION:
+            models = models.retuned()
+            state = state.model_copy(update={"models": dict(models.states)})
+        return Snapshot(problem, told, state, models)
 
     def _initial_points(self, count: int) -> list[Point]:
         if count == 0:
             return []
-        design = self._spread(self._initial_size, stream(self.seed, "initial")).as_mappings(
-            self._space
-        )
-        dealt = set(
-            map(self._key, [*self._pending, *(p for p, _ in self._observed + self._now.told)])
-        )
-        distinct = {self._key(point): point for point in design}
-        return [point for key, point in distinct.items() if key not in dealt][:count]
-
-    def _spread(self, count: int, rng: np.random.Generator) -> Points:
-        if self._designs:
-            return acquisition.initial_points(self._designs, count, rng)
-        return Points.from_standard(self._space, latin_hypercube(self._space, count, rng))
+        problem, key = self._problem, self._problem.space.row
+        design = spread_points(problem, self._initial_size, stream(self.seed, "initial"))
+        made = [run.point for run in problem.observations + self._now.told]
+        dealt = set(map(key, [*self._pending, *made]))
+        distinct = {key(point): point for point in design.as_mappings(problem.space)}
+        return [point for row, point in distinct.items() if row not in dealt][:count]
 
     def _further_points(self, pending: list[Point], count: int) -> list[Point]:
-        now, space = self._now, self._space
-        sent = len(now.told) + len(pending)
-        out = Points.from_mappings(space, sorted(pending, key=self._key))
-        if now.system is None:
-            chosen = self._spread(count, stream(self.seed, "filler", sent))
-        elif isinstance(now.system, DesignSurrogate):
-            chosen = acquisition.choose(now.system, now.state.design, out, count)
+        now, problem, space = self._now, self._problem, self._problem.space
+        sent, models = len(now.told) + len(pending), now.models
+        out = Points.from_mappings(space, sorted(pending, key=space.row))
+        if models is None:
+            chosen = spread_points(problem, count, stream(self.seed, "filler", sent))
         else:
-            chosen = choose(now.system, now.state, self.study, out, count)
+            own = Points(out.u[:, : models.runs.points.u.shape[1]], out.x)
+            chosen = now.goal.required_runs(models, own)[:count]
+            if len(chosen) < count:
+                goals, known = now.open_goals or [now.goal], len(models.runs) + len(pending)
+                aims = [aim for goal in goals for aim in goal.open_queries(models, known)]
+                chosen += allocate(models, aims, own + chosen, count - len(chosen))
         if space.stepped.any():
-            chosen = Points.from_physical(space, chosen.x) if self._designs else chosen
-            taken = Points.from_mappings(space, [point for point, _ in self._observed + now.told])
-            chosen = discrete.without_repeats(space, chosen, taken + out, now.system and now.joined)
+            made = [run.point for run in problem.observations + now.told]
+            taken = Points.from_mappings(space, made) + out
+            event = now.model().event if models else None
+            chosen = without_repeats(problem, chosen, taken, event)
         return chosen.as_mappings(space)
 
-    def _learn(self, now: Moment, new: tuple[Run, ...]) -> Moment:
-        if now.system is None or not now.system.models:
-            require_outputs(self._space, self._failure, now.told + new)
+    def _learn(self, now: Snapshot, new: tuple[Run, ...]) -> Snapshot:
+        problem = self._problem
+        if now.models is None or not now.models.runs.has_outputs.any():
+            require_outputs(problem.space, problem.failure.names, now.told + new)
         state = now.state.model_copy(update={"rounds": now.state.rounds + 1})
-        if now.system is not None:
-            state = update.checked(state, now.system, self._table(new))
+        if now.models is not None:
+            state = learning.checked(problem, state, now.models, learning.run_set(problem, new))
         return self._fit(now.told + new, state)
 
-    def _fit(self, told: tuple[Run, ...], state: State) -> Moment:
-        system = self._system_from(told, state)
-        runs_left, values = self.study.stop.max_evaluations - len(told), len(system.runs.known)
-        final = runs_left <= 0
-        if values == 0 and (final or len(told) >= self._initial_size):
-            raise PlanningError(f"none of the {len(system.runs)} runs gave a value for failure")
+    def _fit(self, told: tuple[Run, ...], state: PlannerState) -> Snapshot:
+        problem = self._problem
+        runs = learning.run_set(problem, problem.observations + told)
+        runs_left = problem.max_evaluations - len(told)
+        known = len(Outcomes.of(runs, problem.failure, None).known)
+        if known == 0 and (runs_left <= 0 or len(told) >= self._initial_size):
+            raise PlanningError(f"none of the {len(runs)} runs gave a value for failure")
         # Results may trickle in; a fit to the first few would only mislead.
-        if values < 2 or (2 * len(system.runs) < self._design_size and not final):
-            return Moment(told, state, None)
-        if isinstance(system, DesignSurrogate):
-            return Moment(told, *designs.refitted(state, system, runs_left))
-        return Moment(told, *update.refitted(state, system, self.study, runs_left))
-
-    def _system_from(self, told: tuple[Run, ...], state: State) -> SystemSurrogate:
-        runs = self._table(self._observed + told)
-        fields = self._space, self._failure, self.study.surrogate, runs, state.margins, self.seed
-        if self._designs:
-            return DesignSurrogate(*fields, designs=self._designs)
-        return SystemSurrogate(*fields)
-
-    def _surrogate(self) -> SystemSurrogate:
-        if self._now.system is None:
-            raise PlanningError("there is no surrogate yet: the first round has not finished")
-        return self._now.system
-
-    def _what_if_at(self, design: Mapping[str, Any], *changes: Any) -> WhatIf:
-        whole, now = self._surrogate(), self._now
-        assert isinstance(whole, DesignSurrogate)
-        return what_if_at(whole, now.state.design, self._observed + now.told, design, changes)
-
-    def _evidence(self) -> tuple[SystemSurrogate, Estimate, Sequence[Run]]:
-        now = self._now
-        if self._surrogate() and now.state.estimate is None:
-            lack = "this study has no optimum" if self.study.minimize else "a curve has many"
-            raise PlanningError(f"this is a question about one design, and {lack}")
-        assert now.state.estimate is not None
-        return now.joined, now.state.estimate, self._observed + now.told
+        if known < 2 or (2 * len(runs) < self._design_size and runs_left > 0):
+            return Snapshot(problem, told, state.model_copy(update={"goals": {}}), None)
+        models = learning.models_of(problem, runs, state).retuned()
+        return Snapshot(problem, told, learning.advanced(problem, state, models, runs_left), models)

@@ -3,12 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from limen.results.study_error import StudyError
 from limen_syntax.expression import Expression, ExpressionError, parse
-from limen_syntax.expression.tree import Array, Chain, Comparisons, Literal, Values, Variable
+from limen_syntax.expression.tree import Array, Chain, Comparisons, Values, Variable
 from limen_syntax.names import suggestion
 
 # The limit state of the runs that mean failure. A study with no other has it as `failure`.
@@ -89,11 +90,6 @@ class FailureCriterion:
         """The names of the study's `limit_states`."""
         return tuple(name for name, _ in self._named)
 
-    @property
-    def is_all_joined(self) -> bool:
-        """Whether the system's failure turns on every comparison."""
-        return len(self._logic.indices) == len(self.limit_states)
-
     def part(self, name: str | None) -> "FailureCriterion":
         """A named limit state, `no_value`, or for None the system, with only its comparisons."""
         logic = self._logic_of(name)
@@ -108,7 +104,8 @@ class FailureCriterion:
     def named_margins(self, values: Values) -> dict[str, float]:
         """At one point, the margin of each named limit state that has one."""
         margins = self.margins(values)
-        return {name: float(each.combine(margins)) for name, each in self._named if each.parts}
+        named = {name: float(each.combine(margins)) for name, each in self._named if each.parts}
+        return {name: margin for name, margin in named.items() if not np.isnan(margin)}
 
     def _logic_of(self, name: str | None) -> _Junction:
         return self._logic if name is None else ({NO_VALUE: _NEVER} | dict(self._named))[name]
@@ -127,11 +124,16 @@ class FailureCriterion:
         return self._logic.combine(margins) if self._logic.parts else np.array(np.inf)
 
     def margins(self, values: Values) -> list[Array]:
-        """Each limit state's margin. It may be infinite, and is NaN where a name has no value."""
+        """Each comparison's margin. It may be infinite, and is NaN where it lacks a value."""
         known = {name: values.get(name, np.nan) for name in self.names}
-        # Only NaN differs from itself, and this test also takes values that are not numbers.
-        missing = reduce(np.logical_or, (each != each for each in known.values()), np.False_)
-        return [np.where(missing, np.nan, state.margin(known)) for state in self.limit_states]
+
+        def is_missing(state: LimitState) -> Any:
+            # Only NaN differs from itself, and this test also takes values that are not numbers.
+            return reduce(np.logical_or, (known[n] != known[n] for n in state.names), np.False_)
+
+        return [
+            np.where(is_missing(each), np.nan, each.margin(known)) for each in self.limit_states
+        ]
 
     def margin(self, values: Values) -> Array:
         """The system's margin, which is below zero at failure."""
@@ -142,12 +144,10 @@ def parse_failure(
     text: str,
     known: Collection[str] = (),
     named: Mapping[str, str] | None = None,
-    watched: Collection[str] = (),
 ) -> FailureCriterion:
     """Read `text`, or raise StudyError. `known` holds the user's names, which win over `pi`.
 
-    `named` are the limit states that `text` may join. Each of the `watched` outputs gets a margin
-    too, which is its value and takes no part in failure.
+    `named` are the limit states that `text` may join.
     """
     found: list[LimitState] = []
     modes: dict[str, _Junction] = {}
@@ -156,9 +156,6 @@ def parse_failure(
         if len(indices := modes[name].indices) == 1 and not found[min(indices)].label:
             found[min(indices)] = replace(found[min(indices)], label=name)
     logic = _read("failure", text, known, found, modes)
-    for name in watched:
-        value = LimitState(parse(name, [name]), "<", Literal("0", frozenset(), 0.0), name)
-        found += [value] * all(value.text != other.text for other in found)
     return FailureCriterion(tuple(found), logic, tuple(modes.items()))
 
 

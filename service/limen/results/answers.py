@@ -1,5 +1,6 @@
 """What inference tells its callers. Every number is finite or None, so it is strict JSON."""
 
+from collections.abc import Mapping
 from statistics import NormalDist
 from typing import Annotated, Any, Literal
 
@@ -28,6 +29,17 @@ Verdict = Literal["met", "not-met", "undecided"]
 def index_of(probability: float) -> float | None:
     """The reliability index −Φ⁻¹(probability), or None where that is infinite."""
     return -NormalDist().inv_cdf(probability) if 0 < probability < 1 else None
+
+
+def point_text(point: Mapping[str, Any]) -> str:
+    """A point in a message, such as "width = 3.25, bolts = 6". A list is given by its length."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, list):
+            return f"({len(value)} values)"
+        return value if isinstance(value, str) else f"{value:.6g}"
+
+    return ", ".join(f"{name} = {text(value)}" for name, value in point.items())
 
 
 class Answer(BaseModel):
@@ -98,6 +110,14 @@ class StudyWarning(Answer):
     message: str
 
 
+class Assumption(Answer):
+    """What an answer rests on: `tested` by runs, `stated` by the user, or still `open`."""
+
+    code: str
+    state: Literal["tested", "stated", "open"]
+    message: str
+
+
 class LimitStatePrediction(Answer):
     """One limit state at one point, in its own unit. A margin below zero is failure."""
 
@@ -110,6 +130,7 @@ class Prediction(LimitStatePrediction):
     """The system at one point, and each named limit state."""
 
     limit_states: dict[str, LimitStatePrediction] = {}
+    warnings: list[StudyWarning] = []
 
 
 class HeldOutRun(Answer):
@@ -157,6 +178,16 @@ class Approximation(Answer):
     reliability_index: float | None
 
 
+class ValueSensitivity(Answer):
+    """One value of a discrete input: its own probability, Pf given it, and its share of Pf."""
+
+    value: Value
+    probability: float
+    estimate: Estimate
+    share: float
+    runs: int
+
+
 class Sensitivity(Answer):
     """Regions by falling share, inputs by falling importance."""
 
@@ -165,6 +196,7 @@ class Sensitivity(Answer):
     warnings: list[StudyWarning]
     form: Approximation | None = None
     sorm: Approximation | None = None
+    by_value: dict[str, list[ValueSensitivity]] = {}
 
 
 class WhatIf(Answer):
@@ -174,6 +206,7 @@ class WhatIf(Answer):
     # In a study with design variables.
     design: Point | None = None
     cost: float | None = None
+    # In a study with targets.
     verdict: Verdict | None = None
 
 

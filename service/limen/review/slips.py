@@ -9,7 +9,6 @@ from scipy.special import ndtri
 from limen.probability.discrete import Discrete
 from limen.probability.inputs import Choice, Field, Scalar
 from limen.review.budget import about_budget
-from limen.study.design_space import DesignSpace
 from limen.study.distribution import Law
 from limen.study.study import Study
 from limen_simulators.bundle import Bundle
@@ -27,8 +26,7 @@ _MOST_LEFT_OUT = 0.05
 def medians(study: Study) -> dict[str, Any]:
     """The inputs' medians in the study's order, at the allowed design nearest the middle."""
     design = {}
-    if study.design_variables:
-        designs = DesignSpace(study)
+    if designs := study.design_space():
         z = np.vstack(
             [np.full(len(designs.variables), 0.5), designs.allowed_sample(np.random.default_rng(0))]
         )

@@ -131,17 +131,25 @@ class Reader:
     def _with_outputs(self, run: StoredRun, outcome: Outcome) -> dict[str, Any]:
         outputs = outcome.outputs or {}
         lacking = self._failure.names & outcome.unread.keys() if outputs else outcome.unread
-        if lacking:
+        if lacking and not self._serves_a_limit_state(outcome):
             return _no_value(*outcome.unread[min(lacking)])
         result = {"state": "succeeded", "outputs": _finite(outputs)}
         # A name that no run gives is a slip in the study, which the planner reports.
         values = {**run.inputs, **outputs}
-        if self._failure.limit_states and self._failure.names <= values.keys():
+        system = self._failure.part(None)
+        if system.limit_states and system.names <= values.keys():
             margin = float(self._failure.margin(values))
             if not math.isnan(margin):
                 named = _finite(self._failure.named_margins(values)) or None
                 return result | _finite({"margin": margin}) | {"margins": named}
         return result
+
+    def _serves_a_limit_state(self, outcome: Outcome) -> bool:
+        """Whether the outputs that the simulator left out are all another limit state's."""
+        if not outcome.outputs or any(cause != "simulator" for _, cause in outcome.unread.values()):
+            return False
+        parts = (self._failure.part(name) for name in (None, *self._failure.modes))
+        return any(part.names and not part.names & outcome.unread.keys() for part in parts)
 
 
 def _matched(rule: Rule | None) -> str:

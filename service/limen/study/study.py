@@ -9,12 +9,13 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 from limen.files.documents import parse_document, read_document
 from limen.files.runs import Run, RunReader
 from limen.probability import InputSpace
+from limen.problem.designs import DesignSpace
 from limen.problem.failure import MAX_COMPARISONS, NO_VALUE, FailureCriterion, parse_failure
 from limen.results.study_error import Problem, StudyError
 from limen.study import limits
 from limen.study.correlations import Correlation
-from limen.study.design_checks import check_design
-from limen.study.design_variables import DesignVariable, parse_cost
+from limen.study.design_checks import check_cost, check_designs
+from limen.study.design_variables import DesignVariable, design_space, parse_cost
 from limen.study.distribution import Input
 from limen.study.input_files import correlations_inline, inputs_inline
 from limen.study.input_types import Unit
@@ -201,6 +202,18 @@ class Study(Document):
         fixed = {name: design[name] for name in self.design_variables}
         return joint_distribution(self.inputs | fixed, self.correlations)
 
+    def design_space(self) -> DesignSpace | None:
+        """The design variables with their cost and constraints, or None if there are none.
+
+        Examples:
+            >>> list(sizing.design_space().variables), study.design_space()
+            (['area'], None)
+        """
+        if not self.design_variables:
+            return None
+        parts = self.inputs, self.input_space(), self.constraints, self.minimize
+        return design_space(self.design_variables, *parts)
+
     def cost_outputs(self) -> list[str]:
         """The outputs that `minimize` names."""
         known = [*self.inputs, *self.design_variables]
@@ -215,7 +228,7 @@ class Study(Document):
         """
         known = {*self.inputs, *self.design_variables, *(self.simulator.output_names() or ())}
         named = {name: each.failure for name, each in self.limit_states.items()}
-        return parse_failure(self.failure, known, named, self.cost_outputs())
+        return parse_failure(self.failure, known, named)
 
     def targets(self) -> dict[str | None, float]:
         """The largest probability allowed, by limit state. The system's key is None."""
@@ -337,7 +350,7 @@ class Study(Document):
                 message = "is required, unless no_value or an outcome means failure"
                 raise StudyError.about("failure", message)
             check_values(self.simulator, failure, space)
-            check_design(self)
+            self._check_design()
             if isinstance(self.observations, list):
                 self.observed_runs()
         except StudyError as error:
@@ -348,6 +361,20 @@ class Study(Document):
     @property
     def _may_mean_failure(self) -> bool:
         return "failure" in (self.no_value, *(rule.means for rule in self.outcomes))
+
+    def _check_design(self) -> None:
+        if (designs := self.design_space()) is None:
+            for field in ("minimize", "constraints"):
+                if getattr(self, field):
+                    raise StudyError.about(field, "needs design_variables")
+            return
+        if self.design.criterion == "lsi-spsa":
+            message = "lsi-spsa cannot choose designs; use lsi or sur"
+            raise StudyError.about("design.criterion", message)
+        if self.minimize and not self.targets():
+            raise StudyError.about("minimize", "needs a target, of the system or of a limit state")
+        check_cost(designs, self.inputs, self.simulator.output_names())
+        check_designs(designs, self.input_space_at)
 
     def _check_limit_states(self) -> None:
         for name, each in self.limit_states.items():

@@ -1,26 +1,28 @@
 """What a criterion is given to choose from."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
+from scipy.stats import norm
 
 from limen.estimation.event import View
+from limen.estimation.failure_model import FailureModel
 from limen.estimation.importance import FEW_INPUTS, ImportanceSample
-from limen.estimation.system import SystemSurrogate
 from limen.models.formula import Values
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, resample
 from limen.probability.points import Points
+from limen.problem.policy import SMALLEST_PROBABILITY
 
 # Each choice costs their product. With fewer, a batch follows the sample's accidents.
-INTEGRATION_POINTS, CANDIDATES = 500, 250
+INTEGRATION_POINTS, CANDIDATES, JOINT_CANDIDATES = 500, 250, 400
 # Candidates move this far in u, so that two asks on one sample never give the same point.
 NUDGE = 1e-3
-# Φ(−8.8). The distributions are not accurate farther out.
-NO_MASS = 1e-18
 # However sure the surrogate is, so many points nearest its boundary count as doubtful.
 LEAST_DOUBTFUL = 40
 # Of the doubt about a region with no value, this share competes with the doubt about failure.
@@ -40,7 +42,9 @@ class IntegrationPoints:
 
 @dataclass(frozen=True)
 class AcquisitionContext:
-    system: SystemSurrogate
+    """One query's doubt, and the runs that are still `pending`."""
+
+    model: FailureModel
     pending: Points
     rng: np.random.Generator
     runs_left: int = 0  # of the budget, these among them
@@ -49,7 +53,8 @@ class AcquisitionContext:
     def has_boundary(self) -> bool:
         """Whether both sides have any mass at all. If not, there is nothing to aim at."""
         return any(
-            min(p.weights @ ndtr(-p.view.score), p.weights @ ndtr(p.view.score)) > NO_MASS
+            min(p.weights @ ndtr(-p.view.score), p.weights @ ndtr(p.view.score))
+            > SMALLEST_PROBABILITY
             for p in self.samples
         )
 
@@ -81,9 +86,7 @@ class AcquisitionContext:
 
     @cached_property
     def samples(self) -> list[ImportanceSample]:
-        return [
-            _with_inflated_variance(each) for each in self.system.bounds or [self.system.sample]
-        ]
+        return [_with_inflated_variance(each) for each in self.model.bounds or [self.model.sample]]
 
     def _doubtful(self, sample: ImportanceSample) -> Iterator[IntegrationPoints]:
         view = sample.view
@@ -92,8 +95,8 @@ class AcquisitionContext:
         ]
         total = sum(float(weight.sum()) for weight in weights)
         widest = self.samples[-1]
-        unit = float(widest.weights @ ndtr(-widest.view.score)) + NO_MASS
-        if self.system.bounds and sample is widest:
+        unit = float(widest.weights @ ndtr(-widest.view.score)) + SMALLEST_PROBABILITY
+        if self.model.bounds and sample is widest:
             unit /= REGION_WEIGHT
         for surrogate, weight in zip(view.event.surrogates, weights, strict=True):
             if weight.sum() > LEAST_SURROGATE_SHARE * total:
@@ -105,7 +108,7 @@ class AcquisitionContext:
                 )
 
     def _nudged(self, u: Array) -> Points:
-        return self.system.event.locate(u + NUDGE * self.rng.standard_normal(u.shape))
+        return self.model.event.locate(u + NUDGE * self.rng.standard_normal(u.shape))
 
     def _draw(self, sample: ImportanceSample, size: int) -> Array:
         score = np.sqrt(_misclassified_mass(sample))
@@ -117,6 +120,42 @@ class AcquisitionContext:
         third = len(u) // 3
         u[-third:] = (u[:third] + u[third : 2 * third] + u[-third:]) / 3
         return u
+
+
+@dataclass(frozen=True)
+class JointContext(AcquisitionContext):
+    """The doubt of several queries together. Each counts it in its reliability index."""
+
+    parts: list[AcquisitionContext] = field(kw_only=True)
+
+    def integration_points(self) -> list[IntegrationPoints]:
+        groups: dict[Surrogate, list[IntegrationPoints]] = defaultdict(list)
+        for part in self.parts:
+            factor = _index_per_share(part.samples[0])
+            for each in part.integration_points():
+                groups[each.surrogate].append(replace(each, weights=factor * each.weights))
+        merged = []
+        for surrogate, group in groups.items():
+            points = reduce(add, (each.points for each in group))
+            weights = np.concatenate([each.weights for each in group])
+            chosen, shares = resample(weights, INTEGRATION_POINTS, self.rng)
+            merged.append(IntegrationPoints(surrogate, points[chosen], shares * weights.sum()))
+        return merged
+
+    def candidates(self, count: int) -> Points:
+        points = reduce(add, (part.candidates(count) for part in self.parts))
+        return points[self.rng.permutation(len(points))[: max(JOINT_CANDIDATES, 2 * count)]]
+
+    def observed(self, points: Points) -> Values:
+        by_event = {tuple(part.model.event.surrogates): part for part in self.parts}
+        return {s: odds for part in by_event.values() for s, odds in part.observed(points).items()}
+
+
+def _index_per_share(sample: ImportanceSample) -> float:
+    """How far the index moves with a share of Pf: Pf / φ(β)."""
+    # Beyond these ends a design is safe, or fails, for all purposes.
+    chance = np.clip(sample.weights @ ndtr(-sample.view.score), 1e-9, 0.99)
+    return float(chance / norm.pdf(ndtri(chance)))
 
 
 def _with_inflated_variance(sample: ImportanceSample) -> ImportanceSample:

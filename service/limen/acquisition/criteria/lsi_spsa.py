@@ -13,6 +13,7 @@ from limen.acquisition.criteria._context import AcquisitionContext
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, Indices, inverse_factor, resample, squared_distances
 from limen.probability.points import Points
+from limen.problem.policy import FARTHEST_U
 
 EXPLORES = False  # as published: every run goes where the utility says
 PAIRS, STEPS, COMPONENTS = 5000, 50, 3
@@ -20,7 +21,6 @@ STABILITY, GAIN_DECAY, PERTURBATION_DECAY = 100, 0.602, 0.101
 # The paper gives no gain a. It is set so that the first steps are about this long, in u. Longer
 # ones reach a higher U, but crowd the batch on the densest stretch of boundary.
 FIRST_STEP, TRIAL_GRADIENTS, LONGEST_STEP = 0.03, 3, 0.5
-FARTHEST = 8.0
 # A share of each run's variance that is kept as noise, for a batch point may sit right on a z.
 JITTER = 1e-6
 
@@ -93,7 +93,9 @@ def spsa(objective: Callable[[Array], float], start: Array, rng: np.random.Gener
     for k in range(STEPS):
         slope = gradient(position, 1 / (k + 1) ** PERTURBATION_DECAY)
         step = gain / (STABILITY + k + 1) ** GAIN_DECAY * slope
-        position = np.clip(position + step.clip(-LONGEST_STEP, LONGEST_STEP), -FARTHEST, FARTHEST)
+        position = np.clip(
+            position + step.clip(-LONGEST_STEP, LONGEST_STEP), -FARTHEST_U, FARTHEST_U
+        )
     return position
 
 
@@ -115,11 +117,11 @@ def boundary_distribution(context: AcquisitionContext) -> tuple[Surrogate, Array
 
 def select(context: AcquisitionContext, count: int) -> Points:
     """The search runs in u, where every point lies inside the inputs' support."""
-    system, pending, rng = context.system, context.pending, context.rng
-    points, locate = context.samples[0].view.points, system.event.locate
+    model, pending, rng = context.model, context.pending, context.rng
+    points, locate = context.samples[0].view.points, model.event.locate
     surrogate, weights = boundary_distribution(context)
     utility = Utility.draw(surrogate, points, weights, len(pending) + count, rng)
-    start = _farthest(utility.boundary.u, (system.runs.points + pending).u, count)
+    start = _farthest(utility.boundary.u, (model.runs.points + pending).u, count)
     return locate(spsa(lambda u: utility(pending + locate(u)), start, rng))
 
 

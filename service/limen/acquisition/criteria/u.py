@@ -10,7 +10,7 @@ from limen.probability.points import Points
 def select(context: AcquisitionContext, count: int) -> Points:
     """Each choice shrinks s around it, as if it had been run, so that a batch spreads out."""
     options = context.pending + context.candidates(count)
-    view = context.system.event.view(options)
+    view = context.model.event.view(options)
     surrogates = view.event.surrogates
     lookaheads = [
         Lookahead(IntegrationPoints(f, options, np.ones(len(options))), options) for f in surrogates

@@ -55,7 +55,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Opinion:
+class MemberPrediction:
     """One member at some points, in the units of the leading member."""
 
     projection: Projection
@@ -103,7 +103,7 @@ class Ensemble(Surrogate):
         stretch = np.log(warp.slope(warp.inverse(process.y))).sum()
         return float(process.solution.evidence + stretch - self.lead.price)
 
-    def to_margin(self, values: Array) -> Array:
+    def to_margin(self, values: Array, points: Points) -> Array:
         return self.scale * self.lead.theta.warp.inverse(values)
 
     def from_margin(self, margins: Array) -> Array:
@@ -116,11 +116,11 @@ class Ensemble(Surrogate):
         return self.noise_std**2 + self.lead.process.variance * heteroscedastic_nugget
 
     def covariance_from(self, a: Points) -> Callable[[Points], Array]:
-        left = self._opinions(a)
+        left = self._predictions(a)
         departures = self._weights * self._departures(left).T
 
         def to(b: Points) -> Array:
-            right = left if b is a else self._opinions(b)
+            right = left if b is a else self._predictions(b)
             total = departures @ self._departures(right)
             for member, here, there in zip(self.members, left, right, strict=True):
                 own = member.process.covariance(here.projection, there.projection)
@@ -137,27 +137,29 @@ class Ensemble(Surrogate):
         return self._weights @ means
 
     def _moments(self, points: Points) -> Array:
-        opinions = self._opinions(points)
-        own = np.array([each.factor**2 * each.projection.variance for each in opinions])
-        variance = self._weights @ (own + self._departures(opinions) ** 2)
-        return np.array([self._weights @ [each.mean for each in opinions], np.sqrt(variance)])
+        predictions = self._predictions(points)
+        own = np.array([each.factor**2 * each.projection.variance for each in predictions])
+        variance = self._weights @ (own + self._departures(predictions) ** 2)
+        return np.array([self._weights @ [each.mean for each in predictions], np.sqrt(variance)])
 
     def _features(self, points: Points) -> list[Array]:
         names = [member.coordinates for member in self.members]
         features = {name: self.coordinates(name, points) for name in set(names)}
         return [features[name] for name in names]
 
-    def _opinions(self, points: Points) -> list[Opinion]:
+    def _predictions(self, points: Points) -> list[MemberPrediction]:
         pairs = zip(self.members, self._features(points), strict=True)
-        return [self._opinion(member, member.process.at(features)) for member, features in pairs]
+        return [self._prediction(member, member.process.at(features)) for member, features in pairs]
 
-    def _opinion(self, member: Member, projection: Projection) -> Opinion:
+    def _prediction(self, member: Member, projection: Projection) -> MemberPrediction:
         mean = self._translate(member, projection.mean)
         # Scaling the deviation as the mean was scaled keeps the member's odds on the sign.
         ratio = np.divide(
             mean, projection.mean, out=np.ones_like(mean), where=abs(projection.mean) > 1e-6
         )
-        return Opinion(projection, mean, self.widening * ratio * member.local_scale(projection))
+        return MemberPrediction(
+            projection, mean, self.widening * ratio * member.local_scale(projection)
+        )
 
     def _translate(self, member: Member, values: Array) -> Array:
         if member is self.lead:
@@ -167,6 +169,6 @@ class Ensemble(Surrogate):
         limit = 3 * np.abs(values)
         return np.clip(self.lead.theta.warp(margins), -limit, limit)
 
-    def _departures(self, opinions: Sequence[Opinion]) -> Array:
-        means = np.array([each.mean for each in opinions])
+    def _departures(self, predictions: Sequence[MemberPrediction]) -> Array:
+        means = np.array([each.mean for each in predictions])
         return means - self._weights @ means

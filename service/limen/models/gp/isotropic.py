@@ -44,12 +44,6 @@ class Isotropic(SingleProcess):
             self.process = process(np.sqrt(beta / 2) / coordinates.spreads, alpha / self.scale**2)
         self.noise_std = float(np.sqrt(JITTER * self.process.variance))
 
-    def to_margin(self, values: Array) -> Array:
-        return values * self.scale
-
-    def from_margin(self, margins: Array) -> Array:
-        return margins / self.scale
-
     def features(self, points: Points) -> Array:
         return self._coordinates("physical", points)
 

@@ -60,12 +60,6 @@ class Piece(SummedProcess):
     description = "smooth piece"
     bound_evidence = 0.0
 
-    def to_margin(self, values: Array) -> Array:
-        return values * self.scale
-
-    def from_margin(self, margins: Array) -> Array:
-        return margins / self.scale
-
 
 class PieceFitter:
     """Fits pieces to subsets of margins y (n,), which are in units of `scale`."""

@@ -1,0 +1,92 @@
+"""Pf against the threshold of one comparison."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from limen.analysis.subject import Subject
+from limen.analysis.what_if import estimate_beside, is_reliable
+from limen.estimation.failure_model import FailureModel
+from limen.estimation.intervals import ordered
+from limen.estimation.limit_states import Name
+from limen.problem.failure import LimitState, parse_failure
+from limen.results.answers import CurvePoint, Estimate, StudyWarning, ThresholdCurve
+
+# The thresholds are those that would multiply Pf by about these.
+FACTORS = (1 / 30, 1 / 10, 1 / 3, 1 / 1.7, 1.7, 3, 10, 30)
+# The threshold at the target is corrected, up to three times, until its Pf is within this share.
+TARGET_MISS = 0.02
+
+
+def threshold_curve(subject: Subject, name: Name) -> ThresholdCurve | None:
+    """The curve of a limit state, or None unless that is one comparison of continuous sides."""
+    model = subject.model(name)
+    if len(model.failure.limit_states) != 1 or not any(m.model.smooth for m in model.margins):
+        return None
+    (comparison,), own, target = (
+        model.failure.limit_states,
+        subject.estimate(name),
+        model.query.target,
+    )
+    quantity, operator, threshold = _against_a_number(comparison)
+    sign, estimates = 1 if operator.startswith("<") else -1, {threshold: own}
+
+    def threshold_for(probability: float) -> float:
+        moved = float(f"{threshold + sign * _margin_quantile(model, probability):.6g}")
+        if moved not in estimates:
+            failure = parse_failure(f"({quantity}) {operator} {moved!r}", comparison.names)
+            problem = replace(model.query.problem, failure=failure, targets={}, refits=())
+            query = replace(model.query, problem=problem, limit_state=None)
+            estimates[moved] = estimate_beside(model, own, query)[1]
+        return moved
+
+    # The floors keep the odds finite where Pf is 0 or 1.
+    for odds in np.array(FACTORS) * max(own.probability, 1e-9) / max(1 - own.probability, 1e-3):
+        threshold_for(odds / (1 + odds))
+    at_target, aim = None, target or 0.0
+    for _ in range(3 if target else 0):
+        at_target = threshold_for(aim)
+        ratio = estimates[at_target].probability / (target or 1.0)
+        if ratio == 0 or abs(ratio - 1) <= TARGET_MISS:
+            break
+        aim /= ratio
+    rising = sorted(estimates, key=lambda each: sign * each)
+    in_order = ordered([estimates[each] for each in rising], rising.index(threshold))
+    items = [
+        CurvePoint(threshold=each, estimate=estimate, reliable=is_reliable(estimate))
+        for each, estimate in zip(rising, in_order, strict=True)
+    ]
+    on_target = (e for e in items if e.threshold == at_target and _holds(e.estimate, target))
+    message = "At some thresholds the runs say little; the interval is wide there."
+    far = [StudyWarning(code="far-from-the-runs", message=message)]
+    return ThresholdCurve(
+        quantity=quantity,
+        operator=operator,
+        threshold=threshold,
+        items=items[::sign],
+        at_target=next(on_target, None),
+        warnings=[] if all(item.reliable for item in items) else far,
+    )
+
+
+def _against_a_number(comparison: LimitState) -> tuple[str, str, float]:
+    """The comparison as a quantity, an operator and a number. Two sides give their difference."""
+    left, operator, right = comparison.left, comparison.operator, comparison.right
+    if not right.names:
+        return left.text, operator, float(right.evaluate({}))
+    if not left.names:
+        return right.text, operator.translate(str.maketrans("<>", "><")), float(left.evaluate({}))
+    first, second = (e.text if e.text.isidentifier() else f"({e.text})" for e in (left, right))
+    return f"{first} - {second}", operator, 0.0
+
+
+def _holds(estimate: Estimate, target: float | None) -> bool:
+    lower, upper = estimate.interval
+    return target is not None and lower * (1 - TARGET_MISS) <= target <= upper * (1 + TARGET_MISS)
+
+
+def _margin_quantile(model: FailureModel, probability: float) -> float:
+    view, weights = model.sample.view, model.sample.weights
+    margins = view.event.formula.predict(view.moments, view.points)[0]
+    order = np.argsort(margins)
+    return float(np.interp(probability, np.cumsum(weights[order]), margins[order]))

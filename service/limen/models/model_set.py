@@ -1,0 +1,147 @@
+"""The models of a study's quantities at one moment. They know no event and no probability."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from limen.models import calibration
+from limen.models.classifiers.classifier import Classifier
+from limen.models.classifiers.plateaus import LEAST_VALUES, new_stand_ins, stand_ins
+from limen.models.coordinates import Coordinates
+from limen.models.gp.selection import normalised, typical_size
+from limen.models.output import ModelState, OutputData, OutputModel
+from limen.models.pieces.piece import PieceFitter
+from limen.models.surrogate import Surrogate
+from limen.numerics.arrays import Mask, stream
+from limen.problem.problem import ModelSettings
+from limen.problem.runs import Quantity, RunSet
+
+Derived = TypeVar("Derived")
+
+# Each guide adds its own fits to a classifier's.
+MOST_GUIDES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSet:
+    """A model for each quantity, fitted to the runs that gave it, and regions of the inputs.
+
+    Args:
+        runs: All the runs.
+        quantities: What is modelled, by name.
+        coordinates: The systems of coordinates that a model may choose from.
+        settings: The user's choice of surrogate.
+        states: Each model's hyperparameters and recent errors, by the quantity's name.
+        seed: The study's seed.
+    """
+
+    runs: RunSet
+    quantities: Mapping[str, Quantity]
+    coordinates: Coordinates
+    settings: ModelSettings
+    states: Mapping[str, ModelState]
+    seed: int
+    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def rng(self, purpose: str, *counts: int) -> np.random.Generator:
+        return stream(self.seed, purpose, len(self.runs), *counts)
+
+    def derived(self, key: Hashable, build: Callable[[], Derived]) -> Derived:
+        """Something that follows from these models, built once."""
+        if key not in self._derived:
+            self._derived[key] = build()
+        return self._derived[key]
+
+    def state(self, name: str) -> ModelState:
+        return self.states.get(name, ModelState())
+
+    def model(self, name: str) -> OutputModel | None:
+        """The model of one quantity, or None while no run has given it."""
+        if (data := self._data(name)) is None:
+            return None
+        return self.derived(("model", name), lambda: data.model(self.state(name)))
+
+    def retuned(self, names: Iterable[str] | None = None) -> "ModelSet":
+        """The same runs, with the hyperparameters of all or some models fitted from the present."""
+        states = dict(self.states)
+        for index, name in enumerate(self.quantities if names is None else names):
+            if data := self._data(name):
+                states[name] = data.tuned(self.state(name), self.rng("tuning", index))
+        return replace(self, states=states)
+
+    def including(self, quantities: Iterable[Quantity]) -> "ModelSet":
+        """These models and more. No run has tested the new ones, so they get the worst record."""
+        new = {each.name: each for each in quantities if each.name not in self.quantities}
+        if not new:
+            return self
+        records = (state.misses for state in self.states.values())
+        worst = max(records, key=lambda misses: np.square(misses).sum(), default=[])
+        states = {**self.states, **dict.fromkeys(new, ModelState(misses=worst))}
+        # A second fit starts afresh in places, and so mends a poor first optimum.
+        more = replace(self, quantities={**self.quantities, **new}, states=states)
+        return more.retuned(new).retuned(new)
+
+    @cached_property
+    def in_physical_units(self) -> "ModelSet":
+        """The same models in coordinates that hold under any distribution of the inputs."""
+        if self.coordinates.physical_only:
+            return self
+        return replace(self, coordinates=replace(self.coordinates, physical_only=True)).retuned()
+
+    def checked_on(self, new: RunSet) -> dict[str, ModelState]:
+        """The states, each with a record of how well its model predicted the `new` runs."""
+        states = dict(self.states)
+        for name, quantity in self.quantities.items():
+            if not ((model := self.model(name)) and model.smooth):
+                continue
+            values, old = new.values(quantity), self.runs.values(quantity)
+            points, values = new.points[~np.isnan(values)], values[~np.isnan(values)]
+            kept = ~new_stand_ins(values, old[~np.isnan(old)]) & ~np.isin(values, model.plateaus)
+            if kept.any():
+                errors = model.residuals(points[kept], values[kept]).round(3).tolist()
+                recent = [*self.state(name).misses, *errors][-calibration.REMEMBERED :]
+                states[name] = self.state(name).model_copy(update={"misses": recent})
+        return states
+
+    def region(self, inside: Mask, among: Mask, by_chance: bool = False) -> Classifier:
+        """A classifier of the runs `among`, which is below zero where those `inside` lie."""
+        points, key = self.runs.points, ("region", inside.tobytes(), among.tobytes(), by_chance)
+        return self.derived(
+            key,
+            lambda: Classifier(
+                self.coordinates, points[among], inside[among], self._guides, by_chance
+            ),
+        )
+
+    def _data(self, name: str) -> OutputData | None:
+        quantity = self.quantities[name]
+        values = self.runs.values(quantity)
+        if not (given := ~np.isnan(values)).any():
+            return None
+        known = self.runs.points[given], values[given], quantity.is_margin
+        labels = self.seed, len(self.runs)
+        return self.derived(
+            ("data", name), lambda: OutputData(self.coordinates, self.settings, *known, *labels)
+        )
+
+    @cached_property
+    def _guides(self) -> list[Surrogate]:
+        """The margins, then other outputs: a solver often gives up where one reaches some level."""
+        margins = [each for each in self.quantities.values() if each.is_margin]
+        models = filter(None, (self.model(each.name) for each in margins))
+        guides = [model.smooth[0] for model in models if len(model.smooth) == 1][:MOST_GUIDES]
+        used = set[str]().union(*(each.names for each in margins))
+        others = [name for name in self.runs.output_names if name not in used]
+        for name in others[: MOST_GUIDES - len(guides)]:
+            values = self.runs.values(Quantity.output(name))
+            usable = np.flatnonzero(np.isfinite(values))
+            usable = usable[~stand_ins(values[usable])]
+            if len(np.unique(values[usable])) >= LEAST_VALUES:
+                centred = values[usable] - np.median(values[usable])
+                scale, points = typical_size(centred), self.runs.points[usable]
+                fitter = PieceFitter(self.coordinates, points, normalised(centred, scale), scale)
+                guides.append(fitter.build(fitter.fit(np.arange(len(usable)))))
+        return guides

@@ -1,0 +1,160 @@
+"""The model of one quantity: smooth, in pieces, with plateaus, or pass-or-fail."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from pydantic import BaseModel
+
+from limen.models import calibration
+from limen.models.classifiers.classifier import Classifier
+from limen.models.classifiers.plateaus import on_plateaus, stand_ins
+from limen.models.coordinates import Coordinates
+from limen.models.formula import Formula, Single, Switch
+from limen.models.gp.isotropic import Isotropic
+from limen.models.gp.selection import Regression, Tuning, normalised
+from limen.models.pieces.partition import partition
+from limen.models.pieces.piece import PieceFitter
+from limen.models.pieces.piecewise import joined
+from limen.models.surrogate import Surrogate
+from limen.numerics.arrays import Array, Indices, Mask, stream
+from limen.probability.points import Points
+from limen.problem.policy import CLEARLY_SAFE
+from limen.problem.problem import ModelSettings
+
+MOST_RUNS = 800  # that one surrogate conditions on; the cost grows with their square
+# Heuristic: pieces are sought among many partitions, so they must beat one surface by these nats.
+PIECES_COST = 4.0
+
+
+class ModelState(BaseModel):
+    """What a model carries between rounds. `misses` are its latest errors, in its own σ."""
+
+    tuning: Tuning | None = None
+    misses: list[float] = []
+
+
+@dataclass(frozen=True)
+class OutputModel:
+    """The fitted model of one quantity.
+
+    Args:
+        formula: The quantity, in terms of surrogates.
+        smooth: The regressions among those. There is none for a pass-or-fail output.
+        description: What a user is told of the model.
+        evidence: The log density of the runs' values, if the model gives each of them one.
+        plateaus: Values that tell only a side.
+        failing_gate: The region of the runs that tell nothing but that they fail.
+        whole: One surface through all the pieces, while some piece has no run near the boundary.
+            Its errors show where that piece lies.
+    """
+
+    formula: Formula
+    smooth: list[Surrogate]
+    description: str
+    evidence: float | None = None
+    plateaus: tuple[float, ...] = ()
+    failing_gate: Classifier | None = None
+    whole: Surrogate | None = None
+
+    def residuals(self, points: Points, values: Array) -> Array:
+        """Standardised residuals of new runs, each from the piece that it fits best."""
+        each = np.array([calibration.residuals(piece, points, values) for piece in self.smooth])
+        return each[np.abs(each).argmin(axis=0), np.arange(len(values))]
+
+
+@dataclass(frozen=True)
+class OutputData:
+    """One quantity's values at some runs, from which its model is fitted.
+
+    Only a margin may have plateaus or pieces. `seed` and `run_count` label the random streams.
+    """
+
+    coordinates: Coordinates
+    settings: ModelSettings
+    runs: Points
+    values: Array
+    is_margin: bool
+    seed: int
+    run_count: int
+
+    def tuned(self, state: ModelState, rng: np.random.Generator) -> ModelState:
+        """The state with hyperparameters fitted from its present ones."""
+        if self.settings.is_published or self._flat.all():
+            return state
+        return state.model_copy(update={"tuning": self._regression.tune(state.tuning, rng)})
+
+    def model(self, state: ModelState) -> OutputModel:
+        flat, failing = self._flat, self.values < 0
+        if flat.all():
+            gate = Classifier(self.coordinates, self.runs, failing)
+            return OutputModel(Single(gate), [], "classifier of pass and fail", failing_gate=gate)
+        model, known = self._without_plateaus(state), ~flat
+        largest = np.abs(self.values[known]).max()
+        for side, plateau in (("safe", flat & ~failing), ("failing", flat & failing)):
+            if plateau.any() and self.is_margin:
+                known = known | plateau
+                gate = Classifier(
+                    self.coordinates, self.runs[known], plateau[known], model.smooth[:1]
+                )
+                # Predictions show a stand-in as the largest real margin, or no plot could be read.
+                value = np.sort(self.values[plateau].clip(-largest, largest))[plateau.sum() // 2]
+                model = replace(
+                    model,
+                    formula=Switch(gate, float(value), model.formula),
+                    description=f"{model.description}, and a {side} plateau",
+                    failing_gate=gate if value < 0 else None,
+                )
+        if flat.any() or len(flat) > MOST_RUNS:
+            return replace(model, evidence=None, plateaus=tuple(set(self.values[flat])))
+        return model
+
+    @cached_property
+    def _flat(self) -> Mask:
+        if self.is_margin:
+            return on_plateaus(self.coordinates, self.runs, self.values)
+        return stand_ins(self.values)
+
+    @cached_property
+    def _regression(self) -> Regression:
+        runs, values = self.runs[~self._flat], self.values[~self._flat]
+        kept = _nearest_zero(values, stream(self.seed, "thinning", self.run_count))
+        kernel, trend = self.settings.kernel, self.settings.trend
+        return Regression(self.coordinates, runs[kept], values[kept], kernel, trend)
+
+    def _without_plateaus(self, state: ModelState) -> OutputModel:
+        settings, regression = self.settings, self._regression
+        runs, values = regression.runs, regression.margins
+        if settings.is_published or state.tuning is None:
+            fixed = settings.trend, settings.alpha, settings.beta
+            plain = Isotropic(self.coordinates, runs, values, *fixed)
+            return OutputModel(Single(plain), [plain], plain.description)
+        widening, scale = calibration.widening(state.misses), state.tuning.scale
+        whole = regression.build(state.tuning, widening)
+        evidence = whole.evidence - (len(runs) - 1) * np.log(scale)
+        smooth = OutputModel(Single(whole), [whole], whole.description, evidence)
+        # Each piece needs more runs than inputs to fix its plane.
+        is_few = len(runs) <= 2 * (runs.u.shape[1] + 1)
+        if settings.kernel != "auto" or whole.is_exact or is_few or not self.is_margin:
+            return smooth
+        fitter = PieceFitter(self.coordinates, runs, normalised(values, scale), scale)
+        fits = partition(fitter, stream(self.seed, "pieces", self.run_count))
+        gain = sum(fit.evidence for fit in fits) - whole.evidence - PIECES_COST
+        if len(fits) == 1 or gain <= 0:
+            return smooth
+        found = joined(self.coordinates, fitter, fits, widening)
+        if (gain := gain + found.evidence) <= 0:
+            return smooth
+        is_open = any(fitter.y[fit.members].min() > CLEARLY_SAFE for fit in fits)
+        description, hints = f"{len(fits)} smooth pieces", whole if is_open else None
+        return OutputModel(
+            found.formula, [*found.pieces], description, evidence + gain, whole=hints
+        )
+
+
+def _nearest_zero(values: Array, rng: np.random.Generator) -> Indices:
+    """All runs, or of very many: half with the smallest values, half at random."""
+    if len(values) <= MOST_RUNS:
+        return np.arange(len(values))
+    nearest, rest = np.split(np.argsort(np.abs(values)), [MOST_RUNS // 2])
+    return np.concatenate([nearest, rng.choice(rest, MOST_RUNS // 2, replace=False)])

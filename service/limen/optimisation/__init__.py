@@ -1,0 +1,1 @@
+"""The cheapest design on the surrogates."""

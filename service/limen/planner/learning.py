@@ -1,0 +1,114 @@
+"""One round of learning: check the old models on the new runs, refit, and advance each goal."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from limen.estimation.failure_model import failure_model
+from limen.estimation.margins import difference, quantities_of
+from limen.estimation.outcomes import Outcomes
+from limen.estimation.prediction import predict
+from limen.goals import goals_of
+from limen.goals.goal import RoundContext
+from limen.goals.probability import ProbabilityGoal
+from limen.models.classifiers.plateaus import new_stand_ins
+from limen.models.coordinates import Coordinates
+from limen.models.model_set import ModelSet
+from limen.planner.state import PlannerState
+from limen.probability.points import Points
+from limen.problem.problem import Query, ReliabilityProblem
+from limen.problem.runs import Run, RunSet
+from limen.results.answers import Estimate, HeldOutRun
+
+
+def run_set(problem: ReliabilityProblem, runs: Sequence[Run]) -> RunSet:
+    """The runs in their own order. Only random inputs have a u, so that all designs go together."""
+    found = RunSet.of(problem.space, runs, problem.no_value).in_own_order()
+    if problem.designs is None:
+        return found
+    return replace(
+        found, points=Points(found.points.u[:, : problem.designs.random], found.points.x)
+    )
+
+
+def models_of(problem: ReliabilityProblem, runs: RunSet, state: PlannerState) -> ModelSet:
+    """The models of all that the problem needs, with the hyperparameters in the state."""
+    space, designs = problem.space, problem.designs
+    needed = [q for each in problem.failure.limit_states for q in quantities_of(each, runs)]
+    if designs:
+        # u means something else at each design.
+        spans = [space.spans[name] for name in designs.parameters]
+        columns = tuple(column for span in spans for column in range(span.start, span.stop))
+        coordinates = Coordinates(space, physical_only=True, parameters=columns)
+    else:
+        lowest, highest = np.array([marginal.support for marginal in space.marginals]).T
+        is_outside = (runs.points.x < lowest) | (runs.points.x > highest)
+        coordinates = Coordinates(space, physical_only=bool(is_outside.any()))
+    quantities = {each.name: each for each in (*needed, *problem.costs)}
+    assert state.seed is not None
+    return ModelSet(runs, quantities, coordinates, problem.surrogate, state.models, state.seed)
+
+
+def checked(
+    problem: ReliabilityProblem, state: PlannerState, before: ModelSet, new: RunSet
+) -> PlannerState:
+    """The state with a record of how well the models `before` predicted the `new` runs."""
+    held_out = list(state.held_out)
+    for name in problem.failure.modes or [None]:
+        model, own = (
+            failure_model(before, Query(problem, name)),
+            Outcomes.of(new, problem.failure, name),
+        )
+        if not model.margins:
+            continue
+        own, old = own[own.has_value], model.runs.margins[model.runs.has_value]
+        own = own[~new_stand_ins(own.margins, old)]
+        predicted, stds, _ = predict(model.event, own.points)
+        held_out += [
+            HeldOutRun(
+                round=state.rounds, observed=true, predicted=guess, std=std, limit_state=name
+            )
+            for true, guess, std in zip(own.margins, predicted, stds, strict=True)
+        ]
+    # The state is stored with every round, so its record of checks is bounded.
+    return state.model_copy(update={"models": before.checked_on(new), "held_out": held_out[-100:]})
+
+
+def advanced(
+    problem: ReliabilityProblem, state: PlannerState, models: ModelSet, runs_left: int
+) -> PlannerState:
+    """The state after each goal has looked at the refitted `models`."""
+    goals, estimates = {}, dict[str, Estimate]()
+    for key, goal in goals_of(problem, state.goals).items():
+        progress = goal.advance(models, RoundContext(state.rounds, runs_left, estimates))
+        goals[key] = progress.model_dump(mode="json")
+        if isinstance(goal, ProbabilityGoal) and goal.limit_state:
+            estimates[goal.limit_state] = progress.estimate
+    changes = {"goals": goals, "models": dict(models.states)}
+    return state.model_copy(update=changes | basis_of(problem, models.runs))
+
+
+def basis_of(problem: ReliabilityProblem, runs: RunSet) -> dict[str, object]:
+    """The fields of a state that say what its progress was made from."""
+    quantities = [*map(difference, problem.failure.limit_states), *problem.costs]
+    values = np.array([runs.values(each) for each in quantities]).reshape(-1, len(runs))
+    lacks_one = (
+        np.isnan(values[: len(problem.failure.limit_states)]).any(axis=0) | ~runs.has_outputs
+    )
+    meanings = runs.meanings[lacks_one]
+    # To six digits, so that another machine's rounding is no change.
+    numbers = np.vstack([runs.points.x.T, values])[:, runs.has_outputs]
+    text = " ".join(f"{number:.6g}" for number in numbers.ravel().tolist())
+    rules = {"tolerance": problem.tolerance}
+    if problem.cost_tolerance is not None:
+        rules["cost_tolerance"] = problem.cost_tolerance
+    if problem.targets:
+        rules["on_verdict"] = problem.on_verdict
+    return {
+        "values": hashlib.sha256(text.encode()).hexdigest()[:16],
+        "meanings": (int((meanings < 0).sum()), int((meanings > 0).sum())),
+        "rules": json.dumps(rules, separators=(",", ":")) if problem.designs else None,
+    }

@@ -1,0 +1,146 @@
+"""Finished runs: where each was made, and which outputs it gave."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from limen.numerics.arrays import Array, Mask
+from limen.probability import InputSpace
+from limen.probability.points import Points
+from limen.results.errors import PlanningError
+
+# None is a run that the simulator ended without a value, and follows the study's `no_value`.
+# "unknown" is one that was ended from outside, as by a time limit.
+ToldResult = Mapping[str, float] | Literal["failure", "safe", "unknown"] | None
+Told = tuple[Mapping[str, Any], ToldResult]
+# The margin that stands for each meaning of a missing output.
+MEANINGS = {"failure": -np.inf, "safe": np.inf, "unknown": np.nan}
+
+
+class Run(NamedTuple):
+    """One run. Its `id` counts from 1 as runs are told; the study's observations count from −1."""
+
+    id: int
+    point: Mapping[str, Any]
+    result: ToldResult
+
+    @property
+    def outputs(self) -> dict[str, float]:
+        """Those that are numbers. An output that is NaN is missing."""
+        given = self.result if isinstance(self.result, Mapping) else {}
+        return {
+            name: float(value)
+            for name, value in given.items()
+            if isinstance(value, int | float | np.number | np.bool_) and value == value
+        }
+
+
+class Quantity(NamedTuple):
+    """A named number that a run gives: an output, or a formula of outputs and inputs.
+
+    The sign of a margin says on which side a run lies, so a margin may tell nothing else.
+    """
+
+    name: str
+    names: frozenset[str]
+    evaluate: Callable[[Mapping[str, Any]], Any]
+    is_margin: bool = False
+
+    @classmethod
+    def output(cls, name: str) -> "Quantity":
+        return cls(name, frozenset([name]), lambda values: values[name])
+
+
+@dataclass(frozen=True)
+class RunSet:
+    """Runs with their points, and what a missing output means: `no_value`, unless the run says."""
+
+    space: InputSpace
+    runs: tuple[Run, ...]
+    points: Points
+    no_value: str
+
+    @classmethod
+    def of(cls, space: InputSpace, runs: Iterable[Run], no_value: str) -> "RunSet":
+        """The runs in the order given."""
+        runs = tuple(runs)
+        return cls(space, runs, Points.from_mappings(space, [run.point for run in runs]), no_value)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    def __getitem__(self, which: Any) -> "RunSet":
+        runs = tuple(self.runs[index] for index in np.arange(len(self))[which])
+        return replace(self, runs=runs, points=self.points[which])
+
+    def in_own_order(self) -> "RunSet":
+        """Sorted by point and result, so that the order of arrival cannot alter a study.
+
+        A point that gave nothing, and then a result when it was tried again, has only that result.
+        """
+        outputs = [self.values(Quantity.output(name)) for name in self.output_names]
+        runs = self[np.lexsort([self.is_earlier, self.meanings, *outputs, *self.points.x.T])]
+        rows, is_void = [row.tobytes() for row in runs.points.x], ~runs.is_informative
+        answered = {row for row, void in zip(rows, is_void, strict=True) if not void}
+        return runs[~(is_void & np.array([row in answered for row in rows], dtype=bool))]
+
+    def values(self, quantity: Quantity) -> Array:
+        """Its value in each run, or NaN where an output that it needs is missing."""
+        if quantity.name not in self._values:
+            self._values[quantity.name] = np.array(
+                [
+                    quantity.evaluate(known) if known and quantity.names <= known.keys() else np.nan
+                    for known in self._known
+                ],
+                dtype=float,
+            )
+        return self._values[quantity.name]
+
+    @cached_property
+    def meanings(self) -> Array:
+        """For each run, the margin that stands for an output which it lacks."""
+        words = (run.result if isinstance(run.result, str) else self.no_value for run in self.runs)
+        return np.array([MEANINGS[word] for word in words])
+
+    @cached_property
+    def has_outputs(self) -> Mask:
+        return np.array([bool(known) for known in self._known], dtype=bool)
+
+    @property
+    def is_informative(self) -> Mask:
+        """Whether each run gave a number, or else a side."""
+        return self.has_outputs | ~np.isnan(self.meanings)
+
+    @cached_property
+    def is_earlier(self) -> Mask:
+        """Whether each run is one of the study's observations."""
+        return np.array([run.id < 0 for run in self.runs], dtype=bool)
+
+    @cached_property
+    def output_names(self) -> list[str]:
+        return sorted({name for run in self.runs for name in run.outputs})
+
+    @cached_property
+    def _known(self) -> list[dict[str, Any]]:
+        """What a formula can read in each run. It is empty for a run with no number."""
+        pairs = ((run.point, run.outputs) for run in self.runs)
+        return [{**self.space.constants, **point, **own} if own else {} for point, own in pairs]
+
+    @cached_property
+    def _values(self) -> dict[str, Array]:
+        return {}
+
+
+def require_outputs(space: InputSpace, names: Iterable[str], runs: Sequence[Run]) -> None:
+    """Raise PlanningError if one of the `names` in `failure` is in no run that gave outputs."""
+    results = [run.result for run in runs if isinstance(run.result, Mapping)]
+    present = set[str]().union(*results)
+    missing = set(names) - present - {*space.constants}.union(*(run.point for run in runs))
+    if results and missing:
+        raise PlanningError(
+            f"failure names {', '.join(sorted(missing))}, which the simulator does not give; "
+            f"its outputs are: {', '.join(sorted(present)) or 'none'}"
+        )
