@@ -75,7 +75,7 @@ def read_yaml(text: str) -> Any:
     try:
         documents = [document for document in yaml.load_all(spaced) if document is not None]
     except YAMLError as error:
-        raise ValueError(_cause(error)) from None
+        raise ValueError(_cause(error, text)) from None
     except (TypeError, LookupError, AttributeError, AssertionError, OverflowError) as error:
         # The library lets these out for odd keys, tags and directives.
         raise ValueError(f"cannot read a key, tag or directive ({error})") from None
@@ -84,7 +84,7 @@ def read_yaml(text: str) -> Any:
     return documents[0] if documents else None
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: Exception, text: str) -> str:
     if not isinstance(error, MarkedYAMLError) or error.problem_mark is None:
         return str(error)[:300]
     problem = str(error.problem)
@@ -97,5 +97,22 @@ def _cause(error: Exception) -> str:
         problem += "; check the indentation, and put text that holds a colon in quotes"
     elif "escape" in problem:
         problem += "; put text with backslashes in single quotes"
-    mark = error.problem_mark
-    return f"line {mark.line + 1}, column {mark.column + 1}: {problem[:300]}"
+    line, column = _place_of_slip(error, [*text.splitlines(), ""])
+    return f"line {line + 1}, column {column + 1}: {problem[:300]}"
+
+
+def _place_of_slip(error: MarkedYAMLError, lines: list[str]) -> tuple[int, int]:
+    """A missing colon or bracket is noticed only on a later line than its own."""
+    problem, noticed, begun = str(error.problem), error.problem_mark, error.context_mark
+    if "expected ':'" in problem and begun:
+        return begun.line, begun.column
+    if "expected ',' or" in problem and begun and noticed.line > begun.line:
+        # A line that is indented further still belongs inside the brackets.
+        depths = [len(lines[m.line]) - len(lines[m.line].lstrip()) for m in (begun, noticed)]
+        if depths[1] <= depths[0]:
+            return begun.line, begun.column
+    if "mapping values" in problem and ":" not in lines[noticed.line][: noticed.column]:
+        for line in reversed(range(noticed.line)):
+            if code := lines[line].partition("#")[0].rstrip():
+                return (noticed.line, noticed.column) if ":" in code else (line, len(code))
+    return noticed.line, noticed.column

@@ -243,7 +243,7 @@ class Result(StudyResult):
         return isinstance(other, StudyResult) and dict(self) == dict(other)
 
     def __str__(self) -> str:
-        return "\n".join(text.result_lines(self))
+        return "\n".join(text.result_lines(self, self._study.definition))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -253,7 +253,7 @@ class Result(StudyResult):
             f"<tr><th {_LEFT}>{escape(label)}</th><td {_LEFT}>{escape(value)}</td></tr>"
             for label, value in text.result_rows(self)
         )
-        tables = "".join(map(_table, text.result_tables(self)))
+        tables = "".join(map(_table, text.result_tables(self, self._study.definition)))
         notes = "".join(f"<p>{_with_code(note)}</p>" for note in text.result_notes(self))
         headline = escape(wording.headline(self.model_dump()))
         # The class keeps a notebook from reading a user's dollar signs as mathematics.

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from limen.present.display import Cell, Table
+from limen.present.view import with_unit
+from itertools import groupby
 
 Document = Mapping[str, Any]
 
 VERDICTS = {"met": "met", "not-met": "not met", "undecided": "undecided"}
+_SIDES = ("safe", "failure")
 # A headline names so many variables of a design; the table below it has them all.
 _MOST_NAMED = 3
 # In the index: about a factor of two in a small Pf.
@@ -45,16 +48,17 @@ def design_text(design: Document) -> str:
     return ", ".join(f"{name} = {_value(x)}" for name, x in design.items())
 
 
-def tables(result: Document) -> list[Table]:
-    """What belongs under the headline, of a result or of a what-if."""
+def tables(result: Document, definition: Document | None = None) -> list[Table]:
+    """What belongs under a result's headline. The study's `definition` gives it units."""
     found = []
+    definition = definition or {}
     if optimum := result.get("optimum"):
-        found += [_design_table("The cheapest design", optimum), _active_table(optimum)]
+        found += [_design_table("The cheapest design", optimum, definition), _active_table(optimum)]
     if nearest := result.get("nearest"):
-        found += [_design_table("The nearest design", nearest), _limit_state_table(nearest)]
+        found += [_design_table("The nearest design", nearest, definition), _limit_state_table(nearest)]
     elif has_table(result):
         found.append(_limit_state_table(result))
-    found.append(_fragility_table(result))
+    found.append(_fragility_table(result, definition))
     return [table for table in found if table.rows]
 
 
@@ -64,35 +68,79 @@ def has_table(result: Document) -> bool:
     return result["estimate"] is not None and (is_named or bool(result.get("targets")))
 
 
-def curve_table(curve: list[Document]) -> Table:
-    """Each design's probabilities: the system's with its interval, then each limit state's."""
-    variables, names = list(curve[0]["design"]), list(curve[0]["limit_states"])
-    judged = curve[0]["verdict"] is not None
+def curve_table(curve: list[Document], definition: Document | None = None) -> Table:
+    """Each design's verdict and probabilities: the system's, then each limit state's."""
+    variables = [with_unit(name, definition or {}) for name in curve[0]["design"]]
+    cells = [_curve_cells(point, has_readings({"curve": curve})) for point in curve]
     rows: list[list[Cell]] = [
-        [
-            *map(_value, point["design"].values()),
-            ("probability", point["estimate"]["probability"]),
-            ("interval", {"interval": point["estimate"]["interval"]}),
-            *(("probability", point["limit_states"][n]["estimate"]["probability"]) for n in names),
-            *[("verdict", point["verdict"])] * judged,
-        ]
-        for point in curve
+        [*map(_value, point["design"].values()), *own.values()]
+        for point, own in zip(curve, cells, strict=True)
     ]
-    columns = [*variables, "Pf", "95% interval", *(f"Pf of {name}" for name in names)]
-    return Table("The curve", columns + ["Verdict"] * judged, rows, keys=len(variables))
+    return Table("The curve", [*variables, *cells[0]], rows, keys=len(variables))
+
+
+def has_readings(result: Document) -> bool:
+    """Whether the answer, at any of its designs, turns on what a run with no value means."""
+    parts = [result, result.get("nearest") or {}, *(result.get("curve") or [])]
+    return any((part.get("estimate") or {}).get("readings") for part in parts)
+
+
+def _curve_cells(point: Document, is_twofold: bool) -> dict[str, Cell]:
+    estimate = point["estimate"]
+    cells: dict[str, Cell] = {"Verdict": ("verdict", point["verdict"])} if point["verdict"] else {}
+    if is_twofold:
+        for side in _SIDES:
+            cells[f"Pf if no value means {side}"] = "probability", _reading(point, side)
+    else:
+        cells["Pf"] = "probability", estimate["probability"]
+    cells["95% interval"] = "interval", {"interval": estimate["interval"]}
+    for name, own in point["limit_states"].items():
+        cells[f"Pf of {name}"] = "probability", own["estimate"]["probability"]
+    return cells
+
+
+def _reading(point: Document, side: str) -> float:
+    """A design's Pf if no value means `side`. Where that does not matter, it has only one."""
+    estimate = point["estimate"]
+    return (estimate.get("readings") or {side: estimate})[side]["probability"]
 
 
 def _curve_headline(curve: list[Document]) -> str:
     names = " and ".join(curve[0]["design"])
     if curve[0]["verdict"] is not None:
-        met = sum(point["verdict"] == "met" for point in curve)
-        return f"The targets are met at {met} of {len(curve)} values of {names}."
-    chances = [point["estimate"]["probability"] for point in curve]
+        return _where_met(curve, names)
+    opening = f"Over the range of {names}, the failure probability runs"
+    safe, failure = (_span([_reading(point, side) for point in curve]) for side in _SIDES)
+    if not has_readings({"curve": curve}):
+        return f"{opening} {safe}."
+    return f"{opening} {failure} if a run with no value is a failure, and {safe} if it is safe."
+
+
+def _span(chances: list[float]) -> str:
     least, most = (
         "next to 0" if p < 1e-9 else f"{p:.2g}".replace("e-0", "e-")
         for p in (min(chances), max(chances))
     )
-    return f"Over the range of {names}, the failure probability runs from {least} to {most}."
+    return f"from {least} to {most}"
+
+
+def _where_met(curve: list[Document], names: str) -> str:
+    met = sum(point["verdict"] == "met" for point in curve)
+    share = f"The targets are met at {met} of {len(curve)} values of {names}"
+    stretches = [
+        [value for point in points for value in point["design"].values()]
+        for verdict, points in groupby(curve, lambda point: point["verdict"])
+        if verdict == "met"
+    ]
+    if len(curve[0]["design"]) > 1 or not 0 < len(stretches) <= _MOST_NAMED:
+        return f"{share}."
+    return f"{share}: {', and '.join(map(_stretch, stretches))}."
+
+
+def _stretch(values: list[Any]) -> str:
+    if len(values) == 1 or isinstance(values[0], str):
+        return ", ".join(map(_value, values))
+    return f"from {_value(values[0])} to {_value(values[-1])}"
 
 
 def _limit_state_table(result: Document) -> Table:
@@ -118,11 +166,12 @@ def _limit_state_table(result: Document) -> Table:
     return Table("Limit states", [columns[index] for index in order], rows)
 
 
-def _design_table(title: str, found: Document) -> Table:
-    rows: list[list[Cell]] = [[name, _value(x)] for name, x in found["design"].items()]
-    rows.append(["Cost", _value(found["cost"])])
+def _design_table(title: str, found: Document, definition: Document) -> Table:
+    rows: list[list[Cell]] = [[with_unit(name, definition), _value(x)] for name, x in found["design"].items()]
+    unit = _unit_label(definition.get("minimize", ""), definition)
+    rows.append([f"Cost{unit}", _value(found["cost"])])
     if "least_cost" in found:
-        rows.append(["Least cost not ruled out", _value(found["least_cost"])])
+        rows.append([f"Least cost not ruled out{unit}", _value(found["least_cost"])])
     return Table(title, ["Variable", "Value"], rows)
 
 
@@ -142,7 +191,7 @@ def _active_table(optimum: Document) -> Table:
     return Table("What holds it there", ["Constraint", "Cost of 0.1 in β"], rows)
 
 
-def _fragility_table(result: Document) -> Table:
+def _fragility_table(result: Document, definition: Document) -> Table:
     rows: list[list[Cell]] = [
         [
             _whose(each["limit_state"]),
@@ -151,8 +200,13 @@ def _fragility_table(result: Document) -> Table:
         ]
         for each in result.get("fragility", [])
     ]
-    columns = ["Limit state", "Median", "Dispersion", "Largest misfit in β"]
+    unit = _unit_label(next(iter(definition.get("design_variables", ())), ""), definition)
+    columns = ["Limit state", f"Median{unit}", "Dispersion", "Largest misfit in β"]
     return Table("Lognormal fit of each curve", columns, rows)
+
+
+def _unit_label(name: str | None, definition: Document) -> str:
+    return with_unit(name, definition).removeprefix(name) if name else ""
 
 
 def _price(cost: float | None) -> str:

@@ -49,8 +49,10 @@ def runs(result: StudyResult) -> str:
     return ", ".join([text, *wording.valueless(counts.model_dump())])
 
 
-def result_lines(result: StudyResult) -> list[str]:
-    return table(result_rows(result)) + _titled_lines(result_tables(result)) + result_notes(result)
+def result_lines(result: StudyResult, definition: Mapping[str, Any] | None = None) -> list[str]:
+    """A result for the terminal. The study's `definition` gives its tables units."""
+    tables = result_tables(result, definition)
+    return table(result_rows(result)) + _titled_lines(tables) + result_notes(result)
 
 
 def result_rows(result: StudyResult) -> list[tuple[str, str]]:
@@ -104,11 +106,11 @@ def _estimate_rows(answer: StudyResult) -> list[tuple[str, str]]:
     return [*rows, ("Verdict", decisions.VERDICTS[answer.verdict])] if answer.verdict else rows
 
 
-def result_tables(result: StudyResult) -> list[Table]:
+def result_tables(result: StudyResult, definition: Mapping[str, Any] | None = None) -> list[Table]:
     """The tables under a result's headline, and its curve."""
     document = result.model_dump()
-    curve = [decisions.curve_table(document["curve"])] if result.curve else []
-    return decisions.tables(document) + curve
+    curve = [decisions.curve_table(document["curve"], definition)] if result.curve else []
+    return decisions.tables(document, definition) + curve
 
 
 def answer_lines(blocks: Sequence[Block], warnings: Sequence[StudyWarning]) -> list[str]:

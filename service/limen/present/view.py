@@ -31,8 +31,9 @@ class StudyView(Protocol):
 
 
 def with_unit(name: str, definition: Mapping[str, Any]) -> str:
-    """The name of an input, of one of its values or of a design variable, with its unit."""
-    stated = definition["inputs"] | definition.get("design_variables", {})
+    """The name of an input or one of its values, a design variable or an output, with its unit."""
+    stated = definition.get("inputs", {}) | definition.get("design_variables", {})
     fields = stated.get(name.partition("[")[0])
     unit = fields.get("unit") if isinstance(fields, Mapping) else None
+    unit = unit or definition.get("units", {}).get(name)
     return f"{name} [{unit}]" if unit else name

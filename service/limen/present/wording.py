@@ -116,15 +116,19 @@ def failure_means(failure: str, result: Document) -> str:
     if failure == "no_value":
         return f"Failure means {by_meaning}."
     has_such_runs = "no_value" in (result["limit_states"] or ())
-    return f"Failure means `{failure}`{f', or {by_meaning}' * has_such_runs}."
+    return f"Failure means `{failure}`{f', or {by_meaning}' if has_such_runs else ''}."
 
 
 def remarks(result: Document) -> list[str]:
     """What the study waits for: from its runs, or from its user."""
     lines = []
     if result["checking"] and result["state"] == "running":
-        lines.append(f"The interval is within the tolerance. Still checking {result['checking']}.")
-    if (result["estimate"] or {}).get("readings"):
+        # The tolerance does not count the doubt about runs with no value.
+        low, high = (result["estimate"] or {"interval": (0, 0)})["interval"]
+        is_narrow = high <= _WIDE * low and not decisions.has_readings(result)
+        claim = "The interval is within the tolerance. " if is_narrow else ""
+        lines.append(f"{claim}Still checking {result['checking']}.")
+    if decisions.has_readings(result):
         lines.append(
             "To say which, add the line `no_value: failure` or `no_value: safe` to the study, "
             "and run or resume it. Its runs are kept."

@@ -32,7 +32,7 @@ class CurveQuestion(Question[CurveRequest, list[DesignResult]]):
     def blocks(
         self, answer: list[DesignResult], request: CurveRequest, study: StudyView
     ) -> list[Block]:
-        return [curve_table([point.model_dump() for point in answer])]
+        return [curve_table([point.model_dump() for point in answer], study.definition)]
 
     def figures(
         self, answer: list[DesignResult], request: CurveRequest, study: StudyView

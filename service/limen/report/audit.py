@@ -70,7 +70,8 @@ def _tables(study: Study, evaluations: Sequence[Document]) -> list[RunColumns]:
     ]
     for run in evaluations:
         values = {**run["inputs"], **(run["outputs"] or {})}
-        mark = " (check)" * (run["purpose"] == "verification")
+        mark = " (check)" if run["purpose"] == "verification" else ""
+        mark += " (corrected)" if run["corrections"] else ""
         runs.append((f"{run['id']}{mark}", _outcome(run), values))
     spread = [dict(_columns(study, values)) for _, _, values in runs]
     titles = list(dict.fromkeys(title for columns in spread for title in columns))
@@ -104,6 +105,8 @@ def _columns(study: Study, values: Document) -> Iterator[tuple[str, Any]]:
 
 
 def _outcome(run: Document) -> str:
+    if run["state"] == "cancelled" and run["corrections"]:
+        return "excluded"
     if run["means"]:
         return f"means {run['means']}"
     if run["state"] == "succeeded" and run["margin"] is not None:

@@ -19,6 +19,7 @@ from pydantic_core import to_jsonable_python
 
 from limen.present import decisions, wording
 from limen.present.assets import PLOTLY, STATIC
+from limen.present.corrections import corrections_table
 from limen.present.display import Display, Table
 from limen.present.figures import result_figures
 from limen.present.text import cell_text
@@ -73,6 +74,7 @@ def render_report(view: StudyView, simulator: Description) -> str:
         .render(
             to_jsonable_python(documents),
             audit=audit_of(view, study, simulator),
+            corrections=corrections_table(view.evaluations),
             figures=figures,
             sections=sections,
             drawn=drawn,
@@ -124,7 +126,7 @@ def _width(table: Table, index: int) -> int:
     widths = [len(word) for word in table.columns[index].split()]
     for cell in (row[index] for row in table.rows):
         if isinstance(cell, str):
-            widths += map(len, cell.split())
+            widths += (min(len(word), _CELL_CHARACTERS["point"]) for word in cell.split())
         else:
             widths.append(_CELL_CHARACTERS.get(cell[0], _CELL_CHARACTERS["probability"]))
     return max(widths, default=0) + _PADDING_CHARACTERS

@@ -66,6 +66,7 @@ def _curve(
         look = parts.stroke(tints.get(target.limit_state or "The system", "muted"), 1, "dash")
         label = f"Target of {target.limit_state or 'the system'}"
         lines.append(parts.line(label, [x[0], x[-1]], [target.probability] * 2, look))
+    lines += _verdict_marks(x, points, floor if is_tail else 0)
     linear = parts.axis("Failure probability", range=[-0.02 * highest, 1.03 * highest])
     return Figure(
         name="curve-tail" if is_tail else "curve",
@@ -81,6 +82,23 @@ def _curve(
             "yaxis": parts.probability_axis(floor, highest) if is_tail else linear,
         },
     )
+
+
+def _verdict_marks(x: Sequence[Any], points: Sequence[DesignResult], height: float) -> list[Trace]:
+    """Each design's verdict, along the foot of the figure."""
+    return [
+        {
+            "name": name,
+            "x": these,
+            "y": [height] * len(these),
+            "mode": "markers",
+            "marker": {"symbol": symbol, "color": colour(tint), "size": 8},
+            "cliponaxis": False,
+            "hoverinfo": "name+x",
+        }
+        for verdict, (name, symbol, tint) in _VERDICT_MARKS.items()
+        if verdict and (these := [v for v, p in zip(x, points, strict=True) if p.verdict == verdict])
+    ]
 
 
 def _scale_of(x: Sequence[Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
 from limen.review.summaries import summarise, summarise_draft
 from limen.server.api.common import TheCoordinator
+from limen.server.api.roles import Caller
 from limen.server.api.problems import documented
 from limen.store import queries
 from limen.store.record import LiveRecord
@@ -36,6 +37,8 @@ class Wording(BaseModel):
     tables: list[Table]
     verification: list[Facts] = []
     """What the verification found, if there was one."""
+    may_steer: bool = True
+    """Whether the caller's role allows commands to this study."""
 
 
 class Draft(BaseModel):
@@ -62,21 +65,22 @@ def inputs(id: str, coordinator: TheCoordinator) -> InputSummaries:
 
 
 @router.get("/studies/{id}/wording", responses=documented(404))
-def in_words(id: str, coordinator: TheCoordinator) -> Wording:
+def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
     """The sentences at the top of the study's page and of its report."""
     found = coordinator.result(id)
-    result = found.model_dump()
+    result, database = found.model_dump(), coordinator.database
+    definition = queries.definition(database, id)
     return Wording(
         headline=wording.headline(result),
-        failure=wording.failure_means(
-            queries.definition(coordinator.database, id)["failure"], result
-        ),
+        failure=wording.failure_means(definition["failure"], result),
         standing=wording.standing(result),
         remarks=wording.remarks(result),
         estimates=wording.further_estimates(result),
         valueless=wording.valueless(result["evaluations"]),
-        tables=decisions.tables(result),
+        tables=decisions.tables(result, definition),
         verification=[facts_of(found.verification)] if found.verification else [],
+        may_steer=caller.role == "admin"
+        or (caller.role == "engineer" and caller.name == queries.responsible(database, id)),
     )
 
 

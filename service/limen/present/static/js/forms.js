@@ -30,7 +30,7 @@ export function form(send, ...children) {
   const node = el("form", { class: "stack" }, children);
   node.addEventListener("submit", (event) => {
     event.preventDefault();
-    const input = (name) => node.querySelector(`input[name="${CSS.escape(name)}"]`);
+    const input = (name) => node.querySelector(`[name="${CSS.escape(name)}"]`);
     clearProblems(node);
     attempt(
       node,

@@ -1,6 +1,7 @@
 // Showing the view that the address names.
 
 import { el } from "./dom.js";
+import { showIdentity } from "./identity.js";
 import { showCluster } from "./views/cluster.js";
 import { showCompare } from "./views/compare.js";
 import { showList } from "./views/list.js";
@@ -36,3 +37,6 @@ addEventListener("hashchange", () => {
   main.focus({ preventScroll: true });
 });
 route();
+showIdentity();
+// A new token may be another user's.
+addEventListener("limen-token", showIdentity);

@@ -8,7 +8,8 @@ export const unexplained = ({ evaluations: { failed, meant_failure, meant_safe }
   failed - meant_failure - meant_safe;
 
 /** The API's "failed" run gave no value. A "failing" run is one on the failing side. */
-export function outcome({ state, margin, means, queued_at }) {
+export function outcome({ state, margin, means, queued_at, corrections }) {
+  if (state === "cancelled" && corrections?.length) return "excluded";
   if (means) return `means ${means}`;
   if (state === "pending" && queued_at) return "queued";
   if (state === "succeeded") return margin === null ? "undecided" : margin < 0 ? "failing" : "safe";

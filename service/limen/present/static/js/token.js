@@ -1,4 +1,4 @@
-// The coordinator's token. It is kept for this tab only, and never put in an address.
+// The user's token, or the coordinator's. It is kept for this tab only, and never put in an address.
 
 import { el } from "./dom.js";
 
@@ -7,9 +7,14 @@ let asking = null;
 
 export const storedToken = () => sessionStorage.getItem(KEY);
 
+export const forgetToken = () => sessionStorage.removeItem(KEY);
+
 /** Resolves when the prompt closes. Requests that are refused together share one prompt. */
 export function askForToken() {
-  asking ??= new Promise(prompt).then(() => (asking = null));
+  asking ??= new Promise(prompt).then(() => {
+    asking = null;
+    dispatchEvent(new Event("limen-token"));
+  });
   return asking;
 }
 
@@ -23,13 +28,15 @@ function prompt(done) {
     el(
       "form",
       { method: "dialog", class: "stack", onsubmit: store },
-      el("h2", { id: "token-title" }, "This coordinator needs its token"),
+      el("h2", { id: "token-title" }, "Sign in"),
       el(
         "p",
         { class: "muted" },
-        "It is the ",
+        "Give the token that ",
+        el("code", {}, "limen user add"),
+        " printed for you, or the ",
         el("code", {}, "LIMEN_TOKEN"),
-        " that it was started with.",
+        " that the coordinator was started with.",
       ),
       el("label", { class: "field" }, "Token", input),
       storedToken() && el("p", { class: "problem", role: "alert" }, "That token was not accepted."),

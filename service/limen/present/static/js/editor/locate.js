@@ -2,7 +2,7 @@
 // before ":" or "=", or in a TOML header, so the keys of a path are looked for one after another.
 
 const escaped = (text) => text.replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
-const keyPattern = (key) => new RegExp(`(?<=^|[\\s{,."'[])${escaped(key)}["']?\\s*[:=.\\]]`, "gm");
+const keyPattern = (key) => new RegExp(`(?<=^|[\\s{,."'[])${escaped(key)}["']?\\s*[:=.\\]]`, "gmi");
 // One item of a list of mappings: after a dash, in braces, or under a TOML header.
 const ITEM = /^\s*-\s+\{?|\{|\]\]/gm;
 
@@ -11,7 +11,9 @@ export function lineOf(text, { field, message }) {
   if (!field) return Number(message.match(/\bline (\d+)/)?.[1]) || null;
   const code = text.replace(/(?<=^|\s)#.*/gm, (comment) => " ".repeat(comment.length));
   let position = null;
-  for (const part of field.split(".")) {
+  // A field that is missing must not be looked for: the next one of its name is another's.
+  const path = field.split(".").slice(0, message.startsWith("is required") ? -1 : undefined);
+  for (const part of path) {
     const found = /^\d+$/.test(part)
       ? item(code, position, Number(part))
       : key(code, position, part);
@@ -22,9 +24,10 @@ export function lineOf(text, { field, message }) {
 }
 
 function key(code, from, name) {
-  const matches = [...code.matchAll(keyPattern(name))].filter(
-    ({ index }) => from === null || index > from,
-  );
+  const found = [...code.matchAll(keyPattern(name))].filter(({ index }) => from === null || index > from);
+  // A field may be written in any letter case, but `R` and `r` are two inputs.
+  const spelt = found.filter(([text]) => text.startsWith(name));
+  const matches = spelt.length ? spelt : found;
   // At the top, a key of the same name may stand deeper in the document.
   const depth = ({ index }) => index - code.lastIndexOf("\n", index);
   const best = from === null ? matches.toSorted((a, b) => depth(a) - depth(b))[0] : matches[0];

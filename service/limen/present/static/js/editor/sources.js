@@ -35,6 +35,10 @@ export async function readFile(file) {
   }
 }
 
+// Beginnings that a text of each format cannot have.
+const NOT_THE_FORMAT = { json: /^\s*[^\s{]/, toml: /^(\s|#.*\n)*[\w"-]+\s*:/ };
+export const looksLike = (format, text) => !NOT_THE_FORMAT[format]?.test(text);
+
 export const readDraft = () => JSON.parse(sessionStorage.getItem(DRAFT));
 
 export function keepDraft(draft) {

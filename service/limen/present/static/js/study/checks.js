@@ -35,7 +35,7 @@ export function checksPanel(feed, signal, refresh) {
     update() {
       answer.ask(feed.path("diagnostics"), feed.result, feed.version);
       patch(verdict, standing(feed));
-      request.hidden = feed.result.state !== "finished" || !feed.hasDesign;
+      request.hidden = feed.result.state !== "finished" || !feed.hasDesign || !feed.wording.may_steer;
     },
   };
 }

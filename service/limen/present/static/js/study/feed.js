@@ -69,6 +69,8 @@ export class Feed {
     return [...this.#evaluations.items.values()].sort((a, b) => a.id - b.id);
   }
 
+  run = (id) => this.#evaluations.items.get(id);
+
   get distributions() {
     return Object.entries(this.definition.inputs).filter(([, input]) => typeof input === "object");
   }
@@ -91,7 +93,7 @@ export class Feed {
   async #read() {
     const result = (this.#unread = (await this.#changedResult()) ?? this.#unread);
     if (!result) return false;
-    if (this.#mayHaveNewStop(result)) await this.readDefinition();
+    if (this.#mayHaveNewSettings(result)) await this.readDefinition();
     await this.#catchUp(this.#rounds);
     await this.#catchUp(this.#evaluations);
     this.wording = await get(this.path("wording"));
@@ -106,8 +108,10 @@ export class Feed {
     this.#drawnFor = version;
   }
 
-  #mayHaveNewStop(result) {
-    return ["state", "max_evaluations", "stop_reason"].some((name) => result[name] !== this.result?.[name]);
+  #mayHaveNewSettings(result) {
+    const signs = (it) =>
+      it && String([it.state, it.max_evaluations, it.stop_reason, it.evaluations.meant_failure, it.evaluations.meant_safe]);
+    return signs(result) !== signs(this.result);
   }
 
   async #catchUp(list) {

@@ -27,14 +27,16 @@ export function headingPanel(feed, refresh) {
       title,
       el("h1", {}, result.name),
       el("span", { role: "status" }, stateBadge(result)),
-      note(`Submitted ${moment(result.created_at)} · ${result.id}`),
+      note(`Submitted ${moment(result.created_at)}${result.created_by ? ` by ${result.created_by}` : ""} · ${result.id}`),
     );
     patch(
       buttons,
-      (isOpen(result) || result.state === "failed") &&
-        button("toggle", isActive(result) ? "Pause" : "Resume", toggle),
-      canExtend(result) && button("extend", "Extend…", () => extend(feed, refresh)),
-      isOpen(result) && button("cancel", "Cancel…", () => cancel(feed, refresh)),
+      feed.wording.may_steer && [
+        (isOpen(result) || result.state === "failed") &&
+          button("toggle", isActive(result) ? "Pause" : "Resume", toggle),
+        canExtend(result) && button("extend", "Extend…", () => extend(feed, refresh)),
+        isOpen(result) && button("cancel", "Cancel…", () => cancel(feed, refresh)),
+      ],
       button("report", "Download report", report),
     );
   }
@@ -46,19 +48,37 @@ const canExtend = (result) =>
 
 // The dialog offers to move, by its factor, whichever of these ended the study.
 const STOPS = [
-  { name: "max_evaluations", label: "Most runs in all", reason: "budget", factor: 2 },
-  { name: "tolerance", label: "Tolerance (0.05 is 5%)", reason: "converged", factor: 0.5 },
-  { name: "max_seconds", label: "Most seconds of running", reason: "time", factor: 2 },
-  { name: "change", label: "Least change of the estimate", reason: "converged", factor: 0.5 },
+  { name: "max_evaluations", label: "Most runs in all", reasons: ["budget"], factor: 2 },
+  { name: "tolerance", label: "Tolerance (0.05 is 5%)", reasons: ["converged", "decided"], factor: 0.5 },
+  { name: "cost_tolerance", label: "Share by which a design could still be cheaper", reasons: ["converged"], factor: 0.5 },
+  { name: "max_seconds", label: "Most seconds of running", reasons: ["time"], factor: 2 },
+  { name: "change", label: "Least change of the estimate", reasons: ["converged"], factor: 0.5 },
 ];
+// As the study file has it by default.
+const COST_TOLERANCE = 0.005;
+
+/** A study often ends well within its tolerances, and new ones that it meets would end it at once. */
+function reached(stop, { estimate, optimum }) {
+  const { probability, interval: [low, high] = [] } = estimate ?? {};
+  const least = (limit, value) => (value > 0 ? Math.min(limit, value) : limit);
+  return {
+    ...stop,
+    tolerance: least(stop.tolerance, Math.max(probability - low, high - probability) / probability),
+    cost_tolerance: optimum && least(stop.cost_tolerance, (optimum.cost - optimum.least_cost) / Math.abs(optimum.cost)),
+  };
+}
 
 async function extend(feed, refresh) {
   // A poll may not show a new tolerance, and the dialog would send the old one back.
   await feed.readDefinition();
-  const [{ stop }, result] = [feed.definition, feed.result];
+  const { definition, result } = feed;
+  const stop = { cost_tolerance: definition.minimize ? COST_TOLERANCE : null, ...definition.stop };
   const inUse = STOPS.filter(({ name }) => stop[name] !== null);
-  const field = ({ name, label, reason, factor }) =>
-    numberField(label, `stop.${name}`, stop[name] * (reason === result.stop_reason ? factor : 1));
+  function field({ name, label, reasons, factor }) {
+    const moved = (reached(stop, result)[name] ?? stop[name]) * factor;
+    const offer = factor < 1 ? Number(moved.toPrecision(2)) : moved;
+    return numberField(label, `stop.${name}`, reasons.includes(result.stop_reason) ? offer : stop[name]);
+  }
   // A tolerance that is sent counts as given, and a study with one no longer stops on its verdict.
   const isNews = ([name, value]) =>
     name !== "tolerance" || value !== stop.tolerance || result.stop_reason === "decided";

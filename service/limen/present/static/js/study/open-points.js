@@ -20,7 +20,8 @@ export function openPointsPanel(feed, refresh) {
   const say = (text) => el("p", { class: "problem" }, sentence(text));
   const trying = (node, action) => attempt(node, action, (error) => patch(status, say(error.message)));
   const open = () => feed.evaluations.filter(({ state }) => ["pending", "running"].includes(state));
-  let columns = null;
+  const draftKey = `limen.results.${feed.id}`;
+  let [columns, isRestored] = [null, false];
 
   /** `place` says where a line of the table came from. */
   async function send(content, place) {
@@ -35,6 +36,8 @@ export function openPointsPanel(feed, refresh) {
     const typed = [...rows.querySelectorAll("tbody tr")].map(cellsOf);
     const filled = typed.filter((cells) => cells.slice(1).some(Boolean));
     if (!filled.length) return patch(status, say("type a result first"));
+    const both = filled.find((cells) => cells.slice(1, -2).some(Boolean) && cells.slice(-2).some(Boolean));
+    if (both) return patch(status, say(`run ${both[0]} has a number, and also a choice for a run without one; clear one of them`));
     const text = [[columns.id, ...columns.answers], ...filled].map(asLine).join("\n");
     trying(event.currentTarget, () => send(text, (line) => `run ${filled[line - 2]?.[0]}`));
   }
@@ -61,12 +64,30 @@ export function openPointsPanel(feed, refresh) {
     buttons.hidden = !points.length;
     const idle = note(isOpen(feed.result) ? "Limen is choosing the next points." : "None is left.");
     patch(rows, points.length ? columns && pointsTable(feed, points, columns.outputs) : idle);
+    if (isRestored || !rows.querySelector("tbody")) return;
+    restoreTyping(rows, draftKey);
+    isRestored = true;
   }
 
-  const form = el("form", { class: "stack open-points", onsubmit: save }, rows, buttons, status);
+  const form = el("form", { class: "stack open-points", onsubmit: save, oninput: () => keepTyping(rows, draftKey) }, rows, buttons, status);
   const applies = () =>
-    feed.definition.simulator.kind === "external" && (isOpen(feed.result) || status.hasChildNodes());
+    feed.definition.simulator.kind === "external" &&
+    feed.wording.may_steer &&
+    (isOpen(feed.result) || status.hasChildNodes());
   return { node: card("Which runs are waiting for you?", form), applies, update };
+}
+
+const controlsOf = (rows) => [...rows.querySelectorAll("input, select")];
+
+/** What is typed and not yet saved outlasts a reload, or a look at another study. */
+function keepTyping(rows, key) {
+  const filled = controlsOf(rows).filter(({ value }) => value);
+  sessionStorage.setItem(key, JSON.stringify(filled.map(({ ariaLabel, value }) => [ariaLabel, value])));
+}
+
+function restoreTyping(rows, key) {
+  const kept = new Map(JSON.parse(sessionStorage.getItem(key)));
+  for (const control of controlsOf(rows)) control.value = kept.get(control.ariaLabel) ?? "";
 }
 
 /** The titles of the table that the coordinator reads. No run has the id 0, and no name a comma. */
@@ -102,7 +123,7 @@ function pointsTable(feed, points, outputs) {
     ),
     note(
       points.length > MOST_ROWS && `These are the first ${MOST_ROWS} of ${whole(points.length)}. `,
-      "A saved result is final. If a run was made at other inputs, correct them in the download and upload it.",
+      "A saved result can be corrected under The runs. If a run was made at other inputs, change them in the download and upload it.",
     ),
   ];
 }

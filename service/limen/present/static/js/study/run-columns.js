@@ -63,6 +63,11 @@ function marginColumns(runs) {
   ];
 }
 
+function correctionText({ at, user, reason, before }, values) {
+  const was = values({ ...before.inputs, ...before.outputs }) || (before.means ?? "no value");
+  return `${moment(at)}${user ? `, by ${user}` : ""}: ${reason} (it was ${was})`;
+}
+
 export function runDetails(run) {
   const values = (point) => point && assignments(point, exact).join(", ");
   const entries = [
@@ -71,6 +76,7 @@ export function runDetails(run) {
     ["Exit status", run.exit_status],
     ["Inputs", values(run.inputs)],
     ["Outputs", values(run.outputs)],
+    ...run.corrections.map((each) => ["Corrected", correctionText(each, values)]),
     ["Queued", run.queued_at && `${moment(run.queued_at)}, as job ${run.worker}`],
     ["Started", run.started_at && `${moment(run.started_at)}${place(run)}`],
     ["Attempts", run.attempts > 1 && run.attempts],

@@ -6,6 +6,7 @@ import { whole } from "../format.js";
 import { attempt } from "../forms.js";
 import { card, note, rowHeader, sentence, table } from "../parts.js";
 import { outcome } from "../states.js";
+import { correctRun, isCorrectable } from "./correct.js";
 import { runColumns, runDetails } from "./run-columns.js";
 
 const PAGE_SIZE = 20;
@@ -15,6 +16,7 @@ const MEANINGS = ["means failure", "means safe"];
 
 export class RunsPanel {
   #feed;
+  #refresh;
   #filter = el("select", { onchange: () => this.#turnTo(0) });
   #trouble = el("p", { class: "problem", role: "alert" });
   #body = el("div", { class: "stack runs" });
@@ -22,8 +24,8 @@ export class RunsPanel {
   #page = 0;
   #opened = new Set();
 
-  constructor(feed) {
-    this.#feed = feed;
+  constructor(feed, refresh) {
+    [this.#feed, this.#refresh] = [feed, refresh];
     const csv = el("button", { onclick: () => this.#download(csv) }, "Download CSV");
     const toolbar = el("div", { class: "toolbar" }, el("label", {}, "Show", this.#filter), csv);
     this.node = card("The runs", toolbar, this.#trouble, this.#body);
@@ -116,9 +118,15 @@ export class RunsPanel {
         el(
           "tr",
           { class: "details", "data-key": `${run.id} details` },
-          el("td", { colspan: cells.length + 1 }, runDetails(run)),
+          el("td", { colspan: cells.length + 1 }, runDetails(run), this.#correction(run)),
         ),
     ];
+  }
+
+  #correction(run) {
+    // The button outlives this drawing, and the run may change meanwhile.
+    const onclick = () => correctRun(this.#feed, this.#feed.run(run.id), this.#refresh);
+    return isCorrectable(this.#feed, run) && el("button", { class: "correct", onclick }, "Correct…");
   }
 
   #pager(shown, total) {

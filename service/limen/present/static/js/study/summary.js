@@ -7,6 +7,9 @@ import { count, whole } from "../format.js";
 import { attempt } from "../forms.js";
 import { estimateFacts, fact, furtherFact, marked, sentence, warningList } from "../parts.js";
 import { isActive, runsMade, unexplained } from "../states.js";
+import { correctRun, isCorrectable } from "./correct.js";
+
+const OUTLIER = "It disagrees with all the other runs.";
 
 export function summaryPanel(feed, showValueless, refresh) {
   const body = el("section", { class: "card summary", "aria-label": "Result" });
@@ -26,24 +29,36 @@ export function summaryPanel(feed, showValueless, refresh) {
     };
     return el("button", { "data-key": label, onclick }, label);
   };
-  function buttons({ result }) {
+  function valuelessButtons({ result, definition, wording }) {
     const valueless = unexplained(result);
-    const mayChange = !isActive(result) && result.state !== "cancelled";
-    return el(
-      "div",
-      { class: "buttons" },
+    const mayChange = wording.may_steer && !isActive(result) && result.state !== "cancelled";
+    const isAsked = [result, result.nearest, ...(result.curve ?? [])].some((it) => it?.estimate?.readings);
+    // A meaning that was chosen can be changed, or taken back.
+    const isChosen = definition.no_value !== "unknown" && feed.evaluations.some(({ cause }) => cause === "simulator");
+    const meanings = ["failure", "safe", "unknown"].filter((meaning) => meaning !== definition.no_value);
+    return [
       mayChange &&
-        result.estimate?.readings &&
-        ["failure", "safe"].map((side) =>
-          command(`No value means ${side}`, "resume", { no_value: side }),
-        ),
-      el("button", { onclick: showValueless }, `See why ${count(valueless, "run")} gave no value`),
-      mayChange && command("Retry runs with no value", "retry"),
-    );
+        (isAsked || isChosen) &&
+        meanings.map((meaning) => command(`No value means ${meaning}`, "resume", { no_value: meaning })),
+      valueless > 0 && [
+        el("button", { "data-key": "why", onclick: showValueless }, `See why ${count(valueless, "run")} gave no value`),
+        mayChange && command("Retry runs with no value", "retry"),
+      ],
+    ];
+  }
+  function outlierButtons({ result }) {
+    const offers = { repeat: "Repeat", outputs: "Correct" };
+    const button = (id, [kind, verb]) => {
+      const onclick = () => correctRun(feed, feed.run(id), refresh, { kind, reason: OUTLIER });
+      return el("button", { "data-key": `${kind} ${id}`, onclick }, `${verb} run ${id}…`);
+    };
+    const ids = result.outliers.filter((id) => feed.run(id) && isCorrectable(feed, feed.run(id)));
+    return ids.map((id) => Object.entries(offers).map((offer) => button(id, offer)));
   }
   function update() {
-    const problem = trouble && el("p", { class: "problem", role: "alert" }, trouble);
-    patch(body, summary(feed), unexplained(feed.result) > 0 && [buttons(feed), problem]);
+    const buttons = el("div", { class: "buttons" }, outlierButtons(feed), valuelessButtons(feed));
+    const problem = trouble !== "" && el("p", { class: "problem", role: "alert" }, trouble);
+    patch(body, summary(feed), buttons.hasChildNodes() && buttons, problem);
   }
   return { node: body, update };
 }

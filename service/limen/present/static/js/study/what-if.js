@@ -91,7 +91,7 @@ function question(feed) {
 const givenValue = (name, text) => (text.trim() ? [[name, typed(text)]] : []);
 
 // Fields that say what an input is, which a what-if cannot change.
-const FIXED = ["distribution", "name", "column", "unit", "description", "size", "fit", "characteristic"];
+const FIXED = ["distribution", "name", "column", "unit", "description", "size", "fit", "characteristic", "seems_censored"];
 
 /** The numbers and formulas in a distribution, each with its path. */
 function parameters(fields, path = []) {
@@ -99,7 +99,7 @@ function parameters(fields, path = []) {
     if (FIXED.includes(key)) return [];
     if (["probabilities", "quantiles", "parameters", "components"].includes(path[0] ?? key))
       if (value && typeof value === "object") return parameters(value, [...path, key]);
-    return typeof value === "object" ? [] : [[[...path, key], value]];
+    return ["object", "boolean"].includes(typeof value) ? [] : [[[...path, key], value]];
   });
 }
 
@@ -109,26 +109,50 @@ function label([first, second, ...rest], { values }) {
   return first === "quantiles" ? `${second} quantile` : (second ?? first);
 }
 
+// Each of these is given by a mean and a standard deviation.
+const FAMILIES = ["normal", "lognormal", "gumbel", "weibull", "gamma", "uniform"];
+// What stays true of an input, whatever its family.
+const KEPT = ["unit", "description", "size", "correlation", "field", "truncate", "characteristic"];
+
+/** The same input in another family. A mean or a standard deviation that is not stated is to be typed. */
+function inFamily(distribution, family) {
+  if (family === distribution.distribution) return distribution;
+  const kept = Object.entries(distribution).filter(([key]) => KEPT.includes(key));
+  const { mean = "", std = "", cov } = distribution;
+  return { ...Object.fromEntries(kept), distribution: family, mean, ...(cov === undefined ? { std } : { cov }) };
+}
+
 function distributionFields([name, distribution]) {
-  const fields = parameters(distribution).map(([path, value]) =>
-    field(label(path, distribution), ["inputs", name, ...path].join("."), {
-      value: exact(value),
-      required: true,
-      "aria-label": `${name} ${label(path, distribution)}`,
-    }),
+  const node = el("div", { class: "distribution", "data-field": `inputs.${name}` });
+  const families = [...new Set([distribution.distribution, ...FAMILIES])];
+  const family = el(
+    "select",
+    { name: `family.${name}`, "aria-label": `${name} family`, onchange: draw },
+    families.map((each) => el("option", {}, each)),
   );
-  return el(
-    "div",
-    { class: "distribution", "data-field": `inputs.${name}` },
-    el("div", {}, el("strong", {}, name), note(distribution.distribution)),
-    fields,
-  );
+  const heading = el("div", {}, el("strong", {}, name), el("p", {}, family));
+  function draw() {
+    const chosen = inFamily(distribution, family.value);
+    const fields = parameters(chosen).map(([path, value]) =>
+      field(label(path, chosen), ["inputs", name, ...path].join("."), {
+        value: exact(value),
+        required: true,
+        "aria-label": `${name} ${label(path, chosen)}`,
+      }),
+    );
+    while (heading.nextSibling) heading.nextSibling.remove();
+    node.append(...fields);
+  }
+  family.disabled = Boolean(distribution.values);
+  node.append(heading);
+  draw();
+  return node;
 }
 
 function changedDistributions(distributions, input) {
   const changed = distributions.flatMap(([name, distribution]) => {
-    const copy = structuredClone(distribution);
-    for (const [path] of parameters(distribution)) {
+    const copy = structuredClone(inFamily(distribution, input(`family.${name}`).value));
+    for (const [path] of parameters(copy)) {
       const holder = path.slice(0, -1).reduce((part, key) => part[key], copy);
       holder[path.at(-1)] = typed(input(["inputs", name, ...path].join(".")).value);
     }

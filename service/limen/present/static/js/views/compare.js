@@ -49,7 +49,8 @@ async function update(study) {
   const result = await study.changed();
   if (result) Object.assign(study, { result, isStale: true });
   if (!study.isStale) return false;
-  Object.assign(study, { described: await get(studyPath(study.id, "inputs")), isStale: false });
+  const [described, definition] = await Promise.all(["inputs", "definition"].map((part) => get(studyPath(study.id, part))));
+  Object.assign(study, { described, definition, isStale: false });
   return true;
 }
 
@@ -93,7 +94,7 @@ function differences(studies) {
   });
   const labels = union(texts.map((own) => [...own.keys()]));
   labels.sort((a, b) => b.startsWith("Input ") - a.startsWith("Input "));
-  const rows = labels.map((label) => [label, texts.map((own) => own.get(label))]);
+  const rows = labels.map((label) => [label, toldApart(label, texts.map((own) => own.get(label)), studies)]);
   const isShared = ([, cells]) => cells.every((text) => text === cells[0]);
   const [shared, differing] = [rows.filter(isShared), rows.filter((row) => !isShared(row))];
   const listed = shared.map(([label, [text]]) => [el("dt", {}, label), el("dd", {}, text)]);
@@ -109,6 +110,25 @@ function differences(studies) {
       el("dl", { class: "settings" }, listed),
     ),
   ];
+}
+
+/** A long list is cut short in its text, so equal texts get the first value in which they differ. */
+function toldApart(label, texts, studies) {
+  const name = label.match(/^Input (.*)/s)?.[1];
+  const parts = studies.map(({ definition }) => (name ? definition.inputs[name] : definition[label]));
+  const found = texts.every((text) => text === texts[0]) && firstDifference(parts, name ?? label);
+  return found ? found.values.map((value) => `${found.place}: ${JSON.stringify(value ?? null).slice(0, 200)}`) : texts;
+}
+
+function firstDifference(values, place) {
+  const isNested = values.every((value) => value !== null && typeof value === "object");
+  if (!isNested) return values.some((value) => (value ?? null) !== (values[0] ?? null)) && { place, values };
+  for (const key of union(values.map(Object.keys))) {
+    const inner = Array.isArray(values[0]) ? `${place}, value ${Number(key) + 1}` : `${place}, ${key}`;
+    const found = firstDifference(values.map((value) => value[key]), inner);
+    if (found) return found;
+  }
+  return false;
 }
 
 function sideBySide(label, studies, rows) {

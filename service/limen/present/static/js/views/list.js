@@ -1,6 +1,6 @@
 // The studies, newest first, with a search and a choice of studies to compare.
 
-import { watch } from "../api.js";
+import { get, watch } from "../api.js";
 import { el, patch } from "../dom.js";
 import { count, interval, moment, padded, whole } from "../format.js";
 import { bar, column, note, pfText, rowHeader, stateBadge, table, verdictBadge } from "../parts.js";
@@ -42,6 +42,16 @@ export function showList(root, signal) {
     if (!answer || asking !== changedPage) return;
     page = answer;
     draw();
+    await untickDeleted();
+  }
+
+  /** A ticked study that is not listed may be on another page, or be gone. */
+  async function untickDeleted() {
+    const unlisted = [...chosen].filter((id) => !page.items.some((result) => result.id === id));
+    for (const id of unlisted) {
+      const { items } = await get(`studies?${new URLSearchParams({ search: id })}`);
+      if (!items.length && chosen.delete(id)) draw();
+    }
   }
 
   function draw() {

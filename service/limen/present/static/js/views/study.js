@@ -7,6 +7,7 @@ import { checksPanel } from "../study/checks.js";
 import { detailsChooser } from "../study/chooser.js";
 import { definitionPanel, fitsPanel } from "../study/definition.js";
 import { curvePanel, optimumPanel } from "../study/design.js";
+import { eventsPanel } from "../study/events.js";
 import { Feed } from "../study/feed.js";
 import { headingPanel } from "../study/heading.js";
 import { LimitStatePanel } from "../study/limit-state.js";
@@ -50,7 +51,7 @@ async function show(panels) {
 }
 
 function layOut(root, feed, signal, refresh) {
-  const runs = new RunsPanel(feed);
+  const runs = new RunsPanel(feed, refresh);
   const top = [
     headingPanel(feed, refresh),
     summaryPanel(feed, runs.showValueless, refresh),
@@ -68,6 +69,7 @@ function layOut(root, feed, signal, refresh) {
     timelinePanel(feed, signal),
     runs,
     definitionPanel(feed),
+    eventsPanel(feed),
   ];
   const nodes = (panels) => panels.map(({ node }) => node);
   root.replaceChildren(...nodes(top), el("div", { class: "pair" }, nodes(pair)), ...nodes(rest));

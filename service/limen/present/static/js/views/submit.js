@@ -8,6 +8,7 @@ import {
   EXAMPLES,
   FORMATS,
   keepDraft,
+  looksLike,
   readDraft,
   readExample,
   readFile,
@@ -37,7 +38,6 @@ export function showSubmit(root, signal) {
   function edited() {
     const draft = { text: editor.text, format: format.value };
     key = randomKey();
-    keepDraft(draft);
     preview.show(draft);
     return draft;
   }
@@ -47,8 +47,16 @@ export function showSubmit(root, signal) {
       back.hidden = typed === null || typed === source;
       edited();
     }, refuse);
-  editor.node.addEventListener("input", () => (typed = edited()));
-  format.addEventListener("input", edited);
+  function keep() {
+    typed = edited();
+    keepDraft(typed);
+  }
+  editor.node.addEventListener("input", () => {
+    // Text that is typed over an upload may be in another format.
+    if (!looksLike(format.value, editor.text)) format.value = "yaml";
+    keep();
+  });
+  format.addEventListener("input", keep);
 
   async function start() {
     const headers = { "Content-Type": `application/${format.value}`, "Idempotency-Key": key };
