@@ -1,9 +1,12 @@
 """Every view by keyboard, in light and dark, on a phone and on a desk."""
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.dashboard.browser import NARROW, WIDE, Tab
+
+pytestmark = pytest.mark.slow
 
 LOOKS = [("light", WIDE), ("dark", NARROW)]
 CONTROLS = "a[href], button, input, select, summary, [tabindex='0']"

@@ -69,6 +69,7 @@ def attached(report, name):
     ).decode()
 
 
+@pytest.mark.slow
 def test_the_study_in_the_report_makes_the_same_runs_again(first, tmp_path):
     result, report = first
     text = html.unescape(re.search(r'id="study">(.*?)</pre>', report, re.DOTALL)[1])
@@ -82,6 +83,7 @@ def test_the_study_in_the_report_makes_the_same_runs_again(first, tmp_path):
     assert [float(row["load [kN]"]) for row in rows] == [run.inputs["load"] for run in result.runs]
 
 
+@pytest.mark.slow
 def test_on_paper_it_names_people_files_and_every_run(first, browser):
     result, report = first
     with Tab(browser, "") as tab:

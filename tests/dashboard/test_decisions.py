@@ -15,6 +15,8 @@ from tests.support.server import LIMEN, clean_environment
 from tests.support.studies import NORMAL
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
+
 SIMULATOR = {"kind": "expression", "outputs": {"sway": "1e-3 * x1 / a", "stress": "1e3 * x2 / b"}}
 COMMON = {"simulator": SIMULATOR, "seed": 0}
 INPUTS = {"x1": NORMAL, "x2": NORMAL}
@@ -37,11 +39,7 @@ OPTIMUM = COMMON | {
     "design_variables": {"a": RANGE, "b": RANGE},
     "minimize": "a + 2 * b",
 }
-
-
-@pytest.fixture
-def server(local):
-    return local
+IS_WHOLE = "(region) => region.scrollWidth <= region.clientWidth"
 
 
 def row_of(page, heading):
@@ -55,7 +53,7 @@ def fit_to_a_phone(page):
 
 
 def limen(server, *words):
-    environment = clean_environment(LIMEN_SERVER=server.url)
+    environment = clean_environment(LIMEN_SERVER=server.url, LIMEN_TOKEN=server.token)
     return subprocess.run([*LIMEN, *words], env=environment, capture_output=True, text=True)
 
 
@@ -75,12 +73,16 @@ def test_the_verdict_leads_and_each_limit_state_has_its_own_details(tab, server,
     page.get_by_label("Show the details of").select_option("sway")
     expect(page.locator(".limit-state .legend")).to_contain_text("Limit state sway")
     expect(tab.fact("FORM", "main")).to_contain_text("β = 3.0")
+    drawn = tab.plot("convergence")["traces"]["Estimate"]["y"]
+    assert norm.isf(drawn[-1]) == pytest.approx(3, abs=0.1)
     fit_to_a_phone(page)
+    for name in ("Importance of the inputs", "Failure regions"):
+        assert page.get_by_role("region", name=name).evaluate(IS_WHOLE), name
+    assert tab.overflows_on_paper(server.client.report(result["id"])) == []
     server.client.resume(result["id"], {"tolerance": 0.2})
     assert server.client.wait(result["id"]).stop_reason == "converged"
 
 
-@pytest.mark.slow
 def test_a_curve_is_drawn_and_exported(tab, server):
     result = server.finish(CURVE | {"stop": {"tolerance": 0.2}})
     assert (result.estimate, result.limit_states, len(result.curve)) == (None, None, 21)
@@ -99,7 +101,6 @@ def test_a_curve_is_drawn_and_exported(tab, server):
     assert tab.plot("curve-tail")["traces"]["sway"]["y"] == line["y"]
 
 
-@pytest.mark.slow
 def test_an_optimum_survives_a_pause_and_is_verified_and_drawn(tab, server):
     study_id = server.client.submit(OPTIMUM).id
     until(lambda: server.client.get(study_id).rounds, "a round")
@@ -119,6 +120,9 @@ def test_an_optimum_survives_a_pause_and_is_verified_and_drawn(tab, server):
     assert float(price) == pytest.approx(0.2, rel=0.1)
     assert tab.plot("design-map")["traces"]["Best design"]["x"] == [result.optimum.design["a"]]
     assert float(page.locator("[name='points.0.a']").input_value()) == result.optimum.design["a"]
+    tab.button("Extend…").click()
+    assert 0 < float(page.get_by_label("could still be cheaper").input_value()) <= 0.0025
+    tab.button("Leave as it is").click()
     widths = {card.bounding_box()["width"] for card in page.locator("main .card:visible").all()}
     assert len(widths) == 1, "no card leaves half of its row empty"
     fit_to_a_phone(page)

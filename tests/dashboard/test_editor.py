@@ -64,6 +64,27 @@ def test_every_example_is_valid_and_loading_one_loses_no_text(tab, editor):
         expect(editor).to_have_value(path.read_text())
     tab.button("Back to my text").click()
     expect(editor).to_have_value("name: Mine")
+    tab.button(study.name).click()
+    expect(editor).to_have_value(path.read_text())
+    tab.page.reload()
+    expect(editor).to_have_value("name: Mine")
+
+
+def test_a_slip_is_marked_on_its_own_line_and_not_the_next(tab, editor):
+    upload(tab, "first.json", JSON.encode())
+    expect(editor).to_have_value(JSON)
+    for right, wrong, line in [
+        ("{distribution: normal, mean: 1", "{mean: 1", 4),
+        ("mean: 5", "mean 5", 7),
+        ("length:\n", "length\n", 5),
+        ("std: 0.1}", "std: 0.1", 4),
+        ("inputs:", "Inputs:", 8),
+    ]:
+        editor.fill(YAML.replace(right, wrong))
+        with tab.page.expect_response("**/studies"):
+            tab.button("Start the study").click()
+        expect(tab.page.locator(".problems button").first).to_have_text(f"Line {line}")
+    tab.expect_refusal(422)
 
 
 def test_each_error_stands_beside_its_line_and_the_text_is_kept(tab, editor):

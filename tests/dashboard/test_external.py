@@ -15,6 +15,8 @@ from tests.dashboard.test_accessibility import check
 from tests.support.studies import external, to_budget
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
+
 
 def test_results_are_typed_and_uploaded_until_the_study_ends(tab, server, tmp_path):
     study = external(stop=to_budget(8), design={"initial_points": 8}, units={"g": "kN"})
@@ -31,6 +33,12 @@ def test_results_are_typed_and_uploaded_until_the_study_ends(tab, server, tmp_pa
     page.get_by_label("g of run 1").fill(f"{first:.4f}".replace(".", ","))
     page.get_by_label("g of run 2").fill('about "2"')
     page.get_by_label("Run 3 without a number").select_option("No value")
+    page.get_by_label("g of run 3").fill("1.5")
+    tab.button("Save results").click()
+    expect(status).to_contain_text("Run 3 has a number, and also")
+    page.get_by_label("g of run 3").fill("")
+    page.reload()
+    expect(page.get_by_label("g of run 2")).to_have_value('about "2"')
     tab.button("Save results").click()
     expect(status.locator("p")).to_contain_text(["Saved 2 results.", "Run 2: g: 'about \"2\"'"])
     expect(rows).to_have_count(6)

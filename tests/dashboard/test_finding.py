@@ -9,7 +9,9 @@ from limen.present.decisions import VERDICTS
 from tests.dashboard.browser import value_of
 from tests.dashboard.studies import MARKUP
 from tests.dashboard.test_accessibility import check
-from tests.support.studies import NORMAL, linear, to_budget
+from tests.support.studies import NORMAL, external, linear, to_budget
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +61,22 @@ def test_studies_are_found_ticked_and_compared(tab, two_modes, finished):
     expect(failure.locator("td")).to_have_text(["g < 0 or h < 0", "g < 0"])
     expect(differences).not_to_contain_text("seed")
     check(page)
+
+
+def test_data_that_differ_far_down_a_list_are_told_apart_and_a_deleted_study_unticked(tab, server):
+    ids = []
+    for fifteenth in (31, 39):
+        data = [*range(30, 44), fifteenth, 35]
+        inputs = {"x1": {"distribution": "normal", "data": data}}
+        ids.append(server.client.cancel(server.client.submit(external(inputs=inputs)).id).id)
+    page = tab.open(f"#/compare/{','.join(ids)}")
+    cells = page.get_by_role("region", name="Differences").locator("td")
+    expect(cells).to_have_text(["x1, data, value 15: 31", "x1, data, value 15: 39"])
+    tab.open("#/")
+    for study_id in ids:
+        page.locator(f"input[value='{study_id}']").check()
+    server.client.delete(ids[0])
+    expect(tab.button("Tick 2 to 5 to compare")).to_be_visible()
 
 
 def test_one_study_is_no_comparison(tab, finished):

@@ -8,6 +8,8 @@ from tests.dashboard.browser import value_of
 from tests.support.input_cases import BOLTS, DATA, SOIL, normal
 from tests.support.studies import to_budget
 
+pytestmark = pytest.mark.slow
+
 MESH = {"points": [0, 0.5, 1, 1.5], "covariance": "matern52", "length": 2, "modes": 2}
 STUDY = {
     "inputs": {

@@ -48,6 +48,7 @@ class SpikedStudy:
         return changed.model_copy(update=keep)
 
 
+@pytest.mark.slow
 def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_page(tab, finished):
     def spike(route):
         response = route.fetch()
@@ -57,6 +58,7 @@ def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_page(tab, finished):
     assert_is_text(tab.open_study(finished.id))
 
 
+@pytest.mark.slow
 def test_markup_in_an_inputs_or_outputs_name_is_text_in_the_report(tab, server, finished):
     with closing(Database(default_url(server.data_dir))) as database:
         record = Record.load(database, finished.id)
@@ -83,6 +85,7 @@ def test_files_need_no_token_carry_the_policy_and_are_sent_once(server, path):
     assert "default-src 'none'; script-src 'self'" in headers["Content-Security-Policy"]
 
 
+@pytest.mark.slow
 def test_the_apis_reference_works_offline(tab):
     page = tab.open("docs")
     expect(page.get_by_text("OAS 3.1")).to_be_visible()

@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from tests.dashboard.browser import value_of
 from tests.support.studies import LINEAR_PF, linear
 
+pytestmark = pytest.mark.slow
+
 # No value beyond x1 = 3, long before g reaches zero.
 COLLAPSE = linear() | {
     "simulator": {"kind": "expression", "outputs": {"g": "6 - x1 + 0 * sqrt(3 - x1)"}}
@@ -35,5 +37,10 @@ def test_both_readings_stand_in_the_headline_until_one_is_chosen(tab, server):
     expect(tab.fact("Runs")).to_contain_text(f"{meant} meant failure")
     expect(page.locator(".limit-state .legend")).to_contain_text("Means failure")
     expect(page.get_by_role("option", name=f"means failure ({meant})")).to_be_attached()
-    tab.open_report(server.client.report(result.id))
+    report = server.client.report(result.id)
+
+    tab.button("No value means unknown").click()
+    expect(page.locator(".headline")).to_contain_text("if a run with no value is a failure")
+    server.client.wait(result.id)
+    tab.open_report(report)
     expect(tab.fact("Limit state no_value")).to_be_visible()

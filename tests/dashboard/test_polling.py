@@ -1,9 +1,12 @@
 """What a poll costs, and what it leaves alone."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.studies import add_runs
 from tests.support.studies import linear, to_budget
+
+pytestmark = pytest.mark.slow
 
 SELECTED = "getSelection().toString()"
 

@@ -53,6 +53,7 @@ def test_its_text_has_all_that_a_reviewer_needs_with_no_script(report, finished)
         assert part in text
 
 
+@pytest.mark.slow
 def test_it_draws_the_pages_figures_and_prints_on_a_few_pages(reader, tab, report, finished):
     page = reader.open_report(report)
     tab.open_study(finished.id)
@@ -67,6 +68,7 @@ def test_it_draws_the_pages_figures_and_prints_on_a_few_pages(reader, tab, repor
     assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 9
 
 
+@pytest.mark.slow
 def test_a_study_with_no_estimate_has_a_report(reader, server):
     study_id = server.client.submit(Signals(server.folder).study("gated")).id
     server.client.cancel(study_id)
@@ -75,6 +77,7 @@ def test_a_study_with_no_estimate_has_a_report(reader, server):
     expect(page.locator(".standing")).to_contain_text("cancelled")
 
 
+@pytest.mark.slow
 def test_one_random_input_gives_a_profile_of_the_margin(reader, server):
     skewed = {"distribution": "gumbel", "location": 0, "scale": 0.5}
     # Both sides of the comparison vary, so no threshold curve has to be computed.

@@ -8,6 +8,8 @@ from tests.dashboard.studies import MARKUP
 from tests.support.server import SHARED_WORKERS, Server
 from tests.support.studies import linear, to_budget
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_list_has_each_studys_state_estimate_and_runs(tab, server, finished):
     plain = server.finish(linear(stop=to_budget(12)))
@@ -24,10 +26,10 @@ def test_the_list_has_each_studys_state_estimate_and_runs(tab, server, finished)
     assert row.locator("a").get_attribute("href") == f"#/studies/{finished.id}"
 
 
-def test_the_cluster_shows_its_node_and_free_slots(tab):
+def test_the_cluster_shows_its_node_and_free_slots(tab, server):
     page = tab.open("#/cluster")
     expect(tab.fact("Free slots", "main")).to_have_text(f"{SHARED_WORKERS} of {SHARED_WORKERS}")
-    expect(page.locator("tbody tr")).to_contain_text("127.0.0.1")
+    expect(page.locator("tbody tr")).to_contain_text(server.client.cluster().nodes[0].address)
 
 
 def test_a_failed_study_shows_its_error_and_a_deleted_one_says_so(tab, server):

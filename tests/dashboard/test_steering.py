@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from tests.dashboard.browser import value_of
 from tests.support.studies import LINEAR_PF, Signals, linear, to_budget
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def signals(server):
@@ -40,6 +42,11 @@ def test_a_study_is_submitted_paused_resumed_and_downloaded_with_no_reload(tab, 
     shown = value_of(tab.fact("Failure probability").inner_text())
     assert shown == pytest.approx(LINEAR_PF, rel=0.05)
     assert value_of(tab.fact("Reliability index").inner_text()) == pytest.approx(3, abs=0.02)
+
+    tab.button("Extend…").click()
+    low, high = server.client.get(study_id).estimate.interval
+    assert float(page.get_by_label("Tolerance").input_value()) < (high - low) / (high + low)
+    tab.button("Leave as it is").click()
 
     rows = list(csv.DictReader(tab.download("Download CSV").splitlines()))
     assert len(rows) == server.client.get(study_id).evaluations.succeeded

@@ -122,6 +122,14 @@ def test_what_if_takes_a_new_threshold_and_a_new_law(tab):
     page.get_by_label("x1 mean").fill("0.2")
     expect(page.locator(f"{form} .facts")).to_have_count(0)
 
+    page.get_by_label("x1 family").select_option("gumbel")
+    page.get_by_label("x1 std").fill("0.7")
+    with page.expect_request("**/what-if") as asked:
+        tab.button("Estimate").click()
+    law = {"distribution": "gumbel", "mean": 0, "std": 0.7}
+    assert asked.value.post_data_json["inputs"] == {"x1": law}
+    expect(tab.fact("If no value means safe", within=form)).to_be_visible()
+
 
 def test_a_point_is_predicted(tab):
     tab.page.get_by_label("x1", exact=True).fill("3.5")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from limen.present import wording
+from limen.present import notation, wording
 from tests.dashboard.browser import Tab
 
 
@@ -60,6 +60,11 @@ SENTENCES = [
         result(0.1, 0.1, 0.1, state="running", checking="a distant run"),
         ["The interval is within the tolerance. Still checking a distant run."],
     ),
+    (
+        "standing",
+        result(0.1, 0.1, 0.1, state="running", warnings=[{"code": "waiting-for-slots"}]),
+        "It is held up, and goes on by itself when the cause is gone: waiting for slots.",
+    ),
     ("odds", 1e-20, "1 time in 1e20"),
 ]
 NUMBERS = [
@@ -92,4 +97,7 @@ def test_sentences(name, value, words):
 
 @pytest.mark.parametrize(("name", "value", "words"), NUMBERS, ids=[c[2] for c in NUMBERS])
 def test_numbers(in_the_page, name, value, words):
+    if name != "exact":
+        in_figures = getattr(notation, name)(value["interval"] if name == "interval" else value)
+        assert in_figures.replace("\u00a0", " ") == words
     assert in_the_page(name, value).replace("\u00a0", " ") == words

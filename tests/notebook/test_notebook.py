@@ -20,6 +20,9 @@ result.runs.to_pandas(); result.plot(); result.sensitivity(); result.what_if(fai
 # The stop button sends this signal.
 STOPPED = """
 import os, signal, time
+import pytest
+
+pytestmark = pytest.mark.slow
 def model(R, S):
     with open("calls.txt", "a") as calls:
         print(R, file=calls)

@@ -1,9 +1,10 @@
-"""Starting a verification."""
+"""What must be settled before a verification starts."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
-from limen.store import commands, queries
+from limen.results.answers import Point
+from limen.store import queries
 from limen.store.database import Database
 from limen.store.errors import ConflictError
 from limen_simulators.bundle import packed_spec
@@ -20,21 +21,13 @@ def require_function(database: Database, study_id: str, functions: Container[str
         )
 
 
-def start_verification(
-    database: Database,
-    study_id: str,
-    ask: Callable[..., Any],
-    count: int,
-    design: Mapping[str, Any] | None = None,
-    user: str | None = None,
-) -> None:
-    """Choose the points of a finished study's next verification, and queue them.
+def design_to_verify(
+    database: Database, study_id: str, given: Mapping[str, Any] | None
+) -> Point | None:
+    """The `given` values, and the best design's for the rest; None with no design variables.
 
-    Args:
-        ask: Answers a question about that study, as `StudyView.ask` does.
-        count: How many runs to make.
-        design: Where it differs from the study's best design.
+    It is stored whole, since the best design may move when the study goes on.
     """
-    batch = commands.next_verification_batch(database, study_id)
-    points = ask("verification", count=count, batch=batch, design=design)
-    commands.verify(database, study_id, batch, points, user)
+    result = queries.result(database, study_id)
+    best = result.optimum or result.nearest
+    return {**(best.design if best else {}), **(given or {})} or None

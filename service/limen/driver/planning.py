@@ -6,16 +6,15 @@ middle of a write would hold up every study.
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 from limen.driver.terms import Fit, PlannerStatus, ReplanError, Terms
+from limen.driver.verification import verification_of
 from limen.goals.curve import fragilities
 from limen.planner.planner import Planner
-from limen.results.answers import Point, Verification
+from limen.results.answers import Point, Reading, Verification
 from limen.results.documents import PLANNER_FIELDS, Round
 from limen.results.errors import PlanningError
 from limen.store.database import Database, RawJson
@@ -75,6 +74,10 @@ class Planning:
             evaluations=self._told,
             evaluation_ids=[run.id for run in runs],
             estimate=self._planner.estimate,
+            limit_states={
+                name: Reading(probability=own.estimate.probability, interval=own.estimate.interval)
+                for name, own in (self._planner.limit_states or {}).items()
+            },
             started_at=started,
             finished_at=now,
             simulation_seconds=(max(r.finished_at or now for r in runs) - started).total_seconds(),
@@ -88,11 +91,7 @@ class Planning:
         if not sample:
             return findings, None
         runs = runs_with_ids(self._database, self._id, sample)
-        weighted = [(run.inputs, run.weight or 0.0, told(run)) for run in runs]
-        verification = self._planner.verification(weighted)
-        if not verification.agrees:
-            findings = replace(findings, others=_without_verdicts(findings.others))
-        return findings, verification
+        return findings, verification_of(self._planner, runs)
 
     def _findings(self, *, is_final: bool = False) -> Findings:
         """A whole curve takes longer than a round, so until the end its outline stands in."""
@@ -113,17 +112,6 @@ def serve(database_url: str, study_id: str) -> Planning:
 def _terms_of(study: Study) -> Terms:
     is_external = study.simulator.kind == "external"
     return Terms(study.design, study.stop, study.execution, is_external, Reader(study))
-
-
-def _without_verdicts(part: Any) -> Any:
-    """Once true runs have contradicted the surrogate, no verdict that rests on it stands."""
-    if isinstance(part, list):
-        return list(map(_without_verdicts, part))
-    if not isinstance(part, dict):
-        return part
-    is_judged = part.get("verdict") in ("met", "not-met")
-    inner = {key: _without_verdicts(value) for key, value in part.items()}
-    return inner | {"verdict": "undecided"} if is_judged else inner
 
 
 def _nothing_succeeded(runs: Sequence[StoredRun]) -> str:

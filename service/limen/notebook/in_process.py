@@ -21,7 +21,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from limen.coordinator.analyst.questions import Answerer
-from limen.coordinator.verification import start_verification
+from limen.coordinator.verification import design_to_verify
 from limen.driver.patient_store import PatientStore
 from limen.driver.presence import open_store
 from limen.driver.slots import Slots
@@ -77,8 +77,11 @@ class InProcessRunner:
 
     def verify(self, study_id: str, count: int, design: Mapping[str, Any] | None) -> StudyResult:
         self.take(study_id)
-        ask = Answerer(self.database).study(study_id).ask
-        start_verification(self.database, study_id, ask, count, design)
+        batch = commands.next_verification_batch(self.database, study_id)
+        design = design_to_verify(self.database, study_id, design)
+        study = Answerer(self.database).study(study_id)
+        points = study.ask("verification", count=count, batch=batch, design=design)
+        commands.verify(self.database, study_id, batch, points, design=design)
         return self._result(study_id)
 
     def take(self, study_id: str) -> None:

@@ -1,11 +1,11 @@
 """Verdicts, curves and optima in plain words, for the page, the report and the terminal alike."""
 
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 from limen.present.display import Cell, Table
 from limen.present.view import with_unit
-from itertools import groupby
 
 Document = Mapping[str, Any]
 
@@ -55,7 +55,10 @@ def tables(result: Document, definition: Document | None = None) -> list[Table]:
     if optimum := result.get("optimum"):
         found += [_design_table("The cheapest design", optimum, definition), _active_table(optimum)]
     if nearest := result.get("nearest"):
-        found += [_design_table("The nearest design", nearest, definition), _limit_state_table(nearest)]
+        found += [
+            _design_table("The nearest design", nearest, definition),
+            _limit_state_table(nearest),
+        ]
     elif has_table(result):
         found.append(_limit_state_table(result))
     found.append(_fragility_table(result, definition))
@@ -167,7 +170,9 @@ def _limit_state_table(result: Document) -> Table:
 
 
 def _design_table(title: str, found: Document, definition: Document) -> Table:
-    rows: list[list[Cell]] = [[with_unit(name, definition), _value(x)] for name, x in found["design"].items()]
+    rows: list[list[Cell]] = [
+        [with_unit(name, definition), _value(x)] for name, x in found["design"].items()
+    ]
     unit = _unit_label(definition.get("minimize", ""), definition)
     rows.append([f"Cost{unit}", _value(found["cost"])])
     if "least_cost" in found:

@@ -64,7 +64,9 @@ def result_rows(result: StudyResult) -> list[tuple[str, str]]:
     ]
     if check := result.verification:
         verdict = "agrees" if check.agrees else "DISAGREES"
-        rows.append(("Verification", f"{probability(check)}, {check.evaluations} runs: {verdict}"))
+        place = f" at {point_text(check.design)}" if check.design else ""
+        found = f"{probability(check)}, {check.evaluations} runs{place}: {verdict}"
+        rows.append(("Verification", found))
     return rows
 
 

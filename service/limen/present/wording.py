@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from limen.present import decisions
+from limen.present.warnings import title_of
+from limen.results.documents import WAITS
 
 Document = Mapping[str, Any]
 
@@ -86,10 +88,11 @@ def headline(result: Document) -> str:
 
 
 def _probability_headline(result: Document) -> str:
+    if (check := result.get("verification")) and not check["agrees"]:
+        place = f" at {decisions.design_text(check['design'])}" if check.get("design") else ""
+        return f"True runs contradict the estimate. {_finding(check).removesuffix('.')}{place}."
     if result["estimate"] is None:
         return "There is no estimate yet." if _is_early(result) else "There is no estimate."
-    if result["verification"] and not result["verification"]["agrees"]:
-        return f"True runs contradict the estimate. {_finding(result['verification'])}"
     if readings := result["estimate"].get("readings"):
         safe, failure = (_how_often(readings[side]) for side in ("safe", "failure"))
         return (
@@ -103,6 +106,9 @@ def _probability_headline(result: Document) -> str:
 
 def standing(result: Document) -> str:
     """Why the study stopped, or that it has not."""
+    waits = [title_of(each["code"]) for each in result["warnings"] if each["code"] in WAITS]
+    if waits and result["state"] in ("queued", "running"):
+        return f"It is held up, and goes on by itself when the cause is gone: {waits[0].lower()}."
     if _is_early(result):
         return "The first comes when the first round of runs is in."
     if result["stop_reason"] == "converged" and result.get("optimum"):

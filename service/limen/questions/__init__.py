@@ -15,7 +15,6 @@ from limen_syntax.names import suggestion
 
 __all__ = [
     "DISPLAY_TYPE",
-    "NAMES",
     "Question",
     "Section",
     "every_question",
@@ -24,18 +23,20 @@ __all__ = [
     "validated",
 ]
 
-NAMES = tuple(each.name for each in pkgutil.iter_modules(__path__) if each.name[0] != "_")
-
 
 def question_named(name: str) -> Question[Any, Any]:
     """The question of this name, such as `what_if` or `what-if`. Only its own file is loaded."""
     module = name.replace("-", "_")
-    if module not in NAMES:
-        hint = suggestion(module, NAMES, "the questions")
+    if module not in _names():
+        hint = suggestion(module, _names(), "the questions")
         raise StudyError.about("question", f"there is no question {name}; {hint}")
     return import_module(f"{__name__}.{module}").QUESTION
 
 
 def every_question() -> list[Question[Any, Any]]:
     """All questions, in the order of the page and the report."""
-    return sorted(map(question_named, NAMES), key=lambda question: question.position)
+    return sorted(map(question_named, _names()), key=lambda question: question.position)
+
+
+def _names() -> list[str]:
+    return [each.name for each in pkgutil.iter_modules(__path__) if not each.name.startswith("_")]

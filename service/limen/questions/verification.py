@@ -69,6 +69,7 @@ def facts_of(check: Verification) -> Facts:
             Fact("95% interval", interval(check)),
             *(probability_fact(f"Limit state {n}", own) for n, own in check.limit_states.items()),
             Fact("Runs", f"{check.evaluations:,}"),
+            *([Fact("Design", ("point", check.design))] if check.design else []),
         ]
     )
 

@@ -244,6 +244,8 @@ class Verification(LimitStateVerification):
     """Of the system, and of each named limit state from the same runs."""
 
     limit_states: dict[str, LimitStateVerification] = {}
+    design: Point | None = None
+    """The one that was checked, in a study with design variables."""
 
 
 class LimitStateSlice(Answer):

@@ -12,6 +12,7 @@ from limen.results.answers import (
     Outputs,
     Point,
     Prediction,
+    Reading,
     StopReason,
     StudyWarning,
     TargetResult,
@@ -170,6 +171,7 @@ class Evaluation(BaseModel):
     )
     exit_status: int | None = None
     weight: float | None = Field(None, description="A verification run's importance weight.")
+    design: Point | None = Field(None, description="The design that a verification run checks.")
     attempts: int = Field(0, description="Attempts that ran to their end.")
     error: str | None = None
     log: str = Field("", description="The tail of what the simulator printed.")
@@ -198,6 +200,7 @@ class Round(BaseModel):
     evaluations: int = Field(description="Runs used up to and including this round.")
     evaluation_ids: list[int] = Field(description="The runs that this round added.")
     estimate: Estimate | None
+    limit_states: dict[str, Reading] | None = Field(None, description="Of each named one.")
     started_at: datetime
     finished_at: datetime
     simulation_seconds: float = Field(description="From its first run's start to its last's end.")

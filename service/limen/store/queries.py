@@ -6,6 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from limen.results.answers import Point
+from limen.results.contradiction import without_verdicts
 from limen.results.documents import (
     ACTIVE,
     Changes,
@@ -176,4 +177,5 @@ def _result(row: sa.Row[Any]) -> StudyResult:
         "warnings": row.warnings + obstacles_of(row),
         "verification_progress": progress if row.verification_requested else None,
     }
-    return StudyResult.model_validate(row._asdict() | (row.findings or {}) | derived)
+    found = StudyResult.model_validate(row._asdict() | (row.findings or {}) | derived)
+    return without_verdicts(found, found.verification)

@@ -136,6 +136,7 @@ evaluations = sa.Table(
     # Drawn anew at each claim, so that the holder of an earlier one can be told apart.
     Column("lease", sa.Integer),
     Column("corrections", Json),
+    Column("design", Json),
     Column("queued_at", Time),
     Column("attempts", sa.Integer, nullable=False),
     Column("error", Text),
@@ -161,6 +162,7 @@ rounds = sa.Table(
     Column("evaluations", sa.Integer, nullable=False),
     Column("evaluation_ids", Json, nullable=False),
     Column("estimate", Json),
+    Column("limit_states", Json),
     Column("started_at", Time, nullable=False),
     Column("finished_at", Time, nullable=False),
     Column("simulation_seconds", sa.Double, nullable=False),

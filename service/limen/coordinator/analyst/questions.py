@@ -1,16 +1,14 @@
 """Answering questions about stored studies, in the process that calls."""
 
-import hashlib
-import json
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
 from limen.planner.planner import Planner
 from limen.questions import Question, question_named
+from limen.results.contradiction import with_doubt
 from limen.results.documents import Evaluation, Round, StudyResult
 from limen.store.database import Database
 from limen.store.record import LiveRecord, Record
@@ -35,7 +33,7 @@ class _Recent(Generic[_Item]):
 
 
 class Memory:
-    """Planners and answers. They hold for as long as the round and the study's settings do."""
+    """Planners and answers. They hold until a command changes the study's runs or settings."""
 
     def __init__(self) -> None:
         self.planners: _Recent[Planner] = _Recent(8)
@@ -70,7 +68,8 @@ class StoredStudy:
 
     def ask(self, question: str, /, **arguments: Any) -> Any:
         asked = question_named(question)
-        return self._answer(asked, asked.read_request(arguments))
+        answer = self._answer(asked, asked.read_request(arguments))
+        return with_doubt(answer, self.result.verification)
 
     def report(self) -> str:
         # Only a report needs Jinja and the drawings of the inputs.
@@ -91,7 +90,7 @@ class StoredStudy:
             )
         if question.method != "GET":
             return question.compute(self._planner(last), request)
-        key = self._identity, last, question.name, request.model_dump_json()
+        key = self.result.id, last, question.name, request.model_dump_json()
         return self._memory.answers.get(key, lambda: question.compute(self._planner(last), request))
 
     def _planner(self, round_: int) -> Planner:
@@ -99,16 +98,11 @@ class StoredStudy:
             history = replace(self._record.history(round_), untold=[])
             return history.planner(Study.model_validate(history.document))
 
-        return self._memory.planners.get((self._identity, round_), restore)
-
-    @cached_property
-    def _identity(self) -> tuple[str, bytes]:
-        """A `resume` can change what the runs mean with no new round."""
-        return self.result.id, hashlib.sha256(json.dumps(self.definition).encode()).digest()
+        return self._memory.planners.get((self.result.id, round_), restore)
 
 
 class Answerer:
-    """Answers about any study of one store."""
+    """Answers about any study of one store. They are remembered: make a new one after a command."""
 
     def __init__(self, database: Database) -> None:
         self._database, self._memory = database, Memory()

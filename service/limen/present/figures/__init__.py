@@ -4,24 +4,36 @@ from limen.present.display import Figure
 from limen.present.figures.convergence import convergence
 from limen.present.figures.designs import cost_path, curve_figures
 from limen.present.view import StudyView
+from limen.results.answers import Estimate, Reading
+from limen.results.documents import Round
 
 
-def result_figures(study: StudyView) -> list[Figure]:
+def result_figures(study: StudyView, limit_state: str | None = None) -> list[Figure]:
     """The figures that need no surrogate: the curve, the search for an optimum, or convergence."""
     result = study.result
     if result.curve:
         return curve_figures(result.curve, result.targets, study.definition)
     if result.design_path:
         return [cost_path(result.design_path)]
-    return convergence_figures(study)
+    return convergence_figures(study, limit_state)
 
 
-def convergence_figures(study: StudyView) -> list[Figure]:
-    """The figure of the estimate after each round, once a round has one."""
-    steps = [(each, each.estimate) for each in study.rounds if each.estimate]
+def convergence_figures(study: StudyView, limit_state: str | None = None) -> list[Figure]:
+    """The figure of the estimate after each round: the system's, or that of one limit state."""
+    rounds = study.rounds
+    # Earlier releases stored only the system's.
+    if not any(limit_state in (each.limit_states or ()) for each in rounds):
+        limit_state = None
+    steps: list[tuple[Round, Estimate | Reading]] = [
+        (each, estimate)
+        for each in rounds
+        if (
+            estimate := (each.limit_states or {}).get(limit_state) if limit_state else each.estimate
+        )
+    ]
     if not steps:
         return []
     stop = study.definition["stop"]
     tolerance = 0 if stop.get("on_verdict") else stop["tolerance"]
-    targets = [each.probability for each in study.result.targets if each.limit_state is None]
-    return [convergence(steps, tolerance, targets)]
+    targets = [each.probability for each in study.result.targets if each.limit_state == limit_state]
+    return [convergence(steps, tolerance, targets, limit_state)]

@@ -97,7 +97,8 @@ def _verdict_marks(x: Sequence[Any], points: Sequence[DesignResult], height: flo
             "hoverinfo": "name+x",
         }
         for verdict, (name, symbol, tint) in _VERDICT_MARKS.items()
-        if verdict and (these := [v for v, p in zip(x, points, strict=True) if p.verdict == verdict])
+        if verdict
+        and (these := [v for v, p in zip(x, points, strict=True) if p.verdict == verdict])
     ]
 
 

@@ -15,8 +15,8 @@ from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
 from limen.review.summaries import summarise, summarise_draft
 from limen.server.api.common import TheCoordinator
-from limen.server.api.roles import Caller
 from limen.server.api.problems import documented
+from limen.server.api.roles import Caller
 from limen.store import queries
 from limen.store.record import LiveRecord
 from limen.study import Study, StudyError
@@ -85,6 +85,6 @@ def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
 
 
 @router.get("/studies/{id}/figures", responses=documented(404))
-def figures(id: str, coordinator: TheCoordinator) -> list[Figure]:
+def figures(id: str, coordinator: TheCoordinator, limit_state: str | None = None) -> list[Figure]:
     """The figures of the result: its convergence, its curve, or the cost of its best design."""
-    return result_figures(StoredStudy(LiveRecord(coordinator.database, id)))
+    return result_figures(StoredStudy(LiveRecord(coordinator.database, id)), limit_state)

@@ -12,7 +12,7 @@ from limen.present.decisions import VERDICTS
 from limen.present.warnings import WARNINGS
 from limen.present.wording import STOP_LABELS
 from limen.questions import every_question
-from limen.results.documents import API_PREFIX
+from limen.results.documents import API_PREFIX, WAITS
 from limen.server.dashboard import api
 
 _POLICY = (
@@ -62,6 +62,7 @@ def _words(_: Request) -> Response:
     """The labels that the terminal has too, as a module."""
     labels: dict[str, Any] = {"STOP_LABELS": STOP_LABELS, "VERDICTS": VERDICTS}
     labels["WARNINGS"] = {code: [kind.title, kind.advice] for code, kind in WARNINGS.items()}
+    labels["WAITS"] = sorted(WAITS)
     labels["QUESTIONS"] = {each.path: each.heading for each in every_question() if each.is_listed}
     source = "".join(f"export const {name} = {json.dumps(each)};" for name, each in labels.items())
     return Response(source, media_type="text/javascript", headers=_HEADERS)

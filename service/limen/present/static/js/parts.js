@@ -3,7 +3,7 @@
 import { el } from "./dom.js";
 import { interval, padded, probability } from "./format.js";
 import { isActive, isVerifying } from "./states.js";
-import { STOP_LABELS, VERDICTS, WARNINGS } from "./words.js";
+import { STOP_LABELS, VERDICTS, WAITS, WARNINGS } from "./words.js";
 
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -18,7 +18,11 @@ export const fact = (label, value) => el("div", {}, el("dt", {}, label), el("dd"
 export const badge = (kind, text = kind) =>
   el("span", { class: `badge ${kind.replaceAll(" ", "-")}` }, capital(text));
 
+/** The warning that says what a study waits for, if it does. */
+export const waitOf = ({ warnings }) => warnings.find(({ code }) => WAITS.includes(code));
+
 export function stateBadge(result) {
+  if (isActive(result) && waitOf(result)) return badge("paused", "waiting");
   if (isVerifying(result) && isActive(result)) return badge("running", "verifying");
   if (result.state !== "finished") return badge(result.state);
   if (result.verification?.agrees === false) return badge("failed", "contradicted");

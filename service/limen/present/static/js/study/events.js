@@ -3,14 +3,13 @@
 import { get } from "../api.js";
 import { el, patch } from "../dom.js";
 import { moment } from "../format.js";
-import { attempt } from "../forms.js";
 import { note, rowHeader, sentence, table } from "../parts.js";
 
 export function eventsPanel(feed) {
   const body = el("div", { class: "stack" });
   const details = el("details", { ontoggle: update }, el("summary", {}, el("h2", {}, "Who did what")), body);
   const events = [];
-  let after = 0;
+  let [after, turn] = [0, Promise.resolve()];
   async function catchUp() {
     const { items, next } = await get(feed.path(`events?after=${after}`));
     events.push(...items);
@@ -19,7 +18,7 @@ export function eventsPanel(feed) {
     patch(body, events.length ? table("Events", ["When", "Who", "What", "Details"], events.map(row)) : note(NONE));
   }
   function update() {
-    if (details.open) attempt(body, catchUp, (error) => patch(body, note(sentence(error.message))));
+    if (details.open) turn = turn.then(catchUp).catch((error) => patch(body, note(sentence(error.message))));
   }
   return { node: el("section", { class: "card" }, details), update };
 }

@@ -84,6 +84,12 @@ export class Feed {
     return (this.#turn = this.#turn.then(read, read));
   }
 
+  /** After another limit state is chosen. */
+  refreshFigures() {
+    const read = () => this.#readFigures(this.result);
+    return (this.#turn = this.#turn.then(read, read));
+  }
+
   async readDefinition() {
     this.definition = await get(this.path("definition"));
     this.described = await get(this.path("inputs"));
@@ -103,8 +109,9 @@ export class Feed {
   }
 
   async #readFigures({ rounds, state, verification }) {
-    const version = JSON.stringify([rounds, state, verification?.agrees, this.definition.stop]);
-    if (version !== this.#drawnFor) this.figures = await get(this.path("figures"));
+    const version = JSON.stringify([rounds, state, verification?.agrees, this.definition.stop, this.chosen]);
+    const query = new URLSearchParams({ limit_state: this.chosen });
+    if (version !== this.#drawnFor) this.figures = await get(this.path(`figures?${query}`));
     this.#drawnFor = version;
   }
 

@@ -3,7 +3,7 @@
 import { get, watch } from "../api.js";
 import { el, patch } from "../dom.js";
 import { count, interval, moment, padded, whole } from "../format.js";
-import { bar, column, note, pfText, rowHeader, stateBadge, table, verdictBadge } from "../parts.js";
+import { bar, column, note, pfText, rowHeader, stateBadge, table, verdictBadge, waitOf, warningTitle } from "../parts.js";
 import { poll } from "../polling.js";
 import { runsMade } from "../states.js";
 import { LEAST_COMPARED, MOST_COMPARED } from "./compare.js";
@@ -107,7 +107,7 @@ function listing(results) {
 function row(result, hasVerdicts) {
   const { id, estimate, max_evaluations: budget } = result;
   const warnings = result.warnings.length + (result.verification?.warnings.length ?? 0);
-  const [name, runs] = [result.name || id, runsMade(result)];
+  const [name, runs, wait] = [result.name || id, runsMade(result), waitOf(result)];
   const index = estimate?.readings ? null : (estimate?.reliability_index ?? null);
   return el(
     "tr",
@@ -120,7 +120,7 @@ function row(result, hasVerdicts) {
         el("div", {}, el("a", { href: `#/studies/${id}` }, name), note(moment(result.created_at))),
       ),
     ),
-    el("td", { class: "state" }, stateBadge(result), warnings > 0 && note(count(warnings, "warning"))),
+    el("td", { class: "state" }, stateBadge(result), warnings > 0 && note(wait ? warningTitle(wait) : count(warnings, "warning"))),
     el(
       "td",
       {},

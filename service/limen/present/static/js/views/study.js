@@ -50,6 +50,11 @@ async function show(panels) {
   }
 }
 
+/** The polls say that the coordinator is away. */
+function whileAway(error) {
+  if (!error.mayPass) throw error;
+}
+
 function layOut(root, feed, signal, refresh) {
   const runs = new RunsPanel(feed, refresh);
   const top = [
@@ -58,7 +63,7 @@ function layOut(root, feed, signal, refresh) {
     openPointsPanel(feed, refresh),
     curvePanel(feed, signal),
     optimumPanel(feed, signal),
-    detailsChooser(feed, () => show([...pair, ...rest])),
+    detailsChooser(feed, () => feed.refreshFigures().catch(whileAway).then(() => show([...pair, ...rest]))),
   ];
   const pair = [convergencePanel(feed, signal), new LimitStatePanel(feed, signal)];
   const rest = [
