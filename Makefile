@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # In the order of the files, neighbours share a browser or a server, and the quick tests come last.
-PYTEST = --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+PYTEST = --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 .PHONY: run test test-slow test-oldest lint docs benchmark constraints
 

@@ -61,7 +61,8 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     below = islice(split_rows(text, separator), index + 1, None)
     data = (row for row in below if not _is_comment(row, header, folded) and row.cells != header)
     start = list(islice(data, MAX_PREAMBLE))
-    header = [""] * _has_row_names(start, len(header), text) + header
+    if _has_row_names(start, len(header), text):
+        header = ["", *header]
     data = (row for row in chain(start, data))
     return Table(separator, header, (_fitted(row, len(header), separator) for row in data))
 

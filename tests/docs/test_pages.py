@@ -114,11 +114,13 @@ def test_a_page_works_from_top_to_bottom(page, local, tmp_path, monkeypatch):
         CLAIMS[page.stem](reader)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", STUDIES)
 def test_a_study_of_formulas_converges(text):
     assert solved(Study.from_text(text)).stop_reason in ("converged", "decided")
 
 
+@pytest.mark.slow
 def test_the_map_of_a_feasible_region():
     command = [sys.executable, "examples/feasible-region/map.py"]
     printed = subprocess.check_output(command, cwd=ROOT, text=True)

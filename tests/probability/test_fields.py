@@ -56,6 +56,7 @@ def test_a_given_number_of_modes_is_not_spent_on_the_fine_part_of_a_mesh():
     assert unweighted.left_out.max() > 2 * uneven.left_out.max()
 
 
+@pytest.mark.slow
 def test_the_modes_of_many_points_are_those_of_the_whole_matrix():
     points = np.random.default_rng(0).random((1600, 2)) ** 2 / 0.2
     modes = Modes(points, "exponential", 60)

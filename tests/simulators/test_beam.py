@@ -42,6 +42,7 @@ def test_matches_peaks_recorded_from_calculix(point, peak, tmp_path):
     assert result.outputs == {"deflection": pytest.approx(peak, rel=5e-3)}
 
 
+@pytest.mark.slow
 def test_matches_calculix_at_another_point(tmp_path):
     require("ccx")
     point = (5.5, 0.09, 7e-4, 2e7, 0.33, 210.0)

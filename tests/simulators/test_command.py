@@ -128,6 +128,7 @@ def test_only_the_solvers_own_end_is_put_down_to_it(run, script, cause, status):
     assert (error.cause, error.exit_status, error.partial.outputs) == (cause, status, {"g": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reduce", "value"), [("last", 3), ("first", 1), ("sum", 6)])
 @pytest.mark.parametrize("end", ["", FLOOD])
 def test_matches_are_found_wherever_they_lie_in_a_flood(run, reduce, value, end):

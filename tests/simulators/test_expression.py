@@ -46,6 +46,7 @@ _formulas = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=50, derandomize=True, deadline=None, database=None)
 @given(_formulas)
 def test_precedence_is_pythons(text):

@@ -129,6 +129,7 @@ STYLES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=1500, derandomize=True, deadline=None, database=None)
 @given(
     size=st.floats(1.1e-9, 9e8),

@@ -1,6 +1,5 @@
 """Censored data as they are typed and saved, and the warning where they only look so."""
 
-import jsonschema
 import pytest
 from scipy import stats
 
@@ -9,8 +8,8 @@ from limen.review.slips import likely_slips
 from limen.review.summaries import summarise
 from limen.store.commands import as_written
 from limen.study import Law
-from limen.study.schema import json_schema
-from tests.support.documents import problem_of, study_of
+from tests.support.documents import problem_of, schema_validator, study_of
+from tests.support.planning import codes, solved
 
 LIVES = [900, 1250, 1500]
 MARKED = {"column": "status", "values": ["runout"]}
@@ -108,6 +107,16 @@ def test_what_looks_censored_draws_a_warning_that_travels_with_the_study(study_w
     assert "censored" not in as_written(study)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_study_of_a_life_with_run_outs_finds_both_probabilities(study_with):
+    study = study_with([*LIVES, 1800, 1950, *[">2000"] * 9]).model_copy(update={"seed": 0})
+    planner = solved(study, lambda point: {"g": point["life"] - 600})
+    assert planner.estimate.probability == pytest.approx(2.9e-3, rel=0.05)
+    # By quadrature over the posterior, as in the tests of the fit.
+    assert planner.estimate.with_parameter_uncertainty.probability == pytest.approx(0.026, rel=0.1)
+    assert codes(planner) == {"few-data"}
+
+
 def test_rounded_data_seldom_look_censored():
     samples = stats.norm(35, 4).rvs((40, 20), random_state=0).round().tolist()
     laws = [Law.model_construct(distribution="normal", data=data) for data in samples]
@@ -118,7 +127,7 @@ def test_the_summary_says_what_is_censored_and_plots_it_in_its_place(study_with)
     values = stats.lognorm(0.5).ppf([(rank - 0.375) / 40.25 for rank in range(1, 41)]).tolist()
     data = ["<0.5" if x < 0.5 else ">1.5" if x > 1.5 else x for x in values]
     study = study_with(data)
-    jsonschema.validate(study.model_dump(mode="json"), json_schema())
+    schema_validator().validate(study.model_dump(mode="json"))
     [summary] = summarise(study).items
     assert "3 censored, known only to lie below 0.5, and 8 censored" in summary.notes[0]
     marks = summary.tail[0]

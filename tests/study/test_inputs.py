@@ -2,15 +2,13 @@
 
 import json
 
-import jsonschema
 import openpyxl
 import pytest
 
 from limen.files.export import evaluations_csv
 from limen.review.summaries import summarise
 from limen.study import Study
-from limen.study.schema import json_schema
-from tests.support.documents import ANY_SIMULATOR, STANDARD, problem_of, study_of
+from tests.support.documents import ANY_SIMULATOR, STANDARD, problem_of, schema_validator, study_of
 
 SOIL = {"distribution": "discrete", "values": ["sand", "clay"], "probabilities": [0.7, 0.3]}
 LOADS = {**STANDARD, "size": 3, "unit": "kN", "description": "axle loads (static)"}
@@ -205,7 +203,7 @@ def test_a_study_from_someone_else_opens_no_file(saved):
     ):
         text = json.dumps({"simulator": ANY_SIMULATOR, "failure": "g < 0", **fields})
         assert "may not name a file" in problem_of(Study.received, text, "json")
-        jsonschema.validate(json.loads(text), json_schema())
+        schema_validator().validate(json.loads(text))
 
 
 def test_files_are_sought_beside_the_study(tmp_path):
@@ -219,7 +217,7 @@ def test_files_are_sought_beside_the_study(tmp_path):
 def test_the_schema_lets_failure_be_left_out_only_where_a_study_does():
     bare = {"inputs": THREE, "simulator": ANY_SIMULATOR}
     bare["correlations"] = [{"between": [*"abc"], "pearson": MATRIX}]
-    is_valid = jsonschema.Draft202012Validator(json_schema()).is_valid
+    is_valid = schema_validator().is_valid
     assert is_valid(bare | {"no_value": "failure"})
     assert is_valid(bare | {"outcomes": [{"contains": "diverged", "means": "failure"}]})
     assert not is_valid(bare | {"no_value": "safe"})

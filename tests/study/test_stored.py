@@ -1,16 +1,22 @@
 """What the store adds to a study, and what it must not change."""
 
+import math
+
 import numpy as np
 import pytest
 import sqlalchemy as sa
 
+from limen import Planner
 from limen.store import commands, migrations, queries
 from limen.store.database import Database, default_url
 from limen.store.history import load_history
+from limen.store.meaning import Reader, StoredRun, told
 from limen.store.tables import definitions
 from limen.study import Study
 from limen_simulators.bundle import Bundle
+from limen_simulators.protocol import result_of
 from limen_simulators.specs import ExpressionSpec, UmbridgeSpec
+from limen_workers.messages import Outcome
 from tests.support.documents import STANDARD, study_of
 
 MESH = {"points": np.linspace(0, 10, 41).tolist(), "covariance": "matern52", "length": 3}
@@ -51,3 +57,21 @@ def test_a_stored_field_keeps_its_modes(database):
 def test_a_registered_formula_is_known_to_repeat(database, spec, is_repeatable):
     study_id = commands.submit(database, study_of(), Bundle(spec).to_bytes(), "owner")
     assert stored(database, study_id).is_repeatable == is_repeatable
+
+
+def test_a_planner_that_0_2_0_saved_keeps_its_modes():
+    study = study_of(inputs={"x": STANDARD | {"field": MESH}}, seed=0)
+    old = Planner.restore(study, state={"rounds": 0, "seed": 0})
+    assert old.study.input_space().dimension == 4
+    assert Planner.restore(study, state=old.state).study == old.study
+    assert Planner.restore(study, state=Planner(study).state).study == study
+
+
+def test_one_missing_output_survives_the_store_and_json():
+    study = study_of(limit_states={"a": "g < 0", "b": "h < 0"}, failure="a", no_value="failure")
+    run = StoredRun(id=1, round=1, purpose="design", state="running", inputs={"x": 0.0})
+    result = result_of({"g": 3.0, "h": math.nan})
+    read = Reader(study).read(run, Outcome(result.outputs, unread=result.unread))
+    again = StoredRun.model_validate_json(read.model_dump_json())
+    assert told(again) == told(Reader(study).reread(again)) == {"g": 3.0}
+    assert again.margin == 3

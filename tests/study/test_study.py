@@ -6,9 +6,8 @@ import pytest
 from limen.files.documents import read_document
 from limen.files.simulators import load_registered
 from limen.study import Law, Study, limits
-from limen.study.schema import json_schema
 from limen_simulators.bundle import Bundle
-from tests.support.documents import STANDARD, problem_of, study_of
+from tests.support.documents import STANDARD, problem_of, schema_validator, study_of
 from tests.support.simulators import EXAMPLES
 
 COMMAND = {"kind": "command", "command": "solve", "outputs": {"g": {"pattern": "(.*)"}}}
@@ -30,7 +29,7 @@ def correlated(*entries):
 @pytest.mark.parametrize("path", sorted(EXAMPLES.rglob("*.yaml")), ids=lambda path: path.stem)
 def test_examples_fit_the_schema_pack_and_survive_json(path):
     study = Study.load(path)
-    jsonschema.validate(read_document(path), json_schema())
+    schema_validator().validate(read_document(path))
     assert Bundle.pack(study.simulator).digest
     assert Study.from_text(json.dumps(study.model_dump(mode="json")), "json") == study
 
@@ -38,7 +37,7 @@ def test_examples_fit_the_schema_pack_and_survive_json(path):
 def test_the_schema_catches_a_wrong_field():
     document = read_document(EXAMPLES / "clamped-beam.yaml") | {"stop": {"tolerence": 0.1}}
     with pytest.raises(jsonschema.ValidationError, match="tolerence"):
-        jsonschema.validate(document, json_schema())
+        schema_validator().validate(document)
 
 
 def test_defaults():

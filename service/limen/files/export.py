@@ -47,7 +47,7 @@ def table_rows(
     """The same table as lists of cells."""
     items = [{**item, MEANS: _meaning(item)} for item in evaluations]
     output_names = list({name: None for item in items for name in item.get("outputs") or ()})
-    after = _AFTER + (MEANS,) * any(item[MEANS] for item in items)
+    after = (*_AFTER, MEANS) if any(item[MEANS] for item in items) else _AFTER
     taken, first = {*input_names, *output_names}, items[0]["inputs"] if items else {}
     inputs = [
         title + _label(name, definition or {})

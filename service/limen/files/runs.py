@@ -65,7 +65,9 @@ class RunReader:
                 values = {name: math.nan if x is None else x for name, x in row.items()}
                 means = self._meaning(values)
                 has_outputs = not (means or values.keys() <= set(self._inputs))
-                _require(values, list(row), [*self._space.inputs, *self._needed * has_outputs])
+                _require(
+                    values, list(row), [*self._space.inputs, *(self._needed if has_outputs else ())]
+                )
                 for name, value in values.items():
                     is_plain = (
                         self._titles.get(name, (name,)) == (name,) and name not in self._words

@@ -35,6 +35,7 @@ from limen.results.answers import (
 from limen.results.errors import PlanningError
 from limen.study import Study
 from limen.study.problem import compile_study
+from limen.study.stored import as_saved, saved_with
 from limen.study.warnings import about_data
 
 
@@ -96,6 +97,7 @@ class Planner(QuestionMethods, DesignAnswers):
             True
         """
         planner = cls.__new__(cls)
+        study = as_saved(study, state) if state else study
         planner._prepare(study, state.get("seed") if state else None)
         planner._pending = [dict(point) for point in pending]
         runs = tuple(Run(number, *run) for number, run in enumerate(told, 1))
@@ -223,7 +225,7 @@ class Planner(QuestionMethods, DesignAnswers):
     @property
     def state(self) -> dict[str, Any]:
         """Strict JSON. With the study and the runs, it is all that `restore` needs."""
-        return self._now.state.model_dump(mode="json")
+        return self._now.state.model_dump(mode="json") | saved_with(self.study)
 
     @property
     def method(self) -> dict[str, str | float | int]:

@@ -125,7 +125,9 @@ class Fit:
         theta, weights = self._posterior()
         low, centre, high = self.likeliest.from_standard([-1.0, 0.0, 1.0])
         support = (self._lower if self._family.is_positive else -np.inf, np.inf)
-        stretch = Stretch(support, centre, high - low)
+        # Few lognormal data give a tail of exp(Student's t), whose values would overflow a model.
+        # Those beyond 1e12 widths are put there, which keeps the probability of all nearer ones.
+        stretch = Stretch(support, centre, high - low, limit=np.log(1e12))
         start, middle, end = stretch.forward(np.array([low, centre, high]))
         x = stretch.back(middle + (end - start) / 2 * np.sinh(np.linspace(-7.0, 7.0, 281)))
         with np.errstate(all="ignore"):

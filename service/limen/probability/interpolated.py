@@ -6,15 +6,17 @@ from scipy.special import expit
 
 from limen.probability.marginal import LOG_SQRT_TWO_PI, Array, Marginal, standard_from_tails
 
-# exp(230) is 1e100, whose square is still a floating-point number.
-LARGEST_STRETCH = 230.0
-
 
 class Stretch:
-    """y(x), which takes a support to the whole line and tames a heavy tail, so y(u) is smooth."""
+    """y(x), which takes a support to the whole line and tames a heavy tail, so y(u) is smooth.
 
-    def __init__(self, support: tuple[float, float], centre: float, unit: float) -> None:
-        self.support, self._centre, self._unit = support, centre, unit
+    No x lies beyond y = ±`limit`. By default that is 1e100 units, whose square is still a number.
+    """
+
+    def __init__(
+        self, support: tuple[float, float], centre: float, unit: float, limit: float = 230.0
+    ) -> None:
+        self.support, self._centre, self._unit, self.limit = support, centre, unit, limit
         self._has_lower, self._has_upper = np.isfinite(support)
 
     def forward(self, x: Array) -> Array:
@@ -25,7 +27,7 @@ class Stretch:
         return above - (np.log(upper - x) if self._has_upper else np.log(self._unit))
 
     def back(self, y: Array) -> Array:
-        (lower, upper), y = self.support, np.clip(y, -LARGEST_STRETCH, LARGEST_STRETCH)
+        (lower, upper), y = self.support, np.clip(y, -self.limit, self.limit)
         if self._has_lower and self._has_upper:
             from_end = (upper - lower) * expit(-np.abs(y))
             return np.where(y < 0, lower + from_end, upper - from_end)

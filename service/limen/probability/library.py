@@ -9,8 +9,9 @@ import numpy as np
 from scipy import stats
 
 from limen.probability.discrete import Discrete
-from limen.probability.interpolated import LARGEST_STRETCH, Interpolated, Stretch
+from limen.probability.interpolated import Interpolated, Stretch
 from limen.probability.marginal import Array, Marginal, bisect, standard_from_tails
+from limen.probability.tabulated import LARGEST_SHAPE
 from limen_syntax.names import listing, suggestion
 
 _GRID = np.linspace(-8.5, 8.5, 1701)
@@ -21,7 +22,6 @@ _SLOW = {"levy_stable", "studentized_range", "kstwo", "ksone", "genhyperbolic", 
 _SLOW |= {"irwinhall", "skewnorm"}
 # Odd parameters can slow any other down. An ordinary table takes a twentieth of this.
 _MOST_SECONDS = 3.0
-_LARGEST_SHAPE = 1e7
 
 
 def from_scipy(name: str, parameters: Mapping[str, float]) -> Marginal:
@@ -52,8 +52,8 @@ def _frozen(name: str, parameters: Mapping[str, float]) -> Any:
             f"{name} takes the parameters {listing(shapes + [f'[{key}]' for key in optional])}, "
             f"but has {listing(parameters)}"
         )
-    if any(abs(parameters[shape]) > _LARGEST_SHAPE for shape in shapes):
-        raise ValueError(f"a shape parameter may be at most {_LARGEST_SHAPE:g}")
+    if any(abs(parameters[shape]) > LARGEST_SHAPE for shape in shapes):
+        raise ValueError(f"a shape parameter may be at most {LARGEST_SHAPE:g}")
     try:
         return known[name](**parameters)
     except (TypeError, IndexError, ValueError):
@@ -75,8 +75,8 @@ def _tabulated(frozen: Any, name: str, location: float, scale: float) -> Margina
         return np.where(np.isnan(u), np.copysign(np.inf, x - location), u)
 
     def quantiles(stretch: Stretch, u: Array) -> Array:
-        reach = LARGEST_STRETCH
-        return stretch.back(bisect(lambda y: to_standard(stretch.back(y)), u, -reach, reach))
+        limit = stretch.limit
+        return stretch.back(bisect(lambda y: to_standard(stretch.back(y)), u, -limit, limit))
 
     support = tuple(map(float, frozen.support()))
     assert len(support) == 2

@@ -13,13 +13,11 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from limen.probability.marginal import NODES, WEIGHTS, Array, Marginal
+from limen.probability.marginal import NODES, WEIGHTS, Array, Marginal, bisect
 
 MEASURES = ("pearson", "spearman", "copula")
 # The terms beyond hold under 1e-6 of the variance even of a triangular input, which has a kink.
 _TERMS = 48
-# Each step halves [−1, 1]; these reach the last digit.
-_BISECTIONS = 54
 # Below this the Cholesky factor would magnify rounding errors a hundred thousand times.
 _LEAST_EIGENVALUE = 1e-10
 
@@ -42,10 +40,7 @@ def pearson_from_copula(products: Array, copula: float | Array) -> Array:
 
 def copula_from_pearson(products: Array, pearson: Array) -> Array:
     """The r (m,) with ρ(r) = pearson (m,). ρ rises with r, so all pairs bisect at once."""
-    copula = np.zeros_like(pearson)
-    for step in 0.5 ** np.arange(1, _BISECTIONS):
-        copula += step * np.sign(pearson - pearson_from_copula(products, copula))
-    return copula
+    return bisect(lambda copula: pearson_from_copula(products, copula), pearson, -1.0, 1.0)
 
 
 def conflicting_inputs(correlation: Array) -> list[int]:

@@ -31,7 +31,6 @@ _FRECHET_SHAPES = (2 + 1e-8, 1e5)
 _LOG_WIDTHS = (1e-4, 200.0)
 # Nearer zero than this, a GEV's moments are the Gumbel's to more digits than their formula keeps.
 _GUMBEL_SHAPE = 1e-5
-_RAYLEIGH_MEAN, _RAYLEIGH_STD = math.sqrt(math.pi / 2), math.sqrt(2 - math.pi / 2)
 
 
 def _excess(mean: Real, location: Real) -> Real:
@@ -99,7 +98,7 @@ def _student(mean: Real, std: Real, degrees_of_freedom: Real) -> Marginal:
 
 
 def _rayleigh(mean: Real, location: Real = 0.0) -> Marginal:
-    return rayleigh(_excess(mean, location) / _RAYLEIGH_MEAN, location)
+    return rayleigh(_excess(mean, location) / math.sqrt(math.pi / 2), location)
 
 
 def _log_uniform(mean: Real, std: Real) -> Marginal:
@@ -178,9 +177,7 @@ PARAMETER_SETS: dict[str, dict[str, Callable[..., Marginal]]] = {
     },
     "frechet": {"mean std [location]": _frechet, "shape scale [location]": tails.frechet},
     "rayleigh": {
-        "mean std": lambda mean, std: rayleigh(
-            std / _RAYLEIGH_STD, mean - std * _RAYLEIGH_MEAN / _RAYLEIGH_STD
-        ),
+        "mean std": lambda mean, std: _rayleigh(mean, mean - std / math.sqrt(4 / math.pi - 1)),
         "mean [location]": _rayleigh,
         "scale [location]": rayleigh,
     },
@@ -203,7 +200,6 @@ _SETS = PARAMETER_SETS | COUNTS
 # In these a shape may have either sign.
 SIGNED_SHAPES = ("gev", "generalized-pareto")
 SPREADS = ("std", "variance", "cov")
-_POSITIVE = (*SPREADS, "log_std", "scale", "rate", "degrees_of_freedom")
 
 
 def builder(distribution: str, given: set[str]) -> Callable[..., Marginal] | None:
@@ -218,8 +214,10 @@ def builder(distribution: str, given: set[str]) -> Callable[..., Marginal] | Non
 def build(distribution: str, parameters: dict[str, Real]) -> Marginal:
     """The marginal of an accepted set of parameters."""
     values = dict(parameters)
-    has_positive_shape = distribution not in (*SIGNED_SHAPES, "beta")
-    for name in values.keys() & {*_POSITIVE, *["shape"] * has_positive_shape}:
+    positive = {*SPREADS, "log_std", "scale", "rate", "degrees_of_freedom"}
+    if distribution not in (*SIGNED_SHAPES, "beta"):
+        positive.add("shape")
+    for name in values.keys() & positive:
         values[name] = checked(values[name] > 0, values[name], f"{name} must be above 0")
     if "lower" in values or "upper" in values:
         lower, upper = values.get("lower", 0.0), values.get("upper", 1.0)

@@ -51,7 +51,7 @@ class InputSpace:
         self.marginals = tuple(m for each in self.inputs.values() for m in each.marginals)
         self.constants = dict(constants or {})
         self.dimension = len(self.names)
-        self.spans = spans_of(self.inputs)
+        self.spans = _spans_of(self.inputs)
         self._order = [self.inputs[name] for name in order or self.inputs]
         self._is_conditional = any(each.given for each in self._order)
         self._conditional_fields = [
@@ -272,7 +272,7 @@ def _after_the_chosen(x: Array) -> NDArray[np.bool_]:
     return x.cumsum(axis=-1) - x > 0
 
 
-def spans_of(inputs: Mapping[str, Scalar]) -> dict[str, slice]:
+def _spans_of(inputs: Mapping[str, Scalar]) -> dict[str, slice]:
     """Where each input's columns lie among those of all."""
     ends = np.cumsum([0, *(len(each.columns) for each in inputs.values())]).tolist()
     return dict(zip(inputs, map(slice, ends, ends[1:]), strict=True))

@@ -18,7 +18,7 @@ _TOLERANCE = 1e-8
 _LARGEST_LOG = 690.0
 
 # Beyond this shape SciPy's incomplete gamma and beta functions lose their tails.
-_LARGEST_SHAPE = 1e7
+LARGEST_SHAPE = 1e7
 
 _Map = Callable[[Array], Array]
 
@@ -58,9 +58,9 @@ def _fit(u: Array, y: Array) -> tuple[CubicSpline, CubicSpline] | None:
 
 
 def _check_shapes(*shapes: Real) -> None:
-    if any(np.ndim(shape) == 0 and not shape <= _LARGEST_SHAPE for shape in shapes):
+    if any(np.ndim(shape) == 0 and not shape <= LARGEST_SHAPE for shape in shapes):
         raise ValueError(
-            f"is too narrow (a shape over {_LARGEST_SHAPE:g}); use a normal distribution"
+            f"is too narrow (a shape over {LARGEST_SHAPE:g}); use a normal distribution"
         )
 
 

@@ -8,11 +8,11 @@ from pydantic import Field, field_validator
 from limen.present import wording
 from limen.present.display import Block, Cell, Fact, Facts, interval, probability_fact
 from limen.present.view import StudyView
-from limen.probability.from_scipy import plain_distribution
 from limen.questions._fields import Design
 from limen.questions._question import Question
 from limen.results.answers import Reading, WhatIf
 from limen.study import Input
+from limen.study.from_scipy import plain_distribution
 from limen.study.limits import MAX_INPUTS
 from limen.study.outcomes import NoValue
 from limen_syntax.documents import Document, Name, Text

@@ -78,7 +78,9 @@ def design_space(
     """A study's design space, or StudyError. `space` has its inputs and its design variables."""
     middle = space.constants | {name: each.at(0.5) for name, each in variables.items()}
     laws = [each for each in inputs.values() if isinstance(each, Law)]
-    used = {name for law in laws for each in law.formulas().values() for name in each.names}
+    named = [(law, name) for law in laws for each in law.formulas().values() for name in each.names]
+    # A field's columns are its modes, so only the variable itself shows a model what it changes.
+    used = {name for _, name in named} - {name for law, name in named if law.field}
     return DesignSpace(
         variables={name: each.axis for name, each in variables.items()},
         space=space,

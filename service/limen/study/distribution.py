@@ -10,10 +10,10 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from limen.probability import Marginal
 from limen.probability.distribution import Distribution, InputError
 from limen.probability.fitting import Fit
-from limen.probability.from_scipy import plain_distribution
 from limen.probability.parameters import COUNTS, SIGNED_SHAPES
 from limen.study import limits
 from limen.study.data import Censored, Censoring, Data, signs_of_censoring
+from limen.study.from_scipy import plain_distribution
 from limen.study.input_types import (
     Chance,
     Coefficients,

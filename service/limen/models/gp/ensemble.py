@@ -48,8 +48,8 @@ class Member:
         One kernel spreads its doubt evenly, but a kink is hard to predict in one place only.
         Left-out scores, averaged with weights distance⁻⁴, move the doubt to that place.
         """
-        # The floor keeps a point that sits on a run finite.
-        nearness = 1 / (projection.distances + 1e-12)
+        # The bounds keep it finite on a run, and above zero far out in a heavy tail.
+        nearness = 1 / (np.minimum(projection.distances, 1e100) + 1e-12)
         total, norm = ((nearness * nearness) @ self._scores).T
         return np.sqrt(STATIONARY_WEIGHT + (1 - STATIONARY_WEIGHT) * total / norm)
 
