@@ -186,4 +186,5 @@ def test_a_load_with_a_minus_sign_has_the_same_partial_factor_and_an_idle_input_
         return {each.name: each.partial_factor for each in found}
 
     resistance, load = (pytest.approx(ratio, rel=0.01) for ratio in (83.55 / 75, 75 / 66.45))
-    assert factors(-1) == factors(1) == {"R": resistance, "S": load, "idle": None}
+    for sign in (1, -1):
+        assert factors(sign) == {"R": resistance, "S": load, "idle": None}
