@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from limen_syntax.lines import Bounds, Line, cells_of, layout_of, words_of
 from limen_syntax.names import suggestion
-from limen_syntax.numerals import SettingError, read_number
+from limen_syntax.numerals import SettingError, is_missing, read_number
 from limen_syntax.table import UNIT, find_columns, fold
 
 # So many rows of one layout settle what the table's rows look like.
@@ -81,7 +81,11 @@ class Shape:
 
 
 def may_be_row(line: Line) -> bool:
-    return not line.opens and line.text.lstrip()[:1] not in ("", "#", "%", "!")
+    """It is no comment, though it may start with a spreadsheet's #N/A."""
+    text = line.text.lstrip()
+    if line.opens or not text:
+        return False
+    return text[0] not in "#%!" or is_missing(re.split(r"[\s,;|]", text, maxsplit=1)[0])
 
 
 def cell_ends(text: str) -> list[int]:

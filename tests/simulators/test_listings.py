@@ -171,6 +171,7 @@ def named(value):
         (ANSYS, {"pattern": r"^\s+1\s+\S+\s+(\S+)"}, 0.0022),
         (DAT, {"column": 3, "after": "displacements", "reduce": "max-abs"}, 4),
         ("Time,Inflow,Inflow\n1,2,3\n", {"column": 3}, 3),
+        ("t,u,v\n#N/A,5,0\n2,1,0\n3,2,0\n", {"column": "u", "reduce": "sum"}, 8),
         (
             "it  res\n1  0.5\n\nreversed flow in 3 faces\n\nit  res\n2  0.1\n",
             {"column": "res"},
