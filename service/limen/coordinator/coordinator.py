@@ -14,7 +14,7 @@ from limen.coordinator.analyst import Analyst
 from limen.coordinator.notifier import Notifier, check_webhook
 from limen.coordinator.registry import Registry
 from limen.coordinator.settings import DEFAULT_PROCESS_SECONDS, Settings, SetupError
-from limen.coordinator.verification import design_to_verify, require_function
+from limen.coordinator.verification import require_function
 from limen.driver.logs import StudyLog
 from limen.driver.messages import DriverConfig
 from limen.driver.presence import open_store
@@ -113,12 +113,11 @@ class Coordinator:
         design: Mapping[str, Any] | None = None,
     ) -> StudyResult:
         batch = await asyncio.to_thread(self._next_verification, study_id, count)
-        design = await asyncio.to_thread(design_to_verify, self.database, study_id, design)
         request = {"count": count, "batch": batch, "design": design}
         points = await self.analyst.call(study_id, "verification_points", request)
 
         def queue_runs() -> StudyResult:
-            commands.verify(self.database, study_id, batch, points, user, design)
+            commands.verify(self.database, study_id, batch, points, user)
             return self._after("to be verified", study_id)
 
         return await asyncio.to_thread(queue_runs)

@@ -1,9 +1,7 @@
 """What must be settled before a verification starts."""
 
-from collections.abc import Container, Mapping
-from typing import Any
+from collections.abc import Container
 
-from limen.results.answers import Point
 from limen.store import queries
 from limen.store.database import Database
 from limen.store.errors import ConflictError
@@ -19,15 +17,3 @@ def require_function(database: Database, study_id: str, functions: Container[str
             f"the simulator of study {study_id} is a function that exists only in the Python "
             "session that called limen.run; call result.verify there"
         )
-
-
-def design_to_verify(
-    database: Database, study_id: str, given: Mapping[str, Any] | None
-) -> Point | None:
-    """The `given` values, and the best design's for the rest; None with no design variables.
-
-    It is stored whole, since the best design may move when the study goes on.
-    """
-    result = queries.result(database, study_id)
-    best = result.optimum or result.nearest
-    return {**(best.design if best else {}), **(given or {})} or None

@@ -21,7 +21,6 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from limen.coordinator.analyst.questions import Answerer
-from limen.coordinator.verification import design_to_verify
 from limen.driver.patient_store import PatientStore
 from limen.driver.presence import open_store
 from limen.driver.slots import Slots
@@ -78,10 +77,9 @@ class InProcessRunner:
     def verify(self, study_id: str, count: int, design: Mapping[str, Any] | None) -> StudyResult:
         self.take(study_id)
         batch = commands.next_verification_batch(self.database, study_id)
-        design = design_to_verify(self.database, study_id, design)
         study = Answerer(self.database).study(study_id)
         points = study.ask("verification", count=count, batch=batch, design=design)
-        commands.verify(self.database, study_id, batch, points, design=design)
+        commands.verify(self.database, study_id, batch, points)
         return self._result(study_id)
 
     def take(self, study_id: str) -> None:

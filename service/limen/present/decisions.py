@@ -6,6 +6,7 @@ from typing import Any
 
 from limen.present.display import Cell, Table
 from limen.present.view import with_unit
+from limen.results.answers import point_text
 
 Document = Mapping[str, Any]
 
@@ -21,7 +22,8 @@ def headline(result: Document) -> str:
     """What was decided, in one sentence; or nothing, if no decision was asked for."""
     is_over = result.get("stop_reason") in ("converged", "decided", "no-value")
     if optimum := result.get("optimum"):
-        design = f", at {design_text(optimum['design'])}" * (len(optimum["design"]) <= _MOST_NAMED)
+        is_short = len(optimum["design"]) <= _MOST_NAMED
+        design = f", at {point_text(optimum['design'])}" if is_short else ""
         which = "that meets the targets" if is_over and result["verdict"] == "met" else "so far"
         return f"The cheapest design {which} costs {optimum['cost']:,.5g}{design}."
     if result.get("nearest"):
@@ -41,11 +43,6 @@ def headline(result: Document) -> str:
     whose = "" if len(targets) == 1 else f" of {' and '.join(names)}"
     subject = f"The target{whose} is" if len(names) == 1 else f"The targets{whose} are"
     return f"{subject} {VERDICTS[verdict]}."
-
-
-def design_text(design: Document) -> str:
-    """Such as "width = 3.25, bolts = 6"."""
-    return ", ".join(f"{name} = {_value(x)}" for name, x in design.items())
 
 
 def tables(result: Document, definition: Document | None = None) -> list[Table]:
@@ -149,24 +146,23 @@ def _stretch(values: list[Any]) -> str:
 def _limit_state_table(result: Document) -> Table:
     targets = {each["limit_state"]: each for each in result.get("targets", [])}
     estimates = {name: each["estimate"] for name, each in result["limit_states"].items()}
-    rows = []
+    columns = ["Pf", "95% interval", "β"]
+    if targets:
+        # On a narrow screen, the verdict must not be the column that is out of sight.
+        columns = ["Verdict", *columns, "Target Pf", "Target β"]
+    rows: list[list[Cell]] = []
     for name, estimate in (estimates | {None: result["estimate"]}).items():
-        row: list[Cell] = [
-            _whose(name),
-            ("probability", estimate["probability"]),
-            ("interval", {"interval": estimate["interval"]}),
-            ("padded", estimate["reliability_index"]),
-        ]
+        cells: dict[str, Cell] = {
+            "Pf": ("probability", estimate["probability"]),
+            "95% interval": ("interval", {"interval": estimate["interval"]}),
+            "β": ("padded", estimate["reliability_index"]),
+        }
         if target := targets.get(name):
-            row += [("probability", target["probability"]), ("padded", target["reliability_index"])]
-            row.append(("verdict", target["verdict"]))
-        rows.append(row + [""] * (7 - len(row)) if targets else row)
-    columns = ["Limit state", "Pf", "95% interval", "β"]
-    columns += ["Target Pf", "Target β", "Verdict"] * bool(targets)
-    # On a narrow screen, the verdict must not be the column that is out of sight.
-    order = [0, 6, 1, 2, 3, 4, 5] if targets else range(4)
-    rows = [[row[index] for index in order] for row in rows]
-    return Table("Limit states", [columns[index] for index in order], rows)
+            cells["Verdict"] = "verdict", target["verdict"]
+            cells["Target Pf"] = "probability", target["probability"]
+            cells["Target β"] = "padded", target["reliability_index"]
+        rows.append([_whose(name), *(cells.get(column, "") for column in columns)])
+    return Table("Limit states", ["Limit state", *columns], rows)
 
 
 def _design_table(title: str, found: Document, definition: Document) -> Table:
@@ -201,7 +197,7 @@ def _fragility_table(result: Document, definition: Document) -> Table:
         [
             _whose(each["limit_state"]),
             *(("padded", each[key]) for key in ("median", "dispersion")),
-            f"{each['misfit']:.2f}" + ", a poor fit" * (each["misfit"] > _POOR_FIT),
+            f"{each['misfit']:.2f}" + (", a poor fit" if each["misfit"] > _POOR_FIT else ""),
         ]
         for each in result.get("fragility", [])
     ]

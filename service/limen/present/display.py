@@ -38,9 +38,9 @@ class Table:
 
 def _alignment(column: list[Cell]) -> str:
     styles = {cell[0] for cell in column if not isinstance(cell, str)}
-    if not styles or styles & {"point", "joined"}:
+    if not styles or styles & {"point", "joined", "sentence"}:
         return "prose"
-    return "" if styles & {"share", "verdict"} else "number"
+    return "" if styles & {"share", "verdict", "state"} else "number"
 
 
 @dataclass(frozen=True)

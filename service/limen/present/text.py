@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from limen.present import decisions, wording
+from limen.present.assumptions import assumption_tables
 from limen.present.display import Block, Cell, Facts, Table
 from limen.results.answers import Estimate, Reading, StudyWarning, Value, Verification
 from limen.results.documents import StudyResult
@@ -109,10 +110,10 @@ def _estimate_rows(answer: StudyResult) -> list[tuple[str, str]]:
 
 
 def result_tables(result: StudyResult, definition: Mapping[str, Any] | None = None) -> list[Table]:
-    """The tables under a result's headline, and its curve."""
+    """The tables under a result's headline, its curve, and what it rests on."""
     document = result.model_dump()
     curve = [decisions.curve_table(document["curve"], definition)] if result.curve else []
-    return decisions.tables(document, definition) + curve
+    return decisions.tables(document, definition) + curve + assumption_tables(result.assumptions)
 
 
 def answer_lines(blocks: Sequence[Block], warnings: Sequence[StudyWarning]) -> list[str]:
@@ -169,5 +170,7 @@ _STYLES: dict[str, Callable[[Any], str]] = {
     "uncertain": lambda pair: f"{number(pair[0])} +- {pair[1]:.2g}",
     "point": point_text,
     "verdict": decisions.VERDICTS.__getitem__,
+    "state": lambda state: state.upper() if state == "open" else state,
+    "sentence": str,
     "joined": lambda parts: "".join(map(cell_text, parts)),
 }

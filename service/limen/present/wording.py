@@ -7,7 +7,8 @@ from typing import Any
 
 from limen.present import decisions
 from limen.present.warnings import title_of
-from limen.results.documents import WAITS
+from limen.results.answers import point_text
+from limen.results.documents import ACTIVE, WAITS
 
 Document = Mapping[str, Any]
 
@@ -89,7 +90,7 @@ def headline(result: Document) -> str:
 
 def _probability_headline(result: Document) -> str:
     if (check := result.get("verification")) and not check["agrees"]:
-        place = f" at {decisions.design_text(check['design'])}" if check.get("design") else ""
+        place = f" at {point_text(check['design'])}" if check.get("design") else ""
         return f"True runs contradict the estimate. {_finding(check).removesuffix('.')}{place}."
     if result["estimate"] is None:
         return "There is no estimate yet." if _is_early(result) else "There is no estimate."
@@ -126,7 +127,7 @@ def failure_means(failure: str, result: Document) -> str:
 
 
 def remarks(result: Document) -> list[str]:
-    """What the study waits for: from its runs, or from its user."""
+    """What the study waits for, from its runs or from its user, and what it leaves open."""
     lines = []
     if result["checking"] and result["state"] == "running":
         # The tolerance does not count the doubt about runs with no value.
@@ -134,6 +135,9 @@ def remarks(result: Document) -> list[str]:
         is_narrow = high <= _WIDE * low and not decisions.has_readings(result)
         claim = "The interval is within the tolerance. " if is_narrow else ""
         lines.append(f"{claim}Still checking {result['checking']}.")
+    unsettled = sum(each["state"] == "open" for each in result.get("assumptions", ()))
+    if unsettled and result["state"] not in ACTIVE:
+        lines.append(f"This answer rests on {count(unsettled, 'open assumption')}.")
     if decisions.has_readings(result):
         lines.append(
             "To say which, add the line `no_value: failure` or `no_value: safe` to the study, "

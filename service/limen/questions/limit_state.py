@@ -32,14 +32,16 @@ class SliceQuestion(Question[SliceRequest, LimitStateSlice]):
     figure_names = ("limit-state",)
 
     def compute(self, planner: "Planner", request: SliceRequest) -> LimitStateSlice:
-        return planner.limit_state(request.x, request.y, None, request.limit_state)
+        return planner.limit_state(request.x, request.y, None, request.limit_state, request.design)
 
     def compute_earlier(
         self, planner: "Planner", request: SliceRequest, latest: Callable[[], LimitStateSlice]
     ) -> LimitStateSlice:
         """Every round is cut along the latest one's plane, so that rounds can be compared."""
         cut = latest()
-        return planner.limit_state(cut.x_name, cut.y_name, cut.through, request.limit_state)
+        return planner.limit_state(
+            cut.x_name, cut.y_name, cut.through, request.limit_state, request.design
+        )
 
     def figures(
         self, answer: LimitStateSlice, request: SliceRequest, study: StudyView

@@ -51,7 +51,7 @@ class PredictQuestion(Question[PredictRequest, Predictions]):
         return [
             each if is_one else StudyWarning(code=each.code, message=f"Point {n}: {each.message}")
             for n, item in enumerate(answer.items, start=1)
-            for each in getattr(item, "warnings", [])
+            for each in item.warnings
         ]
 
     def sections(self, study: StudyView) -> Iterator[Section]:

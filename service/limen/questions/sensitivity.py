@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from limen.present.display import Block, Cell, Display, Fact, Facts, Figure, Table, joined
+from limen.present.display import Block, Cell, Display, Fact, Facts, Figure, Table, interval, joined
 from limen.present.figures import parts
 from limen.present.view import StudyView, with_unit
-from limen.present.wording import count
+from limen.present.wording import count, given
 from limen.questions._fields import Design, LimitStateName
 from limen.questions._question import Question, Section
 from limen.questions.threshold_curve import target_facts
-from limen.results.answers import InputSensitivity, Sensitivity
+from limen.results.answers import InputSensitivity, Sensitivity, ValueSensitivity
 from limen_syntax.documents import Document
 
 if TYPE_CHECKING:
@@ -34,14 +34,15 @@ class SensitivityQuestion(Question[SensitivityRequest, Sensitivity]):
     figure_names = ("importance",)
 
     def compute(self, planner: "Planner", request: SensitivityRequest) -> Sensitivity:
-        return planner.sensitivity(request.limit_state)
+        return planner.sensitivity(request.limit_state, request.design)
 
     def blocks(
         self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
     ) -> list[Block]:
+        by_value = [_by_value(name, values) for name, values in answer.by_value.items()]
         if not answer.regions:
-            return []
-        return [_importances(answer.inputs), *_for_design_codes(answer, study)]
+            return [*by_value]
+        return [_importances(answer.inputs), *_for_design_codes(answer, study), *by_value]
 
     def figures(
         self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
@@ -86,6 +87,24 @@ def _importances(inputs: list[InputSensitivity]) -> Table:
     )
     columns = ["Input", "Importance", "dPf/dmean", "dPf/dstd"]
     return Table("Importance of the inputs", columns, rows, note)
+
+
+def _by_value(name: str, values: list[ValueSensitivity]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            given(each.value),
+            ("percent", each.share),
+            ("probability", each.estimate.probability),
+            interval(each.estimate),
+            ("probability", each.probability),
+            ("number", each.runs),
+        ]
+        for each in values
+    ]
+    columns = [name, "Share of Pf", "Pf given it", "95% interval", "Its probability", "Runs"]
+    untried = sum(each.runs == 0 for each in values)
+    note = f"No run was made at {count(untried, 'value')}." if untried else ""
+    return Table(f"By the value of {name}", columns, rows, note)
 
 
 def _for_design_codes(answer: Sensitivity, study: StudyView) -> list[Block]:

@@ -31,7 +31,7 @@ class ThresholdQuestion(Question[ThresholdRequest, ThresholdCurve | None]):
     figure_names = ("threshold",)
 
     def compute(self, planner: "Planner", request: ThresholdRequest) -> ThresholdCurve | None:
-        return planner.threshold_curve(request.limit_state)
+        return planner.threshold_curve(request.limit_state, request.design)
 
     def blocks(
         self, answer: ThresholdCurve | None, request: ThresholdRequest, study: StudyView

@@ -43,7 +43,7 @@ class VerificationQuestion(Question[PointsRequest, list[tuple[Point, float]]]):
     method, position = None, 91
 
     def compute(self, planner: "Planner", request: PointsRequest) -> list[tuple[Point, float]]:
-        return planner.verification_points(request.count, request.batch)
+        return planner.verification_points(request.count, request.batch, request.design)
 
     def sections(self, study: StudyView) -> Iterator[Section]:
         blocks: list[Block]

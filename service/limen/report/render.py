@@ -19,6 +19,7 @@ from pydantic_core import to_jsonable_python
 
 from limen.present import decisions, wording
 from limen.present.assets import PLOTLY, STATIC
+from limen.present.assumptions import assumption_tables
 from limen.present.corrections import corrections_table
 from limen.present.display import Display, Table
 from limen.present.figures import result_figures
@@ -74,6 +75,7 @@ def render_report(view: StudyView, simulator: Description) -> str:
         .render(
             to_jsonable_python(documents),
             audit=audit_of(view, study, simulator),
+            assumptions=assumption_tables(view.result.assumptions),
             corrections=corrections_table(view.evaluations),
             figures=figures,
             sections=sections,

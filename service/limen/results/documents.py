@@ -6,6 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, Field, field_validator
 
 from limen.results.answers import (
+    Assumption,
     Estimate,
     HeldOutRun,
     LimitStateResult,
@@ -99,6 +100,8 @@ class StudyResult(BaseModel):
     checking: str | None = Field(None, description="Why it goes on, though within its tolerance.")
     warnings: list[StudyWarning]
     """Reasons to read the result with care, each with a `code` and a `message`."""
+    assumptions: list[Assumption] = []
+    """What the answer rests on, each with a `code`, a `state` and a `message`."""
     error: str | None
     """Why the study failed, if it did."""
     verification: Verification | None
@@ -171,7 +174,6 @@ class Evaluation(BaseModel):
     )
     exit_status: int | None = None
     weight: float | None = Field(None, description="A verification run's importance weight.")
-    design: Point | None = Field(None, description="The design that a verification run checks.")
     attempts: int = Field(0, description="Attempts that ran to their end.")
     error: str | None = None
     log: str = Field("", description="The tail of what the simulator printed.")

@@ -141,22 +141,15 @@ def verify(
     batch: int,
     points: Sequence[tuple[Point | RawJson, float]],
     user: str | None = None,
-    design: Point | None = None,
 ) -> None:
-    """Queue the weighted points as the study's verification number `batch`, of that `design`."""
+    """Queue the weighted points as the study's verification number `batch`."""
     with changing(database, study_id) as change:
         _require(change, ("finished",), "verified")
         if batch != _next_batch(change.connection, study_id):
             raise ConflictError("another verification was started meanwhile")
         runs = [
             Evaluation(
-                id=number,
-                round=None,
-                purpose="verification",
-                state="pending",
-                inputs={},
-                weight=w,
-                design=design,
+                id=number, round=None, purpose="verification", state="pending", inputs={}, weight=w
             )
             for number, (_, w) in enumerate(points, change.last_evaluation_id() + 1)
         ]

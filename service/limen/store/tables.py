@@ -136,7 +136,6 @@ evaluations = sa.Table(
     # Drawn anew at each claim, so that the holder of an earlier one can be told apart.
     Column("lease", sa.Integer),
     Column("corrections", Json),
-    Column("design", Json),
     Column("queued_at", Time),
     Column("attempts", sa.Integer, nullable=False),
     Column("error", Text),

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from limen.coordinator.analyst.questions import StoredStudy
 from limen.files.documents import parse_document
 from limen.present import decisions, wording
+from limen.present.assumptions import assumption_tables
 from limen.present.display import Facts, Figure, Table
 from limen.present.figures import result_figures
 from limen.questions.verification import facts_of
@@ -37,6 +38,7 @@ class Wording(BaseModel):
     tables: list[Table]
     verification: list[Facts] = []
     """What the verification found, if there was one."""
+    assumptions: list[Table] = []
     may_steer: bool = True
     """Whether the caller's role allows commands to this study."""
 
@@ -79,6 +81,7 @@ def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
         valueless=wording.valueless(result["evaluations"]),
         tables=decisions.tables(result, definition),
         verification=[facts_of(found.verification)] if found.verification else [],
+        assumptions=assumption_tables(found.assumptions),
         may_steer=caller.role == "admin"
         or (caller.role == "engineer" and caller.name == queries.responsible(database, id)),
     )

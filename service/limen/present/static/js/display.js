@@ -10,6 +10,8 @@ import { VERDICTS } from "./words.js";
 function cell(content) {
   const [style, value] = typeof content === "string" ? [] : content;
   if (style === "verdict") return el("span", { class: `verdict ${value}` }, VERDICTS[value]);
+  if (style === "state") return el("span", { class: `assumed ${value}` }, value);
+  if (style === "sentence") return marked(value);
   if (style === "share") return el("span", { class: "share" }, bar(value), percent(value));
   return cellText(content);
 }

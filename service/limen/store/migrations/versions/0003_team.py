@@ -17,7 +17,6 @@ def upgrade() -> None:
     op.add_column("studies", sa.Column("responsible", sa.Text))
     op.add_column("studies", _flag("imported_code"))
     op.add_column("evaluations", sa.Column("corrections", sa.JSON))
-    op.add_column("evaluations", sa.Column("design", sa.JSON))
     op.add_column("rounds", sa.Column("limit_states", sa.JSON))
     op.add_column("evaluations", sa.Column("lease", sa.Integer))
     op.drop_index("ix_evaluations_study_id_purpose_state", "evaluations")

@@ -76,6 +76,7 @@ function summary({ result, wording }) {
       runsFact(result, wording),
     ),
     wording.tables.length > 0 && el("div", { class: "decision" }, wording.tables.map(block)),
+    wording.assumptions.map((table) => el("div", { class: "assumptions", "data-key": "assumptions" }, block(table))),
     result.error &&
       el(
         "div",
