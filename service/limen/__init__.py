@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from limen.client import Client
+    from limen.notebook.load import load
     from limen.notebook.result import Result, RunTable
     from limen.notebook.run import run
     from limen.planner.planner import Planner
@@ -25,6 +26,7 @@ __all__ = [
     "StudyError",
     "StudyResult",
     "__version__",
+    "load",
     "run",
 ]
 
@@ -39,6 +41,7 @@ _HOMES = {
     "Study": "limen.study",
     "StudyError": "limen.study",
     "StudyResult": "limen.results.documents",
+    "load": "limen.notebook.load",
     "run": "limen.notebook.run",
 }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Protocol
 
-Cause = Literal["simulator", "setup", "time-limit", "memory", "killed"]
+Cause = Literal["simulator", "setup", "time-limit", "memory", "killed", "disk"]
 """Why a run gave no value. Only `simulator` says something about its point."""
 
 # A shell reports a program that a signal ended as this plus the signal's number.

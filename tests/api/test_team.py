@@ -21,6 +21,7 @@ STUDY, RUN = "/studies/{id}", "/studies/{id}/evaluations/{evaluation}"
 # Any other route is for everyone, and must then be a GET or a question.
 RESTRICTED = {
     "post /studies": ENGINEERS,
+    "post /archives": ENGINEERS,
     "post /claims": ENGINEERS,
     f"delete {STUDY}": STEERING,
     **{

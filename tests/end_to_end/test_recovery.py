@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.disks import on_small_disk
 from tests.support.faults import Ordeal
 from tests.support.node import survivors
 from tests.support.postgres import Postgres
@@ -159,13 +160,3 @@ def test_a_full_disk_pauses_the_study_until_there_is_room(tmp_path, options):
         assert outcome(server.client, study_id) == planned(study)
         assert result.evaluations.failed == 0
     assert len(signals.words("starts")) == 16
-
-
-def on_small_disk(folder):
-    """A command prefix that mounts 16 MB on `folder`, for that command alone."""
-    folder.mkdir()
-    script = 'mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"'
-    prefix = [require("unshare"), "--map-root-user", "--mount", "sh", "-c", script, folder]
-    if subprocess.run([*prefix, "true"], capture_output=True).returncode:
-        unavailable("this test needs the right to make a mount namespace")
-    return prefix

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from limen_simulators.bundle import Bundle, spec_from_data
 from limen_simulators.protocol import RunContext, RunResult, SimulationError
+from limen_workers.disk import disk_complaint
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Job, Outcome
 from limen_workers.spool import Record
 from limen_workers.transcript import phrases_in
@@ -25,6 +26,7 @@ def outcome_of(job: Job, run: Callable[[], RunResult]) -> Outcome:
     outcome = _call(job, run)
     return replace(
         outcome,
+        cause="disk" if disk_complaint(outcome.raised) else outcome.cause,
         phrases=phrases_in(outcome.raised, job.phrases),
         sought=job.phrases,
         raised=outcome.raised[-LOG_TAIL_CHARACTERS:],

@@ -18,7 +18,7 @@ from typing import BinaryIO, TypeVar
 import psutil
 
 from limen_simulators.bundle import extract
-from limen_workers import codec, processes, system
+from limen_workers import codec, kept_folders, processes, system
 from limen_workers.environment import grace_seconds
 from limen_workers.messages import Job, NodeFaultError, Outcome, RunKey, RunLostError, Started
 
@@ -27,8 +27,6 @@ RUN_VARIABLE = "LIMEN_RUN_FOLDER"
 
 # Taken while there is room, so that a disk which fills up loses no result.
 _RESERVED_BYTES = 1 << 15
-# A run that fails with less room than this is taken for a victim of the disk.
-_LEAST_FREE_BYTES = 1 << 18
 _SEEN_SECONDS = 1.0
 # A watcher learns of a run's end within this share of its length, and these bounds in seconds.
 _LAG, _LEAST_LAG, _MOST_LAG = 0.005, 0.004, 0.5
@@ -134,18 +132,19 @@ class Record:
             time.sleep(_MOST_LAG)
 
     def cancel(self, limit: float | None = None) -> None:
-        """Have the run ended and forgotten or, given a `limit`, ended as having overrun it."""
+        """Have the run ended and forgotten or, given a `limit`, ended once it overruns that."""
         with suppress(OSError):
             # An empty file needs no room.
             (self.path / (f"stop-{limit}" if limit else "stop")).touch()
 
     def stop_asked(self) -> float | None:
-        """The limit that `cancel` was given, zero if it was given none, and otherwise None."""
+        """The highest limit that `cancel` was given, zero if it was once given none, or None."""
         try:
             names = [path.name for path in self.path.iterdir() if path.name.startswith("stop")]
         except OSError:
             return None if self.exists else 0.0
-        return min((float(name[5:] or 0) for name in names), default=None)
+        limits = [float(name[5:] or 0) for name in names]
+        return 0.0 if 0 in limits else max(limits, default=None)
 
     def touch(self) -> None:
         with suppress(OSError):
@@ -187,13 +186,10 @@ class Record:
             raise NodeFaultError(outcome.error)
         return outcome
 
-    def disk_is_full(self) -> bool:
-        with suppress(OSError):
-            return shutil.disk_usage(self.home).free < _LEAST_FREE_BYTES
-        return False
-
     def remove(self, *, keep_folder: bool) -> None:
-        if not keep_folder:
+        if keep_folder:
+            kept_folders.keep(self.home.parent, self.folder)
+        else:
             shutil.rmtree(self.folder, ignore_errors=True)
         shutil.rmtree(self.path, ignore_errors=True)
 

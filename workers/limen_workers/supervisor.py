@@ -23,6 +23,7 @@ import psutil
 from limen_simulators.logs import STDERR, STDOUT, log_tail
 from limen_simulators.protocol import ending_of
 from limen_workers import processes, sharing, system
+from limen_workers.disk import DiskWatch, is_full
 from limen_workers.environment import grace_seconds, orphan_seconds
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Outcome, Started
 from limen_workers.simulation import simulate_in_folder
@@ -50,7 +51,7 @@ class Supervisor:
         record, node = self._record, self._job.node or socket.gethostname()
         record.note_start(Started(node, str(os.getpid()), datetime.now(UTC)))
         try:
-            outcome = self._supervise() if record.stop_asked() is None else None
+            outcome = self._supervise() if record.stop_asked() != 0 else None
         except OSError as error:
             outcome = Outcome(error=f"cannot start a run in {record.folder}: {error}")
         for core in self._locks[1:]:
@@ -63,28 +64,34 @@ class Supervisor:
     def _supervise(self) -> Outcome | None:
         """The outcome, or None for a run that nobody wants, or that was ended from outside."""
         record = self._record
+        if is_full(record.home):
+            return Outcome(error=f"the disk of {record.home} is full")
         earlier = self._make_folder()
+        disk = DiskWatch(record.folder, record.home.parent / ".disk-full")
         tree = self._start(earlier)
+        disk.start()
         transcript = Transcript(tree.output, record.folder, self._job.phrases)
         threading.Thread(target=self._wait, args=(tree,), daemon=True).start()
         try:
             outcome = self._watch(tree, transcript)
         finally:
             processes.end(tree.members, 0 if self._exited.is_set() else grace_seconds())
+            disk.close()
         printed = transcript.close()
         if outcome and (outcome.error or outcome.unread) and self._scheduled:
             time.sleep(_SIGNAL_LAG_SECONDS)
         if outcome is None or (self._evicted and (outcome.error or outcome.unread)):
             return None
-        if outcome.error and record.disk_is_full():
-            shutil.rmtree(record.folder, ignore_errors=True)
-            return Outcome(error=f"the disk of {record.home} is full")
         transcript.shorten(self._disposable_logs(), lambda: _held(tree))
+        log = (printed + (outcome.log or log_tail(record.folder)))[-LOG_TAIL_CHARACTERS:]
+        if fault := disk.fault(outcome, log):
+            # Its files may be cut short, so they are no use to a restart, and others need the room.
+            outcome, earlier = fault, [record.folder]
         for folder in earlier:
             shutil.rmtree(folder, ignore_errors=True)
         return replace(
             outcome,
-            log=(printed + (outcome.log or log_tail(record.folder)))[-LOG_TAIL_CHARACTERS:],
+            log=log,
             phrases=tuple(sorted({*outcome.phrases, *transcript.found})),
             sought=self._job.phrases,
             folder=str(record.folder),
@@ -132,8 +139,9 @@ class Supervisor:
                 cared_at = now
             if stop == 0 or self._evicted or (not limit and now - cared_at > orphan_seconds()):
                 return None
-            if overrun := stop or (limit and now - began > limit and limit):
-                return Outcome.timed_out(overrun)
+            # By this clock alone: whoever gave `stop` may have seen the time of day jump.
+            if overrun := [each for each in (stop, limit) if each and now - began > each]:
+                return Outcome.timed_out(overrun[0])
             if complaint := memory.complaint(tree):
                 # A grace would let it take the rest.
                 processes.end(tree.members)

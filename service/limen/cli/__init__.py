@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from limen.cli import analysis, external, local, studies, team
+from limen.cli import analysis, external, keeping, local, studies, team
 from limen.cli.exits import INTERRUPTED, exit_status_of
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (local, studies, analysis, external, team):
+for module in (local, studies, analysis, external, keeping, team):
     app.add_typer(module.commands)
 
 

@@ -97,6 +97,7 @@ def serve(
     notify: options.Notify = None,
     process_memory: options.ProcessMemory = None,
     process_seconds: options.ProcessSeconds = None,
+    failed_runs_space: options.FailedRunsSpace = None,
 ) -> None:
     """Start a coordinator: the API and the dashboard."""
     settings = Settings(
@@ -144,6 +145,7 @@ def node(
     resource: Annotated[
         list[str] | None, Option(metavar="NAME=AMOUNT", help="A custom resource of this node.")
     ] = None,
+    failed_runs_space: options.FailedRunsSpace = None,
 ) -> None:
     """Make this machine a node of a Ray cluster."""
     from limen.driver.logs import configure_logging

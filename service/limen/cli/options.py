@@ -19,7 +19,7 @@ def _writable(path: Path | None) -> Path | None:
     return path
 
 
-def _replaceable(path: Path | None) -> Path | None:
+def replaceable(path: Path | None) -> Path | None:
     from limen.cli.typed_results import is_sheet_of_points
 
     if path and is_sheet_of_points(path):
@@ -65,6 +65,14 @@ def size(text: str | None, hint: str) -> int | None:
         return None if text is None else bytes_in(text)
     except ValueError as error:
         raise BadParameter(str(error), param_hint=hint) from None
+
+
+def _limit_failed_runs(text: str | None) -> str | None:
+    """The processes that keep those folders inherit the limit."""
+    if text is not None:
+        size(text, "--failed-runs-space")
+        os.environ["LIMEN_FAILED_RUNS_SPACE"] = text
+    return text
 
 
 def document(text: str) -> Any:
@@ -126,6 +134,15 @@ ProcessSeconds = Annotated[
         help="Processor time for one step of planning, or one question [default: 1800].",
     ),
 ]
+FailedRunsSpace = Annotated[
+    str | None,
+    Option(
+        envvar="LIMEN_FAILED_RUNS_SPACE",
+        metavar="SIZE",
+        callback=_limit_failed_runs,
+        help="For the folders of failed runs here [default: 10GB, or a tenth of the disk].",
+    ),
+]
 Simulators = Annotated[
     Path | None,
     Option(
@@ -151,7 +168,7 @@ Output = Annotated[
         "-o",
         metavar="FILE",
         dir_okay=False,
-        callback=_replaceable,
+        callback=replaceable,
         help="Write to this file, not to standard output.",
     ),
 ]
@@ -177,7 +194,7 @@ StoreDatabase = Annotated[
 Report = Annotated[
     Path | None,
     Option(
-        metavar="FILE", dir_okay=False, callback=_replaceable, help="Write the HTML report here."
+        metavar="FILE", dir_okay=False, callback=replaceable, help="Write the HTML report here."
     ),
 ]
 LimitState = Annotated[

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from limen.coordinator.settings import DEFAULT_DATA_DIR, SetupError
 from limen.driver.presence import open_store
-from limen.store import leases, migrations
+from limen.store import migrations
 from limen.store.database import Database, default_file
 from limen.store.errors import ConflictError, StoreError, UnknownUserError
 
@@ -31,11 +31,8 @@ def opened(data_dir: Path | None, url: str | None, *, create: bool) -> Iterator[
                 migrations.upgrade(database)
                 yield database
         else:
-            with open_store(folder) as (database, owner):
-                try:
-                    yield database
-                finally:
-                    leases.evict(database, owner)
+            with open_store(folder) as (database, _):
+                yield database
 
 
 @contextmanager

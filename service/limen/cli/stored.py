@@ -8,7 +8,6 @@ from limen.coordinator.analyst.questions import Answerer, StoredStudy
 from limen.coordinator.refusals import as_server_errors
 from limen.coordinator.settings import SetupError
 from limen.driver.presence import open_store
-from limen.store import leases
 from limen.store.errors import StoreError
 
 
@@ -17,9 +16,8 @@ def stored_study(data_dir: Path, study_id: str) -> Iterator[StoredStudy]:
     """The study in this folder's store. It refuses what a coordinator would, in the same way."""
     with ExitStack() as stack:
         try:
-            database, owner = stack.enter_context(open_store(data_dir.absolute()))
+            database, _ = stack.enter_context(open_store(data_dir.absolute()))
         except (OSError, StoreError) as error:
             raise SetupError(f"cannot open the store: {error}") from None
-        stack.callback(leases.evict, database, owner)
         with as_server_errors():
             yield Answerer(database).study(study_id)

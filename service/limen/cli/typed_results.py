@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,9 +20,8 @@ def is_sheet_of_points(path: Path) -> bool:
     """Whether the file is a workbook, or has the header that `limen ask` writes."""
     if not path.is_file():
         return False
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as packed:
-            return "xl/workbook.xml" in packed.namelist()
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as packed:
+        return "xl/workbook.xml" in packed.namelist()
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     for line in head.decode(encoding_of(head), "replace").lower().splitlines()[:_TITLE_LINES]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
+from limen.client.archives import Archives
 from limen.client.connection import path_of
 from limen.client.external import ExternalStudies
 from limen.client.questions import QuestionMethods
@@ -25,7 +26,7 @@ _OUTAGE_SECONDS = 300
 _PASSING_STATUSES = (None, 502, 503, 504)
 
 
-class Client(QuestionMethods, ExternalStudies, Team):
+class Client(QuestionMethods, ExternalStudies, Archives, Team):
     """Talks to a coordinator that is running, such as `limen serve`.
 
     A wrong field raises `StudyError`, and every other failure `ServerError`.

@@ -9,6 +9,7 @@ from typing import Any
 from limen.results.answers import Point
 from limen.results.claims import Claim
 from limen_simulators.bundle import Bundle
+from limen_workers import disk
 from limen_workers.complaints import SEVERAL, complaint, kind_of, outlived_after
 from limen_workers.launcher import Launcher, run_instantly
 from limen_workers.messages import Job, NodeFaultError, Outcome, RunKey, RunLostError, Started
@@ -32,7 +33,7 @@ class Solver:
 
     def solve(self, claim: Claim) -> dict[str, Any] | None:
         """The fields of the answer, or None if the run is no longer wanted."""
-        attempts = 0
+        attempts, disk_faults = 0, disk.DiskFaults()
         for launch in itertools.count():
             if self._stopped or (claim.study, claim.id) in self._cancelled:
                 return None
@@ -48,6 +49,9 @@ class Solver:
                 }
             except NodeFaultError as error:
                 return {"means": "outage", "error": str(error)}
+            if outcome.cause == "disk" and not disk_faults.is_too_many(outcome):
+                time.sleep(disk.PAUSE_SECONDS)
+                continue
             attempts += 1
             means = _meaning(claim, outcome)
             failed = means == "error" or (means is None and outcome.error is not None)
@@ -137,7 +141,7 @@ class Solver:
 
 def _meaning(claim: Claim, outcome: Outcome) -> str | None:
     """What the study's first matching rule says. The coordinator has the last word on that."""
-    for rule in claim.outcomes:
+    for rule in () if outcome.cause == "disk" else claim.outcomes:
         printed = rule.get("contains") in (None, *outcome.phrases)
         if printed and rule.get("exit_status") in (None, outcome.exit_status):
             return str(rule["means"])

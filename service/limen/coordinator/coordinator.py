@@ -6,9 +6,11 @@ import shutil
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 from typing import Any, Self
 
 from limen import executors
+from limen.archive.importing import import_study
 from limen.coordinator import sizes
 from limen.coordinator.analyst import Analyst
 from limen.coordinator.notifier import Notifier, check_webhook
@@ -24,15 +26,16 @@ from limen.pool.limits import Limits
 from limen.results.answers import StudyWarning
 from limen.results.documents import ACTIVE, Evaluation, StudyResult
 from limen.results.queues import Queue
-from limen.store import claims, commands, corrections, leases, queries
+from limen.store import claims, commands, corrections, leases, queries, room
 from limen.store.corrections import CorrectionRequest
-from limen.store.errors import ConflictError, StoreError
+from limen.store.database import Database, default_file
+from limen.store.errors import ConflictError, StoreError, StoreUnavailableError
 from limen.study import Execution, Study, StudyError
 from limen_workers import capacity
 from limen_workers.node import split_address
 from limen_workers.spool import Spool
 
-_LEAST_DEFAULT_MEMORY = 10**9
+_LEAST_DEFAULT_MEMORY = _LARGEST_CHECKED_BYTES = 10**9
 
 
 class Coordinator:
@@ -80,17 +83,20 @@ class Coordinator:
         self._check_execution(changes.get("execution", {}))
         if "stop" in changes and not self.settings.private:
             sizes.check_changes(self._study(study_id), changes)
+        self._find_own_code(study_id)
         commands.resume(self.database, study_id, user=user, **changes)
         return self._after("resumed", study_id)
 
     def retry(self, study_id: str, changes: dict[str, Any], user: str | None = None) -> StudyResult:
         self._check_execution(changes.get("execution", {}))
+        self._find_own_code(study_id)
         commands.retry(self.database, study_id, user, **changes)
         return self._after("retried", study_id)
 
     def correct(
         self, study_id: str, evaluation: int, request: CorrectionRequest, user: str | None = None
     ) -> Evaluation:
+        self._find_own_code(study_id)
         run = corrections.correct(self.database, study_id, evaluation, request, user)
         try:
             require_function(self.database, study_id, self.settings.functions)
@@ -123,12 +129,23 @@ class Coordinator:
         return await asyncio.to_thread(queue_runs)
 
     def delete(self, study_id: str, user: str | None = None) -> None:
-        commands.delete(self.database, study_id, user)
+        try:
+            commands.delete(self.database, study_id, user)
+        except StoreUnavailableError:
+            file = default_file(self._data_dir)
+            if self.settings.database or not room.lacks_room(file):
+                raise
+            self._delete_without_room(file, study_id, user)
         self._stop_runs_here(study_id)
         self.supervisor.wake(study_id)
         self.analyst.forget(study_id)
         shutil.rmtree(self._spool.root / study_id, ignore_errors=True)
         StudyLog(study_id).info("deleted")
+
+    async def import_archive(self, path: Path, user: str | None = None) -> StudyResult:
+        contents = await self.analyst.work(f"import by {user}", "read_archive", path)
+        study_id = await asyncio.to_thread(import_study, self.database, contents, user)
+        return await asyncio.to_thread(self._after, "imported", study_id)
 
     def result(self, study_id: str) -> StudyResult:
         return self.with_outages(queries.result(self.database, study_id))
@@ -161,11 +178,28 @@ class Coordinator:
         if self.settings.executor == "ray":
             check_for_ray(Execution.model_validate(execution))
 
+    def _delete_without_room(self, file: Path, study_id: str, user: str | None) -> None:
+        # Only the id of a stored study may name a folder.
+        queries.result(self.database, study_id)
+        shutil.rmtree(self._spool.root / study_id, ignore_errors=True)
+        room.delete_without_room(file, study_id, user)
+        if self.database.refusal:
+            with closing(Database(self.database.url)) as copy:
+                commands.delete(copy, study_id, user)
+
+    def _find_own_code(self, study_id: str) -> None:
+        """An imported study may go on if the operator has registered the very same simulator."""
+        if queries.has_imported_code(self.database, study_id) and (
+            own := self.registry.same_as(queries.bundle(self.database, study_id))
+        ):
+            commands.replace_imported_code(self.database, study_id, own.to_bytes())
+
     def _study(self, study_id: str) -> Study:
         return claims.validated_study(queries.definition(self.database, study_id))
 
     def _next_verification(self, study_id: str, count: int) -> int:
         require_function(self.database, study_id, self.settings.functions)
+        self._find_own_code(study_id)
         batch = commands.next_verification_batch(self.database, study_id)
         if not self.settings.private:
             sizes.check_verification(self._study(study_id), count)
@@ -189,10 +223,11 @@ class Coordinator:
         store = open_store(self._data_dir, self.settings.database)
         self.database, self._id = stack.enter_context(store)
         stack.callback(self._leave)
-        if not self.settings.private:
+        if not (self.settings.private or self.database.refusal):
+            _check_small_store(self.database)
             claims.extend_leases(self.database)
         self.analyst = stack.enter_context(closing(Analyst(self.database, _limits(self.settings))))
-        self.supervisor = Supervisor(self._driver_config())
+        self.supervisor = Supervisor(self._driver_config(), self.database.refusal)
         stack.callback(self.supervisor.stop)
         self._notifier: Notifier | None = None
         if url := self.settings.notify:
@@ -216,15 +251,18 @@ class Coordinator:
         )
 
     def _leave(self) -> None:
-        # Without the database, the lease runs out by itself.
         with suppress(StoreError):
             if self.settings.private:
                 # Its driver has ended the runs, unless it was not up to be asked.
                 mine = leases.assignments(self.database, self._id)
                 self._spool.cancel([r.key for r in self._spool.records() if r.key.study in mine])
                 leases.leave(self.database, self._id)
-            else:
-                leases.evict(self.database, self._id)
+
+
+def _check_small_store(database: Database) -> None:
+    """Damage is best found before more is written. A large store would take too long to read."""
+    if database.file and database.file.stat().st_size < _LARGEST_CHECKED_BYTES:
+        database.check_integrity()
 
 
 def _limits(settings: Settings) -> Limits:

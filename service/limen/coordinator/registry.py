@@ -1,6 +1,7 @@
 """The simulators that a coordinator may run, and a study's way to name one over HTTP."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path, PurePath
 
 from limen.files.simulators import load_registered
@@ -8,7 +9,7 @@ from limen.results.documents import SimulatorInfo
 from limen.study import Study, StudyError
 from limen.study.wiring import check_failure, check_simulator, words_of
 from limen_simulators import specs
-from limen_simulators.bundle import Bundle, BundleError
+from limen_simulators.bundle import Bundle, BundleError, packed_spec
 from limen_simulators.command.review import refuse_unsafe_words
 from limen_syntax.names import suggestion
 
@@ -57,6 +58,15 @@ class Registry:
             return bundle
         except BundleError as error:
             raise StudyError.about(error.field, error.message) from None
+
+    def same_as(self, packed: bytes) -> Bundle | None:
+        """The registered simulator that has the same settings and files as this one, if any."""
+        for spec in self._specs.values():
+            if spec.kind == packed_spec(packed)["kind"]:
+                with suppress(BundleError):
+                    if (own := Bundle.pack(spec)).digest == Bundle.from_bytes(packed).digest:
+                        return own
+        return None
 
     def listing(self) -> list[SimulatorInfo]:
         return _BUILT_IN + [

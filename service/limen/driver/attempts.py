@@ -45,6 +45,7 @@ async def follow(
             while not isinstance(event := await attempt.poll(), Outcome):
                 if isinstance(event, Started):
                     started, began = event, time.monotonic()
+                    # The time of day may have jumped, so the run's supervisor has the last word.
                     if adopt:
                         began -= max(0, (datetime.now(UTC) - event.started_at).total_seconds())
                     guard = asyncio.create_task(_enforce(executor, key, event.node, began, limit))

@@ -6,12 +6,12 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from limen.store import leases, migrations
-from limen.store.database import Database, default_url
-from limen.store.errors import StoreError
+from limen.store import leases, migrations, room
+from limen.store.database import Database, default_file, default_url, file_url
+from limen.store.errors import StoreDamagedError, StoreError, StoreUnavailableError
 from limen_workers import system
 
 # A coordinator on another host that shows no sign of life for this long loses its studies.
@@ -35,9 +35,12 @@ class Presence:
         while not (file := system.try_lock(self._path)):
             time.sleep(_TOUCH_SECONDS / 100)
         self._file = file
-        file.write(socket.gethostname().encode())
-        file.flush()
         self._closed = threading.Event()
+        try:
+            os.write(file.fileno(), socket.gethostname().encode())
+        except OSError:
+            self.close()
+            raise
         threading.Thread(target=self._show_life, name="presence", daemon=True).start()
 
     def other_host(self) -> str | None:
@@ -76,19 +79,53 @@ class Presence:
 
 @contextmanager
 def open_store(data_dir: Path, url: str | None = None) -> Iterator[tuple[Database, str]]:
-    """The store, brought up to date, and the name under which this process may own studies."""
+    """The store, brought up to date, and the name under which this process may own studies.
+
+    Where SQLite cannot write, a copy stands in that can only be read.
+    """
+    with ExitStack() as stack:
+        yield _open_somehow(stack, data_dir, url)
+
+
+def _open_somehow(stack: ExitStack, data_dir: Path, url: str | None) -> tuple[Database, str]:
+    file = default_file(data_dir)
+    while True:
+        try:
+            return stack.enter_context(_opened(data_dir, url))
+        except (OSError, StoreUnavailableError) as error:
+            is_busy = "is locked" in str(error)
+            if url or is_busy or isinstance(error, StoreDamagedError) or not file.is_file():
+                raise
+            if not (room.lacks_room(file) and room.release_reserve(file)):
+                cause = "its disk is full" if room.lacks_room(file) else str(error)
+                break
+    copy = stack.enter_context(closing(Database(file_url(stack.enter_context(room.copy_of(file))))))
+    migrations.upgrade(copy)
+    copy.refusal = f"{data_dir} could only be opened for reading: {cause}"
+    return copy, "reader"
+
+
+@contextmanager
+def _opened(data_dir: Path, url: str | None) -> Iterator[tuple[Database, str]]:
     # Whoever can write to the store can have code run, so it is the owner's alone.
     data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     database = Database(url or default_url(data_dir))
     with closing(database), closing(Presence(data_dir)) as presence:
-        if database.engine.name == "sqlite" and (host := presence.other_host()):
+        if database.file and (host := presence.other_host()):
             raise StoreError(
                 f"{data_dir} is in use on {host}, and SQLite serves one host at a time; "
                 "give another --data-dir, or reach that coordinator with --server"
             )
         migrations.upgrade(database)
         leases.beat(database, presence.owner)
-        yield database, presence.owner
+        if database.file:
+            room.keep_reserve(database.file)
+        try:
+            yield database, presence.owner
+        finally:
+            # Without the database, the lease runs out by itself.
+            with suppress(StoreError):
+                leases.evict(database, presence.owner)
 
 
 class Obituaries:

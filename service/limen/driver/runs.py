@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field
 
 from limen.driver import attempts
@@ -21,6 +21,8 @@ from limen.store import queries
 from limen.store.meaning import StoredRun
 from limen.store.progress import RunRecorder
 from limen_syntax.names import listing
+from limen_workers import disk
+from limen_workers.disk import DiskFaults
 from limen_workers.messages import (
     NodeFaultError,
     OutageError,
@@ -47,6 +49,7 @@ class _Course:
     adopt: bool = False
     losses: int = 0
     failed_on: set[str] = field(default_factory=set)
+    disk_faults: DiskFaults = field(default_factory=DiskFaults)
 
 
 class Runs:
@@ -62,6 +65,7 @@ class Runs:
         self._waiting: set[int] = set()
         self._unjudged: set[int] = set()
         self._judge = asyncio.Event()
+        self._disk_turn = asyncio.Lock()
         self._fault: str | None = None
         self._held_back = False
 
@@ -160,9 +164,12 @@ class Runs:
 
     async def _complete(self, course: _Course) -> StoredRun:
         while course.run.state in UNFINISHED and (course.adopt or not self._held_back):
-            await self._take_slot(course)
             try:
-                await self._conclude(course, await self._attempt(course))
+                # Runs that have filled a disk together may each fit alone.
+                async with self._disk_turn if course.disk_faults.count else nullcontext():
+                    await self._take_slot(course)
+                    ended = await self._attempt(course)
+                await self._conclude(course, ended)
             except RunLostError as error:
                 await self._after_loss(course, error)
             except NodeFaultError as error:
@@ -231,6 +238,11 @@ class Runs:
 
     async def _conclude(self, course: _Course, ended: Ended) -> None:
         self._fault = None
+        if ended.outcome.cause == "disk" and not course.disk_faults.is_too_many(ended.outcome):
+            self._log.warning("run %d is repeated: %s", course.run.id, ended.outcome.error)
+            await self._start_over(course)
+            await asyncio.sleep(disk.PAUSE_SECONDS)
+            return
         run = self._site.reader.read(course.run, ended.outcome)
         if run.state == "pending":
             await self._wait_out(course, run.error or "", ended.outlived_after)
@@ -245,7 +257,7 @@ class Runs:
         self._log.info("run %d, attempt %d, failed: %r", run.id, run.attempts, run.error)
         elsewhere = not course.failed_on and len(self._site.places()) > 1
         course.failed_on.add(self._site.place_of(ended.node))
-        curable = not (ended.outcome.permanent or run.means)
+        curable = not (ended.outcome.permanent or run.means or run.cause == "disk")
         if curable and run.attempts <= self._site.execution.retries:
             await self._start_over(course, attempts=run.attempts)
         elif run.cause == "setup" and elsewhere and not self._site.has_success:

@@ -29,8 +29,11 @@ _RETRY_SECONDS = 2.0
 
 
 class Supervisor:
-    def __init__(self, config: DriverConfig) -> None:
-        self.status = DriverStatus()
+    """With a `refusal`, the store takes no writes, and no driver is started."""
+
+    def __init__(self, config: DriverConfig, refusal: str | None = None) -> None:
+        self.status = DriverStatus(store_error=refusal)
+        self._refusal = refusal
         self.restarts = 0
         self._config = config
         self._asked: set[str] = set()
@@ -43,7 +46,7 @@ class Supervisor:
 
     def start(self) -> None:
         with self._lock:
-            if self._thread.ident is None:
+            if self._thread.ident is None and not self._refusal:
                 self._thread.start()
 
     def wake(self, study_id: str) -> None:

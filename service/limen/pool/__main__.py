@@ -1,6 +1,6 @@
 """`python -m limen.pool MODULE`: a process that takes calls on the object of `MODULE.serve`.
 
-Where forking is safe, this one only loads the module, and forks a process for each request. That
+With `--fork`, this one only loads the module, and forks a process for each request. That
 takes milliseconds, where loading SciPy takes seconds.
 """
 
@@ -21,7 +21,7 @@ from typing import Any, NoReturn
 
 import cloudpickle
 
-from limen_workers import processes, system
+from limen_workers import processes
 
 # When the machine runs out of memory, the kernel is to end these before the coordinator.
 _OOM_SCORE = 500
@@ -36,7 +36,7 @@ def main() -> None:
     # A collection in a fork would otherwise copy every page that holds an imported object.
     gc.freeze()
     gc.enable()
-    if system.CAN_FORK:
+    if "--fork" in sys.argv:
         _fork_on_request(socket.socket(fileno=channel), serve)
     else:
         _take_calls(Connection(channel), serve)

@@ -38,6 +38,8 @@ class Starter:
 
     def __init__(self, module: str) -> None:
         self._command = [sys.executable, "-P", "-m", "limen.pool", module]
+        if system.CAN_FORK:
+            self._command.append("--fork")
         self._server: tuple[subprocess.Popen[bytes], socket.socket] | None = None
         self._spawned: list[subprocess.Popen[bytes]] = []
         self._turn = threading.RLock()

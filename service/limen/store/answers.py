@@ -22,6 +22,7 @@ from limen_simulators.protocol import Cause
 from limen_simulators.specs import MAX_OUTPUTS
 from limen_syntax.documents import NUMERIC, Document, Name, Number, one_of, printable
 from limen_syntax.names import listing
+from limen_workers.disk import disk_complaint
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Outcome
 
 _Means = Literal["failure", "safe", "outage"]
@@ -90,17 +91,18 @@ class AnswerReader:
         outputs = {name: x for name, x in given.items() if x is not None and not math.isnan(x)}
         error = answer.error and printable(answer.error[:LOG_TAIL_CHARACTERS].replace("\n", " "))
         lacking = (given.keys() | self._needed) - outputs.keys()
-        phrases = self._reader.phrases
+        phrases, log = self._reader.phrases, answer.log[-LOG_TAIL_CHARACTERS:]
+        cause = "disk" if (error or lacking) and disk_complaint(f"{error} {log}") else answer.cause
         return Outcome(
             outputs if answer.outputs else None,
             error or None,
-            answer.cause,
+            cause,
             answer.exit_status,
-            {name: (f"output {name} has no number", answer.cause) for name in sorted(lacking)},
+            {name: (f"output {name} has no number", cause) for name in sorted(lacking)},
             phrases=tuple(phrase for phrase in phrases if phrase in (answer.found or ())),
             sought=() if answer.found is None else phrases,
             raised=error or "",
-            log=answer.log[-LOG_TAIL_CHARACTERS:].encode(errors="replace").decode(),
+            log=log.encode(errors="replace").decode(),
         )
 
     @cached_property

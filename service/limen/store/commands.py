@@ -169,6 +169,14 @@ def delete(database: Database, study_id: str, user: str | None = None) -> None:
         change.connection.execute(sa.delete(studies).where(studies.c.id == study_id))
 
 
+def replace_imported_code(database: Database, study_id: str, bundle: bytes) -> None:
+    """Let an imported study go on, with the operator's own copy of its simulator."""
+    with changing(database, study_id) as change:
+        its = sa.update(definitions).where(definitions.c.study_id == study_id)
+        change.connection.execute(its.values(bundle=bundle))
+        change.set(imported_code=False)
+
+
 def replan(change: Change, user: str | None, action: str, detail: str = "", **values: Any) -> None:
     """Record a command, set the study's `values`, and void what its driver had planned."""
     if change.study.imported_code and values.get("state") in ACTIVE:

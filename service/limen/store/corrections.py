@@ -102,7 +102,9 @@ def replace_result(
         change.set(estimate=None, findings=None, warnings=[], stop_reason=None)
         if kind == "exclude":
             change.call_for_round()
-    change.set(verification=None)
+    # One that disagrees holds back the verdicts, until it has been worked out anew.
+    if (change.study.verification or {}).get("agrees"):
+        change.set(verification=None)
     state = "paused" if change.study.state == "paused" else "queued"
     replan(change, user, "correct", _in_words(run.id, correction), state=state, error=None)
     return new

@@ -6,6 +6,14 @@ class StoreUnavailableError(StoreError):
     """The database is out of reach or out of room. The same call may succeed later."""
 
 
+class StoreDamagedError(StoreUnavailableError):
+    """The database's file is not as SQLite left it."""
+
+    def __str__(self) -> str:
+        cure = "`limen restore FILE` puts a backup in its place"
+        return f"the store is damaged ({self.args[0]}); {cure}"
+
+
 class UnknownStudyError(LookupError):
     def __init__(self, study_id: str) -> None:
         super().__init__(study_id)

@@ -120,6 +120,9 @@ class Reader:
         return self.read(run, outcome, (run.evidence or {}).get("verdict"))
 
     def _rule(self, outcome: Outcome) -> Rule | None:
+        # What a solver prints or returns when its disk fails says nothing about its point.
+        if outcome.cause == "disk":
+            return None
         # A rule that is newer than the run has only the tail of the log to go by.
         late = [phrase for phrase in self.phrases if phrase not in outcome.sought]
         found = {None, *outcome.phrases, *phrases_in(f"{outcome.log}\n{outcome.raised}", late)}

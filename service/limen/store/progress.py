@@ -16,7 +16,7 @@ from limen.store.database import Database, RawJson
 from limen.store.errors import SupersededError, UnknownStudyError
 from limen.store.meaning import StoredRun
 from limen.store.notices import add_notice
-from limen.store.queries import obstacles_of
+from limen.store.queries import obstacles_in
 from limen.store.tables import rounds
 
 
@@ -54,7 +54,7 @@ class RunRecorder:
         stored = list(map(_json, obstacles)) or None
         with self._changing() as change:
             if change.study.obstacle != stored and change.study.state in ACTIVE:
-                known = {each["code"] for each in obstacles_of(change.study)}
+                known = {each["code"] for each in obstacles_in(change.study.obstacle)}
                 change.set(obstacle=stored)
                 for warning in news:
                     if self.notifies and warning.code not in known:

@@ -47,6 +47,11 @@ def priority(database: Database, study_id: str) -> str:
         return study_row(connection, study_id).priority
 
 
+def has_imported_code(database: Database, study_id: str) -> bool:
+    with database.reading() as connection:
+        return study_row(connection, study_id).imported_code
+
+
 def generation(database: Database, study_id: str) -> int:
     with database.reading() as connection:
         return study_row(connection, study_id).generation
@@ -153,8 +158,8 @@ def study_row(connection: sa.Connection, study_id: str) -> sa.Row[Any]:
     return row
 
 
-def obstacles_of(study: sa.Row[Any]) -> list[dict[str, str]]:
-    return [study.obstacle] if isinstance(study.obstacle, dict) else study.obstacle or []
+def obstacles_in(stored: Any) -> list[dict[str, str]]:
+    return [stored] if isinstance(stored, dict) else stored or []
 
 
 def _rows_of_study(database: Database, study_id: str, query: sa.Select[Any]) -> list[sa.Row[Any]]:
@@ -171,11 +176,16 @@ def _part_of_definition(database: Database, study_id: str, column: sa.Column[Any
 
 
 def _result(row: sa.Row[Any]) -> StudyResult:
-    progress = {"requested": row.verification_requested, "finished": row.verification_finished}
+    return result_of(row._asdict())
+
+
+def result_of(study: dict[str, Any]) -> StudyResult:
+    """The result that a row of `studies` gives."""
+    progress = {name: study[f"verification_{name}"] for name in ("requested", "finished")}
     derived = {
-        "evaluations": {name: getattr(row, name) for name in EvaluationCounts.model_fields},
-        "warnings": row.warnings + obstacles_of(row),
-        "verification_progress": progress if row.verification_requested else None,
+        "evaluations": {name: study[name] for name in EvaluationCounts.model_fields},
+        "warnings": study["warnings"] + obstacles_in(study["obstacle"]),
+        "verification_progress": progress if progress["requested"] else None,
     }
-    found = StudyResult.model_validate(row._asdict() | (row.findings or {}) | derived)
+    found = StudyResult.model_validate(study | (study["findings"] or {}) | derived)
     return without_verdicts(found, found.verification)

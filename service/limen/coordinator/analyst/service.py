@@ -1,11 +1,14 @@
 """What a process of the analyst serves. It only reads the store."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 import limen.report.render  # noqa: F401 - loaded once, for all forks
+from limen.archive.reading import Contents, read_archive
+from limen.archive.writing import write_archive
 from limen.coordinator.analyst.questions import Answerer
 from limen.questions import every_question
 from limen.store import queries
@@ -24,6 +27,12 @@ class StudyService:
         """The points with their weights, as the store takes them."""
         weighted = self._current().reply(self._id, "verification", arguments)
         return [(RawJson.of(point), float(weight)) for point, weight in weighted]
+
+    def archive(self) -> bytes:
+        return write_archive(self._database, self._id)
+
+    def read_archive(self, path: Path) -> Contents:
+        return read_archive(path)
 
     def _current(self) -> Answerer:
         """What was remembered is void after a command: a correction changes a round's runs."""

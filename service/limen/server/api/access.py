@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from limen.archive import layout
 from limen.coordinator.coordinator import Coordinator
 from limen.results.team import Identity
 from limen.server.api.limits import MAX_BODY_BYTES
@@ -25,7 +26,6 @@ _NO_TOKEN = (
     "the command line and limen.Client take it from LIMEN_TOKEN"
 )
 _ANYONE = Identity(name=None, role="admin")
-_TOO_LARGE = f"a body may have at most {MAX_BODY_BYTES:,} bytes"
 
 
 class Access:
@@ -41,7 +41,7 @@ class Access:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = await self._refusal(scope) if scope["type"] == "http" else None
-        await (refusal or self._app)(scope, _bounded(receive), send)
+        await (refusal or self._app)(scope, _bounded(receive, _most_bytes(scope)), send)
 
     async def _refusal(self, scope: Scope) -> Response | None:
         headers = Headers(scope=scope)
@@ -55,8 +55,8 @@ class Access:
             if caller is None:
                 return problem(401, _NO_TOKEN, headers={"WWW-Authenticate": "Bearer"})
             scope.setdefault("state", {})["caller"] = caller
-        if int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
-            return problem(413, _TOO_LARGE)
+        if int(headers.get("content-length", 0)) > _most_bytes(scope):
+            return problem(413, _too_large(_most_bytes(scope)))
         return None
 
     def _foreign_header(self, headers: Headers) -> str | None:
@@ -108,7 +108,15 @@ def _hostname(url: str | None) -> str:
         return ""
 
 
-def _bounded(receive: Receive) -> Receive:
+def _most_bytes(scope: Scope) -> int:
+    return layout.MAX_BYTES if scope.get("path") == "/api/v1/archives" else MAX_BODY_BYTES
+
+
+def _too_large(most: int) -> str:
+    return f"a body may have at most {most:,} bytes"
+
+
+def _bounded(receive: Receive, most: int) -> Receive:
     """A chunked body states no length, so it is counted as it arrives."""
     size = 0
 
@@ -116,8 +124,8 @@ def _bounded(receive: Receive) -> Receive:
         nonlocal size
         message = await receive()
         size += len(message.get("body", b""))
-        if size > MAX_BODY_BYTES:
-            raise HTTPException(413, _TOO_LARGE)
+        if size > most:
+            raise HTTPException(413, _too_large(most))
         return message
 
     return counting

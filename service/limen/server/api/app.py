@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry
 from limen.coordinator.coordinator import Coordinator
 from limen.results.documents import API_PREFIX, ProblemDocument
 from limen.results.version import VERSION
-from limen.server.api import analysis, external, studies, system, team
+from limen.server.api import analysis, archives, external, studies, system, team
 from limen.server.api.access import Access
 from limen.server.api.metrics import CoordinatorMetrics, RequestTimer
 from limen.server.api.problems import documented, handle_errors
@@ -43,8 +43,8 @@ def create_app(coordinator: Coordinator) -> FastAPI:
     app.state.coordinator = coordinator
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(CoordinatorMetrics(coordinator))
-    for router in (studies.router, analysis.router, external.router, team.router, system.router):
-        app.include_router(router, prefix=API_PREFIX, responses=documented(401, 403, 503))
+    for module in (studies, analysis, external, archives, team, system):
+        app.include_router(module.router, prefix=API_PREFIX, responses=documented(401, 403, 503))
     app.include_router(system.operations)
     dashboard.mount(app)
     handle_errors(app)

@@ -20,27 +20,28 @@ _VERSION = sa.Table(
 )
 
 
-def upgrade(database: Database) -> None:
+def upgrade(database: Database, revision: str = HEAD) -> None:
     """Migrate in one transaction, while any other coordinator that starts waits."""
     try:
-        if _is_current(database):
+        if revision_of(database) == revision:
             return
         with database.writing() as connection:
             if connection.dialect.name == "postgresql":
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
-            if sa.inspect(connection).has_table(_VERSION.name):
-                _migrate(connection)
+            if revision != HEAD or sa.inspect(connection).has_table(_VERSION.name):
+                _migrate(connection, revision)
             else:
                 _create(connection)
     except sa.exc.DatabaseError as error:
         raise StoreError(f"the database cannot be used: {error.orig}") from None
 
 
-def _is_current(database: Database) -> bool:
+def revision_of(database: Database) -> str | None:
+    """None for a database that has never been a store."""
     with database.reading() as connection:
         if not sa.inspect(connection).has_table(_VERSION.name):
-            return False
-        return connection.scalar(sa.select(_VERSION)) == HEAD
+            return None
+        return connection.scalar(sa.select(_VERSION))
 
 
 def _create(connection: sa.Connection) -> None:
@@ -50,7 +51,7 @@ def _create(connection: sa.Connection) -> None:
     connection.execute(_VERSION.insert().values(version_num=HEAD))
 
 
-def _migrate(connection: sa.Connection) -> None:
+def _migrate(connection: sa.Connection, revision: str) -> None:
     from alembic import command
     from alembic.config import Config
     from alembic.util import CommandError
@@ -59,7 +60,7 @@ def _migrate(connection: sa.Connection) -> None:
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     config.attributes["connection"] = connection
     try:
-        command.upgrade(config, HEAD)
+        command.upgrade(config, revision)
     except CommandError as error:
         raise StoreError(
             f"the database is from a newer Limen, or another program: {error}"

@@ -10,6 +10,7 @@ const CAUSES = {
   simulator: "the simulator ended without a value",
   "time-limit": "it overran its time limit",
   memory: "it ran out of memory",
+  disk: "its disk was full, or failed it",
   killed: "it was ended from outside",
   setup: "the study or its files need mending",
 };
