@@ -1,7 +1,6 @@
 import json
 import os
 import pty
-import signal
 import socket
 import subprocess
 import sys
@@ -13,7 +12,6 @@ import jsonschema
 import pytest
 
 import limen
-from limen.cli import main
 from limen.cli.earlier import other_store_lines
 from limen.cli.progress import follow
 from limen.cli.session import private_coordinator, private_settings
@@ -22,31 +20,6 @@ from tests.release.stored import ANSWERS, copy_of_release_database
 from tests.support.server import LIMEN, clean_environment
 from tests.support.studies import LINEAR_PF, Signals, linear, to_budget
 from tests.support.waiting import until
-
-
-@pytest.fixture
-def cli(monkeypatch, capsys, tmp_path):
-    """Runs `limen` in this process and in an empty folder. A study is given as a dict."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    for name in set(os.environ) - set(clean_environment()):
-        monkeypatch.delenv(name)
-
-    def word(argument):
-        if not isinstance(argument, dict):
-            return str(argument)
-        Path("study.json").write_text(json.dumps(argument))
-        return "study.json"
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["limen", *map(word, arguments)])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        printed = capsys.readouterr()
-        return SimpleNamespace(status=exit_.value.code, out=printed.out, err=printed.err)
-
-    return call
 
 
 @pytest.fixture
@@ -75,7 +48,7 @@ def test_version_schema_and_completion(cli, monkeypatch):
     asked = {"_LIMEN_COMPLETE": "complete_bash", "COMP_WORDS": "limen re", "COMP_CWORD": "1"}
     for name, value in asked.items():
         monkeypatch.setenv(name, value)
-    assert cli().out.split() == ["resume", "retry", "report"]
+    assert cli().out.split() == ["resume", "retry", "report", "restore"]
 
 
 def test_check_shows_quantiles_and_one_run(cli):

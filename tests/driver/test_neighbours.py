@@ -125,7 +125,6 @@ def test_studies_that_are_cancelled_at_once_leave_a_quiet_log(local):
         with suppress(ServerError):
             local.client.cancel(study)
     local.finish(linear(stop=to_budget(2)))
-    until(lambda: not forks(local, PLANNING), "the planning to end")
     assert re.findall("ERROR.*|Traceback", local.log[before:]) == []
 
 

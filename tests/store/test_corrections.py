@@ -1,5 +1,7 @@
 """What a correction does to a run, to its study, and to what the planner is told."""
 
+from dataclasses import replace
+
 import pytest
 from pydantic import ValidationError
 
@@ -14,6 +16,7 @@ from limen.store.meaning import told
 from limen.store.progress import Findings
 from limen.study import Study, StudyError
 from tests.store.test_studies import ESTIMATE, plan, round_of
+from tests.support.archives import release_stores
 from tests.support.studies import NORMAL, external
 
 POINTS = [{"x1": 0.123456, "x2": 1000.41}, {"x1": 0.654321, "x2": 1000.73}, {"x1": 3.0, "x2": 999}]
@@ -105,6 +108,15 @@ def test_a_verification_run_is_corrected_but_never_excluded(database, study):
     put_right(database, study, 4, outputs={"g": -1})
     result = queries.result(database, study)
     assert (result.estimate, result.stop_reason) == (ESTIMATE, "converged")
+
+
+def test_a_correction_voids_a_state_that_an_earlier_release_stored(tmp_path):
+    *_, database = release_stores(tmp_path)
+    [study] = [each.id for each in queries.page(database, None, 9, search="verdict").items]
+    put_right(database, study, 3, exclude=True)
+    history = load_history(database, study)
+    stale = replace(history, corrected=False).planner(Study(**history.document))
+    assert history.planner(Study(**history.document)).estimate != stale.estimate
 
 
 def test_a_misspelt_output_is_refused(database, study):

@@ -34,7 +34,8 @@ def _from_1(old: Stored, problem: ReliabilityProblem) -> dict[str, Any]:
         for name, progress in old.get("targeted", {}).items():
             goals[f"probability {name}"] = _probability(progress) | rounds
         goals["probability"] = _probability(old) | rounds | {"warnings": warnings}
-    kept = {name: old[name] for name in ("seed", "rounds", "held_out", "meanings") if name in old}
+    shared = ("seed", "rounds", "held_out", "meanings", "values")
+    kept = {name: old[name] for name in shared if name in old}
     models = dict(zip(names, old.get("margins", []), strict=False))
     return kept | {"models": models, "goals": goals, "rules": design.get("rules") or None}
 

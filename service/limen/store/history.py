@@ -37,6 +37,8 @@ class History:
     last_id: int
     seconds: float
     stop_reason: StopReason | None
+    corrected: bool = False
+    """Whether a run that the state was made from has been corrected since."""
 
     @property
     def runs(self) -> list[StoredRun]:
@@ -48,12 +50,15 @@ class History:
 
         # A state is of no use once the runs that it was fitted to are all to be told again.
         sound = sum(map(is_informative, self.told)) > 1 or not self.retold
-        sound = sound and not (self.retold and any(run.corrections for run in self.untold))
+        state = self.planner_state if sound else None
+        if state and self.corrected and not state.get("values"):
+            # A state of release 0.2.0 has no digest by which a planner would notice other results.
+            state = state | {"values": "corrected"}
         return Planner.restore(
             study,
             told=[(run.inputs, told(run)) for run in self.told],
             pending=[run.inputs for run in self.untold],
-            state=self.planner_state if sound else None,
+            state=state,
         )
 
 
@@ -97,6 +102,9 @@ def load_history(
         last_id=rows[-1].id if rows else 0,
         seconds=study.seconds,
         stop_reason=study.stop_reason,
+        corrected=any(
+            row.corrections and row.told_after >= last for row in rows if row.id in changed
+        ),
     )
 
 
