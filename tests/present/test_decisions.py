@@ -65,7 +65,7 @@ def test_a_curve_with_a_target_says_which_designs_meet_it():
     verdicts = ["met", "met", "undecided", "not-met", "met"]
     curve = [design(load, 1e-3, verdict=each) for load, each in enumerate(verdicts, start=1)]
     assert wording.headline(result_of(curve)) == (
-        "The targets are met at 3 of 5 values of load: from 1 to 2, and 5."
+        "The targets are met at 3 of 5 values of load: from 1 to 2, and 5. They are undecided at 1."
     )
     marks = {each["name"]: each["x"] for each in curve_figures(curve, [], {})[1].traces}
     assert (marks["Met"], marks["Undecided"], marks["Not met"]) == ([1, 2, 5], [3], [4])

@@ -127,14 +127,16 @@ def _span(chances: list[float]) -> str:
 def _where_met(curve: list[Document], names: str) -> str:
     met = sum(point["verdict"] == "met" for point in curve)
     share = f"The targets are met at {met} of {len(curve)} values of {names}"
+    undecided = sum(point["verdict"] == "undecided" for point in curve)
+    doubt = f" They are undecided at {undecided}." if undecided else ""
     stretches = [
         [value for point in points for value in point["design"].values()]
         for verdict, points in groupby(curve, lambda point: point["verdict"])
         if verdict == "met"
     ]
     if len(curve[0]["design"]) > 1 or not 0 < len(stretches) <= _MOST_NAMED:
-        return f"{share}."
-    return f"{share}: {', and '.join(map(_stretch, stretches))}."
+        return f"{share}.{doubt}"
+    return f"{share}: {', and '.join(map(_stretch, stretches))}.{doubt}"
 
 
 def _stretch(values: list[Any]) -> str:

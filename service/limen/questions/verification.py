@@ -65,11 +65,11 @@ def facts_of(check: Verification) -> Facts:
     """What a verification found."""
     return Facts(
         [
+            *([Fact("Design", ("point", check.design))] if check.design else []),
             Fact("Failure probability", ("probability", check.probability)),
             Fact("95% interval", interval(check)),
             *(probability_fact(f"Limit state {n}", own) for n, own in check.limit_states.items()),
             Fact("Runs", f"{check.evaluations:,}"),
-            *([Fact("Design", ("point", check.design))] if check.design else []),
         ]
     )
 

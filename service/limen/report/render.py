@@ -21,13 +21,14 @@ from limen.present import decisions, wording
 from limen.present.assets import PLOTLY, STATIC
 from limen.present.assumptions import assumption_tables
 from limen.present.corrections import corrections_table
-from limen.present.display import Display, Table
+from limen.present.display import Display
 from limen.present.figures import result_figures
 from limen.present.text import cell_text
 from limen.present.view import StudyView
 from limen.present.warnings import title_of
 from limen.questions import Question, Section, every_question
 from limen.report.audit import audit_of
+from limen.report.paper import printable_parts
 from limen.results.errors import PlanningError
 from limen.results.version import VERSION
 from limen.review.summaries import summarise
@@ -37,9 +38,6 @@ from limen_simulators.description import Description
 _STYLES = ("base.css", "result.css", "report.css")
 _ENTRY = "report.js"
 _IMPORT = re.compile(r'from "(\.[^"]+)"')
-# What fits across A4, and what the cells need of that, in digits' widths.
-_LINE_CHARACTERS, _PADDING_CHARACTERS = 80, 2
-_CELL_CHARACTERS = {"interval": 23, "point": 20, "share": 20, "index": 5, "probability": 10}
 # The timeline needs no more, and a log may hold what a reviewer is not meant to see.
 _TIMED = {"id", "purpose", "state", "means", "node", "worker"}
 _TIMED |= {"queued_at", "started_at", "finished_at"}
@@ -104,36 +102,6 @@ def _number(style: str, value: Any) -> Markup:
     return Markup('<span data-number="{}">{}</span>').format(call, cell_text((style, value)))
 
 
-def _printable_parts(table: Table) -> list[Table]:
-    """The table, with its columns dealt out over as many tables as fit across A4."""
-    widths = [_width(table, index) for index in range(len(table.columns))]
-    groups: list[list[int]] = [[]]
-    for index in range(table.keys, len(widths)):
-        taken = sum(widths[: table.keys]) + sum(widths[each] for each in groups[-1])
-        if groups[-1] and taken + widths[index] > _LINE_CHARACTERS:
-            groups.append([])
-        groups[-1].append(index)
-    return [
-        Table(
-            f"{table.title}, continued" if number else table.title,
-            [table.columns[index] for index in columns],
-            [[row[index] for index in columns] for row in table.rows],
-        )
-        for number, columns in enumerate([*range(table.keys), *group] for group in groups)
-    ]
-
-
-def _width(table: Table, index: int) -> int:
-    """Of a column that is as narrow as it can be. Text wraps between words; a number does not."""
-    widths = [len(word) for word in table.columns[index].split()]
-    for cell in (row[index] for row in table.rows):
-        if isinstance(cell, str):
-            widths += (min(len(word), _CELL_CHARACTERS["point"]) for word in cell.split())
-        else:
-            widths.append(_CELL_CHARACTERS.get(cell[0], _CELL_CHARACTERS["probability"]))
-    return max(widths, default=0) + _PADDING_CHARACTERS
-
-
 def _digits(value: Any) -> str:
     """A cell of the table of runs, in a form that can be typed back in."""
     if not isinstance(value, float):
@@ -159,7 +127,7 @@ def _environment() -> Environment:
     environment.globals.update(
         digits=_digits,
         title_of=title_of,
-        printable_parts=_printable_parts,
+        printable_parts=printable_parts,
         attached=_attached,
         command_line=shlex.join,
     )

@@ -45,7 +45,7 @@ export class LimitStatePanel {
 
   update() {
     const { result, rounds, version, evaluations } = this.#feed;
-    const first = rounds.find(({ estimate }) => estimate)?.round ?? result.rounds;
+    const first = rounds.find(({ estimate }) => estimate)?.round ?? Math.min(1, result.rounds);
     const round = this.#round ?? result.rounds;
     Object.assign(this.#slider, { min: first, max: result.rounds, value: round });
     patch(this.#position, `Round ${round} of ${result.rounds}`);
