@@ -116,6 +116,8 @@ class Derivatives:
     def by(self, name: str, moment: str) -> float | None:
         """By the score function where the support stays, and else by moving the points."""
         own = self._model.space.inputs[name]
+        if (derivative := self._by_marginal(name, moment)) is not None:
+            return derivative
         for step, method in ((REWEIGHTING_STEP, self._reweighted), (MOVING_STEP, self._moved)):
             shifted = self._shifted(name, moment, step)
             if shifted is None:
@@ -130,9 +132,22 @@ class Derivatives:
                     return None
         return None
 
-    def _shifted(
-        self, name: str, moment: str, step: float
-    ) -> tuple[float, list[InputSpace]] | None:
+    def _by_marginal(self, name: str, moment: str) -> float | None:
+        """By the score of an uncorrelated input alone, which needs no other input built anew."""
+        space = self._model.space
+        own, index = space.inputs[name], space.spans[name].start
+        if isinstance(own, Field) or own.size or np.count_nonzero(space.correlation[index]) > 1:
+            return None
+        if (shifted := self._shifted_laws(name, moment, REWEIGHTING_STEP)) is None:
+            return None
+        length, marginals = shifted[0], [law.marginal() for law in shifted[1]]
+        if any(each.support != own.marginal.support for each in marginals):
+            return None
+        return self._score(*(each.log_density(self._x[:, index]) for each in marginals)) / (
+            2 * length
+        )
+
+    def _shifted_laws(self, name: str, moment: str, step: float) -> tuple[float, list[Law]] | None:
         distribution = self._study.inputs[name]
         assert isinstance(distribution, Law)
         if not (distribution := self._at_the_design(distribution)).has_moments:
@@ -142,8 +157,15 @@ class Derivatives:
         distributions = [
             distribution.shifted(**{moment: moments[moment] + sign * length}) for sign in (1, -1)
         ]
-        if any(each is None for each in distributions):
+        laws = [each for each in distributions if each is not None]
+        return (length, laws) if len(laws) == 2 else None
+
+    def _shifted(
+        self, name: str, moment: str, step: float
+    ) -> tuple[float, list[InputSpace]] | None:
+        if (shifted := self._shifted_laws(name, moment, step)) is None:
             return None
+        length, distributions = shifted
         try:
             return length, [
                 with_inputs(self._study, {name: each}).input_space_at(self._model.space.constants)
@@ -152,15 +174,12 @@ class Derivatives:
         except StudyError:
             return None
 
-    def _reweighted(self, name: str, up: InputSpace, down: InputSpace) -> float:
-        index = up.spans[name].start
-        if up.inputs[name].size is None and np.count_nonzero(up.correlation[index]) == 1:
-            column = self._x[:, index]
-            logs = [space.marginals[index].log_density(column) for space in (up, down)]
-        else:
-            logs = [space.log_density(self._x) for space in (up, down)]
+    def _reweighted(self, _name: str, up: InputSpace, down: InputSpace) -> float:
+        return self._score(up.log_density(self._x), down.log_density(self._x))
+
+    def _score(self, log_up: Array, log_down: Array) -> float:
         with np.errstate(invalid="ignore"):
-            score = np.nan_to_num(logs[0] - logs[1], posinf=0.0, neginf=0.0)
+            score = np.nan_to_num(log_up - log_down, posinf=0.0, neginf=0.0)
         return float(self._sample.masses @ score)
 
     def _moved(self, _name: str, up: InputSpace, down: InputSpace) -> float:
