@@ -15,6 +15,7 @@ SOURCE = Path(limen.__file__).parent
 NUMERICAL = (
     "planner",
     "analysis",
+    "assumptions",
     "goals",
     "optimisation",
     "acquisition",

@@ -50,11 +50,16 @@ class CandidateRegions:
         near_index = np.abs(PEER_SPREAD * rng.standard_normal(REGIONS) - ndtri(probability))
         distances = np.where(peers, near_index, distances)
         radii = np.where(peers, HALF_SPACE_RADIUS, radii)
-        # Breitung's formula, for a boundary of constant curvature.
-        masses = ndtr(-distances) * (1 + distances / radii) ** ((1 - spans.sum(axis=1)) / 2)
+        masses = cls(bearings, spans, distances, radii, radii).masses
         errors = masses / (masses + probability)
         weights = errors * (1 + LOG_ERROR_WEIGHT * np.log1p(masses / probability)) / errors.sum()
         return cls(bearings, spans, distances, radii, weights)
+
+    @property
+    def masses(self) -> Array:
+        """By Breitung's formula, for a boundary of constant curvature."""
+        bends = (1 + self.distances / self.radii) ** ((1 - self.spans.sum(axis=1)) / 2)
+        return ndtr(-self.distances) * bends
 
     def __getitem__(self, which: Mask) -> Self:
         return type(self)(*(values[which] for values in vars(self).values()))

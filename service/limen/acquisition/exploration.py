@@ -13,21 +13,26 @@ from itertools import islice
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from limen.acquisition.candidate_regions import CandidateRegions
+from limen.acquisition.candidate_regions import HALF_SPACE_RADIUS, CandidateRegions
 from limen.estimation.failure_model import FailureModel
 from limen.estimation.isolated import isolated_failures
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, squared_distances, stream
 from limen.probability.points import Points
-from limen.problem.policy import CLEARLY_SAFE, DOUBLING, FARTHEST_U, PATIENCE, WORTHWHILE
+from limen.problem.policy import (
+    CLEARLY_SAFE,
+    DOUBLING,
+    FARTHEST_U,
+    NEGLIGIBLE_SHARE,
+    PATIENCE,
+    WORTHWHILE,
+)
 
 # Each is tested against every region in every round, and more find a run that is little better.
 CANDIDATES = 1024
 # Users hide rare events at the ends of a bounded input, so each end is worth a run by itself. It
 # begins this far inside the limit below, where it holds some 4% of Pf.
 END_WEIGHT, END_DEPTH = 2 * WORTHWHILE, 0.5
-# No input goes past the half-space that holds this share of Pf.
-NEGLIGIBLE_SHARE = 0.005
 # Until a run fails, exploration runs look for a Pf between these.
 LEAST_PROBABILITY, MOST_UNSEEN_PROBABILITY = 1e-14, 1e-6
 # A hidden region often bends the margin around it. Runs that fell short of what the others
@@ -68,6 +73,15 @@ class Exploration:
     def is_worthwhile(self, runs_made: int) -> bool:
         """Whether to go on, after so many runs of a search that has found nothing."""
         return len(self.points(1, runs_made)) > 0
+
+    def largest_untested(self) -> tuple[float, float]:
+        """The probability of the largest half-space, and island, that no run has tested."""
+        regions = self._regions[self._open_weights(self._taken) > 0]
+        masses, is_plane = regions.masses, regions.radii == HALF_SPACE_RADIUS
+        least = NEGLIGIBLE_SHARE * self._yardstick
+        return float(masses[is_plane].max(initial=least)), float(
+            masses[~is_plane].max(initial=least)
+        )
 
     @cached_property
     def _taken(self) -> Array:
@@ -149,13 +163,17 @@ class Exploration:
 
     @property
     def _limit(self) -> float:
+        """No input goes past the half-space that holds a negligible share of Pf."""
         return float(np.clip(-ndtri(NEGLIGIBLE_SHARE * self._yardstick), 2.5, FARTHEST_U))
 
     @cached_property
     def _bounded_axes(self) -> Array:
         """(k, d): the direction in u of each input that has two bounds."""
         space = self.model.space
-        bounded = [np.isfinite(marginal.support).all() for marginal in space.marginals]
+        bounded = np.array([np.isfinite(marginal.support).all() for marginal in space.marginals])
+        # Every value of a list has a run of its own.
+        for each in self.model.lists:
+            bounded[each.span] = False
         return np.asarray(np.linalg.cholesky(space.correlation)[bounded])
 
     @cached_property

@@ -4,6 +4,7 @@ import numpy as np
 
 from limen.estimation.counting import distinct_points, is_countable, is_new
 from limen.estimation.event import Event
+from limen.models.model_set import ModelSet
 from limen.probability.points import Points
 from limen.problem.problem import ReliabilityProblem
 
@@ -16,9 +17,11 @@ def allowed_points(problem: ReliabilityProblem) -> Points:
     return points[designs.is_allowed(designs.shares_at(points))]
 
 
-def is_exhausted(problem: ReliabilityProblem, taken: Points) -> bool:
-    """Whether every point there is has been taken."""
-    return is_countable(problem.space) and not is_new(allowed_points(problem), taken).any()
+def is_exhausted(problem: ReliabilityProblem, models: ModelSet) -> bool:
+    """Whether every point there is has been run, and would give the same result again."""
+    if models.has_scatter or not is_countable(problem.space):
+        return False
+    return not is_new(allowed_points(problem), models.runs.points).any()
 
 
 def without_repeats(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limen.analysis.approximations import approximations
+from limen.analysis.by_value import by_value
 from limen.analysis.design_points import Region, find_regions
 from limen.analysis.partial_factors import code_values
 from limen.analysis.subject import Subject
@@ -56,7 +57,9 @@ def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning
     if not regions:
         message = "The surrogate fails nowhere, so there is no region or derivative to give."
         nothing = StudyWarning(code="no-failure-region", message=message)
-        return Sensitivity(regions=[], inputs=[], warnings=[*warnings, nothing])
+        return Sensitivity(
+            regions=[], inputs=[], warnings=[*warnings, nothing], by_value=by_value(model)
+        )
     derivatives, shares = Derivatives(study, model, sample), importances(space, regions)
     for_codes = code_values(study, space, regions[0])
     inputs = [
@@ -73,7 +76,14 @@ def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning
     described = [_describe(subject, model, region) for region in regions]
     # A discrete input gives the boundary steps, which have no tangent.
     form, sorm = (None, None) if space.stepped.any() else approximations(model.event, regions)
-    return Sensitivity(regions=described, inputs=inputs, warnings=warnings, form=form, sorm=sorm)
+    return Sensitivity(
+        regions=described,
+        inputs=inputs,
+        warnings=warnings,
+        form=form,
+        sorm=sorm,
+        by_value=by_value(model),
+    )
 
 
 def importances(space: InputSpace, regions: list[Region]) -> Array:

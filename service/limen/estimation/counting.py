@@ -45,9 +45,9 @@ class Count:
 
     @classmethod
     def of(cls, model: FailureModel) -> "Count | None":
-        """None unless the model's inputs are all discrete, and are the study's own."""
+        """None unless the model's inputs are all discrete and the study's own, and runs repeat."""
         space, runs = model.space, model.runs
-        if model.measure.is_moved or not is_countable(space):
+        if model.measure.is_moved or model.models.has_scatter or not is_countable(space):
             return None
         at_design = (runs.points.x == space.centre)[:, space.dimension :].all(axis=1)
         runs = runs[at_design & is_new(runs.points, runs.points[:0])]

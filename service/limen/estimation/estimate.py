@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from limen.estimation.counting import Count
+from limen.estimation.coverage import coverages
 from limen.estimation.errors import NORMAL_QUANTILE, SampledProbability, refine, sample_probability
-from limen.estimation.extrapolation import distance_of, index_error
+from limen.estimation.extrapolation import distance_of, field_error, index_error
 from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.importance import ImportanceSample
 from limen.estimation.intervals import estimate_of, shifted, widened
@@ -69,7 +70,12 @@ class Finding:
         """The estimate that users see. `is_tested` says that later runs have left it standing."""
         factor = 1.0 if is_tested else policy.UNTESTED_WIDENING
         found = widened(self.raw, least_half_width, factor, self.isolated_mass)
-        found = shifted(found, float(index_error(self.distance)))
+        far, unresolved = (
+            float(index_error(self.distance)),
+            field_error(self.model, found.probability),
+        )
+        untried = sum(each.untried_mass for each in coverages(self.model))
+        found = shifted(found, far, far + unresolved, untried)
         return self.count.bounded(found, self.query.problem.tolerance) if self.count else found
 
     def with_refits(self, answer: Estimate) -> Estimate:

@@ -1,11 +1,11 @@
-"""How far points lie beyond every run, where no model of the margin has been tested."""
+"""Errors that the models cannot know of: far beyond every run, and in what a field leaves out."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from limen.estimation.failure_model import FailureModel
 from limen.numerics.arrays import TINY, Array
-from limen.problem.policy import EXTRAPOLATION_ERROR
+from limen.problem.policy import EXTRAPOLATION_ERROR, SMALLEST_PROBABILITY
 from limen.problem.runs import RunSet
 
 
@@ -40,3 +40,21 @@ def distance_of(model: FailureModel) -> float:
 def index_error(distance: Array | float) -> Array:
     """By how many σ a boundary may be out, so far from the runs: an untested bend grows so."""
     return EXTRAPOLATION_ERROR * np.square(distance)
+
+
+def field_error(model: FailureModel, probability: float) -> float:
+    """By how much the part that fields leave out could lower the reliability index."""
+    errors, medians = (
+        model.models.field_errors,
+        model.event.locate(np.zeros((1, model.event.dimension))),
+    )
+    if not errors or probability >= 0.5:
+        return 0.0
+    index, shares = -ndtri(max(probability, SMALLEST_PROBABILITY)), [0.0]
+    for each in model.margins:
+        moments = {own: own.moments(medians) for own in each.model.formula.surrogates}
+        margin = abs(each.model.formula.predict(moments, medians)[0, 0])
+        shares.append(errors.get(each.comparison.text, 0.0) / (margin + TINY))
+    # The margin at the medians is `index` standard deviations. Two draws may understate the
+    # left-out part's, so it is taken to be three times theirs.
+    return float(index * (1 - 1 / np.hypot(1, min(3 * index * max(shares), 1e3))))

@@ -1,5 +1,6 @@
 """One query on the models: its event under its measure, and the runs as that event sees them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,11 +12,12 @@ from limen.estimation.importance import ImportanceSample
 from limen.estimation.margins import Margin, difference, margin_of
 from limen.estimation.measure import Measure
 from limen.estimation.outcomes import Outcomes
+from limen.estimation.strata import MOST_STRATA, stratified_sample
 from limen.models import calibration
 from limen.models.classifiers.classifier import Classifier
 from limen.models.classifiers.plateaus import stand_ins
 from limen.models.formula import Formula, Joint, Single, Switch
-from limen.models.model_set import ModelSet
+from limen.models.model_set import Derived, ModelSet
 from limen.models.output import MOST_RUNS
 from limen.numerics.arrays import Array, Mask
 from limen.probability import InputSpace
@@ -23,6 +25,7 @@ from limen.probability.points import Points
 from limen.problem.failure import FailureCriterion
 from limen.problem.policy import FARTHEST_U
 from limen.problem.problem import Query
+from limen.problem.scenarios import Scenarios
 
 # Heuristics, in nats. Runs with no value mark a region unless chance explains them better by the
 # first: a few runs soon refute a false region, whereas a missed one would leave the interval
@@ -122,9 +125,9 @@ class FailureModel:
         """Where failure is likelier than not, the safe side is the rare one, and is sampled."""
         event = self.event
         if np.mean(event.level(self.rng("sides").standard_normal((64, event.dimension))) < 0) < 0.8:
-            return ImportanceSample.gather(event, self.rng("population"))
+            return self._gather(event, "population")
         safety = self._event(Joint([event.formula], lambda levels: -levels[0]))
-        found = ImportanceSample.gather(safety, self.rng("population"))
+        found = self._gather(safety, "population")
         return replace(found, view=replace(found.view, event=event))
 
     @cached_property
@@ -133,7 +136,7 @@ class FailureModel:
         if self.unknown_region is None:
             return []
         events = (self._event(self._formula(reading)) for reading in (1.0, -1.0))
-        return [ImportanceSample.gather(event, self.rng("bounds")) for event in events]
+        return [self._gather(event, "bounds") for event in events]
 
     @cached_property
     def unknown_region(self) -> Classifier | None:
@@ -156,6 +159,28 @@ class FailureModel:
         gates = [*self.collapses, *(each.model.failing_gate for each in self.margins)]
         own = sample.view.event.surrogates
         return [Audit(sample, gate) for gate in gates if gate and gate in own]
+
+    @cached_property
+    def lists(self) -> list[Scenarios]:
+        """The problem's lists of scenarios, under this measure."""
+        return list(filter(None, (Scenarios.of(self.space, n) for n in self.query.problem.lists)))
+
+    def can_stratify(self, scenarios: Scenarios) -> bool:
+        has_others = scenarios.normals.shape[1] < self.space.dimension
+        return has_others and scenarios.is_independent and len(scenarios.values) <= MOST_STRATA
+
+    def memo(self, name: str, build: Callable[[], Derived]) -> Derived:
+        """Something that follows from this model, built once."""
+        if name not in self.__dict__:
+            self.__dict__[name] = build()
+        return self.__dict__[name]
+
+    def _gather(self, event: Event, purpose: str) -> ImportanceSample:
+        """A sample for the event, stratified by the longest list."""
+        if lists := list(filter(self.can_stratify, self.lists)):
+            longest = max(lists, key=lambda each: len(each.values))
+            return stratified_sample(event, longest, self.rng(purpose))
+        return ImportanceSample.gather(event, self.rng(purpose))
 
     def _event(self, formula: Formula) -> Event:
         landmarks = self.runs.points.u[:MOST_RUNS]

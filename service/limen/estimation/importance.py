@@ -1,6 +1,7 @@
 """Weighted points that stand for the input distribution, gathered where an event may hold."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
@@ -39,29 +40,23 @@ FEW_INPUTS = 4
 HORIZON = 9.0
 
 
+class Proposal(Protocol):
+    def sample(self, normals: Array) -> tuple[Array, Array]:
+        """Points u (n, d) from standard normals, and weights whose sums estimate probabilities."""
+
+
 @dataclass(frozen=True)
 class ImportanceSample:
     """`weights` sum to about one; over a subset they estimate its probability."""
 
-    proposal: Mixture
+    proposal: Proposal
     view: View
     weights: Array
 
     @classmethod
     def gather(cls, event: Event, rng: np.random.Generator) -> "ImportanceSample":
         normals = NormalSequence(event.dimension, SAMPLE_SIZE, rng)
-        particles = _walk(event, _scout(event, normals.draw(SCOUTS), rng), rng)
-        focus = _cluster(particles)
-        if event.dimension > FEW_INPUTS:
-            focus = _with_design_points(event, focus, particles)
-            # Failure may lie all around, on a shell that no few centres cover.
-            spread = max(float(np.sqrt(np.mean(particles**2))), LEAST_WIDTH)
-            focus = focus.blend(Mixture.centred(event.dimension, [spread]), SHELL_SHARE)
-        for _ in range(MOST_REFOCUSINGS):
-            focus, efficiency = _refocus(event, focus, normals.draw(SCOUTS))
-            if efficiency > GOOD_EFFICIENCY:
-                break
-        proposal = focus.blend(defensive_mixture(event.dimension), DEFENSIVE_SHARE)
+        proposal = proposal_for(event, normals, rng)
         u, weights = proposal.sample(normals.draw())
         return cls(proposal, event.view(event.locate(u)), weights)
 
@@ -70,6 +65,22 @@ class ImportanceSample:
         dimension = self.view.event.dimension
         size = 2 ** int(np.log2(min(2**22 / dimension, 2**18) / shrink))
         return self.proposal.sample(NormalSequence(dimension, max(size, 2**14), rng).draw())
+
+
+def proposal_for(event: Event, normals: NormalSequence, rng: np.random.Generator) -> Mixture:
+    """A mixture on each region where the event may hold, with a defensive part."""
+    particles = _walk(event, _scout(event, normals.draw(SCOUTS), rng), rng)
+    focus = _cluster(particles)
+    if event.dimension > FEW_INPUTS:
+        focus = _with_design_points(event, focus, particles)
+        # Failure may lie all around, on a shell that no few centres cover.
+        spread = max(float(np.sqrt(np.mean(particles**2))), LEAST_WIDTH)
+        focus = focus.blend(Mixture.centred(event.dimension, [spread]), SHELL_SHARE)
+    for _ in range(MOST_REFOCUSINGS):
+        focus, efficiency = _refocus(event, focus, normals.draw(SCOUTS))
+        if efficiency > GOOD_EFFICIENCY:
+            break
+    return focus.blend(defensive_mixture(event.dimension), DEFENSIVE_SHARE)
 
 
 def defensive_mixture(dimension: int) -> Mixture:

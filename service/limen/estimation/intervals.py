@@ -53,14 +53,16 @@ def widened(estimate: Estimate, least_half_width: float, factor: float, mass: fl
     return estimate.model_copy(update={"interval": ends, "readings": readings})
 
 
-def shifted(estimate: Estimate, error: float) -> Estimate:
-    """With each end of the interval moved outward by `error`, in the reliability index."""
-    if error == 0:
+def shifted(estimate: Estimate, below: float, above: float, mass: float) -> Estimate:
+    """With the interval's ends moved outward in the reliability index, and `mass` added above."""
+    if below == above == mass == 0:
         return estimate
     lower, upper = estimate.interval
-    ends = ndtri([lower, max(upper, SMALLEST_PROBABILITY)]) + np.array([-error, error])
+    ends = ndtri([lower, max(upper, SMALLEST_PROBABILITY)]) + np.array([-below, above])
     low, high = ndtr(ends).tolist()
-    return estimate.model_copy(update={"interval": (min(low, lower), max(high, upper))})
+    return estimate.model_copy(
+        update={"interval": (min(low, lower), min(max(high, upper) + mass, 1.0))}
+    )
 
 
 def bounded(

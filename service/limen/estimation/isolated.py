@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from limen.estimation.failure_model import FailureModel
 from limen.numerics.arrays import TINY, Array, Mask, squared_distances
 from limen.problem.policy import FARTHEST_U
+from limen.problem.scenarios import Scenarios
 
 AT_BOUNDARY = 0.05  # heuristic: a share of a typical margin
 # An isolated failure's region may begin this share of the way from the origin. A run that far
@@ -22,7 +23,7 @@ LEAST_GAP = 1e-3
 
 
 def isolated_failures(model: FailureModel) -> Array:
-    """The u (n, d) of the failing runs that no traced boundary explains, the nearest first."""
+    """The u (n, d) of the failing runs that no traced boundary explains, the weightiest first."""
     failing = model.runs.points.u[model.runs.is_failing & model.is_nearby]
     if model.query.design and len(failing):
         # A run at a weaker design may be no failure at this one.
@@ -30,26 +31,27 @@ def isolated_failures(model: FailureModel) -> Array:
     if not len(failing):
         return failing
     found = failing[~_is_traced(model, failing)]
-    return found[np.argsort((found**2).sum(axis=1))]
+    return found[np.argsort(-_half_space_masses(model, found), kind="stable")]
 
 
 def isolated_mass(model: FailureModel) -> float:
-    """The mass thought safe, in the half-space that the nearest isolated failure may lie in."""
+    """The mass thought safe, in the half-space that the weightiest isolated failure may lie in."""
     if (nearest := _nearest(model)) is None:
         return 0.0
-    distance, rng = np.linalg.norm(nearest), model.rng("strays")
-    bearing, mass = nearest / distance, ndtr(-BEHIND * distance)
-    u = rng.standard_normal((256, len(nearest)))
-    depths = -ndtri(mass * (1 - rng.random(len(u))))
+    origin, rng = _origins(model, nearest), model.rng("strays")
+    distance = np.linalg.norm(nearest - origin)
+    bearing = (nearest - origin) / distance
+    u = np.where(_list_columns(model), origin, rng.standard_normal((256, len(nearest))))
+    depths = -ndtri(ndtr(-BEHIND * distance) * (1 - rng.random(len(u))))
     u += np.outer(depths - u @ bearing, bearing)
-    return float(mass * np.mean(model.event.level(u) > 0))
+    return float(_half_space_masses(model, nearest[None])[0] * np.mean(model.event.level(u) > 0))
 
 
 def edge_point(model: FailureModel, pending: Array) -> Array:
-    """(0 or 1, d): the boundary toward the nearest isolated failure, unless a run is there."""
+    """(0 or 1, d): the boundary toward the weightiest isolated failure, unless a run is there."""
     if (nearest := _nearest(model)) is None:
         return pending[:0]
-    start, end = 0 * nearest, nearest
+    start, end = _origins(model, nearest), nearest
     for _ in range(3):
         way = np.linspace(start, end, WAY_POINTS)
         first_failing = int(np.argmax(model.event.level(way) <= 0)) or WAY_POINTS - 1
@@ -80,8 +82,9 @@ def _traced_boundary(model: FailureModel) -> Array:
         return edge
     runs = model.own_runs.known.points
     others = runs.u[np.abs(model.event.combine(model.event.means(runs))) < AT_BOUNDARY]
-    bearings = others / (np.linalg.norm(others, axis=1, keepdims=True) + TINY)
-    rays = bearings[:, None] * np.linspace(0, FARTHEST_U, WAY_POINTS)[:, None]
+    origins = _origins(model, others)
+    bearings = (others - origins) / (np.linalg.norm(others - origins, axis=1, keepdims=True) + TINY)
+    rays = origins[:, None] + bearings[:, None] * np.linspace(0, FARTHEST_U, WAY_POINTS)[:, None]
     fails = model.event.level(rays.reshape(-1, u.shape[1])).reshape(rays.shape[:2]) < 0
     crossings = rays[np.arange(len(rays)), fails.argmax(axis=1)]
     return np.vstack([edge, crossings[fails.any(axis=1)]])
@@ -92,14 +95,46 @@ def _is_traced(model: FailureModel, points: Array) -> Mask:
     # Discrete values may lie nowhere near the boundary, yet have it between them.
     safe = model.runs.points.u[model.runs.margins > 0]
     edge = np.vstack([edge, points[model.space.have_neighbours(points, safe)]])
-    behind: Mask = (points @ edge.T >= BEHIND * (edge**2).sum(axis=1)).any(axis=1)
-    return behind
+    origins, edge_origins = _origins(model, points), _origins(model, edge)
+    along = edge - edge_origins
+    is_behind = (points - origins) @ along.T >= BEHIND * (along**2).sum(axis=1)
+    # A boundary is traced for its own scenario, and if that is the likeliest, for all.
+    usual = np.zeros((1, points.shape[1]))
+    for each in _lists(model):
+        usual = each.with_values(usual, each.likeliest)
+    is_alike = squared_distances(np.vstack([usual, origins]), edge_origins) < 1e-9
+    return np.asarray((is_behind & (is_alike[:1] | is_alike[1:])).any(axis=1))
 
 
 def _nearest(model: FailureModel) -> Array | None:
     """Where the origin itself fails, a failing run near it is no surprise."""
-    found = isolated_failures(model)
-    if not len(found) or model.event.level(0 * found[:1])[0] <= 0 or not found[0].any():
+    if not len(found := isolated_failures(model)):
         return None
-    nearest: Array = found[0]
-    return nearest
+    origins = _origins(model, found)
+    is_surprise = (model.event.level(origins) > 0) & (found != origins).any(axis=1)
+    return found[is_surprise.argmax()] if is_surprise.any() else None
+
+
+def _lists(model: FailureModel) -> list[Scenarios]:
+    """Labels have no bearing or distance, so each of their values is a space of its own."""
+    return list(filter(model.can_stratify, model.lists))
+
+
+def _list_columns(model: FailureModel) -> Mask:
+    is_list = np.zeros(model.space.dimension, dtype=bool)
+    for each in _lists(model):
+        is_list[each.span] = True
+    return is_list
+
+
+def _origins(model: FailureModel, u: Array) -> Array:
+    """The medians of the other inputs, in the scenario of each u."""
+    return np.where(_list_columns(model), u, 0.0)
+
+
+def _half_space_masses(model: FailureModel, u: Array) -> Array:
+    """The probability of each point's scenario, and of the half-space that the point may lie in."""
+    masses = ndtr(-BEHIND * np.linalg.norm(u - _origins(model, u), axis=1))
+    for each in _lists(model):
+        masses *= each.probabilities[each.indices(model.space, model.space.to_physical(u))]
+    return masses

@@ -6,7 +6,8 @@ from limen.estimation.failure_model import FailureModel
 from limen.models.calibration import overconfidence
 from limen.problem.policy import FEW_DATA_RATIO, HARMLESS_ERROR
 from limen.problem.problem import ReliabilityProblem
-from limen.results.answers import Estimate, StudyWarning, TargetResult
+from limen.problem.runs import Run
+from limen.results.answers import Estimate, StudyWarning, TargetResult, point_text
 
 
 def about_fit(
@@ -55,6 +56,16 @@ def about_data(problem: ReliabilityProblem, estimate: Estimate) -> list[StudyWar
         "More tests would narrow this; more runs would not."
     )
     return [StudyWarning(code="few-data", message=message)]
+
+
+def about_outlier(run: Run) -> StudyWarning:
+    """The warning about a run that disagrees wildly with all the others."""
+    which = f"Observation {-run.id}" if run.id < 0 else f"The run at {point_text(run.point)}"
+    message = (
+        f"{which} disagrees wildly with all the others. If it is a slip, correct it or repeat it. "
+        "Until then it is taken at its word."
+    )
+    return StudyWarning(code="outlying-run", message=message)
 
 
 def about_undecided(results: Sequence[TargetResult], reason: str) -> list[StudyWarning]:
@@ -117,6 +128,8 @@ def _about_surrogates(model: FailureModel) -> Iterator[tuple[str, str]]:
         return
     for margin in model.margins:
         name, smooth = margin.comparison.name, margin.model.smooth
+        if margin.model.step and not smooth:
+            continue
         if not smooth:
             yield (
                 "pass-fail-output",

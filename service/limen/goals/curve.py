@@ -17,7 +17,7 @@ from limen.goals.goal import RoundContext
 from limen.models.model_set import ModelSet
 from limen.problem.policy import USUAL_TOLERANCE
 from limen.problem.problem import Query
-from limen.results.answers import Point, StopReason, Verdict
+from limen.results.answers import Estimate, Point, StopReason, Verdict
 from limen.results.designs import DesignResult, Fragility
 
 # Values of each variable, by the number of variables. Until its band is narrow there, a round
@@ -56,7 +56,7 @@ class CurveGoal(DesignGoal[CurveProgress]):
         # The search begins once the band is within three tolerances.
         is_due = width <= 3 * max(tolerance, USUAL_TOLERANCE)
         searches, made = self.open_searches(models, searches if is_due else [])
-        is_proven = is_exhausted(self.problem, models.runs.points)
+        is_proven = is_exhausted(self.problem, models)
         is_searched = is_proven or (is_due and not searches)
         is_confirmed = has_stood(steps, lambda each: (each.half_width or 0.0) <= tolerance)
         if is_searched and is_confirmed:
@@ -98,6 +98,9 @@ class CurveGoal(DesignGoal[CurveProgress]):
     def curve(self, models: ModelSet) -> list[DesignResult]:
         """Every point."""
         return self._judged(self._completed(models, self.progress.outline))
+
+    def answers(self) -> list[tuple[Query, Estimate]]:
+        return [each for point in self.progress.outline for each in self.answers_at(point)]
 
     def verdicts(self) -> dict[Name, Verdict]:
         """Of all designs together. Until the end, one that was not looked at could overturn it."""

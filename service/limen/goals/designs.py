@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from limen.acquisition.allocator import Aim
 from limen.estimation.estimate import Finding
 from limen.estimation.failure_model import failure_model
-from limen.estimation.limit_states import Name
+from limen.estimation.limit_states import Name, estimates_of
 from limen.estimation.warnings import about_data, about_surrogates
 from limen.goals.confirmation import tested_steps
 from limen.goals.goal import Goal, Progress
@@ -17,7 +17,7 @@ from limen.models.model_set import ModelSet
 from limen.problem.designs import DesignSpace
 from limen.problem.policy import EAGER_SHARE
 from limen.problem.problem import Query
-from limen.results.answers import Point, StudyWarning
+from limen.results.answers import Estimate, Point, StudyWarning
 from limen.results.designs import DesignResult
 
 
@@ -67,6 +67,16 @@ class DesignGoal(Goal[Own]):
     @property
     def exploration_runs(self) -> int:
         return self.progress.exploration_runs
+
+    @property
+    def is_searched(self) -> bool:
+        return self.progress.is_searched
+
+    def answers_at(self, result: DesignResult) -> list[tuple[Query, Estimate]]:
+        """The probabilities of one design that have targets, or else the system's."""
+        estimates = estimates_of(result)
+        names = self.problem.targets or [None]
+        return [(Query(self.problem, name, result.design), estimates[name]) for name in names]
 
     def open_queries(self, models: ModelSet, sent: int) -> list[Aim]:
         boundaries = [

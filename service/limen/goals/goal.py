@@ -12,7 +12,7 @@ from limen.estimation.limit_states import Name
 from limen.goals.confirmation import Step
 from limen.models.model_set import ModelSet
 from limen.probability.points import Points
-from limen.problem.problem import ReliabilityProblem
+from limen.problem.problem import Query, ReliabilityProblem
 from limen.results.answers import Estimate, StopReason, StudyWarning, Verdict
 
 
@@ -74,6 +74,15 @@ class Goal(ABC, Generic[Own]):
     @abstractmethod
     def exploration_runs(self) -> int:
         """How many runs in a row have looked for other regions, and found none."""
+
+    @property
+    @abstractmethod
+    def is_searched(self) -> bool:
+        """Whether its search for other regions is over."""
+
+    @abstractmethod
+    def answers(self) -> list[tuple[Query, Estimate]]:
+        """The probabilities that its answer is made of."""
 
     def verdicts(self) -> dict[Name, Verdict]:
         """The verdict on each target that it is about."""

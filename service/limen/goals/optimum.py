@@ -54,7 +54,7 @@ class OptimumGoal(DesignGoal[OptimumProgress]):
 
     def advance(self, models: ModelSet, context: RoundContext) -> OptimumProgress:
         before, problem = self.progress, self.problem
-        is_proven = is_exhausted(problem, models.runs.points)
+        is_proven = is_exhausted(problem, models)
         is_last = is_proven or context.runs_left <= 0
         search = DesignSearch(models, problem, before.best, before.rival, self.corrections, is_last)
         gap = CostGap(search)
@@ -137,6 +137,9 @@ class OptimumGoal(DesignGoal[OptimumProgress]):
         return {
             name: self.progress.corrections.get(name or "", 0.0) for name in self.problem.targets
         }
+
+    def answers(self) -> list[tuple[Query, Estimate]]:
+        return self.answers_at(self.progress.best) if self.progress.best else []
 
     def verdicts(self) -> dict[Name, Verdict]:
         """Of the best design. Until the end, one that was not looked at could meet the targets."""

@@ -86,6 +86,14 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         return max(self.progress.exploration_runs, self.progress.target_search_runs)
 
     @property
+    def is_searched(self) -> bool:
+        has_converged = self.progress.has_converged(self.problem.tolerance)
+        return has_converged and criteria.explores(self.problem.criterion)
+
+    def answers(self) -> list[tuple[Query, Estimate]]:
+        return [(Query(self.problem, self.limit_state), self.estimate)] if self.estimate else []
+
+    @property
     def has_stopped_changing(self) -> bool:
         """The published rule. Two estimates of zero, before any failure is seen, do not count."""
         steps, change = self.progress.steps[-2:], self.problem.change

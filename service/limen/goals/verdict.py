@@ -73,6 +73,12 @@ class VerdictGoal(ProbabilityGoal):
             return True
         return super().is_settled and not self.progress.target_search_open
 
+    @property
+    def is_searched(self) -> bool:
+        if self.progress.verdict == "met":
+            return True
+        return super().is_searched and not self.progress.target_search_open
+
     def verdicts(self) -> dict[Name, Verdict]:
         return {self.limit_state: self.progress.verdict}
 

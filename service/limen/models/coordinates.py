@@ -7,6 +7,7 @@ import numpy as np
 
 from limen.numerics.arrays import TINY, Array, Mask
 from limen.probability import InputSpace
+from limen.probability.discrete import Discrete
 from limen.probability.points import Points
 
 # In u: where an input's sign and scale are read, and where two systems are compared.
@@ -22,11 +23,15 @@ class Coordinates:
     Each system is also offered without the columns in `parameters`, under its name and ` input`.
     A design variable that sets an input's mean is seldom read by the simulator itself. It is nearly
     collinear with that input, so length scales alone would need many runs to find this out.
+
+    And each is offered under its name and ` label` with the whole numbers in the columns `labels`
+    as words are: a column of 0 or 1 for every value but the likeliest.
     """
 
     space: InputSpace
     physical_only: bool = False
     parameters: tuple[int, ...] = ()
+    labels: tuple[int, ...] = ()
 
     @cached_property
     def _quantiles(self) -> Array:
@@ -68,9 +73,13 @@ class Coordinates:
             # Within a twentieth of a σ, a second fit would only repeat the first.
             if not any(np.allclose(features, self(other, probe), atol=0.05) for other in kept):
                 kept.append(name)
-        return kept + [f"{name} input" for name in kept if self.parameters]
+        kept += [f"{name} input" for name in kept if self.parameters]
+        return kept + [f"{name} label" for name in kept if self.labels]
 
     def __call__(self, name: str, points: Points) -> Array:
+        if name.endswith(" label"):
+            others = np.delete(self(name.removesuffix(" label"), points), self.labels, axis=1)
+            return np.hstack([others, *(self._indicators(each, points) for each in self.labels)])
         if name.endswith(" input"):
             features = self(name.removesuffix(" input"), points)
             features[:, self.parameters] = 0.0
@@ -83,6 +92,13 @@ class Coordinates:
         if name == "logarithmic":
             values, quantiles = self._logarithm(values), self._logarithm(quantiles)
         return (values - quantiles[2]) / (0.5 * (quantiles[3] - quantiles[1]))
+
+    def _indicators(self, column: int, points: Points) -> Array:
+        marginal = self.space.marginals[column]
+        assert isinstance(marginal, Discrete)
+        others = np.delete(marginal.atoms, marginal.probabilities.argmax())
+        # A word's column has a spread of a quarter.
+        return 4.0 * (points.x[:, [column]] == others)
 
     def _logarithm(self, x: Array) -> Array:
         # asinh is the logarithm far from zero, and stays finite if a far tail crosses it.

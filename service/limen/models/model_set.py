@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from limen.models import calibration
 from limen.models.classifiers.classifier import Classifier
 from limen.models.classifiers.plateaus import LEAST_VALUES, new_stand_ins, stand_ins
 from limen.models.coordinates import Coordinates
@@ -36,6 +35,8 @@ class ModelSet:
         settings: The user's choice of surrogate.
         states: Each model's hyperparameters and recent errors, by the quantity's name.
         seed: The study's seed.
+        has_scatter: Whether a repeated run gave another result.
+        field_errors: By how much the part that fields leave out moves each quantity.
     """
 
     runs: RunSet
@@ -44,6 +45,8 @@ class ModelSet:
     settings: ModelSettings
     states: Mapping[str, ModelState]
     seed: int
+    has_scatter: bool = False
+    field_errors: Mapping[str, float] = field(default_factory=dict)
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def rng(self, purpose: str, *counts: int) -> np.random.Generator:
@@ -101,9 +104,7 @@ class ModelSet:
             points, values = new.points[~np.isnan(values)], values[~np.isnan(values)]
             kept = ~new_stand_ins(values, old[~np.isnan(old)]) & ~np.isin(values, model.plateaus)
             if kept.any():
-                errors = model.residuals(points[kept], values[kept]).round(3).tolist()
-                recent = [*self.state(name).misses, *errors][-calibration.REMEMBERED :]
-                states[name] = self.state(name).model_copy(update={"misses": recent})
+                states[name] = self.state(name).after(model, points[kept], values[kept])
         return states
 
     def region(self, inside: Mask, among: Mask, by_chance: bool = False) -> Classifier:

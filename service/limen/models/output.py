@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from limen.models import calibration
 from limen.models.classifiers.classifier import Classifier
 from limen.models.classifiers.plateaus import on_plateaus, stand_ins
+from limen.models.classifiers.rounding import COARSE_STEP, cells_of, latent_model, slope_of, step_of
 from limen.models.coordinates import Coordinates
 from limen.models.formula import Formula, Single, Switch
 from limen.models.gp.isotropic import Isotropic
@@ -19,7 +20,7 @@ from limen.models.pieces.piecewise import joined
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, Indices, Mask, stream
 from limen.probability.points import Points
-from limen.problem.policy import CLEARLY_SAFE
+from limen.problem.policy import CLEARLY_SAFE, CONFIRMING_RUNS, HARMLESS_ERROR
 from limen.problem.problem import ModelSettings
 
 MOST_RUNS = 800  # that one surrogate conditions on; the cost grows with their square
@@ -28,10 +29,27 @@ PIECES_COST = 4.0
 
 
 class ModelState(BaseModel):
-    """What a model carries between rounds. `misses` are its latest errors, in its own σ."""
+    """What a model carries between rounds."""
 
     tuning: Tuning | None = None
-    misses: list[float] = []
+    misses: list[float] = []  # its latest errors on new runs, in its own σ
+    sharp_runs: int = 0  # new runs in a row that it predicted all but exactly; kept once enough
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.sharp_runs >= CONFIRMING_RUNS
+
+    def after(self, model: "OutputModel", points: Points, values: Array) -> "ModelState":
+        """With a record of how well the model predicted new runs, each by its likeliest piece."""
+        values, sharp_runs = values + model.offset, self.sharp_runs
+        scores = np.array([calibration.residuals(each, points, values) for each in model.smooth])
+        misses = scores[np.abs(scores).argmin(axis=0), np.arange(len(values))].round(3).tolist()
+        errors = [np.abs(each.from_margin(values) - each.mean(points)) for each in model.smooth]
+        for error in np.min(errors, axis=0):
+            if sharp_runs < CONFIRMING_RUNS:
+                sharp_runs = sharp_runs + 1 if error < HARMLESS_ERROR / 3 else 0
+        recent = [*self.misses, *misses][-calibration.REMEMBERED :]
+        return self.model_copy(update={"misses": recent, "sharp_runs": sharp_runs})
 
 
 @dataclass(frozen=True)
@@ -47,6 +65,8 @@ class OutputModel:
         failing_gate: The region of the runs that tell nothing but that they fail.
         whole: One surface through all the pieces, while some piece has no run near the boundary.
             Its errors show where that piece lies.
+        step: What the values are rounded to, if they are.
+        offset: What rounding takes from the latent value that is modelled, on average.
     """
 
     formula: Formula
@@ -56,11 +76,8 @@ class OutputModel:
     plateaus: tuple[float, ...] = ()
     failing_gate: Classifier | None = None
     whole: Surrogate | None = None
-
-    def residuals(self, points: Points, values: Array) -> Array:
-        """Standardised residuals of new runs, each from the piece that it fits best."""
-        each = np.array([calibration.residuals(piece, points, values) for piece in self.smooth])
-        return each[np.abs(each).argmin(axis=0), np.arange(len(values))]
+    step: float | None = None
+    offset: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +97,7 @@ class OutputData:
 
     def tuned(self, state: ModelState, rng: np.random.Generator) -> ModelState:
         """The state with hyperparameters fitted from its present ones."""
-        if self.settings.is_published or self._flat.all():
+        if self.settings.is_published or self._flat.all() or self._is_coarse:
             return state
         return state.model_copy(update={"tuning": self._regression.tune(state.tuning, rng)})
 
@@ -105,24 +122,56 @@ class OutputData:
                     description=f"{model.description}, and a {side} plateau",
                     failing_gate=gate if value < 0 else None,
                 )
+        if self._step:
+            model = replace(model, step=self._step, offset=self._offset, evidence=None)
         if flat.any() or len(flat) > MOST_RUNS:
             return replace(model, evidence=None, plateaus=tuple(set(self.values[flat])))
         return model
 
     @cached_property
     def _flat(self) -> Mask:
-        if self.is_margin:
+        if self.is_margin and not self._is_coarse:
             return on_plateaus(self.coordinates, self.runs, self.values)
         return stand_ins(self.values)
 
     @cached_property
+    def _step(self) -> float | None:
+        """What a margin is rounded to. Inputs on a lattice put an exact one on a lattice too."""
+        if not self.is_margin or self.settings.is_published:
+            return None
+        step = step_of(self.values[~stand_ins(self.values)])
+        columns = self.runs.x[:, : self.runs.u.shape[1]].T
+        is_free = (len(np.unique(x)) > 2 and step_of(x) is None for x in columns)
+        return step if step and any(is_free) else None
+
+    @cached_property
+    def _is_coarse(self) -> bool:
+        if self._step is None:
+            return False
+        real = ~stand_ins(self.values)
+        slope = slope_of(self.coordinates, self.runs[real], self.values[real])
+        return self._step > COARSE_STEP * slope
+
+    @cached_property
+    def _offset(self) -> float:
+        """From a rounded margin to the middle of its cell."""
+        if self._step is None:
+            return 0.0
+        values = self.values[~stand_ins(self.values)]
+        return float(np.median((cells_of(values, self._step) + 0.5) * self._step - values))
+
+    @cached_property
     def _regression(self) -> Regression:
-        runs, values = self.runs[~self._flat], self.values[~self._flat]
+        runs, values = self.runs[~self._flat], self.values[~self._flat] + self._offset
         kept = _nearest_zero(values, stream(self.seed, "thinning", self.run_count))
         kernel, trend = self.settings.kernel, self.settings.trend
         return Regression(self.coordinates, runs[kept], values[kept], kernel, trend)
 
     def _without_plateaus(self, state: ModelState) -> OutputModel:
+        if self._step and self._is_coarse:
+            cells = cells_of(self.values[~self._flat], self._step)
+            latent = latent_model(self.coordinates, self.runs[~self._flat], cells, self._step)
+            return OutputModel(Single(latent), [], f"a smooth value rounded to {self._step:.3g}")
         settings, regression = self.settings, self._regression
         runs, values = regression.runs, regression.margins
         if settings.is_published or state.tuning is None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from limen.assumptions.twins import Screening
 from limen.estimation.failure_model import failure_model
 from limen.estimation.margins import difference, quantities_of
 from limen.estimation.outcomes import Outcomes
@@ -21,6 +22,7 @@ from limen.planner.state import PlannerState
 from limen.probability.points import Points
 from limen.problem.problem import Query, ReliabilityProblem
 from limen.problem.runs import Run, RunSet
+from limen.problem.scenarios import Scenarios
 from limen.results.answers import Estimate, HeldOutRun
 
 
@@ -34,8 +36,9 @@ def run_set(problem: ReliabilityProblem, runs: Sequence[Run]) -> RunSet:
     )
 
 
-def models_of(problem: ReliabilityProblem, runs: RunSet, state: PlannerState) -> ModelSet:
+def models_of(screening: Screening, state: PlannerState) -> ModelSet:
     """The models of all that the problem needs, with the hyperparameters in the state."""
+    problem, runs = screening.problem, screening.kept
     space, designs = problem.space, problem.designs
     needed = [q for each in problem.failure.limit_states for q in quantities_of(each, runs)]
     if designs:
@@ -47,9 +50,22 @@ def models_of(problem: ReliabilityProblem, runs: RunSet, state: PlannerState) ->
         lowest, highest = np.array([marginal.support for marginal in space.marginals]).T
         is_outside = (runs.points.x < lowest) | (runs.points.x > highest)
         coordinates = Coordinates(space, physical_only=bool(is_outside.any()))
+    lists = filter(None, (Scenarios.of(space, name) for name in problem.lists))
+    # Words have a column each already. Two values make a line, and each of many costs a column.
+    labels = [s.span.start for s in lists if s.normals.shape[1] == 1 and 2 < len(s.values) <= 64]
+    coordinates = replace(coordinates, labels=tuple(labels))
     quantities = {each.name: each for each in (*needed, *problem.costs)}
     assert state.seed is not None
-    return ModelSet(runs, quantities, coordinates, problem.surrogate, state.models, state.seed)
+    return ModelSet(
+        runs,
+        quantities,
+        coordinates,
+        problem.surrogate,
+        state.models,
+        state.seed,
+        screening.has_scatter,
+        screening.field_errors,
+    )
 
 
 def checked(

@@ -8,10 +8,11 @@ from typing import Any, Self
 from limen.acquisition.allocator import allocate
 from limen.acquisition.initial_design import default_size, spread_points
 from limen.acquisition.repeats import allowed_points, without_repeats
+from limen.assumptions.twins import Screening
 from limen.estimation.counting import is_countable
 from limen.estimation.limit_states import overall
 from limen.estimation.outcomes import Outcomes
-from limen.estimation.warnings import about_stop, about_undecided
+from limen.estimation.warnings import about_outlier, about_stop, about_undecided
 from limen.goals.probability import ProbabilityGoal
 from limen.numerics.arrays import one_thread, stream
 from limen.planner import learning, ledger
@@ -23,6 +24,7 @@ from limen.planner.upgrade import upgraded
 from limen.probability.points import Points
 from limen.problem.runs import Run, Told, ToldResult, require_outputs
 from limen.results.answers import (
+    Assumption,
     Estimate,
     HeldOutRun,
     LimitStateResult,
@@ -194,7 +196,32 @@ class Planner(QuestionMethods, DesignAnswers):
     @property
     def checking(self) -> str | None:
         """What is still being checked, while the interval is already within the tolerance."""
-        return None if self.done else self._now.goal.checking
+        now = self._now
+        if self.done:
+            return None
+        if now.open_goals or not now.blocking:
+            return now.goal.checking
+        return f"the assumption {now.blocking[0].code}"
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        """What the answer rests on besides its surrogates, and whether runs have tested that.
+
+        Examples:
+            >>> {each.code: each.state for each in planner.assumptions}["regions-searched"]
+            'tested'
+        """
+        return list(self._now.assumptions)
+
+    @property
+    def outliers(self) -> list[Point]:
+        """The points of runs that disagree wildly with all the others. They are still used.
+
+        Examples:
+            >>> planner.outliers
+            []
+        """
+        return [dict(run.point) for run in self._now.outliers]
 
     @property
     def rounds(self) -> int:
@@ -208,10 +235,12 @@ class Planner(QuestionMethods, DesignAnswers):
         found = about_data(self.study)
         for goal in reversed(now.goals):
             found += [each for each in goal.progress.warnings if each not in found]
+        found += [each for check in now.checks for each in check.warnings()]
+        found += [about_outlier(run) for run in now.outliers]
         if (reason := now.stop_reason) is None:
             return found
         found += now.goal.closing_warnings() or about_undecided(now.targets, reason)
-        if now.is_trusted and not now.open_goals:
+        if now.is_finished:
             return found
         steps = now.goal.progress.steps if isinstance(now.goal, ProbabilityGoal) else []
         half_width = steps[-1].half_width if steps else None
@@ -253,35 +282,48 @@ class Planner(QuestionMethods, DesignAnswers):
             size = min(size, len(allowed_points(problem)))
         earlier = learning.run_set(problem, problem.observations)
         known = {row.tobytes() for row in earlier.points.x[earlier.is_informative]}
-        self._design_size, self._initial_size = size, max(size - len(known), 0)
+        self._design_size, self._earlier = size, len(known)
         self._pending = []
         self._lock, self._telling = threading.Lock(), threading.Lock()
 
+    @property
+    def _initial_size(self) -> int:
+        return self._initial_size_of(self._now.screening)
+
+    def _initial_size_of(self, screening: Screening) -> int:
+        """Observations take the place of initial points, unless they are set aside."""
+        return max(
+            self._design_size - (0 if screening.has_foreign_observations else self._earlier), 0
+        )
+
+    def _screened(self, told: tuple[Run, ...]) -> Screening:
+        problem = self._problem
+        return Screening(problem, learning.run_set(problem, problem.observations + told))
+
     def _started(self, told: tuple[Run, ...]) -> Snapshot:
-        state = PlannerState(seed=self.seed)
-        if told or self._initial_size == 0:
-            return self._fit(told, state)
-        return Snapshot(self._problem, told, state, None)
+        state, screening = PlannerState(seed=self.seed), self._screened(told)
+        if told or self._initial_size_of(screening) == 0:
+            return self._fit(told, screening, state)
+        return Snapshot(self._problem, told, state, screening, None)
 
     def _resumed(self, told: tuple[Run, ...], stored: Mapping[str, Any]) -> Snapshot:
-        problem = self._problem
+        problem, screening = self._problem, self._screened(told)
         state = upgraded(stored, problem).model_copy(update={"seed": self.seed})
         if not state.goals:
-            return Snapshot(problem, told, state, None)
-        runs = learning.run_set(problem, problem.observations + told)
-        basis = learning.basis_of(problem, runs)
+            return Snapshot(problem, told, state, screening, None)
+        basis = learning.basis_of(problem, screening.kept)
         if state.values not in (None, basis["values"]):
             # A result was corrected, so neither the models' record nor the estimate still holds.
-            return self._fit(told, state.model_copy(update={"goals": {}, "models": {}}))
+            return self._fit(told, screening, state.model_copy(update={"goals": {}, "models": {}}))
         if state.meanings != basis["meanings"]:
-            return self._fit(told, state.model_copy(update={"goals": {}}))
+            return self._fit(told, screening, state.model_copy(update={"goals": {}}))
         if state.rules not in (None, basis["rules"]):
-            return self._fit(told, state)
-        models = learning.models_of(problem, runs, state)
+            return self._fit(told, screening, state)
+        models = learning.models_of(screening, state)
         if stored.get("version") != VERSION:
             models = models.retuned()
             state = state.model_copy(update={"models": dict(models.states)})
-        return Snapshot(problem, told, state, models)
+        return Snapshot(problem, told, state, screening, models)
 
     def _initial_points(self, count: int) -> list[Point]:
         if count == 0:
@@ -294,43 +336,65 @@ class Planner(QuestionMethods, DesignAnswers):
         return [point for row, point in distinct.items() if row not in dealt][:count]
 
     def _further_points(self, pending: list[Point], count: int) -> list[Point]:
+        """Runs that test assumptions, then those that the goals need."""
+        pending, tests = sorted(pending, key=self._problem.space.row), list[Point]()
+        for check in self._now.blocking:
+            if room := count - len(tests):
+                tests += check.runs(pending + tests, room)[:room]
+        room = count - len(tests)
+        return tests + self._points_for_goals(pending + tests, room) if room else tests
+
+    def _points_for_goals(self, pending: list[Point], count: int) -> list[Point]:
         now, problem, space = self._now, self._problem, self._problem.space
-        sent, models = len(now.told) + len(pending), now.models
-        out = Points.from_mappings(space, sorted(pending, key=space.row))
+        out, models = Points.from_mappings(space, pending), now.models
         if models is None:
-            chosen = spread_points(problem, count, stream(self.seed, "filler", sent))
+            chosen = spread_points(
+                problem, count, stream(self.seed, "filler", len(now.told) + len(out))
+            )
         else:
             own = Points(out.u[:, : models.runs.points.u.shape[1]], out.x)
             chosen = now.goal.required_runs(models, own)[:count]
             if len(chosen) < count:
-                goals, known = now.open_goals or [now.goal], len(models.runs) + len(pending)
-                aims = [aim for goal in goals for aim in goal.open_queries(models, known)]
+                goals, sent = now.open_goals or [now.goal], len(models.runs) + len(out)
+                aims = [aim for goal in goals for aim in goal.open_queries(models, sent)]
                 chosen += allocate(models, aims, own + chosen, count - len(chosen))
-        if space.stepped.any():
-            made = [run.point for run in problem.observations + now.told]
-            taken = Points.from_mappings(space, made) + out
-            event = now.model().event if models else None
+        if space.stepped.any() and not now.screening.has_scatter:
+            made = [run.point for run in (*now.screening.kept.runs, *now.told)]
+            taken, event = (
+                Points.from_mappings(space, made) + out,
+                now.model().event if models else None,
+            )
             chosen = without_repeats(problem, chosen, taken, event)
         return chosen.as_mappings(space)
 
     def _learn(self, now: Snapshot, new: tuple[Run, ...]) -> Snapshot:
-        problem = self._problem
+        problem, told = self._problem, now.told + new
         if now.models is None or not now.models.runs.has_outputs.any():
-            require_outputs(problem.space, problem.failure.names, now.told + new)
-        state = now.state.model_copy(update={"rounds": now.state.rounds + 1})
+            require_outputs(problem.space, problem.failure.names, told)
+        state, screening = (
+            now.state.model_copy(update={"rounds": now.state.rounds + 1}),
+            self._screened(told),
+        )
         if now.models is not None:
-            state = learning.checked(problem, state, now.models, learning.run_set(problem, new))
-        return self._fit(now.told + new, state)
+            # A model has seen a twin's point, so to predict it is no test.
+            twins = screening.twin_ids
+            unseen = learning.run_set(problem, [run for run in new if run.id not in twins])
+            state = learning.checked(problem, state, now.models, unseen) if len(unseen) else state
+        return self._fit(told, screening, state)
 
-    def _fit(self, told: tuple[Run, ...], state: PlannerState) -> Snapshot:
-        problem = self._problem
-        runs = learning.run_set(problem, problem.observations + told)
+    def _fit(self, told: tuple[Run, ...], screening: Screening, state: PlannerState) -> Snapshot:
+        problem, runs = self._problem, screening.kept
+        if (is_foreign := screening.has_foreign_observations) != state.has_foreign_observations:
+            state = PlannerState(
+                seed=self.seed, rounds=state.rounds, has_foreign_observations=is_foreign
+            )
         runs_left = problem.max_evaluations - len(told)
         known = len(Outcomes.of(runs, problem.failure, None).known)
-        if known == 0 and (runs_left <= 0 or len(told) >= self._initial_size):
+        if known == 0 and (runs_left <= 0 or len(told) >= self._initial_size_of(screening)):
             raise PlanningError(f"none of the {len(runs)} runs gave a value for failure")
         # Results may trickle in; a fit to the first few would only mislead.
         if known < 2 or (2 * len(runs) < self._design_size and runs_left > 0):
-            return Snapshot(problem, told, state.model_copy(update={"goals": {}}), None)
-        models = learning.models_of(problem, runs, state).retuned()
-        return Snapshot(problem, told, learning.advanced(problem, state, models, runs_left), models)
+            return Snapshot(problem, told, state.model_copy(update={"goals": {}}), screening, None)
+        models = learning.models_of(screening, state).retuned()
+        state = learning.advanced(problem, state, models, runs_left)
+        return Snapshot(problem, told, state, screening, models)

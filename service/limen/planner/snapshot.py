@@ -6,6 +6,9 @@ from functools import cached_property, partial
 from typing import Any
 
 from limen.analysis.subject import Subject
+from limen.assumptions import checks_of
+from limen.assumptions.check import Basis, Check
+from limen.assumptions.twins import Screening
 from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.limit_states import (
     Name,
@@ -23,11 +26,12 @@ from limen.goals.goal import Goal
 from limen.goals.optimum import OptimumGoal
 from limen.goals.probability import ProbabilityGoal
 from limen.models.model_set import ModelSet
+from limen.models.outliers import outlier
 from limen.numerics.arrays import one_thread
 from limen.planner.state import PlannerState
 from limen.problem.problem import Query, ReliabilityProblem
 from limen.problem.runs import Run
-from limen.results.answers import LimitStateResult, StopReason, TargetResult, Verdict
+from limen.results.answers import Assumption, LimitStateResult, StopReason, TargetResult, Verdict
 from limen.results.designs import DesignResult
 from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
@@ -43,6 +47,7 @@ class Snapshot:
     problem: ReliabilityProblem
     told: tuple[Run, ...]
     state: PlannerState
+    screening: Screening
     models: ModelSet | None
 
     @cached_property
@@ -62,16 +67,55 @@ class Snapshot:
         )
         return [goal for goal in needed if not goal.is_settled]
 
+    @cached_property
+    def checks(self) -> list[Check]:
+        """The checks of what the answer rests on."""
+        if self.models is None:
+            return []
+        rounds, is_settled = self.state.rounds, not self.open_goals
+        return checks_of(
+            Basis(self.problem, self.screening, self.models, self.goals, rounds, is_settled)
+        )
+
+    @cached_property
+    def blocking(self) -> list[Check]:
+        with one_thread():
+            return [each for each in self.checks if each.is_blocking]
+
     @property
     def is_trusted(self) -> bool:
         """Whether no assumption that runs could settle is open."""
-        return True
+        return not self.blocking
+
+    @cached_property
+    def assumptions(self) -> list[Assumption]:
+        with one_thread():
+            return [each.assumption for each in self.checks]
+
+    @cached_property
+    def outliers(self) -> list[Run]:
+        """The runs that disagree wildly with all the others."""
+        if (models := self.models) is None or models.has_scatter:
+            return []
+        with one_thread():
+            found = {outlier(models, each.text) for each in self.problem.failure.limit_states}
+        return [run for index, run in enumerate(models.runs.runs) if index in found]
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the goals are settled, and nothing that runs could test would unsettle them."""
+        if self.open_goals:
+            return False
+        is_lost = self.problem.on_verdict and all(
+            each.verdict == "not-met" for each in self.targets
+        )
+        return not any(each.could_lower or not is_lost for each in self.blocking)
 
     @property
     def stop_reason(self) -> StopReason | None:
         goal, verdicts = self.goal, [each.verdict for each in self.targets]
         has_stopped = isinstance(goal, ProbabilityGoal) and goal.has_stopped_changing
-        if self.is_trusted and (has_stopped or not self.open_goals):
+        if self.is_finished or (has_stopped and self.is_trusted):
             is_decided = self.problem.on_verdict and "undecided" not in verdicts
             return "decided" if is_decided and not self.problem.designs else goal.stop_reason
         return "budget" if len(self.told) >= self.problem.max_evaluations else None

@@ -54,6 +54,42 @@ GROUPS = {
             "Read `nearest`, and widen the variables' ranges.",
         ),
     ],
+    "About what the answer rests on": [
+        WarningKind(
+            "scatter-found",
+            "The simulator scatters",
+            "A repeated run gave another result. The study then neither converges nor meets a "
+            "target, since Limen does not model scatter.",
+            "Fix the simulator's seed, or make its randomness an input. For slight numerical "
+            "noise, say `scatter: none`.",
+        ),
+        WarningKind(
+            "values-untried",
+            "Values untried",
+            "The budget ended before each value of a list had a run. Their probability is in the "
+            "interval's upper end.",
+            "Resume with a larger `stop.max_evaluations`.",
+        ),
+        WarningKind(
+            "field-unresolved",
+            "A field is not resolved",
+            "The part of a field that its modes leave out changes Pf. The upper end allows for it.",
+            "Give the field more modes, in a new study.",
+        ),
+        WarningKind(
+            "observations-set-aside",
+            "Observations set aside",
+            "An observation was run again, and gave another result. None of them is used.",
+            "Check which simulator, mesh and units they are of.",
+        ),
+        WarningKind(
+            "outlying-run",
+            "One run disagrees",
+            "One run disagrees wildly with all the others, as after a typing slip. It is still "
+            "used, since it may be the first sign of another failure region.",
+            "Check its result. Correct it, or repeat it.",
+        ),
+    ],
     "About the estimate": [
         WarningKind(
             "no-failure-seen",

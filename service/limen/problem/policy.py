@@ -35,6 +35,12 @@ RELIABLE_HALF_WIDTH = 0.2
 # At d standard deviations beyond every run, the reliability index may be out by this times d².
 # Past the second, a warning says so.
 EXTRAPOLATION_ERROR, FAR_DISTANCE = 0.03, 1.5
+# An observation that its repeat misses by this share of a typical margin is of another simulator.
+OBSERVATION_ERROR = 0.01
+# A mass under this share of Pf is not worth a run.
+NEGLIGIBLE_SHARE = 0.005
+# A run tries its scenario if it is as stressed as a point this share of the way to the boundary.
+STRESSED_SHARE = 0.75
 
 # Shares of the runs that explore: in any long study, when little else is left to learn, and when
 # a check has priority but the boundary still needs some runs.

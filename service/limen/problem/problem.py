@@ -53,6 +53,9 @@ class ReliabilityProblem:
     costs: tuple[Quantity, ...]
     """The outputs that `minimize` names."""
     refits: tuple[Refit, ...]
+    lists: tuple[str, ...]
+    """The discrete inputs whose values may be labels, with no smoothness between them."""
+    is_repeatable: bool
     failure: FailureCriterion
     no_value: str
     targets: Mapping[str | None, float]

@@ -24,6 +24,8 @@ def compile_study(study: Study) -> ReliabilityProblem:
         designs=study.design_space(),
         costs=tuple(map(Quantity.output, study.cost_outputs())),
         refits=_refits(study),
+        lists=tuple(name for name, law in study.inputs.items() if _is_list(law)),
+        is_repeatable=study.is_repeatable,
         failure=study.failure_criterion(),
         no_value=study.no_value,
         targets=study.targets(),
@@ -51,6 +53,13 @@ def with_inputs(study: Study, inputs: Mapping[str, Any], **fields: Any) -> Study
         return Study.model_validate(document)
     except ValidationError as error:
         raise StudyError.from_validation(error) from None
+
+
+def _is_list(law: Law | float) -> bool:
+    """Words and whole numbers may be labels. Many fractions are a quantity's histogram."""
+    if not isinstance(law, Law) or law.size or len(values := law.values or []) < 2:
+        return False
+    return law.has_words or len(values) <= 12 or all(float(x).is_integer() for x in values)
 
 
 def _refits(study: Study) -> tuple[Refit, ...]:

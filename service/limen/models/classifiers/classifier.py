@@ -59,7 +59,8 @@ class Classifier(SummedProcess):
 
     `guides` are surrogates of numbers that the runs gave. If the outcome turns where one of them
     crosses some level, the numbers place the boundary. With `by_chance`, a yes may also come
-    anywhere at random.
+    anywhere at random. With `bounds`, a yes says that f is below the run's own bound, and not zero;
+    f must then have a slope of about one.
     """
 
     description = "classifier"
@@ -72,25 +73,31 @@ class Classifier(SummedProcess):
         outcomes: Mask,
         guides: Sequence[Surrogate] = (),
         by_chance: bool = False,
+        bounds: Array | None = None,
     ) -> None:
         maps = coordinate_maps(coordinates)
         x = maps[coordinates.names[0]](runs)
-        kept = _most_telling(x, outcomes)
+        if bounds is None:
+            kept = _most_telling(x, outcomes)
+        else:
+            kept = np.argsort(np.abs(bounds), kind="stable")[:MOST_RUNS]
         runs, outcomes = runs[kept], outcomes[kept]
+        fit = partial(propagate, below=outcomes, bounds=0.0 if bounds is None else bounds[kept])
         ladders = [(_departures(name, x.shape[1]), 0.0) for name in maps]
-        if outcomes.any() and not outcomes.all():
+        if bounds is None and outcomes.any() and not outcomes.all():
             ladders += _special_ladders(coordinates, maps, runs, outcomes, guides)
         grams = Grams(maps, runs)
-        fits = _fits(grams, ladders, outcomes)
+        fits = _fits(grams, ladders, fit)
         best = max(fits, key=_evidence)
-        noisy = max(_noisy_fits(grams, ladders, best, outcomes, by_chance), key=_evidence)
+        chance = 0.5 * float(outcomes.mean()) if by_chance else 0.0
+        noisy = max(_noisy_fits(grams, ladders, best, fit, chance), key=_evidence)
         if noisy.evidence > best.evidence:
-            fits = _fits(grams, ladders, outcomes, noisy)
+            fits = _fits(grams, ladders, fit, noisy)
             best = max(fits, key=_evidence)
-        prior = averaged([fit.prior for fit in fits], [fit.evidence for fit in fits])
+        prior = averaged([each.prior for each in fits], [each.evidence for each in fits])
         covariance = grams(prior)
-        final = propagate(covariance, outcomes, best.chance, best.blur, start=best.propagation)
-        super().__init__(maps, prior, runs, _at_fixed_scale(covariance, final))
+        final = fit(covariance, chance=best.chance, blur=best.blur, start=best.propagation)
+        super().__init__(maps, prior, runs, _posterior(covariance, final, bounds is None))
         self.noise_std = float(np.sqrt(best.blur)) if best.blur > SHARP else 0.0
         self.outcomes, self.evidence = outcomes, best.evidence
         # Nats by which a region explains the outcomes better than chance at any one rate does.
@@ -169,7 +176,7 @@ def _guide_level(guide: Surrogate, centre: float, unit: float, points: Points) -
 
 
 def _fits(
-    grams: Grams, ladders: list[Ladder], outcomes: Mask, noisy: Fit | None = None
+    grams: Grams, ladders: list[Ladder], fit: Callable[..., Propagation], noisy: Fit | None = None
 ) -> list[Fit]:
     chance, blur = (noisy.chance, noisy.blur) if noisy else (0.0, SHARP)
     fits: list[Fit] = []
@@ -177,7 +184,7 @@ def _fits(
     for priors, log_prior in ladders:
         start, last = first, -np.inf
         for prior in priors:
-            start = propagate(grams(prior), outcomes, chance, blur, start=start)
+            start = fit(grams(prior), chance=chance, blur=blur, start=start)
             first = first or start
             fits.append(Fit(prior, start, start.evidence + log_prior, chance, blur))
             if fits[-1].evidence < min(last, max(map(_evidence, fits)) - HOPELESS):
@@ -187,27 +194,26 @@ def _fits(
 
 
 def _noisy_fits(
-    grams: Grams, ladders: list[Ladder], best: Fit, outcomes: Mask, by_chance: bool
+    grams: Grams, ladders: list[Ladder], best: Fit, fit: Callable[..., Propagation], chance: float
 ) -> Iterator[Fit]:
     """Noise may take the place of a wild kernel, so a mild one is tried beside the best."""
     mild = ladders[0][0][2]
     for prior in [best.prior] if best.prior is mild else [best.prior, mild]:
         covariance, last = grams(prior), -np.inf
-        if by_chance:
-            chance = 0.5 * float(outcomes.mean())
-            fit = propagate(covariance, outcomes, chance)
-            yield Fit(prior, fit, fit.evidence, chance)
+        if chance:
+            found = fit(covariance, chance=chance)
+            yield Fit(prior, found, found.evidence, chance)
         start = None
         for blur in reversed(BLURS):
-            start = propagate(covariance, outcomes, blur=blur**2, start=start)
+            start = fit(covariance, blur=blur**2, start=start)
             yield Fit(prior, start, start.evidence - BLUR_COST, blur=blur**2)
             if start.evidence < last:
                 break
             last = start.evidence
 
 
-def _at_fixed_scale(covariance: Array, fit: Propagation) -> Posterior:
-    """The posterior, given also that f has the size of its mean.
+def _posterior(covariance: Array, fit: Propagation, fixes_scale: bool) -> Posterior:
+    """The posterior; with `fixes_scale`, given also that f has the size of its mean.
 
     Signs leave the scale of f open. A Gaussian would spread that doubt through zero, and so give
     every point, however far from the boundary, a chance of the other sign.
@@ -217,7 +223,7 @@ def _at_fixed_scale(covariance: Array, fit: Propagation) -> Posterior:
     mean = covariance @ weights
     along = weights - whitener.T @ (whitener @ mean)
     variance = float(mean @ along)
-    if variance > 0:
+    if fixes_scale and variance > 0:
         whitener = np.vstack([whitener, along / np.sqrt(variance)])
     return Posterior(weights, whitener)
 

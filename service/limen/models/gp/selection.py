@@ -74,9 +74,10 @@ class Regression:
     def _degree(self) -> int:
         return supported_degree(self.trend, min(len(self.runs), MOST_TUNING_RUNS), self._dimension)
 
-    @property
+    @cached_property
     def _dimension(self) -> int:
-        return self.coordinates.space.dimension
+        """Of the widest system of coordinates."""
+        return self.coordinates(self.coordinates.names[-1], self.runs[:1]).shape[1]
 
     def tune(self, previous: Tuning | None, rng: np.random.Generator) -> Tuning:
         if previous and previous.scale > STALE_SCALE * np.abs(self.margins).max():
@@ -109,8 +110,8 @@ class Regression:
         return Ensemble(members, self.coordinates, self.runs, tuning.scale, widening)
 
     def _member(self, candidate: Candidate, y: Array, weight: float) -> Member:
-        theta = Hyperparameters(candidate.family, np.array(candidate.vector), self._dimension)
         x = self.coordinates(candidate.coordinates, self.runs)
+        theta = Hyperparameters(candidate.family, np.array(candidate.vector), x.shape[1])
         trend = trend_of(candidate, self._degree)
         process = GaussianProcess(theta.kernel, x, theta.warp(y), theta.noise(y), trend)
         price = candidate.price + Likelihood(theta.family, x, y, trend).tuning_price(theta.vector)

@@ -57,17 +57,18 @@ class Tuner:
                 fresh = likelihood.with_ridge(np.array(parent.vector), self.rng)
             its_turn = (len(fits) + len(fits) // TURNS + self.turn) % TURNS == 0
             known = earlier.get(_kind(family, name, parent is not None))
+            known = known if known and len(known.vector) == len(fresh) else None
             vector, cost = _improve(likelihood, known, fresh, its_turn)
             fields = {"ridged": parent is not None, "vector": vector.tolist(), "lag": cost}
             fits.append(Candidate(family=family, coordinates=name, **fields))
 
         for family, name in product(families, self.features):
             fit(family, name)
-        count, inputs = next(iter(self.features.values())).shape
+        best = min(fits, key=_lag).coordinates
+        count, inputs = self.features[best].shape
         if inputs > 1 and count >= min(
             RUNS_PER_RIDGE_INPUT * (inputs + 2), inputs + SPARE_RIDGE_RUNS
         ):
-            best = min(fits, key=_lag).coordinates
             for parent in [each for each in fits if each.coordinates == best]:
                 fit(parent.family, best, parent)
         return from_the_best(fits)

@@ -1,0 +1,95 @@
+"""The assumption that the simulator gives the same outputs at the same inputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from limen.assumptions.check import AssumptionState, Check
+from limen.assumptions.twins import HAIR
+from limen.estimation.margins import quantities_of
+from limen.problem.policy import CONFIRMING_RUNS, HARMLESS_ERROR
+from limen.results.answers import Point, StudyWarning, point_text
+
+
+@dataclass(frozen=True)
+class Repeatable(Check):
+    """Sharp predictions of new runs prove it at no cost. Otherwise one run is repeated."""
+
+    code: ClassVar[str] = "repeatable"
+
+    @property
+    def applies(self) -> bool:
+        return True
+
+    @property
+    def is_blocking(self) -> bool:
+        return self.basis.screening.has_scatter or self._needs_a_run
+
+    def describe(self) -> tuple[AssumptionState, str]:
+        screening = self.basis.screening
+        if self.basis.problem.is_repeatable:
+            return (
+                "stated",
+                "The simulator is one of Limen's own, or the study says `scatter: none`.",
+            )
+        if screening.has_scatter:
+            return "open", self._finding
+        if self._needs_a_run:
+            return "open", "No run has yet been repeated, to see whether it gives the same result."
+        if twins := screening.twins("repeat"):
+            place = point_text(twins[0].original.point)
+            return "tested", f"The run at {place} was repeated, and gave the same result."
+        return "tested", (
+            f"The surrogate predicted {CONFIRMING_RUNS} runs in a row to better than "
+            f"{HARMLESS_ERROR:.1%} of a typical margin, which scatter would not allow."
+        )
+
+    def runs(self, pending: Sequence[Point], room: int) -> list[Point]:
+        screening, space = self.basis.screening, self.basis.problem.space
+        if not (self._needs_a_run and self.basis.has_found_the_boundary):
+            return []
+        if screening.attempts("repeat", pending)[1]:
+            return []
+        points = []
+        for run in screening.originals(~screening.runs.is_earlier)[:1]:
+            x, designs = np.array([space.row(run.point)]), self.basis.problem.designs
+            moves = ~space.stepped & (
+                np.arange(space.dimension) < (designs.random if designs else np.inf)
+            )
+            # Toward the medians, so that it stays inside the inputs' bounds.
+            points += space.points(
+                x + np.where(moves, HAIR * space.spreads, 0) * np.sign(space.centre - x)
+            )
+        return points
+
+    def warnings(self) -> list[StudyWarning]:
+        if not self.basis.screening.has_scatter:
+            return []
+        advice = (
+            " Limen does not model scatter, so Pf may be far above the interval, and the study "
+            "will neither converge nor meet a target. Fix the simulator's seed, or make its "
+            "randomness an input. If this is slight numerical noise, say `scatter: none`."
+        )
+        return [StudyWarning(code="scatter-found", message=self._finding + advice)]
+
+    @property
+    def _needs_a_run(self) -> bool:
+        problem, models, twins = self.basis.problem, self.basis.models, self.basis.screening.twins
+        if problem.is_repeatable:
+            return False
+        if gaps := [each.gap or 0.0 for each in twins("repeat")]:
+            # Wide scatter gives a small difference now and then, so that one is tried again.
+            return len(gaps) == 1 and 20 * HAIR < gaps[0] <= HARMLESS_ERROR
+        choices = [quantities_of(each, models.runs) for each in problem.failure.limit_states]
+        are_sharp = [any(models.state(q.name).is_sharp for q in each) for each in choices]
+        return not (are_sharp and all(are_sharp))
+
+    @property
+    def _finding(self) -> str:
+        twin = max(self.basis.screening.twins("repeat"), key=lambda each: each.gap or 0.0)
+        return (
+            f"The run at {point_text(twin.original.point)} was repeated, and its margin differed "
+            f"by {np.nanmax(np.abs(twin.differences)):.2g}."
+        )
