@@ -44,12 +44,14 @@ def test_no_request_gets_a_server_error_or_an_undocumented_answer(tmp_path):
     with Server(tmp_path, "--executor", "local") as server:
         study = server.client.submit(external() | {"name": "external"}).id
         until(lambda: server.client.evaluations(study))
-    with without_cluster(tmp_path) as server:
+    # With no token of its own, the first user that is added would shut out all later requests.
+    with without_cluster(tmp_path, token="a-secret") as server:
         ids = {study.name: study.id for study in server.client.studies()}
         (tmp_path / "schemathesis.toml").write_text(SETTINGS.format_map(ids))
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
         command += ["--checks", ",".join(CHECKS), "--max-examples", EXAMPLES, "--phases", PHASES]
         command += ["--seed", "0", "--request-timeout", "120", "--suppress-health-check", "all"]
+        command += ["--header", f"Authorization: Bearer {server.token}"]
         environment = os.environ | {"no_proxy": "127.0.0.1"}
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True

@@ -9,9 +9,10 @@ import subprocess
 import httpx
 import pytest
 
-from limen import ServerError, StudyError
+from limen import Client, ServerError, StudyError
+from limen.coordinator.settings import Settings
 from limen.results.documents import ENDED
-from tests.support.server import LIMEN, Server, clean_environment
+from tests.support.server import LIMEN, clean_environment, in_process
 from tests.support.studies import LINEAR_PF, external, outcome, planned, to_budget
 from tests.support.waiting import until
 
@@ -58,6 +59,24 @@ def test_a_lease_runs_out_a_late_answer_counts_and_a_cancel_is_told(client):
     assert client.renew_lease(study, held.id).cancelled and client.claim(study) == []
     with pytest.raises(ServerError, match="was cancelled"):
         client.answer(study, held.id, margin(held))
+
+
+def test_a_client_is_told_when_its_lease_has_passed_to_another(client, local):
+    study = open_study(client, stop=to_budget(1))
+    [claim] = client.claim(study, lease_seconds=0.01)
+    with Client(local.url) as other:
+        until(lambda: other.claim(study, lease_seconds=600))
+        assert client.renew_lease(study, claim.id).cancelled
+        assert not other.renew_lease(study, claim.id).cancelled
+
+
+def test_a_table_of_rounded_inputs_restores_the_planner_only_once(client, local):
+    study = open_study(client, design={"initial_points": 40}, stop=to_budget(40))
+    runs = client.evaluations(study)
+    rows = [f"{r.id},{r.inputs['x1']:.6g},{r.inputs['x2']:.6g},{3 - r.inputs['x1']}" for r in runs]
+    assert client.answer_table(study, "\n".join(["id,x1,x2,g", *rows])).accepted == 40
+    assert client.wait(study).estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
+    assert local.log.count(f"study={study} running, after") == 2
 
 
 def test_an_answer_without_outputs_follows_the_studys_rules(client):
@@ -170,12 +189,13 @@ def test_a_study_is_done_by_ask_and_tell_with_no_server(tmp_path):
 
 
 def test_the_workers_token_opens_no_other_route(tmp_path):
-    tokens = {"token": "main", "environment": {"LIMEN_WORKER_TOKEN": "worker"}}
-    with Server(tmp_path, "--executor", "local", **tokens) as server:
-        study = open_study(server.client)
+    with in_process(
+        Settings(port=0, data_dir=tmp_path, token="main", worker_token="worker")
+    ) as url:
+        study = Client(url, "main").submit(external()).id
         headers = {"Authorization": "Bearer worker"}
         names = {"id": study, "evaluation": 1, "name": "nobody"}
-        with httpx.Client(base_url=server.url, headers=headers, trust_env=False) as worker:
+        with httpx.Client(base_url=url, headers=headers, trust_env=False) as worker:
             opened = {
                 f"{method} {path}"
                 for path, methods in worker.get("/openapi.json").json()["paths"].items()

@@ -23,9 +23,8 @@ from tests.support.waiting import until
 
 
 @pytest.fixture
-def remote(cli, server, monkeypatch):
-    monkeypatch.setenv("LIMEN_SERVER", server.url)
-    monkeypatch.setenv("LIMEN_TOKEN", server.token)
+def remote(cli, local, monkeypatch):
+    monkeypatch.setenv("LIMEN_SERVER", local.url)
     return cli
 
 
@@ -125,17 +124,17 @@ def test_the_wrong_folder_is_named(cli, monkeypatch):
     assert done.status == 1 and f"{Path('.limen').absolute()} holds no studies" in done.err
 
 
-def test_run_warns_of_a_slip_and_of_the_runs_that_an_edit_leaves_behind(remote, server):
-    signals = Signals(server.folder)
+def test_run_warns_of_a_slip_and_of_the_runs_that_an_edit_leaves_behind(remote, local):
+    signals = Signals(local.folder)
     study = signals.study("gated", name="edited", stop=to_budget(2))
-    first = server.client.submit(study).id
+    first = local.client.submit(study).id
     signals.let_through(signals.until_started(1)[0])
-    until(lambda: server.client.get(first).evaluations.succeeded)
-    server.client.pause(first)
+    until(lambda: local.client.get(first).evaluations.succeeded)
+    local.client.pause(first)
     signals.let_through()
     edited = linear(name="edited", stop=to_budget(2))
     edited["inputs"] = edited["inputs"] | {"x2": {"distribution": "normal", "mean": 1, "cov": 15}}
-    done = remote("run", edited, "--server", server.url)
+    done = remote("run", edited, "--server", local.url)
     assert f"limen resume {first}" in done.err and f"limen export {first}" in done.err
     assert "for 15%, write 0.15" in done.err
 
@@ -148,23 +147,22 @@ def test_run_from_another_folder_points_to_the_store_beside_the_study(cli):
     assert other_store_lines(Path("study.yaml").absolute(), Path(".limen")) == []
 
 
-def test_a_server_on_the_default_port_hides_no_stored_study(cli, server, monkeypatch):
-    monkeypatch.setattr("limen.cli.connect.DEFAULT_SERVER", server.url)
-    monkeypatch.setenv("LIMEN_TOKEN", server.token)
+def test_a_server_on_the_default_port_hides_no_stored_study(cli, local, monkeypatch):
+    monkeypatch.setattr("limen.cli.connect.DEFAULT_SERVER", local.url)
     copy_of_release_database(Path(".limen"))
     stored = json.loads(ANSWERS.read_text())["partly failed"]["result"]["id"]
-    served = server.client.submit(linear(stop=to_budget(1))).id
+    served = local.client.submit(linear(stop=to_budget(1))).id
     assert [cli("status", study).status for study in (stored, served, "absent")] == [0, 0, 2]
     done = cli("list")
     assert served in done.out and "--data-dir" in done.err
 
 
-def test_run_on_a_server_starts_anew_once_the_study_has_ended(remote, server):
-    first, second = (remote("run", linear(), "--server", server.url, "--json") for _ in range(2))
+def test_run_on_a_server_starts_anew_once_the_study_has_ended(remote, local):
+    first, second = (remote("run", linear(), "--server", local.url, "--json") for _ in range(2))
     results = [json.loads(done.out) for done in (first, second)]
     assert first.status == 0 and "round  1" in first.err
     assert results[0]["id"] != results[1]["id"] and results[0]["estimate"] == results[1]["estimate"]
-    assert results[0] == server.http.get(f"/studies/{results[0]['id']}").json()
+    assert results[0] == local.http.get(f"/studies/{results[0]['id']}").json()
 
 
 def test_a_study_that_fails_exits_with_1_and_the_simulators_message(remote):
@@ -172,16 +170,16 @@ def test_a_study_that_fails_exits_with_1_and_the_simulators_message(remote):
     assert done.status == 1 and "the mesh is inverted" in done.out
 
 
-def test_a_server_takes_observations_from_a_file_but_no_code(remote, server):
+def test_a_server_takes_observations_from_a_file_but_no_code(remote, local):
     Path("earlier.csv").write_text("x1,x2,g\n1,0,2\n")
     study = remote("submit", linear(observations="earlier.csv", stop=to_budget(1))).out.strip()
-    assert server.client.definition(study)["observations"] == [{"x1": 1, "x2": 0, "g": 2}]
+    assert local.client.definition(study)["observations"] == [{"x1": 1, "x2": 0, "g": 2}]
     done = remote("submit", own_function("return 1"))
     assert done.status == 2 and "--simulators DIR" in done.err
 
 
-def test_a_study_is_steered_and_questioned(remote, server):
-    signals = Signals(server.folder)
+def test_a_study_is_steered_and_questioned(remote, local):
+    signals = Signals(local.folder)
     study = remote(
         "submit", signals.study("gated", name="[red]rod", stop=to_budget(12))
     ).out.strip()
@@ -228,10 +226,11 @@ def test_a_hold_up_that_comes_and_goes_is_said_once(capsys):
     assert capsys.readouterr().err == "Waiting for the cluster.\n"
 
 
-def test_a_terminal_gets_a_live_line_and_its_cursor_back(server, tmp_path):
+@pytest.mark.slow
+def test_a_terminal_gets_a_live_line_and_its_cursor_back(local, tmp_path):
     (tmp_path / "study.json").write_text(json.dumps(linear()))
-    command = [*LIMEN, "submit", tmp_path / "study.json", "--server", server.url, "--wait"]
-    environment = clean_environment(LIMEN_TOKEN=server.token, TERM="xterm", COLUMNS="120")
+    command = [*LIMEN, "submit", tmp_path / "study.json", "--server", local.url, "--wait"]
+    environment = clean_environment(TERM="xterm", COLUMNS="120")
     ours, theirs = pty.openpty()
     shown = b""
     with subprocess.Popen(
@@ -289,6 +288,7 @@ def test_check_warns_of_a_table_that_is_read_without_a_column(cli):
     assert "g: the max-abs of 4, line 2 of the standard output\n  2 0.0" in shown
 
 
+@pytest.mark.slow
 def test_a_store_answers_questions_as_its_coordinator_does(cli):
     copy_of_release_database(Path(".limen"))
     ids = {name: each["result"]["id"] for name, each in json.loads(ANSWERS.read_text()).items()}

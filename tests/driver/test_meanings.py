@@ -11,6 +11,8 @@ from tests.support.server import LIMEN, clean_environment
 from tests.support.studies import LINEAR_PF, Signals, linear, register_simulators, to_budget
 from tests.support.waiting import DEADLINE
 
+pytestmark = pytest.mark.slow
+
 RULE = [{"contains": "failed to converge", "means": "failure"}]
 
 
@@ -70,7 +72,6 @@ def test_an_infinite_output_is_a_result_in_strict_json(local):
     assert max(run["outputs"]["g"] for run in runs) == sys.float_info.max
 
 
-@pytest.mark.slow
 def test_limen_run_resumes_a_file_that_differs_only_in_its_settings(tmp_path):
     signals = Signals(tmp_path)
     register_simulators(tmp_path / "models")

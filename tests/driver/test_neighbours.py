@@ -141,4 +141,5 @@ def test_a_large_verification_is_never_whole_in_the_driver_or_on_a_page(tmp_path
         # As Python's numbers, their two million values would take 64 MB.
         assert driver.memory_info().rss - before < 45e6
         assert len(server.http.get(f"/studies/{study}/evaluations").json()["items"]) == 100
+        assert len(client.export(study).splitlines()) == 1 + 12 + 1000
         assert server.finish(linear(stop=to_budget(12))).state == "finished"

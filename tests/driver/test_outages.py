@@ -5,6 +5,8 @@ import pytest
 from tests.support.studies import Signals, linear, outcome, planned, to_budget
 from tests.support.waiting import DEADLINE
 
+pytestmark = pytest.mark.slow
+
 RULE = [{"contains": "licence checkout failed", "means": "outage"}]
 
 

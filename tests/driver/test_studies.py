@@ -13,6 +13,8 @@ from tests.support.server import alive
 from tests.support.studies import LINEAR_PF, Signals, linear, outcome, planned, to_budget
 from tests.support.waiting import DEADLINE, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def client(server):

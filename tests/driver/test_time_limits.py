@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -45,3 +47,22 @@ def test_a_limit_that_is_learnt_later_reaches_a_run_in_flight(tmp_path):
         return await attempts.follow(executor, order, learn, lambda: min(limits, default=None))
 
     assert asyncio.run(follow()).outcome.error == "the run reached its time limit of 0.5 s"
+
+
+def test_a_run_that_is_adopted_after_the_clock_has_jumped_goes_on(tmp_path, monkeypatch):
+    bundle, executor = shell("sleep 0.6; echo 2 > result"), LocalExecutor(tmp_path, 1)
+    job = Job(RunKey("study", 1, 0), bundle.spec.model_dump(mode="json"), {})
+    later = SimpleNamespace(now=lambda zone: datetime.now(zone) + timedelta(hours=2))
+    monkeypatch.setattr(attempts, "datetime", later)
+    monkeypatch.setattr(attempts, "_LIMIT_CHECK_SECONDS", 0.05)
+
+    async def adopt():
+        order = Order(job, Execution(), bundle.to_bytes)
+        await executor.submit(order).poll()
+        return await attempts.follow(executor, order, _ignore, lambda: HOUR, adopt=True)
+
+    assert asyncio.run(adopt()).outcome.outputs == {"g": 2}
+
+
+async def _ignore(event):
+    pass

@@ -16,6 +16,8 @@ from tests.support.programs import require, unavailable
 from tests.support.server import LIMEN, clean_environment
 from tests.support.simulators import EXAMPLES, umbridge_server
 
+pytestmark = pytest.mark.slow
+
 
 def run(study, folder):
     (folder / "study.json").write_text(study.model_dump_json())
@@ -25,7 +27,6 @@ def run(study, folder):
     return json.loads(done.stdout)
 
 
-@pytest.mark.slow
 def test_a_short_study_in_calculix_agrees_with_the_built_in_beam(tmp_path):
     require("ccx")
     fields = Study.load(EXAMPLES / "calculix/study.yaml").model_dump()
@@ -46,7 +47,6 @@ def test_a_short_study_in_calculix_agrees_with_the_built_in_beam(tmp_path):
     )
 
 
-@pytest.mark.slow
 def test_the_field_in_calculix_gives_the_probability_of_beam_theory(tmp_path):
     require("ccx")
     study = Study.load(EXAMPLES / "calculix-field/study.yaml")
@@ -82,7 +82,6 @@ def test_the_umbridge_example_finds_the_exact_probability(tmp_path):
     assert result["estimate"]["probability"] == pytest.approx(exact, rel=study.stop.tolerance)
 
 
-@pytest.mark.slow
 def test_the_frame_in_opensees_counts_its_collapses_as_failure(tmp_path):
     if not importlib.util.find_spec("openseespy"):
         unavailable("install openseespy to run this test")

@@ -16,17 +16,18 @@ from tests.support.server import LIMEN, Server
 from tests.support.studies import Signals, outcome, planned, register_simulators, to_budget
 from tests.support.waiting import DEADLINE, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def options(tmp_path):
     return "--workers", 2, "--simulators", register_simulators(tmp_path / "simulators")
 
 
-@pytest.mark.slow
 def test_killing_each_part_harms_no_study(tmp_path, options):
     with Server(tmp_path, *options) as server:
         ordeal = Ordeal(server, at_once=2, budget=16)
-        for part in ("worker", "launcher", "supervisor", "head", "coordinator"):
+        for part in ("worker", "launcher", "supervisor", "planner", "head", "coordinator"):
             ordeal.strike(part)
         ordeal.strike("driver", under_way=False)
         counts = ordeal.audit()
@@ -41,7 +42,7 @@ def test_killing_each_part_harms_no_study(tmp_path, options):
     assert {harm: counts[harm] for harm in harms} == dict.fromkeys(harms, 0)
 
 
-@pytest.mark.parametrize("executor", [pytest.param("ray", marks=pytest.mark.slow), "local"])
+@pytest.mark.parametrize("executor", ["ray", "local"])
 def test_runs_outlive_their_coordinator_and_are_adopted_or_collected(tmp_path, options, executor):
     signals = Signals(tmp_path)
     study = signals.study("gated", stop=to_budget(16))
@@ -62,7 +63,6 @@ def test_runs_outlive_their_coordinator_and_are_adopted_or_collected(tmp_path, o
     assert len(signals.words("starts")) == 16
 
 
-@pytest.mark.slow
 def test_two_studies_with_large_files_both_run_and_no_worker_holds_them(tmp_path):
     size, folder = 200 << 20, register_simulators(tmp_path / "simulators")
     (folder / "mesh").write_bytes(os.urandom(size))
@@ -88,7 +88,6 @@ def test_a_study_that_is_cancelled_with_no_coordinator_ends_its_runs(tmp_path, o
         until(lambda: not survivors(pids), "the run to end")
 
 
-@pytest.mark.slow
 def test_a_second_host_may_not_open_the_same_sqlite(tmp_path):
     rename = [require("unshare"), "--map-root-user", "--uts", "sh", "-c"]
     rename += ['hostname elsewhere && exec "$@"', "rename"]
@@ -102,7 +101,6 @@ def test_a_second_host_may_not_open_the_same_sqlite(tmp_path):
     subprocess.run(command, check=True)
 
 
-@pytest.mark.slow
 def test_two_coordinators_share_postgresql_through_its_crash_and_a_handover(tmp_path, options):
     signals = Signals(tmp_path)
     study = signals.study("gated", stop=to_budget(16))
@@ -139,7 +137,6 @@ def test_two_coordinators_share_postgresql_through_its_crash_and_a_handover(tmp_
     assert postgres.password not in first.log + second.log
 
 
-@pytest.mark.slow
 def test_a_full_disk_pauses_the_study_until_there_is_room(tmp_path, options):
     signals = Signals(tmp_path)
     study = signals.study("gated", stop=to_budget(16), execution={"retries": 0})

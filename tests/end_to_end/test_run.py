@@ -23,6 +23,8 @@ from tests.support.server import LIMEN, clean_environment, descendants
 from tests.support.studies import Signals, linear, planned, register_simulators, to_budget
 from tests.support.waiting import DEADLINE, until
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -71,7 +73,6 @@ def listeners(pid):
     return found
 
 
-@pytest.mark.slow
 def test_the_beam_converges_and_nothing_but_loopback_is_ever_touched(tmp_path):
     trace = tmp_path / "trace"
     strace = [require("strace"), "-fqq", "--seccomp-bpf", "--trace=bind,connect", "-o", trace]
@@ -89,7 +90,6 @@ def test_the_beam_converges_and_nothing_but_loopback_is_ever_touched(tmp_path):
     assert addresses and all(map(is_loopback, addresses)), addresses
 
 
-@pytest.mark.slow
 def test_ctrl_c_leaves_nothing_and_the_study_resumes_on_other_workers(tmp_path):
     signals = Signals(tmp_path)
     register_simulators(tmp_path / "models")

@@ -54,7 +54,6 @@ def start_worker(server, stack):
     return start
 
 
-@pytest.mark.slow
 def test_eight_workers_race_while_some_are_killed(server, start_worker):
     signals, client = Signals(server.folder), server.client
     workers = [start_worker("gated", "--lease-seconds", "5") for _ in range(8)]
@@ -111,6 +110,8 @@ def test_a_cancelled_study_leaves_no_process_on_its_worker(server, start_worker)
 
 SOLVER = """
 import subprocess, sys, time
+
+pytestmark = pytest.mark.slow
 if float(sys.argv[2]):
     subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)", "left-behind"])
     time.sleep(600)
@@ -130,7 +131,6 @@ def under_wine(prefix, text):
     return found
 
 
-@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_windows_python_serves_a_batch_file_in_a_folder_with_spaces(tmp_path, stack):
     wine = require("wine")

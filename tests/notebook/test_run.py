@@ -18,6 +18,7 @@ from limen.coordinator.coordinator import Coordinator
 from limen.coordinator.private import private_settings
 from limen.coordinator.registry import Registry
 from limen.store.errors import ConflictError
+from tests.support.studies import linear, to_budget
 
 INPUTS = {"R": stats.norm(100, 5), "S": stats.norm(60, 12)}
 EXACT = stats.norm.sf(40 / 13)
@@ -225,3 +226,14 @@ fronts = [name for name in sys.modules if name.startswith(("limen.cli", "limen.s
 print(result.verification.evaluations, sockets, fronts)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "4 [] []\n"
+
+
+def test_a_result_is_corrected_and_archived_where_it_was_run(tmp_path):
+    fields = linear(stop=to_budget(12)) | {"simulator": lambda x1, x2: 3 - x1}
+    result = limen.run(limen.Study(**fields), data_dir=tmp_path)
+    right = result.runs[1].outputs
+    assert result.correct(2, "a slip", outputs={"g": right["g"] + 0.01}).runs[1].outputs != right
+    run = result.correct(2, "no slip after all", repeat=True).runs[1]
+    assert (run.outputs, len(run.corrections), result.state) == (right, 2, "finished")
+    kept = limen.load(result.save_archive(tmp_path / "study.limen"))
+    assert kept == result and kept.runs == result.runs

@@ -1,7 +1,8 @@
-"""Kills parts of a working coordinator at random moments, and audits what it has stored."""
+"""Kills parts of a working coordinator and fills its disks, and audits what it has stored."""
 
 import os
 import random
+import re
 import time
 from collections import Counter
 from contextlib import suppress
@@ -10,6 +11,7 @@ import psutil
 
 from limen.results.documents import ENDED
 from limen_workers.spool import Spool
+from tests.support.disks import fill
 from tests.support.server import alive
 from tests.support.studies import Signals, linear, outcome, planned, to_budget
 from tests.support.waiting import DEADLINE, until
@@ -23,7 +25,11 @@ PARTS = {
     "worker": "ray::run_simulator",
     "launcher": "limen_workers.launcher",
     "supervisor": None,
+    "planner": "limen.driver.planning",
+    "planners-parent": "limen.driver.planning",
 }
+# Folders of the data directory, each of which must be a small disk of its own.
+DISKS = {"store-disk": ".", "run-disk": "runs"}
 
 
 class Ordeal:
@@ -47,7 +53,13 @@ class Ordeal:
         if under_way:
             self._until_progress()
         time.sleep(self._random.uniform(0, 1 if under_way else 5))
-        until(lambda: self._kill(part), f"a {part} to kill", DEADLINE)
+        if part in DISKS:
+            filler = self._server.data_dir / DISKS[part] / "filler"
+            fill(filler)
+            time.sleep(self._random.choice([0.05, 0.5, 2]))
+            filler.unlink()
+        else:
+            until(lambda: self._kill(part), f"a {part} to kill", DEADLINE)
         self.kills[part] += 1
 
     def audit(self):
@@ -57,7 +69,9 @@ class Ordeal:
             client.wait(study_id, DEADLINE)
             runs = {run.id: run for run in client.evaluations(study_id)}
             orphaned = {n: count for (s, n), count in self._orphaned.items() if s == study_id}
-            counts.update(_audit_runs(runs, self._seen.get(study_id, {}), signals, orphaned))
+            said = re.findall(rf"study={study_id} run (\d+) is repeated", self._server.log)
+            excused = {"their_supervisor": orphaned, "their_disk": Counter(map(int, said))}
+            counts.update(_audit_runs(runs, self._seen.get(study_id, {}), signals, excused))
             counts.update(studies=1, differing=outcome(client, study_id) != planned(study))
         self._processes.update(self._server.processes(""))
         self._server.stop()
@@ -78,7 +92,11 @@ class Ordeal:
             self._seen[study_id] = finished | self._seen.get(study_id, {})
         for _ in range(self._at_once - len(active)):
             signals = Signals(self._server.folder)
-            fields = {"seed": len(self._studies), "execution": {"retries": 0}}
+            fields = {
+                "seed": len(self._studies),
+                "execution": {"retries": 0},
+                "no_value": "failure",
+            }
             study = linear(
                 "ledger",
                 {"key": signals.key, "longest": self._longest},
@@ -98,7 +116,11 @@ class Ordeal:
             if part == "supervisor":
                 return self._kill_supervisor()
             found = self._server.processes(PARTS[part])
-            self._random.choice([p for p in found if part != "launcher" or _is_launcher(p)]).kill()
+            if part == "launcher":
+                found = list(filter(_is_launcher, found))
+            elif part.startswith("planner"):
+                found = [p for p in found if (p.parent() in found) == (part == "planner")]
+            self._random.choice(found).kill()
             return True
         return False
 
@@ -116,19 +138,25 @@ def _is_launcher(process):
     return os.getsid(process.pid) == process.pid and not locks
 
 
-def _audit_runs(runs, seen, signals, orphaned):
+def _audit_runs(runs, seen, signals, excused):
     starts = [word.split("@") for word in signals.words("starts")]
     repeats = Counter(point for point, _ in starts)
     repeats.subtract(_point(run) for run in runs.values())
-    excused = Counter({_point(runs[number]): count for number, count in orphaned.items()})
+    counts = {"runs": len(runs)}
+    for cause, times in excused.items():
+        allowed = Counter({_point(runs[number]): count for number, count in times.items()})
+        counts[f"repeated_for_{cause}"] = (repeats & allowed).total()
+        repeats -= allowed
     stored_at = {_point(run): run.finished_at.timestamp() for run in runs.values()}
-    return {
-        "runs": len(runs),
-        "started_twice": (repeats - excused).total(),
-        "repeated_for_their_supervisor": (repeats & excused).total(),
+    return counts | {
+        "started_twice": repeats.total(),
         "lost_or_changed": sum(runs.get(number) != run for number, run in seen.items()),
         "run_again": sum(float(when) > stored_at.get(point, 0) for point, when in starts),
         "failed": sum(run.state != "succeeded" for run in runs.values()),
+        "wrong_meaning": sum(
+            run.means is not None or run.outputs not in (None, {"g": 3 - run.inputs["x1"]})
+            for run in runs.values()
+        ),
     }
 
 

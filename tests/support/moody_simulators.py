@@ -38,6 +38,11 @@ def ledger(x1, x2, key, longest=0.3):
     with (signals(key) / "starts").open("a") as starts:
         print(f"{x1},{x2}@{time.time()}", file=starts)
     time.sleep(longest if int(abs(x2) * 1e6) % 10 == 0 else 0.3)
+    try:
+        Path("history").write_bytes(bytes(20_000))
+    except OSError:
+        # As a solver does that gives a full disk no word of its own.
+        raise RuntimeError("the analysis has stopped") from None
     return 3 - x1
 
 

@@ -60,6 +60,7 @@ def test_one_that_ignores_sigterm_is_killed_after_the_grace(run, monkeypatch):
     assert survivors(pids) == [] and not record.folder.exists() and not record.exists
 
 
+@pytest.mark.slow
 def test_a_run_that_nobody_asks_after_ends_by_itself(run, monkeypatch):
     monkeypatch.setenv("LIMEN_ORPHAN_SECONDS", "2")
     assert run(shell("sleep 3; echo 1 > result")).outputs == {"g": 1.0}
@@ -109,6 +110,7 @@ def test_a_phrase_is_found_anywhere_in_what_a_run_printed_or_raised(run, bundle)
     assert run(bundle, phrases=phrases).phrases == ("failed to converge",)
 
 
+@pytest.mark.slow
 def test_a_gigabyte_of_printing_does_not_fill_the_disk(run):
     outcome = run(shell("yes flood | head -c 1000000000; echo end; echo 2 > result"))
     assert outcome.outputs == {"g": 2.0} and outcome.log.endswith("end")
@@ -152,6 +154,7 @@ def test_a_function_that_dies_is_a_failed_run_with_its_last_words(run, body, rea
     assert reason in outcome.error and "last words" in outcome.log
 
 
+@pytest.mark.slow
 def test_a_function_that_prints_a_gigabyte_takes_no_memory(run):
     flood = "[os.write(1, b'x' * 10**6) for _ in range(1000)]; print('end')"
     peak = "open(f'/proc/{os.getppid()}/status').read().split('VmHWM:')[1].split()[0]"

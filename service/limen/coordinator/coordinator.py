@@ -13,6 +13,7 @@ from limen import executors
 from limen.archive.importing import import_study
 from limen.coordinator import sizes
 from limen.coordinator.analyst import Analyst
+from limen.coordinator.export import small_runs_csv
 from limen.coordinator.notifier import Notifier, check_webhook
 from limen.coordinator.registry import Registry
 from limen.coordinator.settings import DEFAULT_PROCESS_SECONDS, Settings, SetupError
@@ -141,6 +142,11 @@ class Coordinator:
         self.analyst.forget(study_id)
         shutil.rmtree(self._spool.root / study_id, ignore_errors=True)
         StudyLog(study_id).info("deleted")
+
+    async def export(self, study_id: str) -> str:
+        """The study's runs as CSV."""
+        small = await asyncio.to_thread(small_runs_csv, self.database, study_id)
+        return small or await self.analyst.call(study_id, "export")
 
     async def import_archive(self, path: Path, user: str | None = None) -> StudyResult:
         contents = await self.analyst.work(f"import by {user}", "read_archive", path)

@@ -16,6 +16,7 @@ from limen.coordinator.registry import Registry
 from limen.coordinator.settings import Settings
 from limen.results.documents import ENDED, StudyResult
 from limen.store import queries
+from limen.store.corrections import CorrectionRequest
 from limen.store.errors import ConflictError, StoreError, StoreUnavailableError, UnknownStudyError
 from limen.study import Study
 from limen_simulators.bundle import Bundle
@@ -94,6 +95,10 @@ class DirectClient:
         with ThreadPoolExecutor(1) as thread:
             starting = self._coordinator.verify(study_id, count, design=design)
             return thread.submit(asyncio.run, starting).result()
+
+    @as_server_errors()
+    def correct(self, study_id: str, evaluation: int, request: CorrectionRequest) -> None:
+        self._coordinator.correct(study_id, evaluation, request)
 
     @as_server_errors()
     def wait(self, study_id: str, watch: Callable[[StudyResult], object]) -> StudyResult:

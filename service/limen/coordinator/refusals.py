@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from limen.results.errors import PlanningError, ServerError
-from limen.store.errors import ConflictError, StoreError, UnknownStudyError
+from limen.store.errors import ConflictError, StoreError, UnknownEvaluationError, UnknownStudyError
 
 
 @contextmanager
@@ -12,7 +12,7 @@ def as_server_errors() -> Iterator[None]:
     """Raise what a `Client` would, so that a program need not know which of the two it has."""
     try:
         yield
-    except UnknownStudyError as error:
+    except (UnknownStudyError, UnknownEvaluationError) as error:
         raise ServerError(str(error), 404) from None
     except (ConflictError, PlanningError) as error:
         raise ServerError(str(error), 409) from None

@@ -30,7 +30,8 @@ from limen.notebook.named_files import WrittenFiles
 from limen.notebook.printed import overheard
 from limen.results.documents import ACTIVE, StudyResult
 from limen.results.errors import PlanningError
-from limen.store import commands, leases, queries
+from limen.store import commands, corrections, leases, queries
+from limen.store.corrections import CorrectionRequest
 from limen.store.database import Database
 from limen.store.errors import ConflictError, SupersededError
 from limen.store.progress import RunRecorder
@@ -81,6 +82,10 @@ class InProcessRunner:
         points = study.ask("verification", count=count, batch=batch, design=design)
         commands.verify(self.database, study_id, batch, points)
         return self._result(study_id)
+
+    def correct(self, study_id: str, evaluation: int, request: CorrectionRequest) -> None:
+        self.take(study_id)
+        corrections.correct(self.database, study_id, evaluation, request)
 
     def take(self, study_id: str) -> None:
         """Before the study is active again, or a server on this store might claim it."""

@@ -21,6 +21,7 @@ from limen.questions.predict import MAX_POINTS
 from limen.results import answers
 from limen.results.documents import Evaluation, StudyResult
 from limen.results.errors import PlanningError
+from limen.store.corrections import CorrectionRequest
 
 if TYPE_CHECKING:
     import pandas
@@ -192,14 +193,55 @@ class Result(StudyResult):
         from limen.questions.verification import VerifyRequest
 
         request = validated(VerifyRequest, {"evaluations": evaluations, "design": design})
+        with watching(progress) as watch:
+            return self._become(self._own_venue("verify").verify(self.id, request, watch))
+
+    def correct(
+        self,
+        run: int,
+        reason: str,
+        *,
+        outputs: Mapping[str, float | None] | None = None,
+        means: str | None = None,
+        exclude: bool = False,
+        repeat: bool = False,
+        progress: Callable[[StudyResult], object] | bool | None = None,
+    ) -> Self:
+        """Put a run's result right, and go on with the study. The old result stays on record.
+
+        This result is brought up to date and returned. The arguments are those of `Client.correct`.
+
+        Examples:
+            >>> mended = limen.run(study).correct(3, "the mesh was too coarse", repeat=True)
+            >>> mended.runs[2].corrections[0].kind
+            'repeat'
+        """
+        fields = {"outputs": outputs, "means": means, "exclude": exclude, "repeat": repeat}
+        request = validated(CorrectionRequest, fields | {"reason": reason})
+        with watching(progress) as watch:
+            return self._become(self._own_venue("correct").correct(self.id, run, request, watch))
+
+    def save_archive(self, path: str | os.PathLike[str]) -> Path:
+        """Write the whole study to one file, which `limen.load` reads, and return its path.
+
+        Examples:
+            >>> limen.load(result.save_archive("study.limen")) == result
+            True
+        """
+        self._own_venue("archive").archive(self.id, Path(path))
+        return Path(path)
+
+    def _own_venue(self, verb: str) -> Venue:
         if self._venue is None:
             raise PlanningError(
-                "this result is a copy, which has no simulator to run; "
-                "verify the result that limen.run returned"
+                "this result is a copy, which has no simulator and no store; "
+                f"{verb} the result that limen.run returned"
             )
-        with watching(progress) as watch:
-            self._study = self._venue.verify(self.id, request, watch)
-        for name, value in self._study.result:
+        return self._venue
+
+    def _become(self, study: StudyView) -> Self:
+        self._study = study
+        for name, value in study.result:
             setattr(self, name, value)
         return self
 

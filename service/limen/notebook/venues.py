@@ -10,17 +10,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from limen.coordinator.analyst.questions import StoredStudy
+from limen.coordinator.refusals import as_server_errors
 from limen.coordinator.registry import Registry
 from limen.coordinator.rerun import start_or_resume
 from limen.coordinator.settings import SetupError
+from limen.driver.presence import open_store
 from limen.notebook.in_process import InProcessRunner, opened
 from limen.notebook.named_files import are_unedited
 from limen.notebook.progress import Watcher
 from limen.present.view import StudyView
-from limen.results.documents import StudyResult
+from limen.results.documents import ACTIVE, StudyResult
 from limen.results.errors import PlanningError
 from limen.review.slips import likely_slips, medians
 from limen.store import queries
+from limen.store.corrections import CorrectionRequest
 from limen.store.database import Database
 from limen.store.errors import ConflictError, StoreError, UnknownStudyError
 from limen.store.record import Record
@@ -37,11 +40,17 @@ if TYPE_CHECKING:
 
 
 class Venue(Protocol):
-    """Makes one study's runs. Each method returns the study as it stands at the end."""
+    """Makes one study's runs. A method that makes some returns the study as it then stands."""
 
     def run(self, watch: Watcher) -> StudyView: ...
 
     def verify(self, study_id: str, request: "VerifyRequest", watch: Watcher) -> StudyView: ...
+
+    def correct(
+        self, study_id: str, run: int, request: CorrectionRequest, watch: Watcher
+    ) -> StudyView: ...
+
+    def archive(self, study_id: str, path: Path) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,23 @@ class ServerVenue:
             client.verify(study_id, request.evaluations, request.design)
             client.wait(study_id, progress=watch)
         return ServedStudy(self.url, study_id)
+
+    def correct(
+        self, study_id: str, run: int, request: CorrectionRequest, watch: Watcher
+    ) -> StudyView:
+        from limen.client import Client
+        from limen.client.served import ServedStudy
+
+        with Client(self.url) as client:
+            client.correct(study_id, run, **dict(request))
+            client.wait(study_id, progress=watch)
+        return ServedStudy(self.url, study_id)
+
+    def archive(self, study_id: str, path: Path) -> None:
+        from limen.client import Client
+
+        with Client(self.url) as client:
+            client.archive(study_id, path)
 
 
 @dataclass(frozen=True)
@@ -108,6 +134,26 @@ class LocalVenue:
                 raise PlanningError(f"{error}, in {self.data_dir}") from None
             runner.wait(study_id, watch)
             return StoredStudy(Record.load(runner.database, study_id))
+
+    def correct(
+        self, study_id: str, run: int, request: CorrectionRequest, watch: Watcher
+    ) -> StudyView:
+        with self._runner() as (runner, _, bundle), as_server_errors():
+            result = queries.result(runner.database, study_id)
+            if _is_object(self.study):
+                self._require_unchanged(runner.database, result, bundle)
+            runner.correct(study_id, run, request)
+            if result.state == "paused":
+                runner.resume(study_id)
+            if queries.state(runner.database, study_id) in ACTIVE:
+                runner.wait(study_id, watch)
+            return StoredStudy(Record.load(runner.database, study_id))
+
+    def archive(self, study_id: str, path: Path) -> None:
+        from limen.archive.writing import write_archive
+
+        with as_server_errors(), open_store(self.data_dir) as (database, _):
+            path.write_bytes(write_archive(database, study_id))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """No pickle holds a function object, so its copy has no venue."""
@@ -184,7 +230,7 @@ class LocalVenue:
             raise StudyError.about(
                 "simulator",
                 "the function, or something that it reads, has changed since the study ran, so "
-                "its runs would not check that study; call limen.run again",
+                "its runs would not be of that study; call limen.run again",
             )
 
 

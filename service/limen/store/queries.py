@@ -106,6 +106,15 @@ def inputs_of(database: Database, study_id: str, evaluation: int) -> Point:
     return inputs
 
 
+def size_of_inputs(database: Database, study_id: str) -> int:
+    """About how many bytes the inputs of all the study's runs take."""
+    its = evaluations.c.study_id == study_id
+    size = sa.func.length(sa.cast(evaluations.c.inputs, sa.Text))
+    with database.reading() as connection:
+        count = connection.scalar(sa.select(sa.func.count()).where(its))
+        return (count or 0) * (connection.scalar(sa.select(size).where(its).limit(1)) or 0)
+
+
 def rounds_after(
     database: Database, study_id: str, after: int = 0, limit: int | None = None
 ) -> Changes[Round]:

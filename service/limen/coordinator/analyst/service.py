@@ -10,6 +10,7 @@ import limen.report.render  # noqa: F401 - loaded once, for all forks
 from limen.archive.reading import Contents, read_archive
 from limen.archive.writing import write_archive
 from limen.coordinator.analyst.questions import Answerer
+from limen.coordinator.export import runs_csv
 from limen.questions import every_question
 from limen.store import queries
 from limen.store.database import Database, RawJson
@@ -27,6 +28,9 @@ class StudyService:
         """The points with their weights, as the store takes them."""
         weighted = self._current().reply(self._id, "verification", arguments)
         return [(RawJson.of(point), float(weight)) for point, weight in weighted]
+
+    def export(self) -> str:
+        return runs_csv(self._database, self._id)
 
     def archive(self) -> bytes:
         return write_archive(self._database, self._id)

@@ -6,7 +6,6 @@ from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
-from limen.files.export import evaluations_csv
 from limen.questions.verification import VerifyRequest
 from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
 from limen.results.team import Identity
@@ -134,15 +133,11 @@ def evaluations(
 @router.get(
     "/{id}/evaluations.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}}
 )
-def export(id: str, coordinator: TheCoordinator) -> Response:
+async def export(id: str, request: Request, coordinator: TheCoordinator) -> Response:
     """The evaluations as a table, which another study can take as its `observations`."""
-    runs = [
-        run.model_dump(mode="json") for run in queries.all_evaluations(coordinator.database, id)
-    ]
-    study = queries.definition(coordinator.database, id)
-    lines = evaluations_csv([*study["inputs"], *study.get("design_variables", ())], runs, study)
+    table = await unless_hung_up(request, coordinator.export(id))
     headers = {"Content-Disposition": f'attachment; filename="{id}-evaluations.csv"'}
-    return Response("".join(lines), headers=headers, media_type="text/csv")
+    return Response(table, headers=headers, media_type="text/csv")
 
 
 @router.post("/{id}/pause", responses=documented(409))

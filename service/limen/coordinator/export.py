@@ -1,0 +1,21 @@
+"""A stored study's runs as a table."""
+
+from limen.files.export import evaluations_csv
+from limen.store import queries
+from limen.store.database import Database
+
+# Such a table takes less time than a process takes to start.
+_SMALL_BYTES = 4_000_000
+
+
+def runs_csv(database: Database, study_id: str) -> str:
+    runs = [run.model_dump(mode="json") for run in queries.all_evaluations(database, study_id)]
+    study = queries.definition(database, study_id)
+    names = [*study["inputs"], *study.get("design_variables", ())]
+    return "".join(evaluations_csv(names, runs, study))
+
+
+def small_runs_csv(database: Database, study_id: str) -> str | None:
+    """None for a study that is too large to be exported beside the polls."""
+    is_small = queries.size_of_inputs(database, study_id) < _SMALL_BYTES
+    return runs_csv(database, study_id) if is_small else None
