@@ -5,15 +5,17 @@ import io
 import json
 import re
 import subprocess
+import time
 
 import httpx
 import pytest
+from scipy.stats import norm
 
 from limen import Client, ServerError, StudyError
 from limen.coordinator.settings import Settings
 from limen.results.documents import ENDED
 from tests.support.server import LIMEN, clean_environment, in_process
-from tests.support.studies import LINEAR_PF, external, outcome, planned, to_budget
+from tests.support.studies import LINEAR_PF, NORMAL, external, outcome, planned, to_budget
 from tests.support.waiting import until
 
 STEELS = ["304L", "316L"]
@@ -77,6 +79,31 @@ def test_a_table_of_rounded_inputs_restores_the_planner_only_once(client, local)
     assert client.answer_table(study, "\n".join(["id,x1,x2,g", *rows])).accepted == 40
     assert client.wait(study).estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
     assert local.log.count(f"study={study} running, after") == 2
+
+
+@pytest.mark.slow
+def test_a_result_typed_with_the_wrong_sign_is_named_and_corrected(client):
+    inputs = {"R": NORMAL | {"mean": 100, "std": 5}, "S": NORMAL | {"mean": 60, "std": 12}}
+    study = client.submit(external() | {"inputs": inputs}).id
+
+    def answer_until(is_enough, wrong=None):
+        while not is_enough(result := client.get(study)) and result.state not in ENDED:
+            for run in client.claim(study, 99):
+                g = run.inputs["R"] - run.inputs["S"]
+                client.answer(study, run.id, {"g": -g if run.id == wrong else g})
+            time.sleep(0.05)
+        return result
+
+    runs = until(lambda: client.evaluations(study))
+    slip = max(runs, key=lambda run: run.inputs["R"] - run.inputs["S"])
+    result = answer_until(lambda now: now.outliers or now.rounds > 3, slip.id)
+    [warning] = [each for each in result.warnings if each.code == "outlying-run"]
+    assert result.outliers == [slip.id] and f"correct {study} {slip.id} --repeat" in warning.message
+    client.correct(study, slip.id, "the wrong sign", repeat=True)
+    result = answer_until(lambda _: False)
+    assert (result.stop_reason, result.outliers, result.warnings) == ("converged", [], [])
+    assert result.estimate.probability == pytest.approx(norm.sf(40 / 13), rel=0.05)
+    assert result.evaluations.succeeded < 50
 
 
 def test_an_answer_without_outputs_follows_the_studys_rules(client):

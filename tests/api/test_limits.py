@@ -14,6 +14,7 @@ from limen.study import limits
 from tests.support.server import without_cluster
 from tests.support.studies import NORMAL, linear
 
+pytestmark = pytest.mark.slow
 SPARE_BYTES = 600 << 20
 # Processor time, which a loaded machine does not stretch as it does the clock.
 CPU_SECONDS = 5

@@ -52,6 +52,7 @@ def status_of(call, *arguments):
     return refusal.value.status
 
 
+@pytest.mark.slow
 def test_every_route_with_every_role(team):
     paths = httpx.get(team["owner"].url + "/openapi.json", trust_env=False).json()["paths"]
     routes = {

@@ -178,6 +178,7 @@ def test_a_server_takes_observations_from_a_file_but_no_code(remote, local):
     assert done.status == 2 and "--simulators DIR" in done.err
 
 
+@pytest.mark.slow
 def test_a_study_is_steered_and_questioned(remote, local):
     signals = Signals(local.folder)
     study = remote(

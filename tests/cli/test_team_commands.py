@@ -42,6 +42,7 @@ def test_users_are_added_on_a_store_or_through_an_admin(cli, monkeypatch):
     assert [(each["name"], each["role"]) for each in listed] == [("operator", "admin")]
 
 
+@pytest.mark.slow
 def test_a_study_moves_in_an_archive_and_a_store_in_a_backup(cli):
     copy_of_release_database(Path("here"))
     study = IDS["verified"]

@@ -25,6 +25,7 @@ from tests.support.studies import (
 )
 from tests.support.waiting import DEADLINE, until
 
+pytestmark = pytest.mark.slow
 TOKENS = {"token": "main", "environment": {"LIMEN_WORKER_TOKEN": "worker"}}
 WINDOWS = ROOT / ".venv-windows"
 
@@ -110,8 +111,6 @@ def test_a_cancelled_study_leaves_no_process_on_its_worker(server, start_worker)
 
 SOLVER = """
 import subprocess, sys, time
-
-pytestmark = pytest.mark.slow
 if float(sys.argv[2]):
     subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)", "left-behind"])
     time.sleep(600)

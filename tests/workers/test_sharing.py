@@ -118,6 +118,7 @@ def test_a_cgroups_limits_are_honoured(tmp_path, monkeypatch, own, files):
     assert (capacity.usable_cores(), capacity.memory()) == (3, (1000, 400))
 
 
+@pytest.mark.slow
 def test_a_large_bundle_is_fetched_once_and_is_never_whole_in_memory(tmp_path):
     size = 40 << 20
     packed = io.BytesIO(Bundle(shell("true").spec, {"mesh": File(os.urandom(size))}).to_bytes())

@@ -14,7 +14,7 @@ from limen.driver.terms import Fit, PlannerStatus, ReplanError, Terms
 from limen.driver.verification import verification_of
 from limen.goals.curve import fragilities
 from limen.planner.planner import Planner
-from limen.results.answers import Point, Reading, Verification
+from limen.results.answers import Point, Reading, StudyWarning, Verification
 from limen.results.documents import PLANNER_FIELDS, Round
 from limen.results.errors import PlanningError
 from limen.store.database import Database, RawJson
@@ -43,7 +43,7 @@ class Planning:
         study = Study.model_validate(history.document)
         self._planner = history.planner(study)
         self._points = {run.id: run.inputs for run in history.told + history.untold}
-        self._rounds, self._told = history.rounds, len(history.told)
+        self._rounds, self._told = history.rounds, [run.id for run in history.told]
         self._any_value = any(map(is_informative, history.told))
         return _terms_of(study), self._findings(), self._status()
 
@@ -68,10 +68,10 @@ class Planning:
             raise PlanningError(_nothing_succeeded(runs)) from error
         now = datetime.now(UTC)
         started = min(run.started_at or now for run in runs)
-        self._rounds, self._told = self._rounds + 1, self._told + len(runs)
+        self._rounds, self._told = self._rounds + 1, [*self._told, *ids]
         round_ = Round(
             round=self._rounds,
-            evaluations=self._told,
+            evaluations=len(self._told),
             evaluation_ids=[run.id for run in runs],
             estimate=self._planner.estimate,
             limit_states={
@@ -99,7 +99,28 @@ class Planning:
         others = {name: getattr(planner, name) for name in PLANNER_FIELDS}
         curve = planner.curve if is_final else planner.outline
         others |= {"curve": curve, "fragility": fragilities(curve or [])}
-        return Findings(planner.estimate, planner.warnings, to_jsonable_python(others))
+        warnings, others["outliers"] = self._with_outliers_named(planner.warnings)
+        return Findings(planner.estimate, warnings, to_jsonable_python(others))
+
+    def _with_outliers_named(
+        self, warnings: list[StudyWarning]
+    ) -> tuple[list[StudyWarning], list[int]]:
+        """A planner knows a run by its point, and a person by its id. Gives those ids too."""
+        named, ids, outliers = [], [], iter(self._planner.outliers)
+        for warning in warnings:
+            # An observation has no id, and keeps the planner's words.
+            if warning.code == "outlying-run" and (found := self._ids_at(next(outliers))):
+                ids += found
+                named += [_about_outlier(self._id, number) for number in found]
+            else:
+                named.append(warning)
+        return named, ids
+
+    def _ids_at(self, point: Point) -> list[int]:
+        def is_there(inputs: Point) -> bool:
+            return all(inputs[name] == point[name] for name in inputs.keys() & point.keys())
+
+        return [number for number in self._told if is_there(self._points[number])]
 
     def _status(self) -> PlannerStatus:
         return PlannerStatus(self._planner.stop_reason, self._planner.is_fitted)
@@ -112,6 +133,14 @@ def serve(database_url: str, study_id: str) -> Planning:
 def _terms_of(study: Study) -> Terms:
     is_external = study.simulator.kind == "external"
     return Terms(study.design, study.stop, study.execution, is_external, Reader(study))
+
+
+def _about_outlier(study_id: str, number: int) -> StudyWarning:
+    message = (
+        f"Run {number} disagrees wildly with all the others, and is taken at its word. If it is a "
+        f"slip, correct it. `limen correct {study_id} {number} --repeat --reason TEXT` repeats it."
+    )
+    return StudyWarning(code="outlying-run", message=message)
 
 
 def _nothing_succeeded(runs: Sequence[StoredRun]) -> str:

@@ -37,7 +37,7 @@ UNFINISHED: tuple[EvaluationState, ...] = ("pending", "running")
 WAITS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavailable", "outage"}
 WAITS |= {"waiting-for-slots", "waiting-for-planner"}
 """The warnings that say what a study waits for."""
-HOLD_UPS = WAITS | {"node-aside", "idle-slots"}
+HOLD_UPS = WAITS | {"node-aside", "idle-slots", "outlying-run"}
 """The warnings to show while a study runs. Any other may be gone by its end."""
 
 PLANNER_FIELDS: tuple[str, ...] = ("limit_states", "checking", "verdict", "targets")
@@ -111,7 +111,7 @@ class StudyResult(BaseModel):
     seed: int
     """The study's own, or the one that was drawn for it."""
     outliers: list[int] = []
-    """The ids of runs that disagree wildly with all the others, and are left out of the fit."""
+    """The ids of runs that disagree wildly with all the others, as after a slip."""
     created_by: str | None = None
     """The user who submitted it, where the coordinator asks for a token."""
     created_at: datetime
