@@ -30,7 +30,7 @@ RANGE = {"lower": 1, "upper": 4}
 VERDICT = COMMON | {"inputs": INPUTS | {"a": 3, "b": 1.5}, "limit_states": TARGETED}
 CURVE = COMMON | {
     "inputs": INPUTS | {"b": 3},
-    "limit_states": MODES,
+    "limit_states": MODES | {"cracks": "sway > 1.5e-3", "collapse": "sway > 2e-3"},
     "design_variables": {"a": RANGE},
 }
 OPTIMUM = COMMON | {
@@ -95,9 +95,16 @@ def test_a_curve_is_drawn_and_exported(tab, server):
     tab.button("Estimate").click()
     asked = value_of(tab.fact("Limit state sway", "form").inner_text().split(" ")[0])
     assert norm.isf(asked) == pytest.approx(2, abs=0.2)
+    page.locator("[name='at.a']").fill("2.5")
+    page.keyboard.press("Enter")
+    region = page.get_by_role("region", name="Failure regions").locator("tbody td")
+    assert value_of(region.nth(1).inner_text()) == pytest.approx(2.5, abs=0.1)
+    page.get_by_label("New runs").fill("10")
+    tab.button("Verify").click()
+    expect(tab.fact("Design", ".card:has(.held-out)")).to_have_text("a = 2.5")
     fit_to_a_phone(page)
     assert "Pf of sway" in limen(server, "status", result.id).stdout
-    tab.open_report(server.client.report(result.id))
+    assert tab.overflows_on_paper(server.client.report(result.id)) == []
     assert tab.plot("curve-tail")["traces"]["sway"]["y"] == line["y"]
 
 

@@ -4,10 +4,19 @@ from types import SimpleNamespace
 
 import pytest
 
-from limen.present import decisions, wording
+from limen.present import decisions, text, wording
+from limen.present.assumptions import assumption_tables
 from limen.present.figures.designs import curve_figures
 from limen.questions import question_named
-from limen.results.answers import Estimate, LimitStateResult, Verification, WhatIf
+from limen.report.paper import printable_parts
+from limen.results.answers import (
+    Assumption,
+    Estimate,
+    LimitStateResult,
+    Sensitivity,
+    Verification,
+    WhatIf,
+)
 from limen.results.contradiction import with_doubt
 from limen.results.designs import DesignMap, DesignResult, PathPoint
 
@@ -121,3 +130,40 @@ def test_a_design_that_misses_its_target_is_drawn_below_it():
     question = question_named("design_map")
     [figure] = question.figures(found, question.read_request({}), study)
     assert {each["name"]: each["y"] for each in figure.traces}["Nearest"] == [-1.5]
+
+
+def test_open_assumptions_come_first_and_are_counted():
+    states = {"repeatable": "tested", "a-later-one": "stated", "data-sufficient": "open"}
+    assumptions = [Assumption(code=c, state=s, message="Why.") for c, s in states.items()]
+    [table] = assumption_tables(assumptions)
+    assert [row[:2] for row in text.rows_of(table)[1:]] == [
+        ["The data suffice", "OPEN"],
+        ["a-later-one", "stated"],
+        ["The simulator repeats itself", "tested"],
+    ]
+    result = result_of([], assumptions=[each.model_dump() for each in assumptions])
+    assert wording.remarks(result) == ["This answer rests on 1 open assumption."]
+    assert assumption_tables([]) == []
+
+
+def test_each_value_of_a_discrete_input_has_a_row():
+    values = [
+        {"value": word, "probability": 0.5, "estimate": estimate(pf), "share": share, "runs": runs}
+        for word, pf, share, runs in [("clay", 3e-3, 0.75, 9), ("sand", 1e-3, 0.25, 0)]
+    ]
+    answer = Sensitivity(regions=[], inputs=[], warnings=[], by_value={"soil": values})
+    [table] = question_named("sensitivity").blocks(answer, None, None)
+    assert [(*row[:3], row[-1]) for row in text.rows_of(table)[1:]] == [
+        ("clay", "75.0%", "3.000e-03", "9"),
+        ("sand", "25.0%", "1.000e-03", "0"),
+    ]
+    assert table.note == "No run was made at 1 value."
+
+
+def test_a_table_too_wide_for_paper_goes_on_in_another_with_its_keys():
+    named = {f"mode{n}": LimitStateResult(estimate=estimate(1e-5)) for n in range(9)}
+    point = design(1, 1e-4).model_copy(update={"limit_states": named}).model_dump()
+    whole = decisions.curve_table([point | {"design": {"a": 1, "b": 2}}])
+    parts = printable_parts(whole)
+    assert len(parts) > 1 and all(part.columns[:2] == ["a", "b"] for part in parts)
+    assert [cell for part in parts for cell in part.rows[0][2:]] == whole.rows[0][2:]

@@ -1,5 +1,6 @@
 """Every front finds a question through one table, and shows it from one description."""
 
+import pickle
 import sys
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ import limen.questions
 from limen.cli import app
 from limen.coordinator.settings import Settings
 from limen.questions import every_question, read_assignments
+from limen.results.answers import Sensitivity
 from limen.server.api.app import create_app
 
 NEW_QUESTION = """
@@ -124,3 +126,15 @@ def test_a_design_on_one_line_has_numbers_and_words():
     for text in ("a", "a=", "=2", "a=1,a=2", "a=nan", "a=1,5"):
         with pytest.raises(ValueError, match="NAME=VALUE"):
             read_assignments(text)
+
+
+def test_an_answer_prints_as_in_the_terminal_and_is_still_the_plain_answer(result, folder):
+    answer = result.sensitivity()
+    assert f"{answer}\n" == terminal(folder, "sensitivity", result.id)
+    assert "<strong>Failure regions</strong>" in answer._repr_html_()
+    assert Sensitivity(**answer.model_dump()) == answer == pickle.loads(pickle.dumps(answer))
+
+
+def test_a_prediction_far_from_the_runs_says_which_point(result, folder):
+    printed = terminal(folder, "predict", result.id, "R=90,S=70", "R=100000,S=60000")
+    assert printed.count("Warning") == printed.count("(far-from-the-runs): Point 2: ") == 1

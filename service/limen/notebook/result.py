@@ -1,9 +1,7 @@
 """What `limen.run` returns."""
 
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
-from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,11 +10,12 @@ from pydantic import PrivateAttr
 from limen.files.export import table_rows
 from limen.files.frames import frame_rows, is_frame
 from limen.notebook.progress import watching
+from limen.notebook.shown import as_html, shown
 from limen.notebook.venues import Venue
 from limen.present import text, wording
-from limen.present.display import Table
+from limen.present.display import Fact, Facts
 from limen.present.view import StudyView
-from limen.questions import validated
+from limen.questions import question_named, validated
 from limen.questions.predict import MAX_POINTS
 from limen.results import answers
 from limen.results.documents import Evaluation, StudyResult
@@ -26,8 +25,6 @@ from limen.store.corrections import CorrectionRequest
 if TYPE_CHECKING:
     import pandas
     from plotly.graph_objects import Figure
-
-_LEFT = 'style="text-align: left"'
 
 
 class RunTable(list[Evaluation]):
@@ -99,7 +96,10 @@ class Result(StudyResult):
             >>> result.question("limit-state", x="R", y="S").x_name
             'R'
         """
-        return self._study.ask(name, **arguments)
+        asked, answer = question_named(name), self._study.ask(name, **arguments)
+        return shown(
+            answer, lambda: asked.blocks(answer, asked.read_request(arguments), self._study)
+        )
 
     def predict(self, points: Sequence[Mapping[str, Any]]) -> list[answers.Prediction]:
         """What the surrogate expects at each point.
@@ -291,24 +291,7 @@ class Result(StudyResult):
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><th {_LEFT}>{escape(label)}</th><td {_LEFT}>{escape(value)}</td></tr>"
-            for label, value in text.result_rows(self)
-        )
-        tables = "".join(map(_table, text.result_tables(self, self._study.definition)))
-        notes = "".join(f"<p>{_with_code(note)}</p>" for note in text.result_notes(self))
-        headline = escape(wording.headline(self.model_dump()))
-        # The class keeps a notebook from reading a user's dollar signs as mathematics.
-        body = f"<p><strong>{headline}</strong></p><table>{rows}</table>{tables}{notes}"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
-
-
-def _table(table: Table) -> str:
-    rows = [table.columns, *([*map(text.cell_text, row)] for row in table.rows)]
-    lines = ("".join(f"<td {_LEFT}>{escape(cell)}</td>" for cell in row) for row in rows)
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<p><strong>{escape(table.title)}</strong></p><table>{body}</table>"
-
-
-def _with_code(note: str) -> str:
-    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(note))
+        facts = Facts([Fact(*row) for row in text.result_rows(self)])
+        tables = text.result_tables(self, self._study.definition)
+        headline = wording.headline(self.model_dump())
+        return as_html(headline, [facts, *tables], text.result_notes(self))

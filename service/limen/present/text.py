@@ -131,14 +131,17 @@ def _titled_lines(blocks: Sequence[Block]) -> list[str]:
 
 
 def _block_lines(block: Block) -> list[str]:
-    if isinstance(block, Table):
-        columns = [title.translate(_SPELT) for title in block.columns]
-        rows = [columns, *([*map(cell_text, row)] for row in block.rows)]
-    elif isinstance(block, Facts):
-        rows = [[fact.label, _with_detail(fact.value, fact.detail)] for fact in block.items]
-    else:
+    if not isinstance(block, Table | Facts):
         return [block.text]
-    return table(rows) + ([block.note.translate(_SPELT)] if block.note else [])
+    return table(rows_of(block)) + ([block.note.translate(_SPELT)] if block.note else [])
+
+
+def rows_of(block: Table | Facts) -> list[list[str]]:
+    """The cells as text: a table's under its headings, or each fact beside its label."""
+    if isinstance(block, Facts):
+        return [[fact.label, _with_detail(fact.value, fact.detail)] for fact in block.items]
+    columns = [title.translate(_SPELT) for title in block.columns]
+    return [columns, *([*map(cell_text, row)] for row in block.rows)]
 
 
 def _with_detail(value: Cell, detail: Cell) -> str:
