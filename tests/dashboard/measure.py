@@ -47,9 +47,9 @@ def measure(tab, server, size):
     def take_in_a_run():
         with page.expect_response(lambda response: "/evaluations?" in response.url) as news:
             add_runs(server, study_id, 1)
-        expect(page.locator(".pager")).to_contain_text(
-            f"of {news.value.json()['items'][0]['id']:,}"
-        )
+        count = news.value.json()["items"][0]["id"]
+        expect(page.locator(".pager")).to_contain_text(f"of {count:,}")
+        expect(page.locator(".limit-state .scatterlayer .point")).to_have_count(count)
 
     return {
         "a new run, ms": watch.milliseconds(take_in_a_run),
@@ -60,7 +60,11 @@ def measure(tab, server, size):
 
 
 def main():
-    with TemporaryDirectory() as folder, Server(folder) as server, chromium() as browser:
+    with (
+        TemporaryDirectory() as folder,
+        Server(folder, "--executor", "local") as server,
+        chromium() as browser,
+    ):
         for size in SIZES:
             with Tab(browser, server.url) as tab:
                 print(f"{size:,} runs: {measure(tab, server, size)}")

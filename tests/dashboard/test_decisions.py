@@ -84,7 +84,7 @@ def test_the_verdict_leads_and_each_limit_state_has_its_own_details(tab, server,
 
 
 def test_a_curve_is_drawn_and_exported(tab, server):
-    result = server.finish(CURVE | {"stop": {"tolerance": 0.2}})
+    result = server.finish(CURVE | {"stop": {"tolerance": 0.2, "max_evaluations": 24}})
     assert (result.estimate, result.limit_states, len(result.curve)) == (None, None, 21)
     page = tab.open_study(result.id)
     line = tab.plot("curve-tail")["traces"]["sway"]

@@ -35,6 +35,13 @@ def test_the_summary_gives_the_intervals_why_it_stopped_and_every_warning(tab, f
     expect(tab.page.locator(".summary .warning")).to_contain_text(messages)
 
 
+def test_the_summary_has_each_assumption_with_its_state(tab, finished):
+    assert finished.assumptions
+    for each in finished.assumptions:
+        row = tab.page.locator(".summary .assumptions tr", has_text=each.message.replace("`", ""))
+        expect(row.locator(".assumed")).to_have_text(each.state)
+
+
 def test_convergence_has_each_rounds_estimate(tab, server, finished):
     line = tab.plot("convergence")["traces"]["Estimate"]
     rounds = server.client.rounds(finished.id)

@@ -1,7 +1,10 @@
 """Every front finds a question through one table, and shows it from one description."""
 
+import html
 import pickle
+import re
 import sys
+from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,6 +19,8 @@ from limen.coordinator.settings import Settings
 from limen.questions import every_question, read_assignments
 from limen.results.answers import Sensitivity
 from limen.server.api.app import create_app
+from limen.store import queries
+from limen.store.database import Database, default_url
 
 NEW_QUESTION = """
 from limen.present.display import Figure, Table
@@ -138,3 +143,13 @@ def test_an_answer_prints_as_in_the_terminal_and_is_still_the_plain_answer(resul
 def test_a_prediction_far_from_the_runs_says_which_point(result, folder):
     printed = terminal(folder, "predict", result.id, "R=90,S=70", "R=100000,S=60000")
     assert printed.count("Warning") == printed.count("(far-from-the-runs): Point 2: ") == 1
+
+
+def test_what_it_rests_on_is_stored_and_stands_above_the_signatures(result, folder, tmp_path):
+    assert "regions-searched" in [each.code for each in result.assumptions]
+    with closing(Database(default_url(folder))) as database:
+        assert queries.result(database, result.id).assumptions == result.assumptions
+    report = html.unescape(result.save_report(tmp_path / "report.html").read_text())
+    above = re.sub("</?code>", "`", report.partition('class="signatures"')[0])
+    for each in result.assumptions:
+        assert each.message in above and each.message in str(result)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from limen.client.archives import Archives
 from limen.client.connection import path_of
 from limen.client.external import ExternalStudies
-from limen.client.questions import QuestionMethods
+from limen.client.questions import RemoteQuestions
 from limen.client.team import Team
 from limen.results import documents
 from limen.results.documents import ENDED, StudyResult
@@ -26,7 +26,7 @@ _OUTAGE_SECONDS = 300
 _PASSING_STATUSES = (None, 502, 503, 504)
 
 
-class Client(QuestionMethods, ExternalStudies, Archives, Team):
+class Client(RemoteQuestions, ExternalStudies, Archives, Team):
     """Talks to a coordinator that is running, such as `limen serve`.
 
     A wrong field raises `StudyError`, and every other failure `ServerError`.

@@ -10,7 +10,7 @@ from limen.results import documents
 from limen.results.designs import DesignMap
 
 
-class QuestionMethods(Connection):
+class RemoteQuestions(Connection):
     """A part of `Client`."""
 
     def question(self, study_id: str, name: str, /, **arguments: Any) -> Any:

@@ -93,7 +93,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ArgumentChoice:
     """What one of a question's arguments may be, and what it was in this answer."""
 
     options: list[str]
@@ -107,7 +107,7 @@ class Display:
     figures: list[Figure] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
     warnings: list[StudyWarning] = field(default_factory=list)
-    choices: dict[str, Choice] = field(default_factory=dict)
+    choices: dict[str, ArgumentChoice] = field(default_factory=dict)
 
 
 def joined(*parts: Cell) -> Cell:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from limen.present.display import Choice, Display, Figure
+from limen.present.display import ArgumentChoice, Display, Figure
 from limen.present.figures.slices import slice_figure
 from limen.present.view import StudyView
 from limen.questions._fields import Design, LimitStateName, RoundNumber
@@ -54,7 +54,10 @@ class SliceQuestion(Question[SliceRequest, LimitStateSlice]):
         return [slice_figure(answer, runs, study.definition)]
 
     def display(self, answer: LimitStateSlice, request: SliceRequest, study: StudyView) -> Display:
-        axes = {"x": Choice(answer.axes, answer.x_name), "y": Choice(answer.axes, answer.y_name)}
+        axes = {
+            "x": ArgumentChoice(answer.axes, answer.x_name),
+            "y": ArgumentChoice(answer.axes, answer.y_name),
+        }
         return replace(super().display(answer, request, study), choices=axes)
 
 

@@ -41,7 +41,7 @@ HOLD_UPS = WAITS | {"node-aside", "idle-slots", "outlying-run"}
 """The warnings to show while a study runs. Any other may be gone by its end."""
 
 PLANNER_FIELDS: tuple[str, ...] = ("limit_states", "checking", "verdict", "targets")
-PLANNER_FIELDS += ("optimum", "nearest", "design_path")
+PLANNER_FIELDS += ("optimum", "nearest", "design_path", "assumptions")
 """The fields of a result, besides its estimate and warnings, that a planner has by that name."""
 
 Item = TypeVar("Item")

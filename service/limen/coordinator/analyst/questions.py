@@ -32,7 +32,7 @@ class _Recent(Generic[_Item]):
         return item
 
 
-class Memory:
+class AnswerCache:
     """Planners and answers. They hold until a command changes the study's runs or settings."""
 
     def __init__(self) -> None:
@@ -41,14 +41,14 @@ class Memory:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A planner holds locks, so a copy starts empty."""
-        return Memory, ()
+        return AnswerCache, ()
 
 
 class StoredStudy:
     """The `StudyView` of a study in a store, or of a copy that outlives its store."""
 
-    def __init__(self, record: Record | LiveRecord, memory: Memory | None = None) -> None:
-        self._record, self._memory = record, memory or Memory()
+    def __init__(self, record: Record | LiveRecord, cache: AnswerCache | None = None) -> None:
+        self._record, self._cache = record, cache or AnswerCache()
 
     @property
     def result(self) -> StudyResult:
@@ -91,25 +91,25 @@ class StoredStudy:
         if question.method != "GET":
             return question.compute(self._planner(last), request)
         key = self.result.id, last, question.name, request.model_dump_json()
-        return self._memory.answers.get(key, lambda: question.compute(self._planner(last), request))
+        return self._cache.answers.get(key, lambda: question.compute(self._planner(last), request))
 
     def _planner(self, round_: int) -> Planner:
         def restore() -> Planner:
             history = replace(self._record.history(round_), untold=[])
             return history.planner(Study.model_validate(history.document))
 
-        return self._memory.planners.get((self.result.id, round_), restore)
+        return self._cache.planners.get((self.result.id, round_), restore)
 
 
 class Answerer:
     """Answers about any study of one store. They are remembered: make a new one after a command."""
 
     def __init__(self, database: Database) -> None:
-        self._database, self._memory = database, Memory()
+        self._database, self._cache = database, AnswerCache()
 
     def study(self, study_id: str) -> StoredStudy:
         """The study as it stands now."""
-        return StoredStudy(LiveRecord(self._database, study_id), self._memory)
+        return StoredStudy(LiveRecord(self._database, study_id), self._cache)
 
     def reply(self, study_id: str, question: str, arguments: Mapping[str, Any]) -> Any:
         """The answer to one of `limen.questions`, or to `report`.
