@@ -14,7 +14,7 @@ from limen.estimation.estimate import Finding, estimate
 from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.intervals import bounded
 from limen.estimation.isolated import isolated_mass
-from limen.estimation.limit_states import Name, result_of, without_met
+from limen.estimation.limit_states import Name, refitted, result_of, without_met
 from limen.estimation.margins import quantities_of
 from limen.estimation.outcomes import Outcomes
 from limen.goals.verdict import room_under
@@ -56,6 +56,7 @@ def what_if(
         result = result_of(
             finding.model.models, finding.query, known, answer, finding.isolated_mass
         )[0]
+        result = refitted(finding.model.models, finding.query, result)
         result = result if _is_searched(subject, finding, result) else without_met(result)
     warnings = finding.warnings(result.estimate)
     if not is_reliable(result.estimate) or finding.distance > policy.FAR_DISTANCE:

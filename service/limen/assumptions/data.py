@@ -19,11 +19,12 @@ class DataSufficient(Check):
 
     def describe(self) -> tuple[AssumptionState, str]:
         counted = f"With the uncertainty of the parameters of {self._names} counted, "
-        for query, own in (each for goal in self.basis.goals for each in goal.answers()):
+        answers = [each for goal in self.basis.goals for each in goal.answers()]
+        if not any(own.with_parameter_uncertainty for _, own in answers):
+            return "open", counted + "the other inputs do not allow Pf to be given."
+        for query, own in answers:
             uncertain, target = own.with_parameter_uncertainty, query.target
             if uncertain is None:
-                if query.limit_state is None:
-                    return "open", counted + "the other inputs do not allow Pf to be given."
                 continue
             finding = f"Pf is {uncertain.probability:.2e}, not {own.probability:.2e}"
             if target and (own.probability <= target) != (uncertain.probability <= target):

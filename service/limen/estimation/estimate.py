@@ -22,9 +22,8 @@ from limen.models.calibration import overconfidence
 from limen.models.model_set import ModelSet
 from limen.numerics.arrays import squared_distances
 from limen.problem import policy
-from limen.problem.problem import Query, Refit
+from limen.problem.problem import Query
 from limen.results.answers import (
-    Alternative,
     Estimate,
     Reading,
     Readings,
@@ -78,22 +77,6 @@ class Finding:
         found = shifted(found, far, far + unresolved, untried)
         return self.count.bounded(found, self.query.problem.tolerance) if self.count else found
 
-    def with_refits(self, answer: Estimate) -> Estimate:
-        """The answer, with Pf under uncertain parameters and under the runners-up of `auto`."""
-        is_near_the_end = self.query.is_final or (self.half_width or np.inf) <= max(
-            self.query.tolerance, policy.NARROW_HALF_WIDTH
-        )
-        uncertain, alternatives = None, []
-        # Each costs an importance sample, so there are at most ten.
-        for refit in self.query.problem.refits[:10]:
-            if refit.family is None:
-                uncertain = self._under(refit, is_near_the_end)
-            elif is_near_the_end and (found := self._under(refit, True)):
-                own = {"input": refit.inputs[0], "distribution": refit.family}
-                alternatives.append(Alternative(**own, **dict(found)))
-        changes = {"with_parameter_uncertainty": uncertain, "alternatives": tuple(alternatives)}
-        return answer.model_copy(update=changes)
-
     def warnings(self, answer: Estimate) -> list[StudyWarning]:
         """Every reason not to take this answer at face value."""
         found = about_fit(self.model, answer, self.near_runs, self.isolated_mass > 0)
@@ -115,13 +98,6 @@ class Finding:
         is_traced = self.isolated_mass == 0 or len(isolated_failures(model)) < failing
         is_audited = all(each.coarseness <= lower - target for each in model.audits(model.sample))
         return "not-met" if failing and is_traced and is_audited else "undecided"
-
-    def _under(self, refit: Refit, is_final: bool) -> Reading | None:
-        if (inputs := refit.space_at(self.query.design or {})) is None:
-            return None
-        query = replace(self.query, inputs=inputs, tolerance=0.0, is_final=is_final)
-        found = estimate(self.model.models, query, self.model.has_seen_failure, 0.0).answer()
-        return Reading(probability=found.probability, interval=found.interval)
 
 
 def estimate(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from limen.estimation.estimate import Finding, estimate
 from limen.estimation.intervals import bounded
 from limen.estimation.outcomes import Outcomes
+from limen.estimation.refits import with_refits
 from limen.models.model_set import ModelSet
 from limen.problem.failure import NO_VALUE
 from limen.problem.problem import Query, ReliabilityProblem
@@ -46,7 +47,6 @@ def part_of(
         is_inside, is_around = query.problem.failure.nesting(query.limit_state or "")
         inside, around = [system] if is_inside else [], [system] if is_around else []
         own = bounded(finding.answer(), inside, around)
-        own = finding.with_refits(own) if query.target else own
     return LimitStateResult(estimate=own, verdict=finding.side(own) if query.target else None)
 
 
@@ -79,10 +79,10 @@ def result_of(
     parts = {}
     for name, finding in known.items():
         if name is not None:
-            own = finding.with_refits(finding.answer())
+            own = finding.answer()
             parts[name] = LimitStateResult(estimate=own, verdict=finding.side(own))
     estimates = {name: each.estimate for name, each in parts.items()}
-    answer = system.with_refits(answer or bounded_by_parts(problem, system.answer(), estimates))
+    answer = answer or bounded_by_parts(problem, system.answer(), estimates)
     named = {
         name: parts.get(name)
         or part_of(models, Query(problem, name, query.design, query.inputs), answer, isolated)
@@ -100,6 +100,18 @@ def result_of(
         targets=targets,
     )
     return result, system
+
+
+def refitted(models: ModelSet, query: Query, result: DesignResult) -> DesignResult:
+    """The result with what the system's Pf, and each target's, owes to the fits to data."""
+    if not query.problem.refits:
+        return result
+    system, named = with_refits(models, query, result.estimate), dict(result.limit_states)
+    for name in filter(None, query.problem.targets):
+        own, part = named[name].estimate, replace(query, limit_state=name)
+        own = system if own == result.estimate else with_refits(models, part, own)
+        named[name] = named[name].model_copy(update={"estimate": own})
+    return result.model_copy(update={"estimate": system, "limit_states": named})
 
 
 def estimates_of(result: DesignResult) -> dict[Name, Estimate]:

@@ -8,9 +8,15 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from limen.acquisition.repeats import is_exhausted
-from limen.estimation.estimate import Finding
 from limen.estimation.intervals import index_half_width, indices
-from limen.estimation.limit_states import Name, estimates_of, overall, result_of, without_met
+from limen.estimation.limit_states import (
+    Name,
+    estimates_of,
+    overall,
+    refitted,
+    result_of,
+    without_met,
+)
 from limen.goals.confirmation import Step, has_stood, with_step
 from limen.goals.designs import DesignGoal, DesignProgress, OpenQuery
 from limen.goals.goal import RoundContext
@@ -42,8 +48,7 @@ class CurveGoal(DesignGoal[CurveProgress]):
         before, tolerance = self.progress, self.problem.tolerance
         # The designs that held the study up in the last round are looked at again.
         wanted = [*self._grid(is_outline=True), *(each.design for each in before.boundaries[:2])]
-        found = [self._result(models, design) for design in self._grid() if design in wanted]
-        points = [result for result, _ in found]
+        points = [self._result(models, design) for design in self._grid() if design in wanted]
         if (span := self._moving_span(points)) != before.span:
             moved = before.model_copy(update={"span": span, "steps": [], "boundaries": []})
             # A span that had to be given up waits for more runs, or it could be found again.
@@ -63,10 +68,15 @@ class CurveGoal(DesignGoal[CurveProgress]):
             points = self._completed(models, points)
         doubts = self._doubts(points)
         is_narrow = doubts[0][0] <= tolerance
-        worst, finding = max(found, key=lambda each: _cause_for_warning(each[0]))
+        # Each fit to data costs as much again, so a round counts it only nearest a target.
+        closest = min(points, key=self._distance_from_target)
+        points = [self._refitted(models, each) if each is closest else each for each in points]
+        worst = max(points, key=_gap_between_readings)
         return CurveProgress(
             steps=steps,
-            warnings=self.warnings(worst, finding),
+            warnings=self.warnings(
+                models, worst, next(e for e in points if e.design == closest.design)
+            ),
             # Each costs an importance sample when runs are chosen.
             boundaries=[each for own, each in doubts[:8] if own >= doubts[0][0] / 4],
             searches=searches,
@@ -97,7 +107,8 @@ class CurveGoal(DesignGoal[CurveProgress]):
 
     def curve(self, models: ModelSet) -> list[DesignResult]:
         """Every point."""
-        return self._judged(self._completed(models, self.progress.outline))
+        points = self._completed(models, self.progress.outline)
+        return self._judged([self._refitted(models, each) for each in points])
 
     def answers(self) -> list[tuple[Query, Estimate]]:
         return [each for point in self.progress.outline for each in self.answers_at(point)]
@@ -116,12 +127,23 @@ class CurveGoal(DesignGoal[CurveProgress]):
     def _judged(self, points: list[DesignResult]) -> list[DesignResult]:
         return points if self.progress.may_be_met else list(map(without_met, points))
 
-    def _result(self, models: ModelSet, design: Point) -> tuple[DesignResult, Finding]:
-        return result_of(models, Query(self.problem, design=design))
+    def _result(self, models: ModelSet, design: Point) -> DesignResult:
+        return result_of(models, Query(self.problem, design=design))[0]
+
+    def _refitted(self, models: ModelSet, point: DesignResult) -> DesignResult:
+        if point.estimate.with_parameter_uncertainty:
+            return point
+        return refitted(models, Query(self.problem, design=point.design), point)
+
+    def _distance_from_target(self, point: DesignResult) -> tuple[bool, float]:
+        """In the index, with designs that meet their targets first. By default a target is 3."""
+        targets, estimates = self.problem.targets or {None: float(ndtr(-3))}, estimates_of(point)
+        slack = min(indices(estimates[name])[1] + ndtri(p) for name, p in targets.items())
+        return slack < 0, abs(slack)
 
     def _completed(self, models: ModelSet, known: list[DesignResult]) -> list[DesignResult]:
         have = {tuple(each.design.values()): each for each in known}
-        return [have.get(tuple(d.values())) or self._result(models, d)[0] for d in self._grid()]
+        return [have.get(tuple(d.values())) or self._result(models, d) for d in self._grid()]
 
     def _grid(self, is_outline: bool = False) -> list[Point]:
         """The allowed designs of the curve or its outline, the last variable changing fastest."""
@@ -191,14 +213,9 @@ class CurveGoal(DesignGoal[CurveProgress]):
         return OpenQuery(design=safest.design, limit_state=None, probability=probability)
 
 
-def _cause_for_warning(point: DesignResult) -> tuple[float, float]:
-    """How far apart its two readings are, and how much its fitted parameters could add to Pf."""
-    own = point.estimate
-    readings, uncertain = own.readings, own.with_parameter_uncertainty
-    gap = readings.failure.probability - readings.safe.probability if readings else 0.0
-    if uncertain is None or indices(uncertain)[1] > MOST_INDEX:
-        return gap, 0.0
-    return gap, uncertain.probability / max(own.probability, 1e-18)
+def _gap_between_readings(point: DesignResult) -> float:
+    readings = point.estimate.readings
+    return readings.failure.probability - readings.safe.probability if readings else 0.0
 
 
 def fragilities(points: list[DesignResult]) -> list[Fragility]:

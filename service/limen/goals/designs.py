@@ -7,10 +7,9 @@ from typing import TypeVar
 from pydantic import BaseModel, Field
 
 from limen.acquisition.allocator import Aim
-from limen.estimation.estimate import Finding
 from limen.estimation.failure_model import failure_model
 from limen.estimation.limit_states import Name, estimates_of
-from limen.estimation.warnings import about_data, about_surrogates
+from limen.estimation.warnings import about_data, about_fit, about_surrogates
 from limen.goals.confirmation import tested_steps
 from limen.goals.goal import Goal, Progress
 from limen.models.model_set import ModelSet
@@ -103,13 +102,16 @@ class DesignGoal(Goal[Own]):
         names = [None, *self.problem.failure.modes]
         return any(failure_model(models, Query(self.problem, name)).is_refuted for name in names)
 
-    def warnings(self, result: DesignResult, system: Finding) -> list[StudyWarning]:
-        """The warnings about one design's result, and about every surrogate."""
-        found, models = system.warnings(result.estimate), system.model.models
-        for name, own in result.limit_states.items():
+    def warnings(
+        self, models: ModelSet, worst: DesignResult, refitted: DesignResult
+    ) -> list[StudyWarning]:
+        """About the `worst` design, every surrogate, and what the `refitted` one owes to data."""
+        system = failure_model(models, Query(self.problem, design=worst.design))
+        found = about_fit(system, worst.estimate, near_runs=False, is_isolated=False)
+        for name in worst.limit_states:
             found += about_surrogates(failure_model(models, Query(self.problem, name)))
-            if name in self.problem.targets and not any(w.code == "few-data" for w in found):
-                found += about_data(self.problem, own.estimate)
+        answers = (own for _, own in self.answers_at(refitted))
+        found += [each for own in answers for each in about_data(self.problem, own)][:1]
         if self.problem.change is not None:
             message = "stop.change is for one probability, so it is not used with design variables."
             found.append(StudyWarning(code="change-ignored", message=message))

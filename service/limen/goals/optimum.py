@@ -13,7 +13,7 @@ from pydantic import Field
 from limen.acquisition.repeats import is_exhausted
 from limen.estimation.estimate import Finding, estimate
 from limen.estimation.intervals import index_half_width
-from limen.estimation.limit_states import Name, result_of, without_met
+from limen.estimation.limit_states import Name, refitted, result_of, without_met
 from limen.goals.confirmation import Step, has_stood, with_step
 from limen.goals.designs import DesignGoal, DesignProgress, OpenQuery
 from limen.goals.goal import RoundContext
@@ -80,6 +80,7 @@ class OptimumGoal(DesignGoal[OptimumProgress]):
         is_settled = gap.is_narrow and is_confirmed and (is_searched or not gap.is_feasible)
         is_settled = is_proven or (is_settled and problem.tolerance > 0)
         result, system = result_of(models, Query(problem, design=design), gap.findings)
+        result = refitted(models, system.query, result)
         point = PathPoint(
             runs=step.runs,
             design=design,
@@ -89,7 +90,7 @@ class OptimumGoal(DesignGoal[OptimumProgress]):
         )
         return OptimumProgress(
             steps=steps,
-            warnings=self.warnings(result, system),
+            warnings=self.warnings(models, result, result),
             boundaries=gap.boundaries,
             searches=searches,
             is_searched=is_searched,

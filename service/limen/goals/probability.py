@@ -10,6 +10,7 @@ from limen.acquisition.exploration import Exploration
 from limen.estimation.estimate import Finding, estimate
 from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.limit_states import Name, bounded_by_parts
+from limen.estimation.refits import with_refits
 from limen.estimation.warnings import about_surrogates
 from limen.goals.confirmation import Step, tested_steps, with_step
 from limen.goals.goal import Goal, Progress, RoundContext
@@ -148,7 +149,7 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         answer = finding.answer(progress.has_converged(tolerance), least)
         if self.limit_state is None:
             answer = bounded_by_parts(problem, answer, context.estimates)
-        answer = finding.with_refits(answer)
+        answer = with_refits(models, query, answer)
         warnings = about_surrogates(model) if self.limit_state else finding.warnings(answer)
         return progress.model_copy(update={"estimate": answer, "warnings": warnings}), finding
 

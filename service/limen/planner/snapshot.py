@@ -14,6 +14,7 @@ from limen.estimation.limit_states import (
     Name,
     names_of,
     part_of,
+    refitted,
     result_of,
     target_result,
     without_met,
@@ -190,7 +191,9 @@ class Snapshot:
             )
         known = self.goal.outline if isinstance(self.goal, CurveGoal) else [self.best]
         found = next((each for each in known if each and each.design == query.design), None)
-        return self.judged(found or result_of(models, query)[0])
+        found = found or result_of(models, query)[0]
+        is_whole = found.estimate.with_parameter_uncertainty is not None
+        return self.judged(found if is_whole else refitted(models, query, found))
 
     @cached_property
     def _verdicts(self) -> dict[Name, Verdict]:
