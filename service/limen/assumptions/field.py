@@ -34,8 +34,8 @@ class FieldResolved(Check):
 
     def describe(self) -> tuple[AssumptionState, str]:
         twins = self.basis.screening.twins("field")
-        if self.is_blocking:
-            return "open", f"No run has yet had the part of {self._names} that the modes leave out."
+        if self.is_blocking or not (twins or self._is_whole):
+            return "open", f"No run has tested the part of {self._names} that the modes leave out."
         if not twins:
             return "tested", f"The modes hold all of {self._names}, at every point."
         message = (
@@ -76,10 +76,15 @@ class FieldResolved(Check):
 
     @property
     def _missing(self) -> int:
-        is_whole = all(each.left_out_share < LEAST_SHARE for each in self._fields)
-        if is_whole or not self.basis.problem.failure.limit_states:
+        """How many more runs it needs. It gives up after four that gave no value."""
+        screening = self.basis.screening
+        if self._is_whole or screening.attempts("field", [])[0] >= 4:
             return 0
-        return max(2 - len(self.basis.screening.twins("field")), 0)
+        return max(2 - len(screening.twins("field")), 0)
+
+    @property
+    def _is_whole(self) -> bool:
+        return all(each.left_out_share < LEAST_SHARE for each in self._fields)
 
     @property
     def _matters(self) -> bool:

@@ -7,9 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from limen.assumptions.check import AssumptionState, Check
-from limen.assumptions.twins import HAIR
+from limen.assumptions.twins import HAIR, Twin
 from limen.estimation.margins import quantities_of
 from limen.problem.policy import CONFIRMING_RUNS, HARMLESS_ERROR
+from limen.problem.runs import Run
 from limen.results.answers import Point, StudyWarning, point_text
 
 
@@ -36,10 +37,10 @@ class Repeatable(Check):
             )
         if screening.has_scatter:
             return "open", self._finding
-        if self._needs_a_run:
+        if not self._is_tested:
             return "open", "No run has yet been repeated, to see whether it gives the same result."
-        if twins := screening.twins("repeat"):
-            place = point_text(twins[0].original.point)
+        if self._twins:
+            place = point_text(self._twins[0].original.point)
             return "tested", f"The run at {place} was repeated, and gave the same result."
         return "tested", (
             f"The surrogate predicted {CONFIRMING_RUNS} runs in a row to better than "
@@ -50,19 +51,14 @@ class Repeatable(Check):
         screening, space = self.basis.screening, self.basis.problem.space
         if not (self._needs_a_run and self.basis.has_found_the_boundary):
             return []
-        if screening.attempts("repeat", pending)[1]:
+        if not self._originals or screening.attempts("repeat", pending)[1]:
             return []
-        points = []
-        for run in screening.originals(~screening.runs.is_earlier)[:1]:
-            x, designs = np.array([space.row(run.point)]), self.basis.problem.designs
-            moves = ~space.stepped & (
-                np.arange(space.dimension) < (designs.random if designs else np.inf)
-            )
-            # Toward the medians, so that it stays inside the inputs' bounds.
-            points += space.points(
-                x + np.where(moves, HAIR * space.spreads, 0) * np.sign(space.centre - x)
-            )
-        return points
+        x, designs = np.array([space.row(self._originals[0].point)]), self.basis.problem.designs
+        # Toward the medians, so that it stays inside the inputs' bounds.
+        nudge = np.where(space.stepped, 0.0, HAIR * space.spreads) * np.sign(space.centre - x)
+        if designs:
+            nudge[:, designs.random :] = 0.0
+        return space.points(x + nudge)
 
     def warnings(self) -> list[StudyWarning]:
         if not self.basis.screening.has_scatter:
@@ -75,16 +71,31 @@ class Repeatable(Check):
         return [StudyWarning(code="scatter-found", message=self._finding + advice)]
 
     @property
+    def _originals(self) -> list[Run]:
+        return self.basis.screening.originals(~self.basis.screening.runs.is_earlier)
+
+    @property
+    def _twins(self) -> list[Twin]:
+        """An observation that came out just the same again is as good as a repeat."""
+        twins = self.basis.screening.twins
+        return twins("repeat") or [each for each in twins("observation") if each.gap == 0]
+
+    @property
     def _needs_a_run(self) -> bool:
-        problem, models, twins = self.basis.problem, self.basis.models, self.basis.screening.twins
-        if problem.is_repeatable:
+        if self.basis.problem.is_repeatable or self._is_tested:
             return False
-        if gaps := [each.gap or 0.0 for each in twins("repeat")]:
+        # With only observations so far, a run of its own is still to come.
+        return bool(self._originals) or bool(self.basis.screening.runs.is_earlier.all())
+
+    @property
+    def _is_tested(self) -> bool:
+        problem, models = self.basis.problem, self.basis.models
+        if gaps := [each.gap or 0.0 for each in self._twins]:
             # Wide scatter gives a small difference now and then, so that one is tried again.
-            return len(gaps) == 1 and 20 * HAIR < gaps[0] <= HARMLESS_ERROR
+            return len(gaps) > 1 or not 20 * HAIR < gaps[0] <= HARMLESS_ERROR
         choices = [quantities_of(each, models.runs) for each in problem.failure.limit_states]
         are_sharp = [any(models.state(q.name).is_sharp for q in each) for each in choices]
-        return not (are_sharp and all(are_sharp))
+        return bool(are_sharp) and all(are_sharp)
 
     @property
     def _finding(self) -> str:

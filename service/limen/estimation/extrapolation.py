@@ -27,13 +27,14 @@ def distances(runs: RunSet, x: Array) -> Array:
 
 
 def distance_of(model: FailureModel) -> float:
-    """How far other inputs have carried the medians, or the mass that fails, from the runs."""
+    """How far other inputs have carried the medians, or a tenth of the failing mass, from runs."""
     if not model.measure.is_moved:
         return 0.0
     sample, runs = model.sample, model.models.runs
     medians = model.event.locate(np.zeros((1, model.event.dimension)))
     masses = sample.weights * ndtr(-sample.view.score)
-    typical = np.sqrt(masses @ distances(runs, sample.view.points.x) ** 2 / (masses.sum() + TINY))
+    beyond = distances(runs, sample.view.points.x)
+    typical = np.quantile(beyond, 0.9, weights=masses + TINY, method="inverted_cdf")
     return float(max(typical, distances(runs, medians.x)[0]))
 
 

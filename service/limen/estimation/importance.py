@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import fcluster, ward
 from scipy.special import log_ndtr, ndtr
 
 from limen.estimation.event import Event, View
-from limen.estimation.mixture import Mixture, NormalSequence
+from limen.estimation.mixture import NormalMixture, NormalSequence
 from limen.numerics.arrays import TINY, Array, resample, squared_distances
 
 # Each is paid for in every round. The sample gives Pf to a few per cent; a region with 1% of the
@@ -67,7 +67,7 @@ class ImportanceSample:
         return self.proposal.sample(NormalSequence(dimension, max(size, 2**14), rng).draw())
 
 
-def proposal_for(event: Event, normals: NormalSequence, rng: np.random.Generator) -> Mixture:
+def proposal_for(event: Event, normals: NormalSequence, rng: np.random.Generator) -> NormalMixture:
     """A mixture on each region where the event may hold, with a defensive part."""
     particles = _walk(event, _scout(event, normals.draw(SCOUTS), rng), rng)
     focus = _cluster(particles)
@@ -75,7 +75,7 @@ def proposal_for(event: Event, normals: NormalSequence, rng: np.random.Generator
         focus = _with_design_points(event, focus, particles)
         # Failure may lie all around, on a shell that no few centres cover.
         spread = max(float(np.sqrt(np.mean(particles**2))), LEAST_WIDTH)
-        focus = focus.blend(Mixture.centred(event.dimension, [spread]), SHELL_SHARE)
+        focus = focus.blend(NormalMixture.centred(event.dimension, [spread]), SHELL_SHARE)
     for _ in range(MOST_REFOCUSINGS):
         focus, efficiency = _refocus(event, focus, normals.draw(SCOUTS))
         if efficiency > GOOD_EFFICIENCY:
@@ -83,11 +83,11 @@ def proposal_for(event: Event, normals: NormalSequence, rng: np.random.Generator
     return focus.blend(defensive_mixture(event.dimension), DEFENSIVE_SHARE)
 
 
-def defensive_mixture(dimension: int) -> Mixture:
+def defensive_mixture(dimension: int) -> NormalMixture:
     """Centred normals, which ignore the surrogate."""
     # In many dimensions a wide normal has all its mass on a far shell, so it widens less.
     share = min(1.0, np.sqrt(FEW_INPUTS / dimension))
-    return Mixture.centred(dimension, [1 + share * (width - 1) for width in DEFENSIVE_WIDTHS])
+    return NormalMixture.centred(dimension, [1 + share * (width - 1) for width in DEFENSIVE_WIDTHS])
 
 
 def _log_chance(event: Event, u: Array) -> Array:
@@ -97,7 +97,7 @@ def _log_chance(event: Event, u: Array) -> Array:
 
 def _scout(event: Event, normals: Array, rng: np.random.Generator) -> Array:
     """Starting points in every part of the event, whatever its mass: the runs are among them."""
-    u, weights = Mixture.centred(event.dimension, SCOUT_WIDTHS).sample(normals)
+    u, weights = NormalMixture.centred(event.dimension, SCOUT_WIDTHS).sample(normals)
     runs = event.landmarks
     u, weights = np.vstack([u, runs]), np.append(weights, np.zeros(len(runs)))
     # Finite, so that they can be compared and sorted.
@@ -123,7 +123,7 @@ def _walk(event: Event, u: Array, rng: np.random.Generator) -> Array:
     return u
 
 
-def _cluster(particles: Array) -> Mixture:
+def _cluster(particles: Array) -> NormalMixture:
     """Unit normals on the clusters, merging those that only sampling noise keeps apart."""
     dimension = particles.shape[1]
     labels = fcluster(ward(particles), MOST_CLUSTERS, "maxclust")
@@ -138,18 +138,20 @@ def _cluster(particles: Array) -> Mixture:
             break
         groups[first] = np.vstack([groups[first], groups.pop(second)])
     sizes = np.array([len(group) for group in groups], dtype=float)
-    unit = Mixture(_centres(groups), np.ones(len(groups)), sizes)
+    unit = NormalMixture(_centres(groups), np.ones(len(groups)), sizes)
     if dimension > FEW_INPUTS:
         return unit
     spreads = np.array([NARROW_MARGIN * np.sqrt(group.var(axis=0).mean()) for group in groups])
-    return unit.blend(Mixture(unit.centres, spreads.clip(LEAST_WIDTH, MOST_WIDTH), sizes), 0.5)
+    return unit.blend(
+        NormalMixture(unit.centres, spreads.clip(LEAST_WIDTH, MOST_WIDTH), sizes), 0.5
+    )
 
 
 def _centres(groups: list[Array]) -> Array:
     return np.array([group.mean(axis=0) for group in groups])
 
 
-def _with_design_points(event: Event, mixture: Mixture, particles: Array) -> Mixture:
+def _with_design_points(event: Event, mixture: NormalMixture, particles: Array) -> NormalMixture:
     """Add the boundary's points nearest the origin, by a few Hasofer–Lind steps from particles.
 
     In many dimensions a cluster's mean is mostly noise, but a gradient is not.
@@ -165,10 +167,12 @@ def _with_design_points(event: Event, mixture: Mixture, particles: Array) -> Mix
         u = normals * distances.clip(-HORIZON, 0.0)
     close = squared_distances(u, u) < SAME_POINT**2
     distinct = u[~np.tril(close, -1).any(axis=1)][:MOST_CLUSTERS]
-    return mixture.blend(Mixture(distinct, np.ones(len(distinct)), np.ones(len(distinct))), 0.5)
+    return mixture.blend(
+        NormalMixture(distinct, np.ones(len(distinct)), np.ones(len(distinct))), 0.5
+    )
 
 
-def _refocus(event: Event, mixture: Mixture, normals: Array) -> tuple[Mixture, float]:
+def _refocus(event: Event, mixture: NormalMixture, normals: Array) -> tuple[NormalMixture, float]:
     """One step of expectation–maximisation toward the ideal density, φ(u) · P(event at u).
 
     Also gives the effective share of the points that the old mixture drew.
@@ -187,5 +191,5 @@ def _refocus(event: Event, mixture: Mixture, normals: Array) -> tuple[Mixture, f
     trust = (support / (support + 5 + event.dimension / 2))[:, None]
     centres = trust * (claims.T @ u) / shares[:, None] + (1 - trust) * mixture.centres
     # Small regions get more than their share, but a component that others cover gets almost none.
-    refocused = Mixture(centres, mixture.widths, (shares + 0.001) ** 0.8)
+    refocused = NormalMixture(centres, mixture.widths, (shares + 0.001) ** 0.8)
     return refocused, 1 / float(mass @ mass) / len(mass)

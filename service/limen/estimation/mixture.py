@@ -28,20 +28,20 @@ class NormalSequence:
 
 
 @dataclass(frozen=True)
-class Mixture:
+class NormalMixture:
     centres: Array  # (k, d)
     widths: Array  # (k,)
     shares: Array  # (k,), in any unit
 
     @classmethod
-    def centred(cls, dimension: int, widths: list[float]) -> "Mixture":
+    def centred(cls, dimension: int, widths: list[float]) -> "NormalMixture":
         count = len(widths)
         return cls(np.zeros((count, dimension)), np.array(widths), np.ones(count))
 
-    def blend(self, other: "Mixture", share: float) -> "Mixture":
+    def blend(self, other: "NormalMixture", share: float) -> "NormalMixture":
         """This mixture with `share` of the mass given to the other."""
         own, others = self.shares / self.shares.sum(), other.shares / other.shares.sum()
-        return Mixture(
+        return NormalMixture(
             np.vstack([self.centres, other.centres]),
             np.concatenate([self.widths, other.widths]),
             np.concatenate([(1 - share) * own, share * others]),

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from limen.estimation.event import Event
 from limen.estimation.importance import SAMPLE_SIZE, SCOUT_WIDTHS, ImportanceSample, proposal_for
-from limen.estimation.mixture import Mixture, NormalSequence
+from limen.estimation.mixture import NormalMixture, NormalSequence
 from limen.numerics.arrays import TINY, Array
 from limen.problem.scenarios import Scenarios
 
@@ -20,11 +20,11 @@ class StratifiedProposal:
     """For each value of a list, a mixture over the other inputs and its share of the sample."""
 
     scenarios: Scenarios
-    mixtures: list[Mixture]
+    mixtures: list[NormalMixture]
     shares: Array
 
     def sample(self, normals: Array) -> tuple[Array, Array]:
-        """As for a `Mixture`."""
+        """As for a `NormalMixture`."""
         ends = np.round(np.cumsum(self.shares) * len(normals)).astype(int)
         blocks = np.split(normals[:, : self.mixtures[0].centres.shape[1]], ends[:-1])
         drawn = [each.sample(block) for each, block in zip(self.mixtures, blocks, strict=True)]
@@ -41,7 +41,7 @@ def stratified_sample(
     """A pilot shows how much each value fails, and where. The few that fail most get a search."""
     count, others = len(scenarios.values), event.dimension - scenarios.normals.shape[1]
 
-    def given(value: int) -> Mixture:
+    def given(value: int) -> NormalMixture:
         landmarks = np.delete(event.landmarks, scenarios.span, axis=1)
         own = scenarios.normals[value]
         locate = lambda u: event.locate(_with_list(scenarios, u, own))  # noqa: E731
@@ -49,7 +49,7 @@ def stratified_sample(
         return proposal_for(part, NormalSequence(others, SAMPLE_SIZE, rng), rng)
 
     usual, normals = given(scenarios.likeliest), NormalSequence(event.dimension, SAMPLE_SIZE, rng)
-    wide = usual.blend(Mixture.centred(others, SCOUT_WIDTHS), 0.5)
+    wide = usual.blend(NormalMixture.centred(others, SCOUT_WIDTHS), 0.5)
     u, weights = StratifiedProposal(scenarios, [wide] * count, np.full(count, 1 / count)).sample(
         normals.draw()
     )
@@ -63,7 +63,9 @@ def stratified_sample(
     mixtures = []
     for value in range(count):
         own = which == value
-        centre = Mixture((failing[own] @ free[own] / masses[value])[None], np.ones(1), np.ones(1))
+        centre = NormalMixture(
+            (failing[own] @ free[own] / masses[value])[None], np.ones(1), np.ones(1)
+        )
         is_searched = value in searched and value != scenarios.likeliest
         mixtures.append((given(value) if is_searched else usual).blend(centre, 0.25))
     shares = 0.75 * masses**0.7 / (masses**0.7).sum() + 0.25 / count

@@ -9,6 +9,7 @@ from limen.numerics.arrays import TINY, Array, Mask
 from limen.probability import InputSpace
 from limen.probability.discrete import Discrete
 from limen.probability.points import Points
+from limen.probability.tails import LogUniform
 
 # In u: where an input's sign and scale are read, and where two systems are compared.
 PROBES = np.array([-4.0, -1.0, 0.0, 1.0, 4.0])
@@ -17,6 +18,7 @@ PROBES = np.array([-4.0, -1.0, 0.0, 1.0, 4.0])
 @dataclass(frozen=True)
 class Coordinates:
     """`standard` is u. `physical` and `logarithmic` are x and ln |x|, centred and scaled.
+    `mixed` has the logarithm of just those inputs that span decades evenly, as a design may.
 
     With `physical_only`, u is not offered: it cannot place a value outside an input's support.
 
@@ -67,7 +69,7 @@ class Coordinates:
         """The distinct systems on offer."""
         probe = Points.from_standard(self.space, np.outer(PROBES, np.ones(self.space.dimension)))
         kept: list[str] = []
-        systems = ["physical", "logarithmic"]
+        systems = ["physical", "logarithmic", "mixed"]
         for name in systems if self.physical_only else ["standard", *systems]:
             features = self(name, probe)
             # Within a twentieth of a σ, a second fit would only repeat the first.
@@ -88,6 +90,9 @@ class Coordinates:
             if not self._bounded.any():
                 return points.u
             return np.where(self._bounded, self("physical", points), points.u)
+        if name == "mixed":
+            is_log = [isinstance(each, LogUniform) for each in self.space.marginals]
+            return np.where(is_log, self("logarithmic", points), self("physical", points))
         values, quantiles = points.x, self._quantiles
         if name == "logarithmic":
             values, quantiles = self._logarithm(values), self._logarithm(quantiles)

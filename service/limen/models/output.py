@@ -165,7 +165,9 @@ class OutputData:
         runs, values = self.runs[~self._flat], self.values[~self._flat] + self._offset
         kept = _nearest_zero(values, stream(self.seed, "thinning", self.run_count))
         kernel, trend = self.settings.kernel, self.settings.trend
-        return Regression(self.coordinates, runs[kept], values[kept], kernel, trend)
+        return Regression(
+            self.coordinates, runs[kept], values[kept], kernel, trend, self._step or 0.0
+        )
 
     def _without_plateaus(self, state: ModelState) -> OutputModel:
         if self._step and self._is_coarse:

@@ -37,7 +37,7 @@ from limen.results.errors import PlanningError
 from limen.study import Study, StudyError
 
 
-class QuestionMethods(ABC):
+class PlannerAnswers(ABC):
     """A part of `Planner`. No question costs a run, and the same runs give the same answer."""
 
     study: Study

@@ -16,7 +16,7 @@ from limen.estimation.warnings import about_outlier, about_stop, about_undecided
 from limen.goals.probability import ProbabilityGoal
 from limen.numerics.arrays import one_thread, stream
 from limen.planner import learning, ledger
-from limen.planner.answers import QuestionMethods
+from limen.planner.answers import PlannerAnswers
 from limen.planner.design_answers import DesignAnswers
 from limen.planner.snapshot import Snapshot
 from limen.planner.state import VERSION, PlannerState
@@ -41,7 +41,7 @@ from limen.study.stored import as_saved, saved_with
 from limen.study.warnings import about_data
 
 
-class Planner(QuestionMethods, DesignAnswers):
+class Planner(PlannerAnswers, DesignAnswers):
     """Chooses the points to simulate, and estimates the failure probability from their results.
 
     You make the runs. A planner starts no process and stores nothing.

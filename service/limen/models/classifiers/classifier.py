@@ -46,7 +46,7 @@ WIDENING = 1.15
 
 
 @dataclass(frozen=True)
-class Fit:
+class KernelFit:
     prior: Prior
     propagation: Propagation
     evidence: float
@@ -125,7 +125,7 @@ class Classifier(SummedProcess):
 Ladder = tuple[list[Prior], float]  # kernels from the freest to the stiffest, and their log prior
 
 
-def _evidence(fit: Fit) -> float:
+def _evidence(fit: KernelFit) -> float:
     return fit.evidence
 
 
@@ -176,17 +176,20 @@ def _guide_level(guide: Surrogate, centre: float, unit: float, points: Points) -
 
 
 def _fits(
-    grams: Grams, ladders: list[Ladder], fit: Callable[..., Propagation], noisy: Fit | None = None
-) -> list[Fit]:
+    grams: Grams,
+    ladders: list[Ladder],
+    fit: Callable[..., Propagation],
+    noisy: KernelFit | None = None,
+) -> list[KernelFit]:
     chance, blur = (noisy.chance, noisy.blur) if noisy else (0.0, SHARP)
-    fits: list[Fit] = []
+    fits: list[KernelFit] = []
     first = noisy.propagation if noisy else None
     for priors, log_prior in ladders:
         start, last = first, -np.inf
         for prior in priors:
             start = fit(grams(prior), chance=chance, blur=blur, start=start)
             first = first or start
-            fits.append(Fit(prior, start, start.evidence + log_prior, chance, blur))
+            fits.append(KernelFit(prior, start, start.evidence + log_prior, chance, blur))
             if fits[-1].evidence < min(last, max(map(_evidence, fits)) - HOPELESS):
                 break
             last = fits[-1].evidence
@@ -194,19 +197,23 @@ def _fits(
 
 
 def _noisy_fits(
-    grams: Grams, ladders: list[Ladder], best: Fit, fit: Callable[..., Propagation], chance: float
-) -> Iterator[Fit]:
+    grams: Grams,
+    ladders: list[Ladder],
+    best: KernelFit,
+    fit: Callable[..., Propagation],
+    chance: float,
+) -> Iterator[KernelFit]:
     """Noise may take the place of a wild kernel, so a mild one is tried beside the best."""
     mild = ladders[0][0][2]
     for prior in [best.prior] if best.prior is mild else [best.prior, mild]:
         covariance, last = grams(prior), -np.inf
         if chance:
             found = fit(covariance, chance=chance)
-            yield Fit(prior, found, found.evidence, chance)
+            yield KernelFit(prior, found, found.evidence, chance)
         start = None
         for blur in reversed(BLURS):
             start = fit(covariance, blur=blur**2, start=start)
-            yield Fit(prior, start, start.evidence - BLUR_COST, blur=blur**2)
+            yield KernelFit(prior, start, start.evidence - BLUR_COST, blur=blur**2)
             if start.evidence < last:
                 break
             last = start.evidence

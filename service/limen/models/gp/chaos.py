@@ -50,7 +50,9 @@ class Chaos:
 
     def __call__(self, x: Array) -> Array:
         """The basis at x (n, d), as (n, 1 + terms)."""
-        table = hermevander(x[:, self.inputs], MOST_DEGREE) / NORMS
+        # A bend that is lost in the runs' rounding must not take over, far out in a heavy tail.
+        table = hermevander(x[:, self.inputs].clip(-100, 100), MOST_DEGREE) / NORMS
+        table[:, :, 1] = x[:, self.inputs]
         table = np.hstack(
             [np.ones((len(x), 1)), table.reshape(len(x), NORMS.size * len(self.inputs))]
         )

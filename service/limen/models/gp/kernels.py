@@ -14,7 +14,7 @@ INTERCEPT_VARIANCE = 9.0
 MANY_INPUTS = 30
 
 
-class Family(NamedTuple):
+class KernelFamily(NamedTuple):
     correlation: Callable[[Array], Array]
     slope: Callable[[Array], Array]  # d correlation / d q
 
@@ -47,9 +47,11 @@ def _squared_exponential(q: Array) -> Array:
 
 
 FAMILIES = {
-    "squared-exponential": Family(_squared_exponential, lambda q: -0.5 * _squared_exponential(q)),
-    "matern52": Family(_matern52, _matern52_slope),
-    "matern32": Family(_matern32, lambda q: -1.5 * np.exp(-np.sqrt(3 * q))),
+    "squared-exponential": KernelFamily(
+        _squared_exponential, lambda q: -0.5 * _squared_exponential(q)
+    ),
+    "matern52": KernelFamily(_matern52, _matern52_slope),
+    "matern32": KernelFamily(_matern32, lambda q: -1.5 * np.exp(-np.sqrt(3 * q))),
 }
 
 

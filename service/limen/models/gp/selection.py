@@ -1,6 +1,6 @@
 """Fit each kernel in each system of coordinates, and keep those that the runs support."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
 
@@ -11,7 +11,7 @@ from limen.models.coordinates import Coordinates
 from limen.models.gp.ensemble import Ensemble, Member
 from limen.models.gp.gaussian_process import GaussianProcess
 from limen.models.gp.kernels import FAMILIES
-from limen.models.gp.likelihood import Hyperparameters, Likelihood
+from limen.models.gp.likelihood import NUGGET, Hyperparameters, Likelihood
 from limen.models.gp.terms import LEAST_WEIGHT, TEMPERATURE
 from limen.models.gp.tuning import Candidate, Tuner, from_the_best, trend_of
 from limen.numerics.arrays import Array
@@ -62,13 +62,14 @@ def normalised(margins: Array, scale: float) -> Array:
 
 @dataclass(frozen=True)
 class Regression:
-    """One margin's runs, and the user's choice of kernel and trend."""
+    """One margin's runs, the user's choice of kernel and trend, and what they are rounded to."""
 
     coordinates: Coordinates
     runs: Points
     margins: Array
     kernel: str
     trend: str
+    step: float = 0.0
 
     @cached_property
     def _degree(self) -> int:
@@ -104,15 +105,23 @@ class Regression:
         weights = weights[weights >= LEAST_WEIGHT]
         y = normalised(self.margins, tuning.scale)
         members = [
-            self._member(candidate, y, float(weight))
+            self._member(candidate, y, float(weight), (self.step / tuning.scale) ** 2 / 12)
             for candidate, weight in zip(ranked, weights / weights.sum(), strict=False)
         ]
         return Ensemble(members, self.coordinates, self.runs, tuning.scale, widening)
 
-    def _member(self, candidate: Candidate, y: Array, weight: float) -> Member:
+    def _member(self, candidate: Candidate, y: Array, weight: float, least_noise: float) -> Member:
         x = self.coordinates(candidate.coordinates, self.runs)
         theta = Hyperparameters(candidate.family, np.array(candidate.vector), x.shape[1])
         trend = trend_of(candidate, self._degree)
         process = GaussianProcess(theta.kernel, x, theta.warp(y), theta.noise(y), trend)
+        if theta.nugget * process.variance < least_noise:
+            # A few runs can be threaded exactly, though each is known to be rounded.
+            vector = theta.vector.copy()
+            vector[NUGGET] = np.log(least_noise / process.variance)
+            theta, variance = replace(theta, vector=vector), process.variance
+            process = GaussianProcess(
+                theta.kernel, x, theta.warp(y), theta.noise(y), trend, variance
+            )
         price = candidate.price + Likelihood(theta.family, x, y, trend).tuning_price(theta.vector)
         return Member(candidate.coordinates, theta, process, weight, price)

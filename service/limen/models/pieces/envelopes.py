@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from limen.models.formula import Envelope, Formula
-from limen.models.pieces.piece import BROKEN_BOUND, Bounds, Piece, PieceFit, PieceFitter
+from limen.models.pieces.piece import BROKEN_BOUND, Piece, PieceBounds, PieceFit, PieceFitter
 from limen.numerics.arrays import Array
 
 Group = tuple[int, ...]
@@ -62,7 +62,7 @@ class Envelopes:
         pieces = {}
         for group in groups:
             for index, sides in zip(group, self._sides(group, least), strict=True):
-                bounds = Bounds(self._runs[sides != 0], sides[sides != 0] > 0)
+                bounds = PieceBounds(self._runs[sides != 0], sides[sides != 0] > 0)
                 pieces[index] = self._fitter.build(self._fits[index], self._widening, bounds)
         parts = [
             Envelope([pieces[i] for i in group], not least) if group[1:] else pieces[group[0]]

@@ -47,7 +47,7 @@ class PieceFit:
 
 
 @dataclass(frozen=True)
-class Bounds:
+class PieceBounds:
     """At these other runs the piece is above the margin that they gave, or below."""
 
     runs: Indices
@@ -101,7 +101,9 @@ class PieceFitter:
         evidence = float(np.logaddexp.reduce(evidences) - np.log(len(evidences)))
         return PieceFit(members, evidence, prior, noise * variances[evidences.argmax()])
 
-    def build(self, fit: PieceFit, widening: float = 1.0, bounds: Bounds | None = None) -> Piece:
+    def build(
+        self, fit: PieceFit, widening: float = 1.0, bounds: PieceBounds | None = None
+    ) -> Piece:
         covariance = self.grams(fit.prior)
         runs, values = fit.members, self.y[fit.members]
         variances, evidence = np.full(len(runs), fit.noise), 0.0
@@ -117,7 +119,7 @@ class PieceFitter:
         return piece
 
     def _censored(
-        self, covariance: Array, fit: PieceFit, bounds: Bounds
+        self, covariance: Array, fit: PieceFit, bounds: PieceBounds
     ) -> tuple[Indices, Array, Array, float]:
         """The runs whose bounds matter, their stand-in values and variances, and the evidence."""
         own, others = fit.members, bounds.runs
