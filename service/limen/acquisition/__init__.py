@@ -1,1 +1,1 @@
-"""Where to run next: the initial design, the criteria, and exploration."""
+"""Where to run next: the initial design, the criteria, exploration, and the allocator."""

@@ -1,1 +1,1 @@
-"""Gaussian processes that stand in for a margin, or for a yes-or-no outcome."""
+"""Models of named quantities: Gaussian processes, smooth pieces and classifiers."""
