@@ -29,7 +29,7 @@ parameters = {{ id = "{cancelled}" }}
 [[operations]]
 exclude-method = "DELETE"
 exclude-tag = "external"
-parameters = {{ id = "{verified}" }}
+parameters = {{ id = "{verified}", evaluation = 1 }}
 
 [[operations]]
 include-tag = "external"

@@ -30,6 +30,6 @@ class Archives(Connection):
             True
         """
         with Path(file).open("rb") as content:
-            headers = {"Content-Type": "application/zip"}
+            headers = {"Content-Type": "application/octet-stream"}
             response = self._send("POST", "/archives", content=content, headers=headers)
         return StudyResult(**response.json())

@@ -14,7 +14,9 @@ from limen.store.errors import StoreUnavailableError
 
 router = APIRouter(tags=["archives"], responses=documented(409, 422))
 
-_ZIP = {"content": {"application/zip": {"schema": {"type": "string", "format": "binary"}}}}
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
+_ZIP = {"content": {"application/zip": _BYTES}}
+_BODY = {"required": True, "content": {"application/octet-stream": _BYTES}}
 
 
 @router.get(
@@ -31,7 +33,7 @@ async def archive(id: str, request: Request, coordinator: TheCoordinator) -> Res
     "/archives",
     status_code=201,
     responses=documented(413),
-    openapi_extra={"requestBody": {"required": True, **_ZIP}},
+    openapi_extra={"requestBody": _BODY},
 )
 async def import_archive(
     request: Request, response: Response, coordinator: TheCoordinator, caller: Caller
