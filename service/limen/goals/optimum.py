@@ -201,11 +201,10 @@ class CostGap:
 
     @cached_property
     def unit(self) -> float:
-        """The tolerance, in the unit of the cost. Near zero, it is of the cost's change nearby."""
-        best = self.search.best
-        nudges = 0.02 * np.eye(len(best.solution.z))
-        nearby = (best.solution.z + np.vstack([nudges, -nudges])).clip(0, 1)
-        size = max(abs(best.solution.cost), float(np.ptp(best.optimiser.cost(nearby))))
+        """The tolerance, in the unit of the cost. One that can be negative has no natural zero."""
+        least, low, high = self.search.best.optimiser.cost_quantiles
+        floor = (0.025 if least < 0 else 1e-6) * (high - low)
+        size = max(abs(self.search.best.solution.cost), floor)
         return (self.search.problem.cost_tolerance or COST_TOLERANCE) * (size or 1.0)
 
     @property

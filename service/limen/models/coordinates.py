@@ -34,6 +34,8 @@ class Coordinates:
     physical_only: bool = False
     parameters: tuple[int, ...] = ()
     labels: tuple[int, ...] = ()
+    sizes: tuple[int, ...] = ()
+    """Columns that have a logarithm though they start at zero, as a design's range may."""
 
     @cached_property
     def _quantiles(self) -> Array:
@@ -56,6 +58,7 @@ class Coordinates:
         # One that spans decades is clear too, if its logarithm has tails no longer than a normal's.
         logs = np.log(np.abs(self._quantiles) + TINY)
         is_clear |= np.abs(logs - logs[2]).max(axis=0) < 2.5 * np.abs(logs[3] - logs[1])
+        is_clear[list(self.sizes)] = True
         ends = np.column_stack([m.from_standard(PROBES[[0, -1]]) for m in self.space.marginals])
         return (low * high > 0) & is_clear & (ends.prod(axis=0) > 0)
 

@@ -45,9 +45,12 @@ class ModelState(BaseModel):
         scores = np.array([calibration.residuals(each, points, values) for each in model.smooth])
         misses = scores[np.abs(scores).argmin(axis=0), np.arange(len(values))].round(3).tolist()
         errors = [np.abs(each.from_margin(values) - each.mean(points)) for each in model.smooth]
-        for error in np.min(errors, axis=0):
+        sizes = np.abs(model.smooth[0].from_margin(values))
+        for size, error in sorted(zip(sizes, np.min(errors, axis=0), strict=True), reverse=True):
+            # Scatter may begin only near failure, so the run that settles it must lie there.
+            most = CONFIRMING_RUNS if size < CLEARLY_SAFE else CONFIRMING_RUNS - 1
             if sharp_runs < CONFIRMING_RUNS:
-                sharp_runs = sharp_runs + 1 if error < HARMLESS_ERROR / 3 else 0
+                sharp_runs = min(sharp_runs + 1, most) if error < HARMLESS_ERROR / 3 else 0
         recent = [*self.misses, *misses][-calibration.REMEMBERED :]
         return self.model_copy(update={"misses": recent, "sharp_runs": sharp_runs})
 

@@ -90,14 +90,15 @@ class Optimiser:
 
     def _objective(self, z: Array) -> Array:
         """The cost in its standard deviations over all designs. Over decades, its logarithm."""
-        least, low, high = self._cost_quantiles
+        least, low, high = self.cost_quantiles
         costs = self.cost(z, self.optimism)
         if least > 0 and high > 10 * low:
             return np.arcsinh(10 * costs / least)
         return costs / ((high - low) / 2 or 1.0)
 
     @cached_property
-    def _cost_quantiles(self) -> list[float]:
+    def cost_quantiles(self) -> list[float]:
+        """Over all designs: the least cost, and those a standard deviation about the middle."""
         return np.quantile(self.cost(self.sample[:MOST_SCREENED]), [0, 0.16, 0.84]).tolist()
 
     def rough_slack(self, z: Array) -> Array:

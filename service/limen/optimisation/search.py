@@ -183,6 +183,9 @@ class DesignSearch:
             first_order = model.index(known.solution.z, wanted - self.last_corrections[name])
             if abs((index := indices(own)[1]) - wanted) < CLOSE or index < wanted < first_order:
                 found[name] = float(np.clip(index - first_order, -3.0, 3.0))
+            elif index > wanted:
+                # Far on the safe side, a penalty from a rougher surrogate would hold the design.
+                found[name] = max(self.last_corrections[name], 0.0)
         return found
 
     def _allowance(self, own: Estimate) -> float:
