@@ -25,7 +25,7 @@ SPACE = study_of("x1", 5).input_space()
 
 
 def test_a_region_begins_at_its_distance_and_ends_a_diameter_on():
-    regions = CandidateRegions.draw(5, 1e-4, np.random.default_rng(0))
+    regions = CandidateRegions.draw(np.full(5, True), 1e-4, np.random.default_rng(0))
     width = 2 * regions.radii
     for depth, inside in (
         (-0.01, False),
@@ -37,7 +37,7 @@ def test_a_region_begins_at_its_distance_and_ends_a_diameter_on():
 
 
 def test_a_region_is_open_along_the_inputs_that_do_not_bound_it():
-    regions = CandidateRegions.draw(5, 1e-4, np.random.default_rng(0))
+    regions = CandidateRegions.draw(np.full(5, True), 1e-4, np.random.default_rng(0))
     assert regions.spans.any(axis=1).all() and not regions.spans.all()
     far_along = regions.at_depth(0.1) + 50 * (1 - regions.spans)
     assert regions.holding(far_along, SPACE).diagonal().all()

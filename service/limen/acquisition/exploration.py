@@ -17,7 +17,7 @@ from limen.acquisition.candidate_regions import HALF_SPACE_RADIUS, CandidateRegi
 from limen.estimation.failure_model import FailureModel
 from limen.estimation.isolated import isolated_failures
 from limen.models.surrogate import Surrogate
-from limen.numerics.arrays import Array, squared_distances, stream
+from limen.numerics.arrays import Array, Mask, squared_distances, stream
 from limen.probability.points import Points
 from limen.problem.policy import (
     CLEARLY_SAFE,
@@ -99,7 +99,7 @@ class Exploration:
         gaps = np.sqrt(squared_distances(u, taken).min(axis=1))
         weights = self._open_weights(taken)
         is_open = weights > 0
-        holding = self._regions[is_open].holding(u, self.model.space).astype(float)
+        holding = self._holding(self._regions[is_open], u).astype(float)
         weights = weights[is_open]
         score = self._score(candidates)
         while True:
@@ -109,20 +109,41 @@ class Exploration:
             weights = weights * (1 - holding[best])
             gaps = np.minimum(gaps, np.linalg.norm(u - u[best], axis=1))
 
+    def _holding(self, regions: CandidateRegions, u: Array) -> Mask:
+        """(points, regions): whether each point lies in each region, and in its scenario."""
+        space, holds = self.model.space, regions.holding(u, self.model.space)
+        if own := self.model.strata:
+            values = own.indices(space, space.to_physical(u))[:, None]
+            holds &= (regions.scenarios < 0) | (regions.scenarios == values)
+        return holds
+
+    def _inside(self, depth: float) -> Array:
+        """(regions, d): the point so far inside each region, in its own or the usual scenario."""
+        u, values = self._regions.at_depth(depth), self._regions.scenarios
+        if own := self.model.strata:
+            return own.with_values(u, np.where(values < 0, own.likeliest, values))
+        return u
+
+    @cached_property
+    def _axes(self) -> Mask:
+        """The columns of u along which regions lie. A list's values have no bearing."""
+        axes = np.ones(self.model.space.dimension, dtype=bool)
+        if own := self.model.strata:
+            axes[own.span] = False
+        return axes
+
     def _open_weights(self, taken: Array) -> Array:
         """Zero for the regions that a run has tested, or that begin where failure is known."""
         regions = self._regions
-        thought_safe = self.model.event.level(regions.at_depth(0.0)) > 0
-        holds_isolated = regions.holding(isolated_failures(self.model), self.model.space).sum(
-            axis=0
-        )
-        untested = regions.holding(taken, self.model.space).sum(axis=0) == holds_isolated
+        thought_safe = self.model.event.level(self._inside(0.0)) > 0
+        holds_isolated = self._holding(regions, isolated_failures(self.model)).sum(axis=0)
+        untested = self._holding(regions, taken).sum(axis=0) == holds_isolated
         suspicion = 1 + HINT_WEIGHT * self._hints() + ISOLATED_WEIGHT * (holds_isolated > 0)
         return regions.weights * thought_safe * untested * suspicion
 
     def _hints(self) -> Array:
         """For each region, the nearby runs' mean square shortfall z², in the worst surrogate."""
-        inside, hints = self._regions.at_depth(HINT_DEPTH), []
+        inside, hints = self._inside(HINT_DEPTH), []
         wholes = [each.model.whole for each in self.model.margins if each.model.whole]
         for surrogate in [*self.model.event.surrogates, *wholes]:
             shortfalls = np.clip(-surrogate.left_out_scores, 0, LARGEST_HINT)
@@ -145,12 +166,9 @@ class Exploration:
         return score
 
     def _candidates(self, count: int) -> Points:
-        dimension, rng = (
-            self.model.space.dimension,
-            self.model.rng("probes", len(self.pending or ())),
-        )
-        limit = self._limit
-        directions = rng.standard_normal((count, dimension))
+        rng, limit = self.model.rng("probes", len(self.pending or ())), self._limit
+        dimension, directions = self._axes.sum(), np.zeros((count, len(self._axes)))
+        directions[:, self._axes] = rng.standard_normal((count, dimension))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         # Together, d inputs go farther, or a run would meet hardly any oblique boundary.
         radii = limit * dimension**0.25 * rng.random((count, 1)) ** (1 / min(dimension, 3))
@@ -159,6 +177,9 @@ class Exploration:
         for axis in self._bounded_axes:
             ends = limit * rng.choice([-1.0, 1.0], len(at_ends))
             at_ends += np.outer(ends - at_ends @ axis, axis)
+        if own := self.model.strata:
+            chances = np.sqrt(own.probabilities)
+            u = own.with_values(u, rng.choice(len(chances), count, p=chances / chances.sum()))
         return self.model.event.locate(u)
 
     @property
@@ -190,9 +211,13 @@ class Exploration:
     def _regions(self) -> CandidateRegions:
         # The same draws in every round, so that a search which has ended stays so.
         rng = stream(self.model.models.seed, "hiding regions")
-        regions = CandidateRegions.draw(self.model.space.dimension, self._yardstick, rng)
+        regions = CandidateRegions.draw(self._axes, self._yardstick, rng)
+        if own := self.model.strata:
+            # A scenario may have a mode of failure of its own.
+            chances = np.where(np.arange(len(own.values)) == own.likeliest, 0.0, own.probabilities)
+            regions += CandidateRegions.draw(self._axes, self._yardstick, rng, chances)
         ends = np.vstack([self._bounded_axes, -self._bounded_axes])
-        return regions.with_half_spaces(ends, self._limit - END_DEPTH, END_WEIGHT)
+        return regions + CandidateRegions.half_spaces(ends, self._limit - END_DEPTH, END_WEIGHT)
 
 
 def _worthwhile_weight(runs_made: int) -> float:

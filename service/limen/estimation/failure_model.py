@@ -165,6 +165,12 @@ class FailureModel:
         """The problem's lists of scenarios, under this measure."""
         return list(filter(None, (Scenarios.of(self.space, n) for n in self.query.problem.lists)))
 
+    @cached_property
+    def strata(self) -> Scenarios | None:
+        """The longest list whose values can be sampled and searched one by one."""
+        lists = filter(self.can_stratify, self.lists)
+        return max(lists, key=lambda each: len(each.values), default=None)
+
     def can_stratify(self, scenarios: Scenarios) -> bool:
         has_others = scenarios.normals.shape[1] < self.space.dimension
         return has_others and scenarios.is_independent and len(scenarios.values) <= MOST_STRATA
@@ -176,10 +182,8 @@ class FailureModel:
         return self.__dict__[name]
 
     def _gather(self, event: Event, purpose: str) -> ImportanceSample:
-        """A sample for the event, stratified by the longest list."""
-        if lists := list(filter(self.can_stratify, self.lists)):
-            longest = max(lists, key=lambda each: len(each.values))
-            return stratified_sample(event, longest, self.rng(purpose))
+        if self.strata:
+            return stratified_sample(event, self.strata, self.rng(purpose))
         return ImportanceSample.gather(event, self.rng(purpose))
 
     def _event(self, formula: Formula) -> Event:

@@ -8,13 +8,14 @@ from pydantic import BaseModel, Field
 
 from limen.acquisition.allocator import Aim
 from limen.estimation.failure_model import failure_model
+from limen.estimation.isolated import isolated_mass
 from limen.estimation.limit_states import Name, estimates_of
 from limen.estimation.warnings import about_data, about_fit, about_surrogates
 from limen.goals.confirmation import tested_steps
 from limen.goals.goal import Goal, Progress
 from limen.models.model_set import ModelSet
 from limen.problem.designs import DesignSpace
-from limen.problem.policy import EAGER_SHARE
+from limen.problem.policy import EAGER_SHARE, USUAL_TOLERANCE
 from limen.problem.problem import Query
 from limen.results.answers import Estimate, Point, StudyWarning
 from limen.results.designs import DesignResult
@@ -78,10 +79,7 @@ class DesignGoal(Goal[Own]):
         return [(Query(self.problem, name, result.design), estimates[name]) for name in names]
 
     def open_queries(self, models: ModelSet, sent: int) -> list[Aim]:
-        boundaries = [
-            Aim(self._query(each), each.probability, traces=self.progress.is_narrow)
-            for each in self.progress.boundaries
-        ]
+        boundaries = [self._boundary(models, each) for each in self.progress.boundaries]
         made = self.progress.exploration_runs
         aims = boundaries + [self._search(each, made) for each in self.progress.searches]
         # With every limit state far from its target, runs are spread over the designs.
@@ -124,6 +122,14 @@ class DesignGoal(Goal[Own]):
 
     def _query(self, stored: OpenQuery) -> Query:
         return Query(self.problem, stored.limit_state, stored.design)
+
+    def _boundary(self, models: ModelSet, stored: OpenQuery) -> Aim:
+        """An isolated failure is traced once the interval would be narrow but for it."""
+        query, probability = self._query(stored), stored.probability
+        model = failure_model(models, query)
+        matters = isolated_mass(model) > USUAL_TOLERANCE * probability
+        doubt = model.sample.weights @ model.sample.view.misclassification
+        return Aim(query, probability, traces=matters and doubt < probability / 2)
 
     def _search(self, stored: OpenQuery, runs_made: int) -> Aim:
         return Aim(

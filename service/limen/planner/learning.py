@@ -45,8 +45,12 @@ def models_of(screening: Screening, state: PlannerState) -> ModelSet:
         # u means something else at each design.
         spans = [space.spans[name] for name in designs.parameters]
         columns = tuple(column for span in spans for column in range(span.start, span.stop))
-        from_zero = (n for n, axis in designs.variables.items() if not axis.choices and not axis.lower)
-        sizes = tuple(space.spans[name].start for name in from_zero if name not in designs.parameters)
+        from_zero = (
+            n for n, axis in designs.variables.items() if not axis.choices and not axis.lower
+        )
+        sizes = tuple(
+            space.spans[name].start for name in from_zero if name not in designs.parameters
+        )
         coordinates = Coordinates(space, physical_only=True, parameters=columns, sizes=sizes)
     else:
         lowest, highest = np.array([marginal.support for marginal in space.marginals]).T
