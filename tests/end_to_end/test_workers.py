@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from limen.results.documents import ENDED
+from limen_simulators.logs import STDERR, STDOUT
 from tests.support.compose import ROOT
 from tests.support.hosts import Network
 from tests.support.node import survivors
@@ -130,6 +131,31 @@ def under_wine(prefix, text):
     return found
 
 
+# No `%`: unlike Windows's, the cmd.exe of Wine 8 reads a variable's value again.
+WORDS = ["job=x", "R&D", "a & echo x > injected", "a b", "(c)|^!", ""]
+START = """
+import json, os, pathlib, subprocess, sys
+from limen_simulators.command.simulator import _start
+words = json.loads(pathlib.Path("words.json").read_text())
+sys.exit(_start(["abaqus", *words], pathlib.Path.cwd(), os.environ).wait())
+"""
+
+
+def a_batch_file_on_the_path_gets_its_words_as_text(wine, python, folder, environment):
+    (folder / "Program Files").mkdir()
+    show = "import json, sys; print(json.dumps(sys.argv[1:]))"
+    (folder / "Program Files/abaqus.bat").write_text(f'@"{python}" -S -c "{show}" %*\r\n')
+    (folder / "words.json").write_text(json.dumps(WORDS))
+    path = {"WINEPATH": f"{environment['WINEPATH']};Z:{folder}/Program Files"}
+    command = [wine, WINDOWS / "python.exe", "-c", START]
+    done = subprocess.run(
+        command, cwd=folder, env=environment | path, input=b"", capture_output=True
+    )
+    assert done.returncode == 0, (done.stderr, (folder / STDERR).read_text())
+    assert json.loads((folder / STDOUT).read_text()) == WORDS
+    assert not (folder / "injected").exists()
+
+
 @pytest.mark.timeout(900)
 def test_windows_python_serves_a_batch_file_in_a_folder_with_spaces(tmp_path, stack):
     wine = require("wine")
@@ -173,6 +199,8 @@ def test_windows_python_serves_a_batch_file_in_a_folder_with_spaces(tmp_path, st
     result = server.until(study, lambda r: r.state in ENDED or worker.poll(), 4 * DEADLINE)
     assert (result.stop_reason, result.evaluations.failed) == ("converged", 0)
     assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.05)
+
+    a_batch_file_on_the_path_gets_its_words_as_text(wine, python, folder, environment)
 
     hung = client.submit(external("rig", {"hang": 1}, stop=to_budget(1))).id
     until(lambda: under_wine(environment["WINEPREFIX"], "left-behind"), "the solver's child")

@@ -5,9 +5,11 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from limen_simulators.command.batch import windows_command
 from limen_simulators.command.outputs import read_output
 from limen_simulators.command.templates import render, render_file
 from limen_simulators.logs import STDERR, STDOUT, log_tail
@@ -66,14 +68,17 @@ def _start(
     words: list[str], folder: Path, environment: Mapping[str, str]
 ) -> subprocess.Popen[bytes]:
     """Files, not pipes, take what it prints: a child that lingers cannot hold the run open."""
-    program = _program(words[0], folder, environment)
+    if sys.platform == "win32":
+        command, added = windows_command(words, folder, environment)
+    else:
+        command, added = [_program(words[0], folder, environment), *words[1:]], dict[str, str]()
     # In append mode the program goes on writing at the end of a log that was cut.
     with (folder / STDOUT).open("ab") as stdout, (folder / STDERR).open("ab") as stderr:
         try:
             return subprocess.Popen(
-                [program, *words[1:]],
+                command,
                 cwd=folder,
-                env={**environment, "PWD": str(folder)},
+                env={**environment, **added, "PWD": str(folder)},
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
