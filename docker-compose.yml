@@ -4,7 +4,8 @@ name: limen
 
 x-limen: &limen
   build: .
-  init: true
+  # Solvers get SIGTERM and 10 s to return their licences, which Docker's own 10 s would cut short.
+  stop_grace_period: 45s
   restart: unless-stopped
   # Ray's object store takes 512 MiB of /dev/shm, where Docker gives 64.
   shm_size: 1gb

@@ -15,6 +15,9 @@ metadata:
 spec:
   enableInTreeAutoscaling: true
   autoscalerOptions:
+    # While the coordinator is away, Ray takes pods for idle that hold runs or unread results.
+    # They stay for this long, where the default is a minute.
+    idleTimeoutSeconds: 3600
     env:
       - name: RAY_AUTH_MODE
         value: token
@@ -57,6 +60,7 @@ spec:
         spec:
           enableServiceLinks: false
           automountServiceAccountToken: false
+          terminationGracePeriodSeconds: 45
           securityContext: {runAsNonRoot: true}
           containers:
             - name: worker
@@ -91,6 +95,7 @@ spec:
       # A service's name would come back as LIMEN_* variables.
       enableServiceLinks: false
       automountServiceAccountToken: false
+      terminationGracePeriodSeconds: 45
       securityContext: {runAsNonRoot: true, fsGroup: 1000}
       containers:
         - name: coordinator
@@ -115,7 +120,8 @@ spec:
         - name: data
           persistentVolumeClaim: {claimName: limen-data}
         - name: simulators
-          configMap: {name: limen-simulators}
+          # Executable, for a command such as ./run.sh.
+          configMap: {name: limen-simulators, defaultMode: 493}
         - name: shared-memory
           emptyDir: {medium: Memory, sizeLimit: 1Gi}
 ---

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs one study on a Ray cluster made of a Slurm job's nodes, with `limen` on the PATH of each:
-#   sbatch deploy/slurm.sh study.yaml
+#   sbatch deploy/slurm.sh study.yaml [more options of `limen run`]
 # Shortly before its time limit the job requeues itself, and the study resumes. It does so too if
 # you submit it again from the same folder. For one job a run, see `--executor slurm`.
 #SBATCH --job-name=limen
@@ -11,10 +11,14 @@
 #SBATCH --time=24:00:00
 #SBATCH --signal=B:USR1@180
 #SBATCH --requeue
+#SBATCH --no-kill
 #SBATCH --open-mode=append
 set -euo pipefail
 
 study=${1:?usage: sbatch slurm.sh STUDY}
+shift
+# A site's SBATCH_EXPORT=NONE would keep the variables below from the nodes.
+export SLURM_EXPORT_ENV=ALL
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN
 # Jobs may share a node, so each takes a port of its own.
@@ -31,7 +35,7 @@ limen node --head --workers 0 &
 srun --no-kill --kill-on-bad-exit=0 --cpus-per-task="$SLURM_CPUS_PER_TASK" \
   limen node --workers "$SLURM_CPUS_PER_TASK" &
 
-limen run "$study" --json --report "limen-$SLURM_JOB_ID.html" > "limen-$SLURM_JOB_ID.json" &
+limen run "$study" "$@" --json --report "limen-$SLURM_JOB_ID.html" > "limen-$SLURM_JOB_ID.json" &
 run=$!
 trap 'kill "$run"; wait "$run" || scontrol requeue "$SLURM_JOB_ID"; exit' USR1
 wait "$run"

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import closing
 
 import kubernetes_validate
 import pytest
@@ -10,7 +11,10 @@ from ruamel.yaml import YAML
 
 from limen.cli import app
 from limen.files.simulators import load_registered
+from limen_simulators.bundle import Bundle
+from limen_workers.launcher import Launcher
 from tests.support.compose import ROOT, services
+from tests.support.node import Node
 from tests.support.programs import require
 
 KUBERNETES_VERSION = "1.34"
@@ -72,3 +76,23 @@ def test_the_example_simulator_registers():
     assert load_registered(ROOT / "deploy" / "simulators")["tension-rod"].output_names() == [
         "stress"
     ]
+
+
+def test_a_script_in_the_config_map_runs(tmp_path):
+    """Kubernetes gives each key as a link into `..data`, with the volume's mode."""
+    volumes = pod_templates()[-1]["spec"]["volumes"]
+    [mode] = [volume["configMap"]["defaultMode"] for volume in volumes if "configMap" in volume]
+    spec = "{kind: command, command: ./run.sh, outputs: {g: {}}}"
+    (tmp_path / "..2026").mkdir()
+    (tmp_path / "..data").symlink_to("..2026")
+    for name, text in {"rod.yaml": spec, "run.sh": "#!/bin/sh\necho 4\n"}.items():
+        (tmp_path / "..data" / name).write_text(text)
+        (tmp_path / "..data" / name).chmod(mode)
+        (tmp_path / name).symlink_to(f"..data/{name}")
+    bundle = Bundle.pack(load_registered(tmp_path)["rod"])
+    with closing(Launcher()) as launcher:
+        assert Node(launcher, tmp_path / "runs")(bundle).outputs == {"g": 4}
+
+
+def test_a_pod_that_seems_idle_outlasts_a_coordinators_restart():
+    assert MANIFESTS[0]["spec"]["autoscalerOptions"]["idleTimeoutSeconds"] >= 3600

@@ -1,4 +1,4 @@
-"""A real Slurm of one node, on a test host."""
+"""A real Slurm, with each node on a test host of its own."""
 
 import os
 import subprocess
@@ -19,9 +19,9 @@ SlurmUser=root
 AuthType=auth/munge
 AuthInfo=socket={folder}/munge.sock
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool-%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/slurmd-%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
@@ -29,15 +29,22 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,requeue_delay=1
 SlurmdParameters=config_overrides
-NodeName=cluster NodeAddr={address} CPUs={cpus} RealMemory=64000 State=UNKNOWN
+{nodes}
 PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=short Nodes=ALL MaxTime=4:00:00 State=UP
 """
-_DAEMONS = """
-cd "$0" && head -c 128 /dev/urandom > key && chmod 600 key && mkdir state spool || exit
+_NODE = "NodeName={name} NodeAddr={address} CPUs={cpus} RealMemory=64000 State=UNKNOWN"
+_CONTROLLER = """
+cd "$0" && head -c 128 /dev/urandom > key && chmod 600 key && mkdir state || exit
 munged -F -f --key-file="$0/key" --socket="$0/munge.sock" --seed-file="$0/seed" \
     --pid-file="$0/munged.pid" &
 until test -S munge.sock; do sleep 0.1; done
-slurmctld -D & slurmd -D -N cluster & wait
+slurmctld -D & wait
+"""
+_SLURMD = """
+cd "$0" && mkdir "spool-$1" || exit
+until scontrol ping > /dev/null 2>&1; do sleep 0.1; done
+exec slurmd -D -N "$1"
 """
 CPUS = 2
 
@@ -46,6 +53,7 @@ class Slurm:
     def __init__(self, folder):
         path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
         self.environment = {"SLURM_CONF": str(folder / "slurm.conf"), "PATH": path}
+        self.nodes = {}
 
     def __call__(self, *command, **options):
         """What one of its commands prints."""
@@ -58,21 +66,34 @@ class Slurm:
         lines = self("squeue", "--noheader", f"--states={states}", "--format=%i %j").splitlines()
         return dict(line.split() for line in lines if study in line)
 
+    def lose(self, node):
+        """Pull its plug, and spare the test the minutes that Slurm takes to notice."""
+        self.nodes[node].kill()
+        self.nodes[node].wait()
+        self("scontrol", "update", f"NodeName={node}", "State=DOWN", "Reason=lost")
+
 
 @contextmanager
-def slurm_cluster():
-    """Within the block, this thread is on the cluster's one host."""
+def slurm_cluster(nodes=1, hidden=""):
+    """Within the block, this thread is on the login node. No other sees the folder `hidden`."""
     for program in ("munged", "slurmctld", "slurmd", "sbatch"):
         require(program)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
         folder.chmod(0o755)
-        host = stack.enter_context(Network(folder, ["cluster"]))["cluster"]
-        settings = _SETTINGS.format(folder=folder, address=host.address, cpus=CPUS)
+        names = [f"node{n}" for n in range(1, nodes + 1)]
+        network = stack.enter_context(Network(folder, ["cluster", *names]))
+        login = network["cluster"]
+        lines = [_NODE.format(name=n, address=network[n].address, cpus=CPUS) for n in names]
+        settings = _SETTINGS.format(folder=folder, address=login.address, nodes="\n".join(lines))
         (folder / "slurm.conf").write_text(settings)
         slurm = Slurm(folder)
-        host.start(["sh", "-c", _DAEMONS, folder], clean_environment(**slurm.environment))
-        stack.callback(lambda: print((folder / "cluster.log").read_text()[-5000:]))
-        stack.enter_context(host.entered())
+        environment = clean_environment(**slurm.environment)
+        login.start(["sh", "-c", _CONTROLLER, folder], environment)
+        for name in names:
+            command = ["sh", "-c", _SLURMD, folder, name]
+            slurm.nodes[name] = network[name].start(command, environment, hidden)
+        stack.callback(lambda: [print(log.read_text()[-3000:]) for log in folder.glob("*.log")])
+        stack.enter_context(login.entered())
         until(lambda: slurm("sinfo", "--noheader", "--format=%T") == "idle", "Slurm to start")
         yield slurm

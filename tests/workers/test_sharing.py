@@ -42,7 +42,7 @@ def test_two_mpi_runs_at_once_have_cores_of_their_own(run, mpirun):
         until((records[-1].folder / "result").exists)
     (run.home / "go").touch()
     cores = {run.finish(record).outputs["g"] for record in records}
-    assert cores == set(capacity.allowed_cores()[:2])
+    assert len(cores) == 2 and cores <= set(capacity.allowed_cores())
 
 
 @pytest.mark.parametrize(("ranks", "threads"), [(16, "1"), (2, "8")])

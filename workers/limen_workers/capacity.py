@@ -50,7 +50,23 @@ def memory() -> Memory:
                     cache = sum(int(size) for name, size in stats if name in cached)
                     used = int((folder / use_file).read_text()) - cache
                     total, available = min(total, limit), min(available, limit - used)
-    return Memory(total, available)
+    total = min(total, _memory_of_job() or total)
+    return Memory(total, min(available, total))
+
+
+def memory_limit() -> int | None:
+    """The bytes that this process may use, if that is less than the machine has."""
+    total = memory().total
+    return total if total < psutil.virtual_memory().total else None
+
+
+def _memory_of_job() -> int:
+    """What Slurm has given the job on this node, or zero. Not every site sets a cgroup to it."""
+    per_node, per_cpu, cpus = (
+        int(text) if (text := os.environ.get(f"SLURM_{name}", "")).isdigit() else 0
+        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    return (per_node or per_cpu * cpus) << 20
 
 
 def _quotas() -> Iterator[float]:

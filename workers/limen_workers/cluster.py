@@ -62,6 +62,7 @@ def _embed(workers: int | None, scratch: Path) -> None:
         num_cpus=workers or capacity.usable_cores(),
         include_dashboard=False,
         object_store_memory=node.OBJECT_STORE_BYTES,
+        _memory=capacity.memory_limit(),
         _temp_dir=str(scratch),
     )
 

@@ -115,3 +115,7 @@ class NodeFaultError(Exception):
 
 class OutageError(Exception):
     """The batch system takes no run at present, or took one away."""
+
+
+class GivenUpError(OutageError):
+    """Job after job has ended before its run, so no more are submitted."""

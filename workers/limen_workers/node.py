@@ -164,7 +164,9 @@ def is_vital(process: psutil.Process) -> bool:
 def _slots(workers: int | None) -> list[str]:
     if workers is None:
         workers = capacity.usable_cores()
-    return [f"--num-cpus={workers}"] + ([] if workers else ["--num-gpus=0"])
+    # Ray sees neither a job's memory nor any cgroup but the root.
+    memory = [f"--memory={limit}"] if (limit := capacity.memory_limit()) else []
+    return [f"--num-cpus={workers}", *memory] + ([] if workers else ["--num-gpus=0"])
 
 
 def _last_complaint(log: Path) -> str:

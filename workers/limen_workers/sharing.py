@@ -1,64 +1,33 @@
-"""A run's share of its node: cores of its own, its threads, and its memory."""
+"""A run's share of its node: its threads, and its memory."""
 
 import math
 import os
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from pathlib import Path
-from typing import BinaryIO
 
 import psutil
 
-from limen_workers import capacity, system
-from limen_workers.messages import Job, NodeFaultError
-from limen_workers.scratch import private_folder
+from limen_workers import capacity, ranks, system
+from limen_workers.messages import Job
+from limen_workers.spool import Record
 
-# Left alone, each `mpirun` binds its ranks from core 0 on, and takes its slots from Slurm.
-_MPI = {
-    "OMPI_MCA_hwloc_base_binding_policy": "none",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_hwloc_default_binding_policy": "none",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
-# The ranks stay on the run's node, where its supervisor can see them.
-_MPI_ON_NODE = {
-    f"{mpi}_MCA_{part}": "^slurm" for mpi in ("OMPI", "PRTE") for part in ("ras", "plm")
-}
-_MPI_LAUNCH = re.compile(r"^[^#\n]*?\bmpi(?:run|exec)\b(?:.*?\s--?np?[ =]+(\d+)\b)?", re.MULTILINE)
-_LONGEST_SCRIPT_BYTES = 1 << 16
 # A node with less than this share of its memory left is about to swap, or to kill at random.
 _SHORT_OF_MEMORY = 0.03
 
 
-def take_cores(cpus: float) -> list[BinaryIO]:
-    """Confine this process to cores that no other run has. They are its own until it ends.
-
-    With more slots than cores, or under a quota of time, the system places the run instead.
-    """
-    allowed, locks = capacity.allowed_cores(), {}
-    if cpus < 1 or not hasattr(os, "sched_setaffinity") or capacity.usable_cores() < len(allowed):
-        return []
-    with suppress(OSError, NodeFaultError):
-        folder = private_folder("limen-cores")
-        for core in allowed:
-            if lock := system.try_lock(folder / str(core)):
-                locks[core] = lock
-            if len(locks) >= cpus:
-                os.sched_setaffinity(0, locks)
-                return list(locks.values())
-    for lock in locks.values():
-        lock.close()
-    return []
-
-
-def run_environment(job: Job, files: Path, inherited: Mapping[str, str]) -> dict[str, str]:
+def run_environment(
+    record: Record, inherited: Mapping[str, str], *, scheduled: bool
+) -> dict[str, str]:
     """Tell the run how many cores it has, so that its ranks and threads add up to them."""
+    job = record.job
     cores = max(1, math.floor(job.cpus))
-    defaults = _MPI | _MPI_ON_NODE | {"OMP_NUM_THREADS": str(cores)}
+    defaults = ranks.launch_defaults(inherited, scheduled=scheduled)
+    defaults["OMP_NUM_THREADS"] = str(cores)
     environment = defaults | dict(inherited) | {"LIMEN_CPUS": str(cores)}
-    if launch := _MPI_LAUNCH.search(_script(job.spec.get("command", []), files)):
-        threads = max(1, cores // max(1, int(launch[1] or cores)))
+    if launch := ranks.launch_of(job, record.home / job.files):
+        if launch.program == "srun" and "SLURMD_NODENAME" in inherited and not scheduled:
+            environment = ranks.own_step(environment, launch.ranks or cores, record.path / "hosts")
+        threads = max(1, cores // (launch.ranks or cores))
         given = environment["OMP_NUM_THREADS"]
         environment["OMP_NUM_THREADS"] = str(min(threads, int(given)) if given.isdigit() else given)
     return environment
@@ -95,14 +64,3 @@ def _total(members: Iterable[psutil.Process], proportional: bool) -> int:
             info = process.memory_full_info() if proportional else process.memory_info()
             total += getattr(info, "pss", info.rss)
     return total
-
-
-def _script(command: list[str], files: Path) -> str:
-    """The command, and the start of each of the simulator's files that it names."""
-    texts = [" ".join(command)]
-    for word in command:
-        with suppress(OSError, ValueError):
-            if not Path(word).is_absolute() and (files / word).is_file():
-                with (files / word).open("rb") as file:
-                    texts.append(file.read(_LONGEST_SCRIPT_BYTES).decode(errors="replace"))
-    return "\n".join(texts)

@@ -2,6 +2,7 @@
 
 A record is a folder. Its supervisor holds `lock` for as long as it lives, and writes `started.json`
 and then `outcome.json`. Others write `stop` to end the run, and touch `seen` while they care.
+On a disk that has no locks, `holder` names the supervisor instead.
 """
 
 import os
@@ -94,12 +95,16 @@ class Record:
         try:
             return system.is_locked(self.path / "lock")
         except OSError as error:
+            if system.lacks_locks(error):
+                return self._holder_lives()
             return not isinstance(error, FileNotFoundError)
 
     def take(self) -> BinaryIO | None:
         """The lock of the one supervisor that may start this run; None if there has been one."""
         while self.exists and not self.started:
-            if lock := system.try_lock(self.path / "lock"):
+            if lock := system.try_lock_if_any(self.path / "lock"):
+                if not (self.path / "taken").exists():
+                    self._name_holder()
                 with suppress(FileExistsError):
                     # Locks may not reach across a shared disk, but this does.
                     (self.path / "taken").mkdir()
@@ -110,6 +115,7 @@ class Record:
         return None
 
     def note_start(self, started: Started) -> None:
+        self._name_holder()
         self._write("started.json", codec.dumps(started))
 
     def write_answer(self, outcome: Outcome) -> None:
@@ -209,6 +215,24 @@ class Record:
                         found.append(process)
         return found
 
+    def _name_holder(self) -> None:
+        with suppress(OSError):
+            self._write("holder", f"{os.getpid()} {socket.gethostname()}".encode())
+
+    def _holder_lives(self) -> bool:
+        """One on another host is taken to live until it has written its outcome."""
+        try:
+            pid, _, host = (self.path / "holder").read_text().partition(" ")
+            if self.outcome or host != socket.gethostname():
+                return not self.outcome
+            # Ids are used again, and a process that has died has no command line.
+            words = psutil.Process(int(pid)).cmdline()
+        except (FileNotFoundError, psutil.Error):
+            return False
+        except OSError:
+            return True
+        return processes.LAUNCHER in words or processes.SUPERVISOR in words
+
     def _write(self, name: str, content: bytes) -> None:
         draft = self.path / f"{name}.{socket.gethostname()}.{os.getpid()}"
         draft.write_bytes(content)
@@ -247,7 +271,7 @@ class Spool:
             return
         try:
             files.parent.mkdir(parents=True, exist_ok=True)
-            while not (lock := system.try_lock(self.root / f".{job.key.study}.lock")):
+            while not (lock := system.try_lock_if_any(self.root / f".{job.key.study}.lock")):
                 time.sleep(_LOCK_POLL_SECONDS)
             with lock:
                 if not files.is_dir():

@@ -23,6 +23,7 @@ import psutil
 from limen_simulators.logs import STDERR, STDOUT, log_tail
 from limen_simulators.protocol import ending_of
 from limen_workers import processes, sharing, system
+from limen_workers.cores import Cores
 from limen_workers.disk import DiskWatch, is_full
 from limen_workers.environment import grace_seconds, orphan_seconds
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Outcome, Started
@@ -31,6 +32,7 @@ from limen_workers.spool import RUN_VARIABLE, Record
 from limen_workers.transcript import Transcript
 
 _POLL_SECONDS = 0.2
+_STOP_SECONDS = 1.0
 # A batch system signals a job's processes one by one, and the solver may be the first.
 _SIGNAL_LAG_SECONDS = 1.0
 
@@ -40,7 +42,7 @@ class Supervisor:
 
     def __init__(self, record: Record, lock: BinaryIO, *, scheduled: bool = False) -> None:
         self._record, self._job = record, record.job
-        self._locks = [lock]
+        self._lock, self._cores = lock, Cores()
         self._scheduled = scheduled
         self._evicted = False
         self._exited = threading.Event()
@@ -54,7 +56,7 @@ class Supervisor:
             outcome = self._supervise() if record.stop_asked() != 0 else None
         except OSError as error:
             outcome = Outcome(error=f"cannot start a run in {record.folder}: {error}")
-        for core in self._locks[1:]:
+        for core in self._cores.locks:
             core.close()
         if outcome:
             record.note_end(outcome)
@@ -110,8 +112,8 @@ class Supervisor:
     def _start(self, earlier: list[Path]) -> system.ProcessTree:
         record, job = self._record, self._job
         if not self._scheduled:
-            self._locks += sharing.take_cores(job.cpus)
-        environment = sharing.run_environment(job, record.home / job.files, os.environ)
+            self._cores.take(job.cpus)
+        environment = sharing.run_environment(record, os.environ, scheduled=self._scheduled)
         environment[RUN_VARIABLE] = str(record.folder)
         if earlier:
             environment["LIMEN_PREVIOUS_ATTEMPT"] = str(earlier[-1])
@@ -120,7 +122,7 @@ class Supervisor:
 
     def _simulate(self) -> None:
         # A fork shares the locks, which must say whether the supervisor itself lives.
-        for lock in self._locks:
+        for lock in (self._lock, *self._cores.locks):
             lock.close()
         simulate_in_folder(self._record)
 
@@ -131,10 +133,11 @@ class Supervisor:
     def _watch(self, tree: system.ProcessTree, transcript: Transcript) -> Outcome | None:
         record, limit = self._record, self._job.timeout
         memory = sharing.MemoryWatch(self._job)
-        began = cared_at = time.monotonic()
+        clock = _RunningClock()
+        began = cared_at = clock.now()
         seen = record.last_seen()
         while not self._exited.wait(min(_POLL_SECONDS, limit or _POLL_SECONDS)):
-            now, stop = time.monotonic(), record.stop_asked()
+            now, stop = clock.now(), record.stop_asked()
             if seen != (seen := record.last_seen()):
                 cared_at = now
             if stop == 0 or self._evicted or (not limit and now - cared_at > orphan_seconds()):
@@ -146,6 +149,7 @@ class Supervisor:
                 # A grace would let it take the rest.
                 processes.end(tree.members)
                 return Outcome(error=complaint, cause="memory")
+            self._cores.watch(tree)
             transcript.shorten(self._disposable_logs(), lambda: _held(tree))
         return record.answer or self._crash()
 
@@ -159,6 +163,25 @@ class Supervisor:
             return set()
         sources = {output.get("file") or STDOUT for output in self._job.spec["outputs"].values()}
         return {STDOUT, STDERR} - sources
+
+
+class _RunningClock:
+    """Stands still while this process is stopped, as it is in a job that Slurm has suspended."""
+
+    def __init__(self) -> None:
+        self._read_at, self._seconds, self._was_stopped = time.monotonic(), 0.0, False
+        if sys.platform != "win32":
+            signal.signal(signal.SIGCONT, lambda *_: setattr(self, "_was_stopped", True))
+
+    def now(self) -> float:
+        before, self._read_at = self._read_at, time.monotonic()
+        step = self._read_at - before
+        # The signal may be handled only after the first reading that follows it.
+        if step > _STOP_SECONDS:
+            time.sleep(_POLL_SECONDS)
+        self._seconds += min(step, _POLL_SECONDS) if self._was_stopped else step
+        self._was_stopped = False
+        return self._seconds
 
 
 @contextmanager

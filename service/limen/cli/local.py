@@ -5,6 +5,8 @@ import logging
 import os
 import time
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,6 +16,7 @@ from limen.cli import options
 from limen.cli.exits import TARGET_NOT_MET
 from limen.coordinator.settings import DEFAULT_DATA_DIR, Settings, SetupError
 from limen.driver.imports import frozen_imports
+from limen.executors import NO_RAY, has_ray
 from limen.results.address import DEFAULT_HOST, DEFAULT_PORT
 
 commands = typer.Typer()
@@ -34,6 +37,12 @@ def run(
     require_target: Annotated[
         bool, Option("--require-target", help="Exit with 3 unless the verdict is met.")
     ] = False,
+    database: Annotated[
+        str | None,
+        Option(
+            metavar="URL", help="PostgreSQL, or sqlite:///FILE, in place of the data directory's."
+        ),
+    ] = None,
 ) -> None:
     """Run a study to its end, or resume it."""
     with frozen_imports():
@@ -46,6 +55,7 @@ def run(
     settings = private_settings(
         data_dir, workers, ray_address, simulators, executor, scheduler_option or ()
     )
+    settings = replace(settings, database=database)
     loaded = Study.load(study)
     if require_target and not loaded.targets():
         raise StudyError.about("target", "--require-target needs a target in the study")
@@ -60,7 +70,8 @@ def run(
         try:
             result = progress.follow(session.client, session.study_id)
         except KeyboardInterrupt:
-            fate = "goes on at the server" if server else f"is kept in {data_dir}"
+            kept_in = "its database" if database else data_dir
+            fate = "goes on at the server" if server else f"is kept in {kept_in}"
             display.show([f"Interrupted. The study {fate}: run this again to resume."], err=True)
             raise
         try:
@@ -100,6 +111,9 @@ def serve(
     failed_runs_space: options.FailedRunsSpace = None,
 ) -> None:
     """Start a coordinator: the API and the dashboard."""
+    from limen_workers.container import stand_guard
+
+    stand_guard()
     settings = Settings(
         host=host,
         port=port,
@@ -133,6 +147,37 @@ def check(study: options.StudyFile, simulators: options.Simulators = None) -> No
 
 
 @commands.command()
+def doctor(
+    study: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY]", help="Ask for its sizes, and its solver.")
+    ] = None,
+    data_dir: options.DataDir = DEFAULT_DATA_DIR,
+    ray_address: options.RayAddress = None,
+    simulators: options.Simulators = None,
+    executor: options.Executor = "ray",
+    scheduler_option: options.SchedulerOptions = None,
+    solver: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A program that the node must have.")
+    ] = None,
+    wait: Annotated[
+        float, Option(min=1, metavar="SECONDS", help="How long the run may be in the queue.")
+    ] = 900,
+) -> None:
+    """Send one trivial run, and say what is wrong with the site."""
+    with frozen_imports():
+        from limen.cli.doctor import examine
+        from limen.cli.session import private_settings
+        from limen.driver.logs import configure_logging
+        from limen.study import Study
+
+    configure_logging(logging.ERROR)
+    settings = private_settings(
+        data_dir, None, ray_address, simulators, executor, scheduler_option or ()
+    )
+    examine(settings, Study.load(study) if study else None, solver or (), wait)
+
+
+@commands.command()
 def node(
     ray_address: Annotated[
         str, Option(envvar="LIMEN_RAY_ADDRESS", metavar="HOST:PORT", help="The cluster's head.")
@@ -149,8 +194,12 @@ def node(
 ) -> None:
     """Make this machine a node of a Ray cluster."""
     from limen.driver.logs import configure_logging
+    from limen_workers.container import stand_guard
     from limen_workers.node import check_setup, keep_running
 
+    if not has_ray():
+        raise SetupError(f"{NO_RAY}, so this machine cannot be a node; try `limen worker`")
+    stand_guard()
     resources = options.assignments(resource or [], "--resource")
     try:
         check_setup(ray_address, head=head)

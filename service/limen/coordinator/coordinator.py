@@ -1,11 +1,13 @@
 """A coordinator: the store, the driver's supervisor and the analyst, behind one set of verbs."""
 
 import asyncio
+import logging
 import secrets
 import shutil
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -43,6 +45,7 @@ class Coordinator:
     """Open it with `with`. The driver starts when first needed, or on `supervisor.start()`."""
 
     def __init__(self, settings: Settings, registry: Registry) -> None:
+        settings = _with_what_is_installed(settings)
         self.settings, self.registry = settings, registry
         self.own_token = secrets.token_hex(32)
         """For the command that started it, which has the store itself and so may do anything."""
@@ -277,6 +280,15 @@ def _limits(settings: Settings) -> Limits:
         return Limits(settings.process_memory, settings.process_seconds)
     memory = settings.process_memory or max(capacity.memory().total // 4, _LEAST_DEFAULT_MEMORY)
     return Limits(memory, settings.process_seconds or DEFAULT_PROCESS_SECONDS)
+
+
+def _with_what_is_installed(settings: Settings) -> Settings:
+    if settings.executor != "ray" or executors.has_ray():
+        return settings
+    if settings.ray_address:
+        raise SetupError(f"{executors.NO_RAY}, so --ray-address cannot be used")
+    logging.getLogger(__name__).warning("%s, so the local executor is used", executors.NO_RAY)
+    return replace(settings, executor="local")
 
 
 def _check_cluster(settings: Settings) -> None:

@@ -32,7 +32,7 @@ class Presence:
         self._path = _lock_path(data_dir, self.owner)
         self._path.parent.mkdir(exist_ok=True)
         # Another coordinator may be testing the lock this moment.
-        while not (file := system.try_lock(self._path)):
+        while not (file := system.try_lock_if_any(self._path)):
             time.sleep(_TOUCH_SECONDS / 100)
         self._file = file
         self._closed = threading.Event()
@@ -154,7 +154,8 @@ class Obituaries:
         try:
             # Another host's lock may not show here, but its touches do.
             foreign = path.read_text() not in ("", socket.gethostname())
-            if _is_locked(path) or (foreign and time.time() - path.stat().st_mtime < LEASE_SECONDS):
+            is_fresh = time.time() - path.stat().st_mtime < LEASE_SECONDS
+            if system.is_locked(path) or (foreign and is_fresh):
                 return False
             path.unlink()
         except OSError:

@@ -24,6 +24,7 @@ from limen_syntax.names import listing
 from limen_workers import disk
 from limen_workers.disk import DiskFaults
 from limen_workers.messages import (
+    GivenUpError,
     NodeFaultError,
     OutageError,
     Outcome,
@@ -150,6 +151,8 @@ class Runs:
         elif words := self._outage.message:
             message = f"Runs are waiting out an outage, at no cost in budget: {words}"
             found.append(StudyWarning(code="outage", message=message))
+        elif queued := self._executor.obstacle(self._recorder.study_id):
+            found.append(queued)
         elif holders := self._slots.holding_up(self._recorder.study_id):
             message = f"Runs are waiting for a free slot, behind the runs of {listing(holders)}."
             found.append(StudyWarning(code="waiting-for-slots", message=message))
@@ -178,6 +181,8 @@ class Runs:
                 course.failed_on.add(self._site.place_of(error.node or course.run.node))
                 await self._start_over(course)
                 await asyncio.sleep(_FAULT_RETRY_SECONDS)
+            except GivenUpError:
+                raise
             except OutageError as error:
                 await self._wait_out(course, str(error), 0.0)
         return course.run.changed(inputs={})

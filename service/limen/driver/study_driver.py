@@ -28,6 +28,7 @@ from limen.store.leases import Assignment
 from limen.store.progress import Findings, PlanRecorder, RunRecorder
 from limen.study import StudyError
 from limen_simulators.bundle import packed_spec
+from limen_workers.messages import GivenUpError
 
 # With no step forward between them. One crash says nothing: anyone may kill a process.
 _MOST_CRASHES = 5
@@ -219,7 +220,7 @@ class StudyDriver:
             await self._store(self._recorder.set_obstacles, obstacles, news)
 
     def _explain(self, error: Exception) -> str:
-        if isinstance(error, PlanningError | StudyError):
+        if isinstance(error, PlanningError | StudyError | GivenUpError):
             message = str(error)
         elif isinstance(error, OverLimitError):
             message = (

@@ -1,6 +1,7 @@
 """The places where a run can go, behind the one protocol of `protocol`."""
 
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,11 @@ if TYPE_CHECKING:
     from limen.executors.protocol import Executor
 
 NAMES = ("ray", "local", "slurm")
+NO_RAY = "Ray is not installed, as where it has no build for the Python or the processor"
+
+
+def has_ray() -> bool:
+    return find_spec("ray") is not None
 
 
 def connect(

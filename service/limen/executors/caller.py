@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, field
 from queue import SimpleQueue
 
 from limen.executors.protocol import Attempt, Event, Order, Over
+from limen.results.answers import StudyWarning
 from limen.study import Execution
 from limen_workers.messages import Job, Node, Outcome, Resources, RunKey, RunLostError, Started
 
@@ -45,6 +46,9 @@ class CallerExecutor:
 
     def show_demand(self, runs: list[Resources]) -> None:
         """Nothing could add a node."""
+
+    def obstacle(self, study: str) -> StudyWarning | None:
+        """A call waits only for the one before it."""
 
     def submit(self, order: Order) -> Attempt:
         return Attempt(self._run(Call(order.job)))

@@ -4,6 +4,7 @@ from collections.abc import AsyncGenerator, Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+from limen.results.answers import StudyWarning
 from limen.study import Execution
 from limen_workers.messages import Job, Node, Outcome, Queued, Resources, RunKey, Started
 
@@ -67,6 +68,10 @@ class Executor(Protocol):
 
     def show_demand(self, runs: list[Resources]) -> None:
         """Say what all runs need, those not yet submitted too, to whatever could add nodes."""
+        ...
+
+    def obstacle(self, study: str) -> StudyWarning | None:
+        """Why the study's runs wait, where only the executor knows."""
         ...
 
     def submit(self, order: Order) -> Attempt: ...

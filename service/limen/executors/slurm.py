@@ -2,20 +2,33 @@
 
 import asyncio
 import logging
-import time
+import re
+from collections import defaultdict
 from collections.abc import AsyncGenerator, Iterable
-from contextlib import suppress
+from contextlib import aclosing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from limen.executors import slurm_commands
+from limen.executors.backoff import Backoff, Try
 from limen.executors.protocol import Attempt, Event, Order
-from limen.executors.slurm_commands import SlurmJob
+from limen.executors.slurm_commands import JobId, SlurmJob
+from limen.executors.slurm_options import SchedulerOptions
+from limen.executors.slurm_queue import (
+    FORGOTTEN,
+    MORE_TIME,
+    SlurmQueue,
+    is_over_time_limit,
+    state_in_log,
+    why_pending,
+)
 from limen.executors.spools import SpoolExecutor, in_thread
+from limen.results.answers import StudyWarning
 from limen.study import Execution
 from limen_simulators.logs import file_tail, log_tail
+from limen_workers import processes, ranks
 from limen_workers.environment import seconds_from
 from limen_workers.messages import (
     Node,
@@ -39,6 +52,7 @@ _LAG, _LEAST_LAG, _MOST_LAG = 0.02, 0.1, 5.0
 # A network disk may take so long to show a file that another host has written.
 _DISK_LAG_SECONDS = 90
 _JOB_FILE = "slurm-job"
+_NO_PYTHON = re.compile(r"exec: |No module named|ImportError|ModuleNotFoundError")
 
 
 class SlurmExecutor(SpoolExecutor):
@@ -48,12 +62,13 @@ class SlurmExecutor(SpoolExecutor):
 
     def __init__(self, root: Path, most_jobs: int | None, options: Iterable[str]) -> None:
         super().__init__()
-        self._spool, self._options = Spool(root), list(options)
+        self._spool, self._options = Spool(root), SchedulerOptions(options)
         self._node = Node("slurm", "slurm", "slurm", {"CPU": float(most_jobs or _MOST_JOBS)})
-        self._interval = seconds_from("LIMEN_SLURM_POLL_SECONDS", _LISTING_SECONDS)
-        self._jobs: list[SlurmJob] | None = None
-        self._listed_at = -float("inf")
-        self._listing, self._submitting = asyncio.Lock(), asyncio.Lock()
+        self._queue = SlurmQueue(seconds_from("LIMEN_SLURM_POLL_SECONDS", _LISTING_SECONDS))
+        self._backoffs: dict[str, Backoff] = defaultdict(Backoff)
+        self._listed: dict[RunKey, SlurmJob] = {}
+        self._refused_at: dict[RunKey, float] = {}
+        self._submitting = asyncio.Lock()
 
     def nodes(self) -> list[Node]:
         return [self._node]
@@ -61,14 +76,27 @@ class SlurmExecutor(SpoolExecutor):
     def needs(self, execution: Execution) -> Resources:
         return {"CPU": 1.0}
 
+    def obstacle(self, study: str) -> StudyWarning | None:
+        if study in self._backoffs and (fault := self._backoffs[study].fault):
+            message = f"Jobs end before their runs, so one at a time is tried: {fault}."
+            return StudyWarning(code="node-fault", message=message)
+        return why_pending([job for key, job in self._listed.items() if key.study == study])
+
     def submit(self, order: Order) -> Attempt:
         return Attempt(self._run(order, adopted=False))
 
     def adopt(self, order: Order) -> Attempt:
         return Attempt(self._run(order, adopted=True))
 
+    async def flush(self, study: str | None = None) -> None:
+        self._backoffs.pop(study or "", None)
+        await super().flush()
+
     async def tend(self, node: str | None, method: str, *arguments: Any) -> list[Any]:
         if method == "survey":
+            # A study that has stopped is surveyed as its runs are ended. Resumed, it starts afresh.
+            if arguments[0] in self._backoffs and self._backoffs[arguments[0]].given_up:
+                del self._backoffs[arguments[0]]
             found = await in_thread(self._spool.survey, *arguments)
             # A job that still waits in the queue is to be adopted as well.
             return [{k: at or ("slurm" if self._id_of(k) else None) for k, at in found.items()}]
@@ -83,116 +111,137 @@ class SlurmExecutor(SpoolExecutor):
         return []
 
     async def _end(self, keys: Iterable[RunKey]) -> None:
-        going = [r for r in map(self._spool.record, keys) if not r.outcome]
-        if ids := [job for record in going if (job := self._id_of(record.key))]:
-            try:
-                await in_thread(slurm_commands.cancel, ids)
-            except OutageError as error:
-                logger.warning("%s; the jobs will end by themselves", error)
+        """An id may be another job's by now, so only jobs that are listed by name are cancelled."""
+        going = [r for r in map(self._spool.record, keys) if r.exists and not r.outcome]
+        ids = {record.key: self._id_of(record.key) for record in going}
+        clusters = {job.cluster for job in ids.values() if job}
+        clusters.update(self._options.clusters if None in ids.values() else ())
+        try:
+            jobs = await self._queue.named(set(map(_name_of, ids)), clusters, _now())
+            await in_thread(slurm_commands.cancel, {job.id for job in jobs if not job.ended})
+        except OutageError as error:
+            logger.warning("%s; the jobs will end by themselves", error)
         # A supervisor that finds no record ends its run.
         for record in going:
             record.remove(keep_folder=True)
 
     async def _run(self, order: Order, *, adopted: bool) -> AsyncGenerator[Event]:
         record = self._spool.record(order.job.key)
-        if not (job := self._id_of(record.key)):
-            if adopted and not record.started:
-                raise RunLostError("it is not a job of this data directory")
-            queueing = asyncio.ensure_future(self._queue(order, record))
+        job = self._id_of(record.key)
+        if adopted and not (job or record.started):
+            raise RunLostError("it is not a job of this data directory")
+        backoff = self._backoffs[record.key.study]
+        async with backoff.turn(submitted=bool(job or record.started)) as this:
+            if job is None:
+                submitting = asyncio.ensure_future(self._submit(order, record))
+                try:
+                    job = await asyncio.shield(submitting)
+                finally:
+                    # Whoever cancels the run next must find its job.
+                    await asyncio.wait([submitting])
             try:
-                job = await asyncio.shield(queueing)
+                async with aclosing(self._follow(record, job, this)) as events:
+                    async for event in events:
+                        yield event
+            except (NodeFaultError, OutageError, RunLostError) as error:
+                this.failed(str(error))
+                raise
             finally:
-                # Whoever cancels the run next must find its job.
-                await asyncio.wait([queueing])
-        started = None
+                self._listed.pop(record.key, None)
+
+    async def _follow(self, record: Record, job: JobId, this: Try) -> AsyncGenerator[Event]:
+        since, started, completed_at = _now(), None, None
         if not record.started:
-            yield Queued(job, datetime.now(UTC))
-        since, completed_at = time.monotonic(), None
+            yield Queued(str(job), datetime.now(UTC))
         while True:
-            state = await self._state(job, since)
+            if listed := await self._queue.look_up(job, _name_of(record.key), since):
+                self._listed[record.key] = listed
             outcome = record.outcome
             if not started and (started := record.started):
-                yield replace(started, worker=job)
+                yield replace(started, worker=str(job))
             if outcome and started:
-                yield record.checked(outcome)
+                outcome = record.checked(outcome)
+                this.started()
+                yield outcome
                 return
-            if state == "COMPLETED":
-                completed_at = completed_at or time.monotonic()
-            if state and not (completed_at and time.monotonic() - completed_at < _DISK_LAG_SECONDS):
-                yield _without_outcome(record, job, state, started is not None)
-                return
+            if started and not this.has_started and record.folder.is_dir():
+                this.started()
+            if listed and (listed.ended or listed.state == FORGOTTEN):
+                completed_at = completed_at or _now()
+                if listed.state != "COMPLETED" or _now() - completed_at >= _DISK_LAG_SECONDS:
+                    yield _without_outcome(record, listed, started=started is not None)
+                    return
             record.touch()
-            await asyncio.sleep(min(max(_LAG * (time.monotonic() - since), _LEAST_LAG), _MOST_LAG))
+            await asyncio.sleep(min(max(_LAG * (_now() - since), _LEAST_LAG), _MOST_LAG))
 
-    async def _queue(self, order: Order, record: Record) -> str:
-        """A record without a job's id may be one whose `sbatch` got through unheard."""
-        name = "limen-" + "-".join(map(str, record.key))
+    async def _submit(self, order: Order, record: Record) -> JobId:
+        name = _name_of(record.key)
         async with self._submitting:
-            job = None
-            if record.exists:
-                # A listing that was taken since the record was last tried shows any such job.
-                await self._list(time.monotonic() - (time.time() - (record.last_seen() or 0)))
-                if self._jobs is None:
-                    raise OutageError("squeue does not answer")
-                found = (
-                    j.id for j in self._jobs if j.name == name and (record.started or not j.ended)
-                )
-                job = next(found, "unknown" if record.started else None)
+            job = await self._unheard(record) if record.exists else None
             if job is None:
                 await in_thread(self._spool.provide, order.job, lambda: [order.fetch()])
                 record.create(order.job)
-                options = [
-                    *slurm_commands.sizes(order.execution, order.job.timeout),
-                    *self._options,
-                ]
+                launch = ranks.launch_of(order.job, record.home / order.job.files)
+                options = self._options.for_run(order.execution, order.job.timeout, launch)
+                program = ["-m", processes.SUPERVISOR, str(record.path), "--scheduled"]
                 try:
-                    job = await in_thread(slurm_commands.submit, name, record.path, options)
-                finally:
-                    record.touch()
+                    job = await in_thread(
+                        slurm_commands.submit, name, record.path, program, options
+                    )
+                except OutageError as error:
+                    self._refused_at[record.key] = _now()
+                    if is_over_time_limit(str(error)):
+                        raise OutageError(f"{error}: {MORE_TIME}") from None
+                    raise
+            self._refused_at.pop(record.key, None)
             with suppress(OSError):
-                (record.path / _JOB_FILE).write_text(job)
+                (record.path / _JOB_FILE).write_text(str(job))
             return job
 
-    def _id_of(self, key: RunKey) -> str | None:
+    async def _unheard(self, record: Record) -> JobId | None:
+        """A record without a job's id may be one whose `sbatch` got through unheard."""
+        # A listing that was taken since the record was last tried shows any such job.
+        tried_at = self._refused_at.setdefault(record.key, _now())
+        jobs = await self._queue.named([_name_of(record.key)], self._options.clusters, tried_at)
+        found = (job.id for job in jobs if record.started or not job.ended)
+        return next(found, JobId("unknown") if record.started else None)
+
+    def _id_of(self, key: RunKey) -> JobId | None:
         with suppress(OSError):
-            return (self._spool.record(key).path / _JOB_FILE).read_text() or None
+            if text := (self._spool.record(key).path / _JOB_FILE).read_text():
+                return JobId.parse(text)
         return None
 
-    async def _state(self, job: str, since: float) -> str | None:
-        """How the job has ended, if it has. A listing from before `since` may not know of it."""
-        if not self._listing.locked():
-            await self._list(time.monotonic() - self._interval)
-        if self._jobs is None or self._listed_at < since:
-            return None
-        found = next((each for each in self._jobs if each.id == job), None)
-        return "FORGOTTEN" if found is None else found.state if found.ended else None
 
-    async def _list(self, since: float) -> None:
-        """Ask once for all jobs, unless that has been done since then."""
-        async with self._listing:
-            if self._listed_at < since:
-                asked_at = time.monotonic()
-                try:
-                    self._jobs = await in_thread(slurm_commands.list_jobs)
-                except OutageError as error:
-                    logger.warning("%s", error)
-                    self._jobs = None
-                self._listed_at = asked_at
+def _name_of(key: RunKey) -> str:
+    return "limen-" + "-".join(map(str, key))
 
 
-def _without_outcome(record: Record, job: str, state: str, started: bool) -> Outcome:
-    """What it means that the job has ended in this state, and its supervisor wrote nothing."""
+def _now() -> float:
+    return asyncio.get_running_loop().time()
+
+
+def _cause_in(log: str) -> str:
+    """Why a job with this log did not reach its run."""
+    if not (last := log.rpartition("\n")[2]):
+        return "it left no log, as when its node does not see the data directory"
+    return f"its node cannot run Limen's Python: {last}" if _NO_PYTHON.search(log) else last
+
+
+def _without_outcome(record: Record, job: SlurmJob, *, started: bool) -> Outcome:
+    """What it means that the job has ended, and its supervisor wrote nothing."""
+    log = file_tail(record.path / slurm_commands.LOG).decode(errors="replace").strip()
+    state = state_in_log(log) if job.state == FORGOTTEN else job.state
     if state in ("PREEMPTED", "NODE_FAIL", "BOOT_FAIL"):
-        raise OutageError(f"Slurm ended job {job} as {state}")
-    if state in ("CANCELLED", "FORGOTTEN", "COMPLETED") or (started and state == "FAILED"):
-        raise RunLostError(f"job {job} ended without a result ({state})")
+        raise OutageError(f"Slurm ended job {job.id} as {state}")
     if not started:
-        words = file_tail(record.path / slurm_commands.LOG).decode(errors="replace").strip()
-        hint = words.rpartition("\n")[2] or "do the nodes share the data directory and this Python?"
-        raise NodeFaultError(f"job {job} ended as {state} before its run began: {hint}")
+        hint = "it was cancelled" if state == "CANCELLED" else _cause_in(log)
+        raise RunLostError(f"job {job.id} ended before its run began ({state}): {hint}")
+    if state not in ("OUT_OF_MEMORY", "TIMEOUT", "DEADLINE"):
+        raise RunLostError(f"job {job.id} ended without a result ({state})")
     memory = state == "OUT_OF_MEMORY"
     return Outcome(
-        error=f"Slurm ended job {job} at its {'memory' if memory else 'time'} limit",
+        error=f"Slurm ended job {job.id} at its {'memory' if memory else 'time'} limit",
         cause="memory" if memory else "time-limit",
         log=log_tail(record.folder),
         folder=str(record.folder),

@@ -1,7 +1,7 @@
 """Slurm's own commands: `sbatch`, `squeue` and `scancel`. Not every cluster has `sacct`."""
 
-import math
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -9,24 +9,41 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from limen.study import Execution
-from limen_workers import processes
 from limen_workers.environment import launcher_environment
 from limen_workers.messages import OutageError
 
-# A job also holds the run's supervisor, which starts before the run and ends after its grace.
-_SPARE_MINUTES, _SPARE_MEGABYTES = 2, 150
 _COMMAND_SECONDS = 120
 _ENDED = (
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
     *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
 )
+# A user's other defaults, such as SBATCH_ACCOUNT, are meant for Limen's jobs too.
+_HARMFUL_DEFAULTS = {
+    f"SBATCH_{name}"
+    for name in ("ARRAY_INX", "ERROR", "EXPORT", "GET_USER_ENV", "INPUT", "SIGNAL", "WAIT")
+}
+_SUBMITTED = re.compile(r"^(\d+)(?:;(\S+))?\s*$", re.MULTILINE)
 LOG = "slurm.log"
 
 
+class JobId(NamedTuple):
+    """Each cluster counts for itself, and in time starts again. No `cluster` is the local one."""
+
+    number: str
+    cluster: str = ""
+
+    @classmethod
+    def parse(cls, text: str) -> "JobId":
+        return cls(*text.split(";", 1))
+
+    def __str__(self) -> str:
+        return f"{self.number};{self.cluster}" if self.cluster else self.number
+
+
 class SlurmJob(NamedTuple):
-    id: str
+    id: JobId
     state: str
+    reason: str
     name: str
 
     @property
@@ -34,39 +51,42 @@ class SlurmJob(NamedTuple):
         return self.state in _ENDED
 
 
-def sizes(execution: Execution, timeout: float | None) -> list[str]:
-    """The options that ask for what a run needs."""
-    options = ["--nodes=1", "--ntasks=1", f"--cpus-per-task={max(1, math.ceil(execution.cpus))}"]
-    if timeout:
-        options.append(f"--time={math.ceil(timeout / 60) + _SPARE_MINUTES}")
-    if execution.memory:
-        options.append(f"--mem={math.ceil(execution.memory / 2**20) + _SPARE_MEGABYTES}M")
-    if execution.gpus:
-        options.append(f"--gres=gpu:{math.ceil(execution.gpus)}")
-    if licences := [f"{name}:{math.ceil(x)}" for name, x in execution.resources.items() if x]:
-        options.append(f"--licenses={','.join(licences)}")
-    return options
-
-
-def submit(name: str, record: Path, options: Sequence[str]) -> str:
-    """Queue a supervisor for the record, and give the job's id."""
-    program = [sys.executable, "-P", "-u", "-m", processes.SUPERVISOR, str(record), "--scheduled"]
+def submit(name: str, folder: Path, arguments: Sequence[str], options: Sequence[str]) -> JobId:
+    """Queue this Python, to run in `folder` with these arguments."""
+    program = [sys.executable, "-P", "-u", *arguments]
     # These come last, so that no option of the operator's can hide the job or repeat it.
-    own = ["--parsable", "--no-requeue", f"--job-name={name}", f"--chdir={record}"]
+    own = ["--parsable", "--no-requeue", f"--job-name={name}", f"--chdir={folder}"]
     own += [f"--output={LOG}", f"--wrap=exec {shlex.join(program)}"]
-    # A site's wrapper may print notes first, and a federation adds its cluster's name.
-    return _call("sbatch", *options, *own).strip().rpartition("\n")[2].partition(";")[0]
+    printed = _call("sbatch", "--export=ALL", *options, *own)
+    # A site's wrapper may print notes too.
+    if not (found := _SUBMITTED.findall(printed)):
+        raise OutageError(f"sbatch named no job: {' '.join(printed.split())}")
+    return JobId(*found[-1])
 
 
-def list_jobs() -> list[SlurmJob]:
-    """This user's jobs, with those that ended in the last few minutes."""
-    options = ["--noheader", "--all", "--states=all", f"--user={os.getuid()}", "--format=%i|%T|%j"]
-    lines = _call("squeue", *options).splitlines()
-    return [SlurmJob(*line.strip().split("|", 2)) for line in lines if line.count("|") >= 2]
+def list_jobs(cluster: str) -> list[SlurmJob]:
+    """This user's jobs, with those that ended in the last few minutes. `cluster` may be `all`."""
+    options = ["--all", "--states=all", f"--user={os.getuid()}", "--format=%i|%T|%r|%j"]
+    jobs = []
+    for line in _call("squeue", *_on(cluster), *options).splitlines():
+        cells = line.strip().split("|", 3)
+        if line.startswith("CLUSTER: "):
+            cluster = line.split()[1]
+        elif len(cells) == 4 and cells[0].isdigit():
+            jobs.append(SlurmJob(JobId(cells[0], cluster), *cells[1:]))
+    return jobs
 
 
-def cancel(ids: Iterable[str]) -> None:
-    _call("scancel", "--quiet", *ids)
+def cancel(jobs: Iterable[JobId]) -> None:
+    by_cluster: dict[str, list[str]] = {}
+    for job in jobs:
+        by_cluster.setdefault(job.cluster, []).append(job.number)
+    for cluster, numbers in by_cluster.items():
+        _call("scancel", "--quiet", *_on(cluster), *numbers)
+
+
+def _on(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
 
 
 def _call(*command: str) -> str:
@@ -74,7 +94,8 @@ def _call(*command: str) -> str:
     environment = {
         name: value
         for name, value in launcher_environment().items()
-        if not name.startswith(("SLURM_", "SQUEUE_", "SCANCEL_")) or name.startswith("SLURM_CONF")
+        if name.startswith(("SLURM_CONF", "SLURM_JWT"))
+        or not (name.startswith(("SLURM_", "SQUEUE_", "SCANCEL_")) or name in _HARMFUL_DEFAULTS)
     }
     try:
         done = subprocess.run(

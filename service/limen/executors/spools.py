@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from limen.executors.resources import needs_of
+from limen.results.answers import StudyWarning
 from limen.study import Execution
 from limen_workers.messages import Resources, RunKey
 
@@ -41,6 +42,9 @@ class SpoolExecutor(ABC):
 
     def show_demand(self, runs: list[Resources]) -> None:
         return
+
+    def obstacle(self, study: str) -> StudyWarning | None:
+        return None
 
     async def survey(self, study: str | None) -> dict[RunKey, str | None]:
         # A key may be used again, so a release that is under way must not hit its next run.

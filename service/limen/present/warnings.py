@@ -217,6 +217,12 @@ GROUPS = {
             "Wait, or raise `execution.priority`.",
         ),
         WarningKind(
+            "waiting-in-queue",
+            "Waiting in the queue",
+            "All of its jobs are pending. The message has Slurm's reasons.",
+            "Wait, or choose another partition.",
+        ),
+        WarningKind(
             "unschedulable",
             "No node fits",
             "No node has what `execution` asks for. The message says what is missing.",

@@ -35,7 +35,7 @@ ENDED: tuple[StudyState, ...] = ("finished", "failed", "cancelled")
 UNFINISHED: tuple[EvaluationState, ...] = ("pending", "running")
 
 WAITS = {"unschedulable", "node-fault", "cluster-unavailable", "store-unavailable", "outage"}
-WAITS |= {"waiting-for-slots", "waiting-for-planner"}
+WAITS |= {"waiting-for-slots", "waiting-for-planner", "waiting-in-queue"}
 """The warnings that say what a study waits for."""
 HOLD_UPS = WAITS | {"node-aside", "idle-slots", "outlying-run"}
 """The warnings to show while a study runs. Any other may be gone by its end."""

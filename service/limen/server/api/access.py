@@ -14,6 +14,7 @@ from limen.archive import layout
 from limen.coordinator.coordinator import Coordinator
 from limen.results.team import Identity
 from limen.server.api.limits import MAX_BODY_BYTES
+from limen.server.api.peers import is_other_user
 from limen.server.api.problems import problem
 from limen.store import users
 from limen.store.errors import StoreUnavailableError
@@ -80,12 +81,17 @@ class Access:
             may = scope["method"] == "POST" and _FOR_WORKERS.fullmatch(scope["path"])
             return Identity(name=users.WORKER, role="admin") if may else None
         try:
-            return await run_in_threadpool(self._look_up, token)
+            caller = await run_in_threadpool(self._look_up, token)
         except StoreUnavailableError:
             # What needs no database, such as the metrics, stays open while that is away.
-            if self._was_open:
-                return _ANYONE
-            raise
+            if not self._was_open:
+                raise
+            caller = _ANYONE
+        # One command's coordinator may well be on a login node, and is its own user's alone.
+        if caller is _ANYONE and self._coordinator.settings.private:
+            ends = scope["client"], scope["server"]
+            return None if await run_in_threadpool(is_other_user, *ends) else caller
+        return caller
 
     def _look_up(self, token: str) -> Identity | None:
         database = self._coordinator.database
