@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 from scipy.stats import norm
 
+import limen
 from limen import Planner, StudyError
 from tests.support.input_cases import DATA, normal
 from tests.support.planning import NORMAL, codes, finish, holds, simulator_of, solved, study_of
@@ -188,3 +189,24 @@ def test_a_load_with_a_minus_sign_has_the_same_partial_factor_and_an_idle_input_
     resistance, load = (pytest.approx(ratio, rel=0.01) for ratio in (83.55 / 75, 75 / 66.45))
     for sign in (1, -1):
         assert factors(sign) == {"R": resistance, "S": load, "idle": None}
+
+
+@pytest.mark.slow
+def test_a_missing_output_is_kept_apart_through_the_store(tmp_path):
+    def simulate(x1, x2):
+        return {"a": 3 - x1, "b": np.nan if x2 > 1 else 4 + x2}
+
+    fields = {"failure": "A", "limit_states": {"A": "a < 0", "B": "b < 0"}, "no_value": "failure"}
+    study = limen.Study(inputs={"x1": NORMAL, "x2": NORMAL}, simulator=simulate, seed=0, **fields)
+    result = limen.run(study, data_dir=tmp_path)
+    assert holds(result.estimate, norm.sf(3))
+    assert [each.state for each in result.assumptions] == ["tested", "tested"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("upper", [300, 10000])
+def test_the_cheapest_design_near_the_foot_of_a_range_from_zero(upper):
+    inputs = {"load": lognormal(1000, 0.2), "strength": lognormal(300, 0.1)}
+    fields = {"failure": "s > strength", "minimize": "a", "target": BETA_3}
+    planner = solved(study_of({"s": "load / a"}, inputs, **fields, **between(0, upper)))
+    assert planner.optimum.cost == pytest.approx(np.exp(3 * np.hypot(0.2, 0.1)) / 0.3, rel=0.005)

@@ -167,3 +167,12 @@ def test_a_prediction_far_from_the_runs_widens_and_says_so():
     near, far = planner.predict([{"R": 90, "S": 70}, {"R": 100000, "S": 60000}])
     assert (codes(near), codes(far)) == (set(), {"far-from-the-runs"})
     assert abs(far.margin - 40000) < far.std
+
+
+@pytest.mark.slow
+def test_a_scenario_that_fails_in_a_way_of_its_own_is_found():
+    out = {"distribution": "discrete", "values": [*range(11)], "probabilities": [0.9] + [0.01] * 10}
+    margin = "where(out == 7, min(3.5 - x1, 1.5 - x2), 3.5 - x1)"
+    fields = {"target": {"probability": 5e-4}, "stop": {"max_evaluations": 60}}
+    planner = solved(study_of(margin, {"x1": NORMAL, "x2": NORMAL, "out": out}, **fields))
+    assert holds(planner.estimate, norm.sf(3.5) + 0.01 * norm.sf(1.5)) and planner.verdict != "met"

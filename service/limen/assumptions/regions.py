@@ -20,10 +20,11 @@ class RegionsSearched(Check):
         return True
 
     def describe(self) -> tuple[AssumptionState, str]:
-        goals, problem = self.basis.goals, self.basis.problem
-        answers = [each for goal in goals for each in goal.answers()]
-        targeted = [each for each in answers if each[0].target] if problem.on_verdict else answers
-        query, own = min(targeted or answers, key=lambda each: abs(each[1].probability - 1e-5))
+        problem = self.basis.problem
+        needed = [goal for goal in self.basis.goals if goal.is_needed]
+        answers = [each for goal in needed for each in goal.answers()]
+        # Of several, a region would weigh most beside the smallest probability that matters.
+        query, own = min(answers, key=lambda each: abs(each[1].probability - 1e-5))
         model = failure_model(self.basis.models, query)
         if (count := Count.of(model)) and count.is_enough(problem.tolerance):
             return (
@@ -37,7 +38,6 @@ class RegionsSearched(Check):
             f"A further mode of failure with a probability of up to about {plane:.1g}, or a small "
             f"island of up to {island:.1g}, could still lie between the runs."
         )
-        needed = [goal for goal in goals if goal.verdicts() or not problem.on_verdict]
         if all(goal.is_searched for goal in needed):
             return (
                 "tested",

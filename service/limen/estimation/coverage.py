@@ -98,4 +98,4 @@ class Coverage:
 
 def coverages(model: FailureModel) -> list[Coverage]:
     """One for each list of scenarios."""
-    return model.memo("coverages", lambda: [Coverage(model, each) for each in model.lists])
+    return [Coverage(model, each) for each in model.lists]

@@ -43,6 +43,7 @@ class Finding:
         probability: Pf with any region of unknown meaning read as failing.
         half_width: Relative to that probability, or None while a study may not stop on it.
         isolated_mass: What an isolated failure could add, if that is enough to matter.
+        untried_mass: The probability of the scenarios that no run has tried.
         is_audited: Whether no region of failure rests on too few runs inside it.
         near_runs: Whether runs that are all on one side are no cause for alarm.
         distance: How far the query lies beyond every run, in standard deviations.
@@ -55,6 +56,7 @@ class Finding:
     probability: float
     half_width: float | None
     isolated_mass: float
+    untried_mass: float
     is_audited: bool
     near_runs: bool
     distance: float
@@ -73,8 +75,7 @@ class Finding:
             float(index_error(self.distance)),
             field_error(self.model, found.probability),
         )
-        untried = sum(each.untried_mass for each in coverages(self.model))
-        found = shifted(found, far, far + unresolved, untried)
+        found = shifted(found, far, far + unresolved, self.untried_mass)
         return self.count.bounded(found, self.query.problem.tolerance) if self.count else found
 
     def warnings(self, answer: Estimate) -> list[StudyWarning]:
@@ -138,6 +139,7 @@ def estimate(
         probability=probability,
         half_width=width if may_stop and np.isfinite(width) else None,
         isolated_mass=isolated if isolated > notable * probability else 0.0,
+        untried_mass=sum(each.untried_mass for each in coverages(model)),
         is_audited=all(audit.coarseness**2 <= finest for audit in model.audits(samples[0])),
         near_runs=near_runs,
         distance=distance_of(model),

@@ -1,6 +1,5 @@
 """One query on the models: its event under its measure, and the runs as that event sees them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,7 +16,7 @@ from limen.models import calibration
 from limen.models.classifiers.classifier import Classifier
 from limen.models.classifiers.plateaus import stand_ins
 from limen.models.formula import Formula, Joint, Single, Switch
-from limen.models.model_set import Derived, ModelSet
+from limen.models.model_set import ModelSet
 from limen.models.output import MOST_RUNS
 from limen.numerics.arrays import Array, Mask
 from limen.probability import InputSpace
@@ -174,12 +173,6 @@ class FailureModel:
     def can_stratify(self, scenarios: Scenarios) -> bool:
         has_others = scenarios.normals.shape[1] < self.space.dimension
         return has_others and scenarios.is_independent and len(scenarios.values) <= MOST_STRATA
-
-    def memo(self, name: str, build: Callable[[], Derived]) -> Derived:
-        """Something that follows from this model, built once."""
-        if name not in self.__dict__:
-            self.__dict__[name] = build()
-        return self.__dict__[name]
 
     def _gather(self, event: Event, purpose: str) -> ImportanceSample:
         if self.strata:

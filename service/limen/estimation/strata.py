@@ -8,7 +8,8 @@ from scipy.special import ndtr
 from limen.estimation.event import Event
 from limen.estimation.importance import SAMPLE_SIZE, SCOUT_WIDTHS, ImportanceSample, proposal_for
 from limen.estimation.mixture import NormalMixture, NormalSequence
-from limen.numerics.arrays import TINY, Array
+from limen.numerics.arrays import TINY, Array, Indices
+from limen.probability.points import Points
 from limen.problem.scenarios import Scenarios
 
 # Each stratum needs a few points of the sample.
@@ -23,16 +24,18 @@ class StratifiedProposal:
     mixtures: list[NormalMixture]
     shares: Array
 
+    def values(self, size: int) -> Indices:
+        """The value of each point in a sample of this size."""
+        ends = np.round(np.cumsum(self.shares) * size)
+        return np.searchsorted(ends, np.arange(size), side="right")
+
     def sample(self, normals: Array) -> tuple[Array, Array]:
         """As for a `NormalMixture`."""
-        ends = np.round(np.cumsum(self.shares) * len(normals)).astype(int)
-        blocks = np.split(normals[:, : self.mixtures[0].centres.shape[1]], ends[:-1])
-        drawn = [each.sample(block) for each, block in zip(self.mixtures, blocks, strict=True)]
-        which = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-        u = _with_list(
-            self.scenarios, np.vstack([u for u, _ in drawn]), self.scenarios.normals[which]
-        )
-        return u, self.scenarios.probabilities[which] * np.hstack([w for _, w in drawn])
+        values, normals = self.values(len(normals)), normals[:, : self.mixtures[0].centres.shape[1]]
+        drawn = [each.sample(normals[values == index]) for index, each in enumerate(self.mixtures)]
+        others, weights = np.vstack([u for u, _ in drawn]), np.hstack([w for _, w in drawn])
+        u = _with_list(self.scenarios, others, self.scenarios.normals[values])
+        return u, self.scenarios.probabilities[values] * weights
 
 
 def stratified_sample(
@@ -42,32 +45,26 @@ def stratified_sample(
     count, others = len(scenarios.values), event.dimension - scenarios.normals.shape[1]
 
     def given(value: int) -> NormalMixture:
+        def locate(u: Array) -> Points:
+            return event.locate(_with_list(scenarios, u, scenarios.normals[value]))
+
         landmarks = np.delete(event.landmarks, scenarios.span, axis=1)
-        own = scenarios.normals[value]
-        locate = lambda u: event.locate(_with_list(scenarios, u, own))  # noqa: E731
         part = replace(event, dimension=others, locate=locate, landmarks=landmarks)
         return proposal_for(part, NormalSequence(others, SAMPLE_SIZE, rng), rng)
 
     usual, normals = given(scenarios.likeliest), NormalSequence(event.dimension, SAMPLE_SIZE, rng)
     wide = usual.blend(NormalMixture.centred(others, SCOUT_WIDTHS), 0.5)
-    u, weights = StratifiedProposal(scenarios, [wide] * count, np.full(count, 1 / count)).sample(
-        normals.draw()
-    )
-    view = event.view(event.locate(u))
-    which = np.searchsorted(
-        np.round(np.arange(1, count + 1) / count * len(u)), np.arange(len(u)), "right"
-    )
-    failing = weights * ndtr(-view.score) + TINY
-    masses, free = np.bincount(which, failing), np.delete(u, scenarios.span, axis=1)
-    searched = {*np.argsort(-masses)[:3].tolist()} & {*np.flatnonzero(masses > 0.1 * masses.sum())}
-    mixtures = []
+    pilot = StratifiedProposal(scenarios, [wide] * count, np.full(count, 1 / count))
+    u, weights = pilot.sample(normals.draw())
+    values, free = pilot.values(len(u)), np.delete(u, scenarios.span, axis=1)
+    failing = weights * ndtr(-event.view(event.locate(u)).score) + TINY
+    masses, mixtures = np.bincount(values, failing), []
+    searched = [each for each in np.argsort(-masses)[:3] if masses[each] > 0.1 * masses.sum()]
     for value in range(count):
-        own = which == value
-        centre = NormalMixture(
-            (failing[own] @ free[own] / masses[value])[None], np.ones(1), np.ones(1)
-        )
-        is_searched = value in searched and value != scenarios.likeliest
-        mixtures.append((given(value) if is_searched else usual).blend(centre, 0.25))
+        centre = failing[values == value] @ free[values == value] / masses[value]
+        own = given(value) if value in searched and value != scenarios.likeliest else usual
+        mixtures.append(own.blend(NormalMixture(centre[None], np.ones(1), np.ones(1)), 0.25))
+    # Heuristic: most points go by mass, tempered in case the pilot is wrong; the rest evenly.
     shares = 0.75 * masses**0.7 / (masses**0.7).sum() + 0.25 / count
     proposal = StratifiedProposal(scenarios, mixtures, shares)
     u, weights = proposal.sample(normals.draw())

@@ -84,6 +84,11 @@ class Goal(ABC, Generic[Own]):
     def answers(self) -> list[tuple[Query, Estimate]]:
         """The probabilities that its answer is made of."""
 
+    @property
+    def is_needed(self) -> bool:
+        """Whether the study must settle it before it stops."""
+        return True
+
     def verdicts(self) -> dict[Name, Verdict]:
         """The verdict on each target that it is about."""
         return {}

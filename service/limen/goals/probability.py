@@ -91,6 +91,11 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         has_converged = self.progress.has_converged(self.problem.tolerance)
         return has_converged and criteria.explores(self.problem.criterion)
 
+    @property
+    def is_needed(self) -> bool:
+        """A study that stops on its verdicts needs no probability that lacks a target."""
+        return self.limit_state in self.problem.targets or not self.problem.on_verdict
+
     def answers(self) -> list[tuple[Query, Estimate]]:
         return [(Query(self.problem, self.limit_state), self.estimate)] if self.estimate else []
 

@@ -62,11 +62,8 @@ class Snapshot:
 
     @property
     def open_goals(self) -> list[Goal[Any]]:
-        """Those that still need runs. A study that stops on its verdicts needs only those."""
-        needed = (
-            g for g in self.goals if not self.problem.on_verdict or type(g) is not ProbabilityGoal
-        )
-        return [goal for goal in needed if not goal.is_settled]
+        """Those that still need runs."""
+        return [goal for goal in self.goals if goal.is_needed and not goal.is_settled]
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -107,10 +104,10 @@ class Snapshot:
         """Whether the goals are settled, and nothing that runs could test would unsettle them."""
         if self.open_goals:
             return False
-        is_lost = self.problem.on_verdict and all(
-            each.verdict == "not-met" for each in self.targets
-        )
-        return not any(each.could_lower or not is_lost for each in self.blocking)
+        verdicts = {each.verdict for each in self.targets}
+        if self.problem.on_verdict and verdicts == {"not-met"}:
+            return not any(each.could_lower for each in self.blocking)
+        return self.is_trusted
 
     @property
     def stop_reason(self) -> StopReason | None:
