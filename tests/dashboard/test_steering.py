@@ -44,8 +44,9 @@ def test_a_study_is_submitted_paused_resumed_and_downloaded_with_no_reload(tab, 
     assert value_of(tab.fact("Reliability index").inner_text()) == pytest.approx(3, abs=0.02)
 
     tab.button("Extend…").click()
-    low, high = server.client.get(study_id).estimate.interval
-    assert float(page.get_by_label("Tolerance").input_value()) < (high - low) / (high + low)
+    estimate = server.client.get(study_id).estimate
+    reached = max(abs(end / estimate.probability - 1) for end in estimate.interval)
+    assert 0 < float(page.get_by_label("Tolerance").input_value()) < reached
     tab.button("Leave as it is").click()
 
     rows = list(csv.DictReader(tab.download("Download CSV").splitlines()))
