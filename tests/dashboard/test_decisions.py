@@ -73,6 +73,7 @@ def test_the_verdict_leads_and_each_limit_state_has_its_own_details(tab, server,
     page.get_by_label("Show the details of").select_option("sway")
     expect(page.locator(".limit-state .legend")).to_contain_text("Limit state sway")
     expect(tab.fact("FORM", "main")).to_contain_text("β = 3.0")
+    expect(page.locator(".convergence figcaption")).to_contain_text("This is limit state sway.")
     drawn = tab.plot("convergence")["traces"]["Estimate"]["y"]
     assert norm.isf(drawn[-1]) == pytest.approx(3, abs=0.1)
     fit_to_a_phone(page)
