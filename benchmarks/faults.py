@@ -15,13 +15,13 @@ from tests.support.faults import DISKS, Ordeal
 from tests.support.server import Server
 from tests.support.studies import register_simulators
 
-# This share of the kills does not wait for the system to recover from the last one.
-HASTY = 0.25
+# This share of the faults does not wait for the system to recover from the last one.
+HASTY = 0.6
 # Each of the first four on Ray takes a restart of Ray, which is most of the benchmark's time.
 KILLS = {
     "ray": {"coordinator": 25, "driver": 25, "head": 20, "node": 20, "worker": 130},
-    "local": {"coordinator": 20, "driver": 20, "planner": 120, "planners-parent": 10}
-    | {"store-disk": 45, "run-disk": 60},
+    "local": {"coordinator": 3, "driver": 4, "planner": 90, "planners-parent": 3}
+    | {"store-disk": 80, "run-disk": 95},
 }
 OF_RUNS = {"launcher": 10, "supervisor": 15}
 
@@ -36,7 +36,7 @@ def small_disk(folder: Path) -> Iterator[None]:
         subprocess.run(["umount", "--lazy", folder], check=True)
 
 
-def measure(executor: str, kills: dict[str, int], seed: int) -> None:
+def measure(executor: str, kills: dict[str, int], seed: int, minutes: float) -> None:
     chance = random.Random(seed)
     parts = [part for part, count in kills.items() for _ in range(count)]
     chance.shuffle(parts)
@@ -54,6 +54,8 @@ def measure(executor: str, kills: dict[str, int], seed: int) -> None:
                     print(
                         f"{time.monotonic() - started:6.0f} s  fault {number}: {part}", flush=True
                     )
+                    if time.monotonic() - started > 60 * minutes:
+                        break
                 counts = ordeal.audit()
             except TimeoutError:
                 print(server.log[-5000:])
@@ -69,6 +71,7 @@ if __name__ == "__main__":
     parser.add_argument("--executor", choices=KILLS)
     parser.add_argument("kills", nargs="*", metavar="PART=COUNT", help="in place of the usual mix")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--minutes", type=float, default=float("inf"), help="then stop and audit")
     parser.add_argument("--in-namespace", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if not arguments.in_namespace:
@@ -77,4 +80,4 @@ if __name__ == "__main__":
         os.execvp("unshare", ["unshare", "--map-root-user", "--mount", *again])
     given = {part: int(count) for part, count in (each.split("=") for each in arguments.kills)}
     for name in [arguments.executor] if arguments.executor else KILLS:
-        measure(name, given or KILLS[name] | OF_RUNS, arguments.seed)
+        measure(name, given or KILLS[name] | OF_RUNS, arguments.seed, arguments.minutes)

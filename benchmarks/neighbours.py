@@ -71,7 +71,8 @@ def measure() -> None:
         print(f"their processes are gone {time.perf_counter() - deleted:.2f} s after the delete")
         after = light_work(server)
     for index, name in enumerate(("a light study", "a what-if")):
-        alone = (before[index] + after[index]) / 2
+        # The quicker of the two, so that other work on the machine cannot flatter the ratio.
+        alone = min(before[index], after[index])
         times = ", ".join(f"{each[index]:.2f} s" for each in (before, beside, after))
         print(f"{name} before, beside and after: {times}; ratio {beside[index] / alone:.2f}")
     print(f"load average: {os.getloadavg()[0]:.1f}")

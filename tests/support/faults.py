@@ -52,7 +52,7 @@ class Ordeal:
         """Kill `part` within a second of some result, or else within seconds of the last kill."""
         if under_way:
             self._until_progress()
-        time.sleep(self._random.uniform(0, 1 if under_way else 5))
+        time.sleep(self._random.uniform(0, 1 if under_way else 2))
         if part in DISKS:
             filler = self._server.data_dir / DISKS[part] / "filler"
             fill(filler)

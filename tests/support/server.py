@@ -61,7 +61,7 @@ class Server:
         with self._log.open("a") as log:
             command = [*map(str, self._command), "--port", str(self.port)]
             self.process = subprocess.Popen(command, env=self._environment, stdout=log, stderr=log)
-        self.url = until(lambda: self._address(already), "the server to start")
+        self.url = until(lambda: self._address(already), "the server to start", DEADLINE)
         self.port = int(self.url.rpartition(":")[2])
         self.client = Client(self.url, self.token)
         headers = {"Authorization": f"Bearer {self.token}"} if self.token else None
