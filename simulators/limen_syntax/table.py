@@ -39,14 +39,14 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Table(NamedTuple):
+class SavedTable(NamedTuple):
     separator: str
     header: list[str]
     rows: Iterator[Row]
     """At the header's width, without empty rows, comments and repeats of the header."""
 
 
-def read_table(text: str, wanted: Collection[str]) -> Table:
+def read_table(text: str, wanted: Collection[str]) -> SavedTable:
     """The header is the first row that, split by some separator, names most of `wanted`."""
     folded = {fold(name) for name in wanted}
     candidates = [
@@ -64,7 +64,7 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     if _has_row_names(start, len(header), text):
         header = ["", *header]
     data = (row for row in chain(start, data))
-    return Table(separator, header, (_fitted(row, len(header), separator) for row in data))
+    return SavedTable(separator, header, (_fitted(row, len(header), separator) for row in data))
 
 
 def without_summaries(

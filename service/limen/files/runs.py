@@ -19,7 +19,7 @@ from limen.results.study_error import StudyError
 from limen_syntax.documents import one_of
 from limen_syntax.names import listing
 from limen_syntax.numerals import Numerals, is_missing
-from limen_syntax.table import Row, Table, find_columns, read_table, without_summaries
+from limen_syntax.table import Row, SavedTable, find_columns, read_table, without_summaries
 
 Point = dict[str, Any]
 Outputs = dict[str, float]
@@ -89,7 +89,7 @@ class RunReader:
         outputs = {self._means: result} if isinstance(result, str) else result or {}
         return {**outputs, **point}
 
-    def _from_table(self, table: Table) -> list[Run]:
+    def _from_table(self, table: SavedTable) -> list[Run]:
         rows = list(islice(table.rows, MAX_OBSERVATIONS + 1))
         if len(rows) > MAX_OBSERVATIONS:
             raise ValueError(f"there may be at most {MAX_OBSERVATIONS:,} rows")
