@@ -142,10 +142,16 @@ class OutputData:
         """What a margin is rounded to. Inputs on a lattice put an exact one on a lattice too."""
         if not self.is_margin or self.settings.is_published:
             return None
-        step = step_of(self.values[~stand_ins(self.values)])
-        columns = self.runs.x[:, : self.runs.u.shape[1]].T
-        is_free = (len(np.unique(x)) > 2 and step_of(x) is None for x in columns)
-        return step if step and any(is_free) else None
+        real = ~stand_ins(self.values)
+        x, values = self.runs.x[real], self.values[real]
+        if (step := step_of(values)) is None:
+            return None
+        columns = x[:, : self.runs.u.shape[1]].T
+        if not any(len(np.unique(each)) > 2 and step_of(each) is None for each in columns):
+            return None
+        basis = np.column_stack([np.ones(len(x)), self.coordinates("physical", self.runs[real])])
+        is_plane = np.abs(values - basis @ np.linalg.lstsq(basis, values)[0]).max() < 1e-6 * step
+        return None if is_plane else step
 
     @cached_property
     def _is_coarse(self) -> bool:
