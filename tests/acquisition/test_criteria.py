@@ -130,6 +130,7 @@ def test_spsa_climbs_to_a_known_top():
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.slow
 def test_every_criterion_learns(criterion):
     design, stop = (
         {"criterion": criterion, "batch_size": 8},

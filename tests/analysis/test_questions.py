@@ -122,6 +122,7 @@ def verified(planner, simulate, batch=0):
 
 
 @pytest.mark.parametrize("believed", [3.0, 3.3])
+@pytest.mark.slow
 def test_verification_is_unbiased_whatever_the_surrogate_believes(believed):
     planner, simulate = solved(study_of(f"{believed} - x1")), simulator_of(study_of("3 - x1"))
     results = [verified(planner, simulate, batch) for batch in range(60)]

@@ -88,6 +88,7 @@ def test_four_branch_has_four_regions_with_their_true_shares():
     np.testing.assert_allclose([r.distance for r in regions], [3, 3, 3.5, 3.5], atol=0.05)
 
 
+@pytest.mark.slow
 def test_the_beams_most_probable_point():
     study = Study.load(Path(__file__).parents[2] / "examples" / "clamped-beam.yaml")
     planner = solved(study, lambda p: {"deflection": peak_deflection(**p)})

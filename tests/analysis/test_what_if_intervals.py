@@ -26,6 +26,7 @@ MARGINS = [PLANE, CLIFF, FOUR_BRANCH, "sign(2 - x1)", "3 - x1 + 0.3*sin(2*x2)", 
 
 @settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.sampled_from(MARGINS), st.integers(12, 32), st.integers(0, 100))
+@pytest.mark.slow
 def test_the_studys_own_question_gets_an_interval_no_narrower(margin, budget, seed):
     planner = solved(study_of(margin, 4, seed=seed, stop={"max_evaluations": budget}))
     own, asked = planner.estimate, planner.what_if("g < 0").estimate

@@ -124,6 +124,7 @@ def test_the_wrong_folder_is_named(cli, monkeypatch):
     assert done.status == 1 and f"{Path('.limen').absolute()} holds no studies" in done.err
 
 
+@pytest.mark.slow
 def test_run_warns_of_a_slip_and_of_the_runs_that_an_edit_leaves_behind(remote, local):
     signals = Signals(local.folder)
     study = signals.study("gated", name="edited", stop=to_budget(2))
@@ -157,6 +158,7 @@ def test_a_server_on_the_default_port_hides_no_stored_study(cli, local, monkeypa
     assert served in done.out and "--data-dir" in done.err
 
 
+@pytest.mark.slow
 def test_run_on_a_server_starts_anew_once_the_study_has_ended(remote, local):
     first, second = (remote("run", linear(), "--server", local.url, "--json") for _ in range(2))
     results = [json.loads(done.out) for done in (first, second)]

@@ -28,6 +28,7 @@ def test_an_optimum_from_few_data_says_what_they_leave_open():
 
 
 @pytest.mark.parametrize(("failure", "first"), [("A and B", 3), ("A", 4.5)])
+@pytest.mark.slow
 def test_a_verification_agrees_with_a_right_system_whose_modes_lie_elsewhere(failure, first):
     outputs, named = {"a": f"{first} - x1", "b": "3 - x2"}, {"A": "a < 0", "B": "b < 0"}
     planner = solved(study_of(outputs, 2, failure=failure, limit_states=named))
@@ -133,6 +134,7 @@ def test_the_change_rule_is_said_to_be_ignored_beside_design_variables():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_series_system_is_at_least_as_likely_as_each_mode(seed):
     named = {name: {"failure": f"{name} < 0", "target": {"probability": 0.1}} for name in "ab"}
     fields = {"failure": None, "limit_states": named, "seed": seed}
@@ -164,6 +166,7 @@ def test_a_curves_points_go_where_it_moves(lower):
     assert sum(1e-5 < each.estimate.probability < 0.99 for each in planner.curve) >= 7
 
 
+@pytest.mark.slow
 def test_a_constraint_may_be_an_equality():
     variables = {name: {"lower": 0, "upper": 10} for name in "ab"}
     inputs = {"k": normal(1, 0.1), "load": normal(5, 1)}

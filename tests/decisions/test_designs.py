@@ -142,6 +142,7 @@ def test_the_cheapest_discrete_design_that_a_constraint_allows():
     assert all(type(p["bolts"]) is int and p["size"] <= p["bolts"] / 4 for p, _ in runs)
 
 
+@pytest.mark.slow
 def test_a_system_target_is_shared_between_modes_by_their_cost_which_is_an_output():
     outputs = {"g1": "d1 - x1", "g2": "d2 - x2", "mass": "4 * d1 + d2 + x1"}
     variables = {name: {"lower": 1, "upper": 5} for name in ("d1", "d2")}

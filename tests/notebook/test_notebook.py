@@ -38,6 +38,7 @@ limen.run(limen.Study(
 CELLS = [SETUP, SNIPPET, "result.estimate.probability", "result.plot()", STOPPED, STOPPED]
 
 
+@pytest.mark.slow
 def test_a_study_runs_shows_itself_and_goes_on_after_the_stop_button(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS)))
     client = NotebookClient(

@@ -104,6 +104,7 @@ def test_a_criterion_written_the_wrong_way_round_is_warned_of(failure, warned):
         ({"broke": "where(x1 > 2.5, 1, 0)"}, "broke >= 1"),
     ],
 )
+@pytest.mark.slow
 def test_a_pass_or_fail_output_is_bracketed_and_warned_of(outputs, failure):
     planner = solved(study_of(outputs, failure=failure, stop={"max_evaluations": 60}))
     assert holds(planner.estimate, norm.sf(2.5))
@@ -168,6 +169,7 @@ def test_a_region_of_unknown_meaning_soon_ends_the_study_with_both_readings():
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_runs_that_crash_at_random_do_not_move_the_estimate(seed):
     study, rng = study_of(FOUR_BRANCH, 2, seed=seed), np.random.default_rng(seed)
     simulate = simulator_of(study)

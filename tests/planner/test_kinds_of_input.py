@@ -19,6 +19,7 @@ def finished(name):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_estimate_is_right(name):
     planner, runs = finished(name)
     assert planner.stop_reason == "converged"
@@ -27,6 +28,7 @@ def test_the_estimate_is_right(name):
 
 
 @pytest.mark.parametrize("name", ["discrete", "mixture", "words", "conditional", "field"])
+@pytest.mark.slow
 def test_every_question_has_an_answer_also_after_a_restore(name):
     first, runs = finished(name)
     planner = Planner.restore(first.study, json.loads(json.dumps(runs)), state=first.state)

@@ -11,12 +11,14 @@ from tests.support.planning import assert_converged_to, finish, holds, solved, s
 
 
 @pytest.mark.parametrize(("name", "most"), [("sparse", 72), ("sphere", 56), ("failing-median", 90)])
+@pytest.mark.slow
 def test_a_study_converges_in_few_runs(name, most):
     planner = Planner(CASES[name].study())
     assert len(finish(planner, CASES[name].simulate)) <= most
     assert_converged_to(planner, CASES[name].truth)
 
 
+@pytest.mark.slow
 def test_the_lower_end_stays_above_zero_while_the_plane_is_still_open():
     slopes = np.linspace(1, 2, 50) / np.linalg.norm(np.linspace(1, 2, 50))
     # With no failing run, the lower end is zero by rule.

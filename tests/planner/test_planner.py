@@ -217,6 +217,7 @@ def test_the_published_kernel_is_alpha_exp_of_minus_distance_squared_over_beta()
     assert far.std == pytest.approx(np.hypot(np.sqrt(0.2 * (1 + 1 / 3)), 2e-3), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_papers_examples_load_and_its_smallest_runs():
     assert Study.load(PAPER / "beam.yaml").simulator.duration == 1e-2
     assert Study.load(PAPER / "four-branch.yaml").stop.max_evaluations == 62

@@ -12,6 +12,7 @@ FORMULAS = {name: case for name, case in CASES.items() if isinstance(case, Case)
 
 
 @pytest.mark.parametrize("name", FORMULAS)
+@pytest.mark.slow
 def test_a_study_converges_to_the_right_value(name):
     case = FORMULAS[name]
     assert_converged_to(solved(case.study(), case.simulate), case.truth)
@@ -41,6 +42,7 @@ def test_the_kinks_of_four_planes_are_found():
     ],
     ids=["a parallel pair in series", "a series pair in parallel"],
 )
+@pytest.mark.slow
 def test_kinks_of_both_kinds_are_not_taken_for_jumps(margin, safe):
     # A classifier would need well over a hundred runs to place a jump so closely.
     assert_converged_to(solved(study_of(margin, 3, stop={"max_evaluations": 64})), 1 - safe)

@@ -44,6 +44,7 @@ def test_a_region_is_open_along_the_inputs_that_do_not_bound_it():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_an_island_that_outweighs_the_plain_boundary_is_found(seed):
     margin = "min(4 - x1, 4*((x1 + 1.5)^2 + (x2 - 2)^2 - 0.36))"
     planner = solved(study_of(margin, 2, seed=seed))
@@ -53,12 +54,14 @@ def test_an_island_that_outweighs_the_plain_boundary_is_found(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_an_isolated_failure_is_not_explained_away(seed):
     fields = {"observations": [beyond_the_cliff(6)], "stop": {"max_evaluations": 48}}
     assert holds(solved(study_of(CLIFF, 4, seed=seed, **fields)).estimate, CLIFF_PROBABILITY)
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_study_that_ends_just_after_a_jump_makes_room_for_it(seed):
     runs = finish(Planner(study_of(PLANE, 4, seed=seed)))
     known = [*(point | outputs for point, outputs in runs), beyond_the_cliff(3.5)]
@@ -92,6 +95,7 @@ def test_such_a_run_is_repeated_nearby_if_it_crashed():
 
 
 @pytest.mark.parametrize("rare", ["v < 0.001", "v > 0.99"])
+@pytest.mark.slow
 def test_a_load_at_either_end_of_a_bounded_input_is_found(rare):
     inputs = {"x1": NORMAL, "x2": NORMAL, "v": {"distribution": "uniform", "lower": 0, "upper": 1}}
     planner = solved(study_of(f"3.5 - 0.6*x1 - 0.8*x2 - where({rare}, 3, 0)", inputs))

@@ -67,6 +67,7 @@ def test_restoring_into_a_store_in_use_keeps_what_it_held(database, submit, url,
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_an_earlier_releases_store_is_backed_up_and_migrated_whole(release, url, tmp_path):
     shutil.copy(release, tmp_path / "old.db")
     with closing(Database(file_url(tmp_path / "old.db"))) as old, closing(Database(url)) as new:

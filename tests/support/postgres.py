@@ -27,7 +27,7 @@ class Postgres:
         self._user = {"user": "nobody", "cwd": "/"} if os.geteuid() == 0 else {}
 
     def __enter__(self):
-        self._folder = Path(tempfile.mkdtemp(prefix="limen-postgres-", dir="/tmp"))
+        self._folder = Path(tempfile.mkdtemp(prefix="limen-postgres-", dir=_scratch()))
         (self._folder / "password").write_text(self.password)
         if self._user:
             shutil.chown(self._folder, self._user["user"])
@@ -75,6 +75,12 @@ class Postgres:
         except psycopg.OperationalError:
             return False
         return True
+
+
+def _scratch():
+    """Memory, where there is room: each database is hundreds of files, which are slow to delete."""
+    memory = Path("/dev/shm")
+    return memory if memory.is_dir() and shutil.disk_usage(memory).free > 2**32 else "/tmp"
 
 
 def _programs():

@@ -52,6 +52,7 @@ def test_ranks_and_threads_add_up_to_the_runs_cpus(run, mpirun, ranks, threads):
     assert run(shell("printenv OMP_NUM_THREADS LIMEN_CPUS"), cpus=16).log == "16\n16"
 
 
+@pytest.mark.slow
 def test_the_memory_of_a_runs_whole_tree_is_limited(run):
     hog = f"{sys.executable} -S -c 'import time; x = b\"x\" * 10**8; time.sleep(2)'"
     bundle = shell(f"{hog} & {hog} & {hog} & wait; echo 1 > result")

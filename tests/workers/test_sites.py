@@ -59,6 +59,7 @@ def test_with_no_locks_a_run_goes_and_a_dead_supervisor_is_noticed(tmp_path, mon
         assert run.finish(kept).outputs == {"g": 1.0}
 
 
+@pytest.mark.slow
 def test_the_time_for_which_a_run_is_stopped_does_not_count(run):
     record = run.start(shell(WAIT), timeout=3)
     pid_of(record)
@@ -98,6 +99,7 @@ def test_a_node_in_a_job_has_only_the_jobs_memory(monkeypatch, given):
     assert capacity.memory_limit() == 512 << 20
 
 
+@pytest.mark.slow
 def test_a_containers_main_process_collects_orphans_and_gives_solvers_their_grace(tmp_path):
     command = [require("unshare"), "--pid", "--mount-proc", "--kill-child", sys.executable]
     environment = clean_environment(PYTHONPATH=os.pathsep.join(map(os.path.abspath, sys.path)))

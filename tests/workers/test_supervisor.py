@@ -105,6 +105,7 @@ def test_a_killed_supervisor_is_a_lost_run_whose_processes_can_still_be_ended(ru
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_phrase_is_found_anywhere_in_what_a_run_printed_or_raised(run, bundle):
     phrases = ("failed to converge", "never printed", "raise ValueError")
     assert run(bundle, phrases=phrases).phrases == ("failed to converge",)
