@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import binomtest, norm
 
 from limen import Planner, StudyError
 from tests.support.planning import (
@@ -131,6 +131,13 @@ def test_verification_is_unbiased_whatever_the_surrogate_believes(believed):
     assert sum(holds(result, norm.sf(3)) for result in results) >= 52  # fewer: 0.3% at 95%
     alarms = sum("verification-disagrees" in codes(result) for result in results)
     assert alarms <= 8 if believed == 3 else alarms >= 52
+
+
+@pytest.mark.parametrize("failures", [1, 10, 18, 20])
+def test_the_lower_end_of_a_verification_with_equal_weights_is_the_binomial_one(failures):
+    runs = [({"x1": 0.0}, 0.01, {"g": -1.0 if n < failures else 1.0}) for n in range(20)]
+    lower, _ = solved(study_of("3 - x1")).verification(runs).interval
+    assert lower == pytest.approx(0.01 * binomtest(failures, 20).proportion_ci().low)
 
 
 def test_verification_spans_both_readings_of_failed_runs():

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from limen.results.documents import Evaluation
 from limen.store.change import changing
 from limen.store.database import Database, default_url
+from limen.store.meaning import StoredRun
 from tests.support.studies import linear, to_budget
 
 MARKUP = '</script><img src=x onerror="window.hacked=1"><a href="#x"><b>bold</b></a> &amp;'
@@ -30,13 +30,14 @@ def add_runs(server, study_id, count):
     points = np.random.default_rng(0).uniform(-4, 4, (count, 2)).tolist()
     with changing(database, study_id) as change:
         first = change.last_evaluation_id() + 1
-        change.add_evaluations([_run(number, *point) for number, point in enumerate(points, first)])
+        runs = [_run(number, *point) for number, point in enumerate(points, first)]
+        change.add_evaluations(runs, [run.inputs for run in runs])
     database.close()
 
 
 def _run(number, x1, x2):
     started = datetime.now(UTC) + timedelta(seconds=number // 8)
-    return Evaluation(
+    return StoredRun(
         id=number,
         round=1,
         purpose="design",

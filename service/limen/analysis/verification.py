@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import gamma
+from scipy.stats import beta, gamma
 
 from limen.analysis.subject import Subject
 from limen.estimation.failure_model import FailureModel
@@ -75,8 +75,8 @@ def _check(weights: Array, margins: Array, own: Estimate, checks: int) -> LimitS
     step = float(np.median(weights[failing] if failing.any() else weights))
 
     def interval(tail: float) -> tuple[float, float]:
-        upper = _bound(weights * (failing | unknown), 1 - tail, step)
-        return _bound(terms, tail, 0.0), min(upper, 1.0)
+        upper = _upper_bound(weights * (failing | unknown), 1 - tail, step)
+        return _lower_bound(terms, tail), min(upper, 1.0)
 
     # Together the checks raise a false alarm no more often than one alone would (Bonferroni).
     (lower, upper), (least, most) = interval(0.025), interval(0.025 / checks)
@@ -107,10 +107,22 @@ def _joined(
     return Verification.model_validate(dict(system) | changes | {"limit_states": named})
 
 
-def _bound(terms: Array, level: float, step: float) -> float:
+def _lower_bound(terms: Array, level: float) -> float:
+    """Clopper and Pearson's bound, for as many failures of one weight as the terms are worth.
+
+    The terms' own variance would not do: it is too small just when too many runs have failed.
+    """
+    if not terms.any():
+        return 0.0
+    weight = np.average(terms, weights=terms / terms.max())
+    failures = terms.sum() / weight
+    return float(weight * beta.ppf(level, failures, len(terms) - failures + 1))
+
+
+def _upper_bound(terms: Array, level: float, step: float) -> float:
     """A quantile of the gamma distribution with the mean and variance of the terms' average.
 
-    For the upper end, one more failing run of weight `step` is allowed for (Fay and Feuer, 1997).
+    One more failing run of weight `step` is allowed for (Fay and Feuer, 1997).
     """
     count = len(terms)
     mean = (terms.sum() + step) / count
