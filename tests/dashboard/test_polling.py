@@ -12,6 +12,7 @@ SELECTED = "getSelection().toString()"
 
 
 def drag_across(page, plot):
+    plot.scroll_into_view_if_needed()
     box = plot.locator(".nsewdrag").bounding_box()
     page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 0.3 * box["height"])
     page.mouse.down()
