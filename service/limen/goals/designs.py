@@ -129,7 +129,7 @@ class DesignGoal(Goal[Own]):
         model = failure_model(models, query)
         matters = isolated_mass(model) > USUAL_TOLERANCE * probability
         doubt = model.sample.weights @ model.sample.view.misclassification
-        return Aim(query, probability, traces=matters and doubt < probability / 2)
+        return Aim(query, probability, traces=bool(matters and doubt < probability / 2))
 
     def _search(self, stored: OpenQuery, runs_made: int) -> Aim:
         return Aim(
