@@ -22,10 +22,14 @@ def test_a_study_converges_to_the_right_value(name):
 def test_the_collapse_of_a_real_frame_is_within_the_interval():
     require_module("openseespy")
     case = CASES["OpenSees collapse"]
-    estimates = [solved(case.study(seed), case.simulate).estimate for seed in range(3)]
+    planners = [solved(case.study(seed), case.simulate) for seed in range(3)]
+    estimates = [each.estimate for each in planners]
     # If 95% of intervals hold, two misses in three come once in 140.
     assert sum(holds(each, case.truth) for each in estimates) >= 2
-    assert all(each.interval[1] < 2 * each.interval[0] for each in estimates)
+    # A ragged edge may stay untraced, and then the interval is wide and says why.
+    wide = [each for each in planners if each.estimate.interval[1] >= 2 * each.estimate.interval[0]]
+    assert len(wide) <= 1
+    assert all("untraced-failure" in codes(each) for each in wide)
 
 
 def test_the_kinks_of_four_planes_are_found():
