@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Argument
 
 from limen.cli import options
 from limen.cli.studies import connected
@@ -26,14 +26,7 @@ def archive(
     study_id: options.StudyId,
     output: Annotated[
         Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            dir_okay=False,
-            callback=options.replaceable,
-            help="Write to this file [default: ID.limen].",
-        ),
+        options.output_file("Write to this file [default: ID.limen]."),
     ] = None,
     server: options.Server = None,
     store: options.Store = None,

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -161,27 +161,20 @@ Store = Annotated[
     Path | None,
     Option("--data-dir", metavar="DIR", help="Use what `limen run` stored here, with no server."),
 ]
+
+
+def output_file(text: str, check: Callable[..., Any] = replaceable) -> Any:
+    """The option `--output`, with its help `text`. `check` refuses a file that must stay."""
+    return Option("--output", "-o", metavar="FILE", dir_okay=False, callback=check, help=text)
+
+
 Output = Annotated[
     Path | None,
-    Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        dir_okay=False,
-        callback=replaceable,
-        help="Write to this file, not to standard output.",
-    ),
+    output_file("Write to this file, not to standard output."),
 ]
 PointsOutput = Annotated[
     Path | None,
-    Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        dir_okay=False,
-        callback=_writable,
-        help="Write to this file, unless it holds results that have not been told.",
-    ),
+    output_file("Write to this file, unless it holds results that have not been told.", _writable),
 ]
 StoreDir = Annotated[
     Path | None,
