@@ -132,8 +132,7 @@ def test_letter_case_is_free_except_in_the_users_names():
         ({"name": "a\0b"}, "name", "control characters"),
         ({"\ud800": 1}, "\\ud800", "unknown field"),
         ({"seed": -1}, "seed", "0"),
-        ({"scatter": "real"}, "scatter", "does not model scatter"),
-        ({"scatter": "Numerical"}, "scatter", "does not model scatter"),
+        ({"scatter": "numeric"}, "scatter", "did you mean numerical"),
         ({"scatter": "non"}, "scatter", "did you mean none"),
     ],
 )

@@ -16,12 +16,13 @@ from limen.estimation.failure_model import FailureModel
 from limen.estimation.prediction import predict
 from limen.files.frames import frame_rows, is_frame
 from limen.numerics.arrays import Array, one_thread
+from limen.planner.ledger import as_asked
 from limen.planner.snapshot import Snapshot
 from limen.probability import InputSpace
 from limen.probability.points import Points
 from limen.probability.space import InvalidValue
 from limen.problem.policy import FAR_DISTANCE
-from limen.problem.runs import Run, ToldResult
+from limen.problem.runs import RUN_SEED, Run, ToldResult
 from limen.results.answers import (
     LimitStatePrediction,
     LimitStateSlice,
@@ -187,8 +188,8 @@ class PlannerAnswers(ABC):
         subject = self._subject(design)
         drawn, weights = verification.plan(subject, count, batch)
         points = drawn.as_mappings(subject.model().space)
-        ordered = [{name: point[name] for name in self.study.arguments} for point in points]
-        return list(zip(ordered, weights.tolist(), strict=True))
+        asked = as_asked(self.study, points, subject.models.rng("verification seeds", batch))
+        return list(zip(asked, weights.tolist(), strict=True))
 
     @one_thread()
     def verification(
@@ -238,7 +239,7 @@ def _about_distance(distance: float) -> list[StudyWarning]:
 
 def _check_point(space: InputSpace, point: Mapping[str, Any], field: str) -> None:
     for name, value in point.items():
-        if name not in space.inputs and name not in space.constants:
+        if name not in (*space.inputs, *space.constants, RUN_SEED):
             message = f"is not an input of the study, which has: {', '.join(space.inputs)}"
             raise StudyError.about(f"{field}.{name}", message)
         if name in space.constants and not (

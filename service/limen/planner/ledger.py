@@ -10,10 +10,20 @@ import numpy as np
 
 from limen.files.frames import frame_rows, is_frame
 from limen.probability import InputSpace
-from limen.problem.runs import MEANINGS, Run, Told, ToldResult
+from limen.problem.runs import MEANINGS, RUN_SEED, Run, Told, ToldResult
+from limen.results.answers import Point
+from limen.study import Study
 
 # A told point within this many standard deviations of an asked one answers it.
 ROUNDING = 0.1
+
+
+def as_asked(study: Study, points: Sequence[Point], rng: np.random.Generator) -> list[Point]:
+    """The points as the simulator gets them: in the study's order, and with scatter a seed each."""
+    ordered = [{name: point[name] for name in study.arguments} for point in points]
+    if not study.has_run_seeds:
+        return ordered
+    return [point | {RUN_SEED: int(rng.integers(2**31))} for point in ordered]
 
 
 def as_told(
@@ -65,7 +75,8 @@ def unheard(
 
     def key(run: Run) -> tuple[object, object]:
         is_mapping = isinstance(run.result, Mapping)
-        return space.row(run.point), frozenset(run.outputs.items()) if is_mapping else run.result
+        place = space.row(run.point), run.point.get(RUN_SEED)
+        return place, frozenset(run.outputs.items()) if is_mapping else run.result
 
     heard, rows = set(map(key, runs)), [space.row(point) for point in pending]
     new: list[Run] = []
@@ -93,6 +104,8 @@ def still_out(
     rows = np.array([space.row(point) for point in pending]).reshape(-1, space.dimension)
     for point in told if pending else ():
         gaps = (np.abs(rows - space.row(point)) / space.spreads).max(axis=1)
+        if (seed := point.get(RUN_SEED)) is not None:
+            gaps[[each.get(RUN_SEED, seed) != seed for each in pending]] = np.inf
         if gaps.min() < ROUNDING:
             rows[gaps.argmin()] = np.inf
     return [point for point, row in zip(pending, rows, strict=True) if np.isfinite(row[0])]

@@ -2,6 +2,7 @@
 
 import secrets
 import threading
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -127,9 +128,11 @@ class Planner(PlannerAnswers, DesignAnswers):
             points = self._initial_points(min(count, initial_left))
             if count > len(points):
                 points += self._further_points([*self._pending, *points], count - len(points))
+            # A point that was given up leaves `sent` lower, so the seeds follow the points too.
+            places = zlib.crc32(repr(list(map(self._problem.space.row, points))).encode())
+            points = ledger.as_asked(self.study, points, stream(self.seed, "runs", sent, places))
             self._pending += points
-            names = self.study.arguments
-            return [{name: point[name] for name in names} for point in points]
+            return [dict(point) for point in points]
 
     def tell(
         self,

@@ -16,6 +16,8 @@ from limen.results.errors import PlanningError
 # "unknown" is one that was ended from outside, as by a time limit.
 ToldResult = Mapping[str, float] | Literal["failure", "safe", "unknown"] | None
 Told = tuple[Mapping[str, Any], ToldResult]
+# With scatter, a point has this key beside its inputs.
+RUN_SEED = "run_seed"
 # The margin that stands for each meaning of a missing output.
 MEANINGS = {"failure": -np.inf, "safe": np.inf, "unknown": np.nan}
 

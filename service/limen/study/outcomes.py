@@ -1,6 +1,6 @@
 """What a run means, where its outputs alone do not say."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -12,19 +12,8 @@ _NoValue = Literal["unknown", "failure", "safe"]
 _Means = Literal["failure", "safe", "outage", "success", "error"]
 NoValue = Annotated[_NoValue, BeforeValidator(lambda word: one_of(word, get_args(_NoValue)))]
 Means = Annotated[_Means, BeforeValidator(lambda word: one_of(word, get_args(_Means)))]
-
-
-def _scatter(word: Any) -> str:
-    kind = one_of(word, ("none", "real", "numerical"))
-    if kind != "none":
-        raise ValueError(
-            f"cannot be {kind}: Limen does not model scatter between runs yet. Fix the simulator's "
-            "random seed or make what varies an input; or leave scatter out, and Limen tests for it"
-        )
-    return kind
-
-
-Scatter = Annotated[Literal["none"], BeforeValidator(_scatter)]
+_Scatter = Literal["none", "real", "numerical"]
+Scatter = Annotated[_Scatter, BeforeValidator(lambda word: one_of(word, get_args(_Scatter)))]
 
 
 class Outcome(Document):

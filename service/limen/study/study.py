@@ -11,6 +11,7 @@ from limen.files.runs import Run, RunReader
 from limen.probability import InputSpace
 from limen.problem.designs import DesignSpace
 from limen.problem.failure import MAX_COMPARISONS, NO_VALUE, FailureCriterion, parse_failure
+from limen.problem.runs import RUN_SEED
 from limen.results.study_error import Problem, StudyError
 from limen.study import limits
 from limen.study.correlations import Correlation
@@ -75,7 +76,8 @@ class Study(Document):
     simulator: SimulatorSpec
     """What turns inputs into outputs. Only a `Planner` needs none."""
     scatter: Scatter | None = unless_given(
-        "`none` states that the simulator gives the same outputs at the same inputs."
+        "Whether outputs differ from run to run: `real` if that counts toward Pf, `numerical` if "
+        "it is the solver's own error, or `none`. By default it is tested."
     )
     failure: Text
     """A comparison over outputs and inputs, or several joined by `and` and `or`. It may join the
@@ -177,7 +179,17 @@ class Study(Document):
             >>> limen.Study.load("examples/clamped-beam.yaml").is_repeatable
             True
         """
-        return self.scatter == "none" or self.simulator.is_deterministic
+        return self.scatter == "none" or (self.simulator.is_deterministic and not self.scatter)
+
+    @property
+    def has_run_seeds(self) -> bool:
+        """Whether each point has a `run_seed`, as it does once the study states its scatter.
+
+        Examples:
+            >>> limen.Study(**dict(study, scatter="real")).has_run_seeds
+            True
+        """
+        return self.scatter in ("real", "numerical")
 
     def input_space(self) -> InputSpace:
         """The joint distribution of the inputs, followed by any design variables.
@@ -328,6 +340,9 @@ class Study(Document):
         for name in self.design_variables.keys() & {*self.inputs, *(outputs or ())}:
             raise refusal("is also the name of an input or an output", "design_variables", name)
         space, arguments = self.input_space(), self.arguments
+        if self.has_run_seeds and RUN_SEED in arguments:
+            field = "inputs" if RUN_SEED in self.inputs else "design_variables"
+            raise refusal("is the name of each run's own seed; choose another", field, RUN_SEED)
         for name in sorted(
             self.units.keys() - {*arguments, *(self.units if outputs is None else outputs)}
         ):
