@@ -23,7 +23,7 @@ from limen.numerics.arrays import TINY
 from limen.optimisation.optimiser import cost_of
 from limen.problem import policy
 from limen.problem.problem import Query, ReliabilityProblem
-from limen.problem.runs import require_outputs
+from limen.problem.runs import require_outputs, require_shapes
 from limen.results.answers import Estimate, StudyWarning, WhatIf
 from limen.results.designs import DesignResult
 from limen.results.errors import PlanningError
@@ -117,6 +117,7 @@ def _models_for(models: ModelSet, problem: ReliabilityProblem) -> ModelSet:
     runs = models.runs
     try:
         require_outputs(runs.space, problem.failure.names, runs.runs)
+        require_shapes(runs.space, problem.failure, runs.runs)
     except PlanningError as error:
         raise StudyError.about("failure", str(error).removeprefix("failure ")) from None
     if problem.no_value != runs.no_value:

@@ -19,6 +19,8 @@ from limen.probability.points import Points
 from limen.problem.failure import LimitState
 from limen.problem.runs import Quantity, RunSet
 from limen_syntax.expression import Expression
+from limen_syntax.expression.entries import MissingEntry
+from limen_syntax.expression.tree import Values
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Threshold:
     modelled in logarithms.
     """
 
+    comparison: LimitState
     space: InputSpace
     response: Expression
     limit: Expression
@@ -50,13 +53,15 @@ class Threshold:
         space, response, limit = runs.space, comparison.left, comparison.right
         sign = 1 if comparison.operator.startswith("<") else -1
         scalars = {name for name, each in space.inputs.items() if each.size is None}
-        exact = (scalars | space.constants.keys()) - {*runs.output_names}
+        exact = (scalars | space.constants.keys()) - {*runs.output_names, *runs.array_names}
+        if comparison.whole is not comparison:
+            return None
         if not limit.names <= exact:
             response, limit, sign = limit, response, -sign
         if response.names <= exact or not limit.names <= exact:
             return None
-        plain = cls(space, response, limit, sign, is_log=False)
-        values = runs.values(Quantity(response.text, response.names, response.evaluate))
+        plain = cls(comparison, space, response, limit, sign, is_log=False)
+        values = runs.values(Quantity(response.text, response.names, plain.response_in))
         sides = np.append(values[~np.isnan(values)], plain.limits(runs.points))
         if not (np.isfinite(sides).all() and np.isfinite(plain.usual_limit)):
             return None
@@ -71,8 +76,15 @@ class Threshold:
         return Quantity(
             f"{name} from {self.limit.text}",
             self.response.names,
-            lambda values: self.transform(self.response.evaluate(values)),
+            lambda values: self.transform(self.response_in(values)),
+            comparison=self.comparison,
         )
+
+    def response_in(self, values: Values) -> Array:
+        try:
+            return self.response.evaluate(values)
+        except MissingEntry:
+            return np.array(np.nan)
 
     def limits(self, points: Points) -> Array:
         return np.broadcast_to(self.limit.evaluate(self.space.for_formulas(points.x)), len(points))
@@ -132,7 +144,7 @@ class Exceedance(Surrogate):
 
 def difference(comparison: LimitState) -> Quantity:
     """The comparison's margin, as each run gives it."""
-    return Quantity(comparison.text, comparison.names, comparison.margin, is_margin=True)
+    return Quantity(comparison.text, comparison.names, comparison.margin, True, comparison)
 
 
 def quantities_of(comparison: LimitState, runs: RunSet) -> list[Quantity]:

@@ -215,7 +215,8 @@ class PlannerAnswers(ABC):
         runs = [run for run in runs if all(run[0][name] == value for name, value in at)]
         if not runs:
             raise PlanningError("no run of the verification has finished")
-        made = [Run(number, point, result) for number, (point, _, result) in enumerate(runs, 1)]
+        failure = subject.query.problem.failure
+        made = [Run.read(n, (point, own), failure) for n, (point, _, own) in enumerate(runs, 1)]
         return verification.verification(subject, made, np.array([run[1] for run in runs]))
 
     def _subject(self, design: Mapping[str, Any] | None = None) -> Subject:

@@ -124,6 +124,7 @@ def basis_of(problem: ReliabilityProblem, runs: RunSet) -> dict[str, object]:
     # To six digits, so that another machine's rounding is no change.
     numbers = np.vstack([runs.points.x.T, values])[:, runs.has_outputs]
     text = " ".join(f"{number:.6g}" for number in numbers.ravel().tolist())
+    text += "".join(f" {run.checksum}" for run in runs.runs if run.arrays)
     rules = {"tolerance": problem.tolerance}
     if problem.cost_tolerance is not None:
         rules["cost_tolerance"] = problem.cost_tolerance

@@ -10,9 +10,11 @@ import numpy as np
 
 from limen.files.frames import frame_rows, is_frame
 from limen.probability import InputSpace
+from limen.problem.problem import ReliabilityProblem
 from limen.problem.runs import MEANINGS, RUN_SEED, Run, Told, ToldResult
 from limen.results.answers import Point
 from limen.study import Study
+from limen_syntax.arrays import MAX_VALUES
 
 # A told point within this many standard deviations of an asked one answers it.
 ROUNDING = 0.1
@@ -46,10 +48,11 @@ def as_told(
 
 
 def _results(outputs: Any) -> list[ToldResult]:
-    """A bare number is the output `g`. In a frame, a row with no number is a run with no value."""
+    """A bare number or array is the output `g`. A frame's row with neither has no value."""
     if is_frame(outputs):
         rows = frame_rows(outputs)
-        numbers = [{k: float(x) for k, x in row.items() if isinstance(x, Real)} for row in rows]
+        kinds = Real | list | Mapping | np.ndarray
+        numbers = [{k: x for k, x in row.items() if isinstance(x, kinds)} for row in rows]
         titles = dict.fromkeys((title for row in numbers for title in row), np.nan)
         return [titles | row if row else None for row in numbers]
     if isinstance(outputs, Mapping | Real | str):
@@ -60,28 +63,37 @@ def _results(outputs: Any) -> list[ToldResult]:
 def _named(result: Any) -> Any:
     if isinstance(result, np.ndarray) and result.size == 1:
         result = result.item()
+    if isinstance(result, np.ndarray | list):
+        return {"g": result}
     if isinstance(result, Real) and not isinstance(result, bool):
         return None if math.isnan(result) else {"g": float(result)}
     return result
 
 
 def unheard(
-    space: InputSpace, told: Sequence[Told], runs: Sequence[Run], pending: Sequence[dict[str, Any]]
+    problem: ReliabilityProblem,
+    told: Sequence[Told],
+    runs: Sequence[Run],
+    pending: Sequence[dict[str, Any]],
 ) -> tuple[Run, ...]:
     """The new runs among those `told`, each with the next id after the earlier `runs`.
 
     A result that was heard before is no new run, unless it answers a point that is `pending`.
     """
 
-    def key(run: Run) -> tuple[object, object]:
-        is_mapping = isinstance(run.result, Mapping)
-        place = space.row(run.point), run.point.get(RUN_SEED)
-        return place, frozenset(run.outputs.items()) if is_mapping else run.result
+    space = problem.space
+
+    def key(run: Run) -> tuple[object, ...]:
+        result = frozenset(run.outputs.items()) if isinstance(run.result, Mapping) else run.result
+        return space.row(run.point), run.point.get(RUN_SEED), result, run.checksum
 
     heard, rows = set(map(key, runs)), [space.row(point) for point in pending]
     new: list[Run] = []
     for point, result in told:
-        run, row = Run(len(runs) + len(new) + 1, point, result), space.row(point)
+        run = Run.read(len(runs) + len(new) + 1, (point, result), problem.failure)
+        row = space.row(point)
+        if (size := sum(each.values.size for each in run.arrays.values())) > MAX_VALUES:
+            raise ValueError(f"a result has {size:,} values, and a run may give {MAX_VALUES:,}")
         asked = next((each for each in rows if _rounds_to(each, row)), None)
         if key(run) not in heard or asked is not None:
             heard.add(key(run))

@@ -23,7 +23,7 @@ from limen.planner.snapshot import Snapshot
 from limen.planner.state import VERSION, PlannerState
 from limen.planner.upgrade import upgraded
 from limen.probability.points import Points
-from limen.problem.runs import Run, Told, ToldResult, require_outputs
+from limen.problem.runs import Run, Told, ToldResult, require_outputs, require_shapes
 from limen.results.answers import (
     Assumption,
     Estimate,
@@ -103,7 +103,9 @@ class Planner(PlannerAnswers, DesignAnswers):
         study = as_saved(study, state) if state else study
         planner._prepare(study, state.get("seed") if state else None)
         planner._pending = [dict(point) for point in pending]
-        runs = tuple(Run(number, *run) for number, run in enumerate(told, 1))
+        runs = tuple(
+            Run.read(number, run, planner._problem.failure) for number, run in enumerate(told, 1)
+        )
         with one_thread():
             planner._now = (
                 planner._started(runs) if state is None else planner._resumed(runs, state)
@@ -144,6 +146,7 @@ class Planner(PlannerAnswers, DesignAnswers):
         Args:
             points: The inputs of each run, as mappings or as a data frame.
             outputs: For each run, a mapping of its outputs or a number for `g`; or a data frame.
+                An output may be an array, a mapping of labels to numbers, or a Series.
                 A run without a number may have "failure" or "safe"; None, which follows the
                 study's `no_value`; or "unknown", if it was cut short.
 
@@ -154,7 +157,7 @@ class Planner(PlannerAnswers, DesignAnswers):
         space = self._problem.space
         told = ledger.as_told(space, points, outputs)
         with self._telling, one_thread():
-            new = ledger.unheard(space, told, self._now.told, tuple(self._pending))
+            new = ledger.unheard(self._problem, told, self._now.told, tuple(self._pending))
             snapshot = self._learn(self._now, new) if new else self._now
             with self._lock:
                 self._now = snapshot
@@ -391,6 +394,7 @@ class Planner(PlannerAnswers, DesignAnswers):
             state = PlannerState(
                 seed=self.seed, rounds=state.rounds, has_foreign_observations=is_foreign
             )
+        require_shapes(problem.space, problem.failure, runs.runs)
         runs_left = problem.max_evaluations - len(told)
         known = len(Outcomes.of(runs, problem.failure, None).known)
         if known == 0 and (runs_left <= 0 or len(told) >= self._initial_size_of(screening)):

@@ -19,6 +19,7 @@ from limen.probability.marginal import Array, Marginal
 from limen.probability.parameters import COUNTS
 from limen.probability.space import InputSpace
 from limen_syntax.expression import Expression, ExpressionError
+from limen_syntax.expression.entries import MissingEntry
 from limen_syntax.expression.tree import Comparisons, Variable, Word
 from limen_syntax.names import suggestion
 
@@ -76,6 +77,8 @@ def check_formula(formula: Expression, space: InputSpace, medians: Mapping[str, 
     """What is wrong with its use of the inputs, if anything. Any other name is a number."""
     try:
         formula.evaluate({name: medians.get(name, 1.0) for name in formula.names})
+    except MissingEntry:
+        pass
     except ExpressionError as error:
         return str(error)
     for node in formula.nodes():

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from limen.problem.axes import Axes
 from limen.results.study_error import StudyError
 from limen_syntax.expression import Expression, ExpressionError, parse
+from limen_syntax.expression.entries import MissingEntry
 from limen_syntax.expression.tree import Array, Chain, Comparisons, Values, Variable
 from limen_syntax.names import suggestion
 
@@ -40,10 +42,21 @@ class LimitState:
         """What messages and plots call it."""
         return self.label or self.text
 
+    @property
+    def whole(self) -> "LimitState":
+        """The comparison of `failure` that this is a part of: as a rule, itself."""
+        return self
+
     def margin(self, values: Values) -> Array:
-        """Below zero exactly where the comparison holds; a tie that counts is a hair below."""
-        with np.errstate(all="ignore"):
-            excess = self.left.evaluate(values) - self.right.evaluate(values)
+        """Below zero exactly where the comparison holds. NaN if an entry in it is absent."""
+        try:
+            with np.errstate(all="ignore"):
+                return self.margin_from(self.left.evaluate(values) - self.right.evaluate(values))
+        except MissingEntry:
+            return np.array(np.nan)
+
+    def margin_from(self, excess: Array) -> Array:
+        """From the left side less the right. A tie that counts is a hair below zero."""
         margin = excess if self.operator.startswith("<") else -excess
         tie = -np.finfo(float).tiny if self.operator.endswith("=") else 0.0
         return np.where(margin == 0, tie, margin)
@@ -84,6 +97,7 @@ class FailureCriterion:
     """In the order written; one that is written twice is here once."""
     _logic: _Junction
     _named: tuple[tuple[str, _Junction], ...] = ()
+    axes: Axes = field(default_factory=Axes)
 
     @property
     def modes(self) -> tuple[str, ...]:
@@ -94,7 +108,12 @@ class FailureCriterion:
         """A named limit state, `no_value`, or for None the system, with only its comparisons."""
         logic = self._logic_of(name)
         order = sorted(logic.indices)
-        return FailureCriterion(tuple(self.limit_states[i] for i in order), logic.renumbered(order))
+        own = tuple(self.limit_states[i] for i in order)
+        return FailureCriterion(own, logic.renumbered(order), axes=self.axes)
+
+    def read(self, values: Values) -> dict[str, Any]:
+        """One run's values with its arrays labelled. Raises ExpressionError for a malformed one."""
+        return self.axes.read(values, self.names)
 
     def nesting(self, name: str) -> tuple[bool, bool]:
         """Whether the system fails wherever this limit state does, and whether only there."""
@@ -124,7 +143,11 @@ class FailureCriterion:
         return self._logic.combine(margins) if self._logic.parts else np.array(np.inf)
 
     def margins(self, values: Values) -> list[Array]:
-        """Each comparison's margin. It may be infinite, and is NaN where it lacks a value."""
+        """Each comparison's margin. It may be infinite, and is NaN where it lacks a value.
+
+        A NumPy array holds the values at many points; a list or a mapping is one run's array.
+        """
+        values = {**values, **self.read({n: x for n, x in values.items() if not _is_many(x)})}
         known = {name: values.get(name, np.nan) for name in self.names}
 
         def is_missing(state: LimitState) -> Any:
@@ -140,10 +163,15 @@ class FailureCriterion:
         return self.combine(self.margins(values))
 
 
+def _is_many(value: Any) -> bool:
+    return isinstance(value[0] if isinstance(value, list) and value else value, np.ndarray)
+
+
 def parse_failure(
     text: str,
     known: Collection[str] = (),
     named: Mapping[str, str] | None = None,
+    axes: Axes | None = None,
 ) -> FailureCriterion:
     """Read `text`, or raise StudyError. `known` holds the user's names, which win over `pi`.
 
@@ -156,7 +184,7 @@ def parse_failure(
         if len(indices := modes[name].indices) == 1 and not found[min(indices)].label:
             found[min(indices)] = replace(found[min(indices)], label=name)
     logic = _read("failure", text, known, found, modes)
-    return FailureCriterion(tuple(found), logic, tuple(modes.items()))
+    return FailureCriterion(tuple(found), logic, tuple(modes.items()), axes or Axes())
 
 
 def _read(

@@ -1,20 +1,26 @@
 """Finished runs: where each was made, and which outputs it gave."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
+from zlib import crc32
 
 import numpy as np
 
 from limen.numerics.arrays import Array, Mask
 from limen.probability import InputSpace
 from limen.probability.points import Points
+from limen.problem.failure import FailureCriterion, LimitState
 from limen.results.errors import PlanningError
+from limen_syntax.expression import ExpressionError
+from limen_syntax.expression.entries import Entries, MissingEntry
+
+Derived = TypeVar("Derived")
 
 # None is a run that the simulator ended without a value, and follows the study's `no_value`.
 # "unknown" is one that was ended from outside, as by a time limit.
-ToldResult = Mapping[str, float] | Literal["failure", "safe", "unknown"] | None
+ToldResult = Mapping[str, Any] | Literal["failure", "safe", "unknown"] | None
 Told = tuple[Mapping[str, Any], ToldResult]
 # With scatter, a point has this key beside its inputs.
 RUN_SEED = "run_seed"
@@ -29,6 +35,17 @@ class Run(NamedTuple):
     point: Mapping[str, Any]
     result: ToldResult
 
+    @classmethod
+    def read(cls, number: int, told: Told, failure: FailureCriterion) -> "Run":
+        """With its arrays labelled. Raises PlanningError if `failure` cannot read them."""
+        point, result = told
+        try:
+            return cls(
+                number, point, failure.read(result) if isinstance(result, Mapping) else result
+            )
+        except ExpressionError as error:
+            raise PlanningError(f"the output {error}") from None
+
     @property
     def outputs(self) -> dict[str, float]:
         """Those that are numbers. An output that is NaN is missing."""
@@ -38,6 +55,19 @@ class Run(NamedTuple):
             for name, value in given.items()
             if isinstance(value, int | float | np.number | np.bool_) and value == value
         }
+
+    @property
+    def arrays(self) -> dict[str, Entries]:
+        """The outputs that are arrays with some number in them."""
+        given = self.result if isinstance(self.result, Mapping) else {}
+        return {n: x for n, x in given.items() if isinstance(x, Entries) and not x.missing.all()}
+
+    @property
+    def checksum(self) -> int:
+        """Of its arrays to about six digits, so that another machine's rounding is no change."""
+        with np.errstate(over="ignore"):
+            rounded = (x.given.astype(np.float32) for _, x in sorted(self.arrays.items()))
+            return sum(crc32(each.tobytes()) for each in rounded)
 
 
 class Quantity(NamedTuple):
@@ -50,6 +80,8 @@ class Quantity(NamedTuple):
     names: frozenset[str]
     evaluate: Callable[[Mapping[str, Any]], Any]
     is_margin: bool = False
+    comparison: LimitState | None = None
+    """Whose margin it is; or else, whose response."""
 
     @classmethod
     def output(cls, name: str) -> "Quantity":
@@ -84,7 +116,8 @@ class RunSet:
         A point that gave nothing, and then a result when it was tried again, has only that result.
         """
         outputs = [self.values(Quantity.output(name)) for name in self.output_names]
-        runs = self[np.lexsort([self.is_earlier, self.meanings, *outputs, *self.points.x.T])]
+        sums = np.array([run.checksum for run in self.runs], dtype=float)
+        runs = self[np.lexsort([self.is_earlier, self.meanings, sums, *outputs, *self.points.x.T])]
         rows, is_void = [row.tobytes() for row in runs.points.x], ~runs.is_informative
         answered = {row for row, void in zip(rows, is_void, strict=True) if not void}
         return runs[~(is_void & np.array([row in answered for row in rows], dtype=bool))]
@@ -95,11 +128,17 @@ class RunSet:
             self._values[quantity.name] = np.array(
                 [
                     quantity.evaluate(known) if known and quantity.names <= known.keys() else np.nan
-                    for known in self._known
+                    for known in self.known
                 ],
                 dtype=float,
             )
         return self._values[quantity.name]
+
+    def derived(self, key: Hashable, build: Callable[[], Derived]) -> Derived:
+        """Something that follows from these runs, built once."""
+        if key not in self._values:
+            self._values[key] = build()
+        return self._values[key]
 
     @cached_property
     def meanings(self) -> Array:
@@ -109,7 +148,7 @@ class RunSet:
 
     @cached_property
     def has_outputs(self) -> Mask:
-        return np.array([bool(known) for known in self._known], dtype=bool)
+        return np.array([bool(known) for known in self.known], dtype=bool)
 
     @property
     def is_informative(self) -> Mask:
@@ -126,13 +165,17 @@ class RunSet:
         return sorted({name for run in self.runs for name in run.outputs})
 
     @cached_property
-    def _known(self) -> list[dict[str, Any]]:
+    def array_names(self) -> set[str]:
+        return {name for run in self.runs for name in run.arrays}
+
+    @cached_property
+    def known(self) -> list[dict[str, Any]]:
         """What a formula can read in each run. It is empty for a run with no number."""
-        pairs = ((run.point, run.outputs) for run in self.runs)
+        pairs = ((run.point, {**run.outputs, **run.arrays}) for run in self.runs)
         return [{**self.space.constants, **point, **own} if own else {} for point, own in pairs]
 
     @cached_property
-    def _values(self) -> dict[str, Array]:
+    def _values(self) -> dict[Hashable, Any]:
         return {}
 
 
@@ -146,3 +189,25 @@ def require_outputs(space: InputSpace, names: Iterable[str], runs: Sequence[Run]
             f"failure names {', '.join(sorted(missing))}, which the simulator does not give; "
             f"its outputs are: {', '.join(sorted(present)) or 'none'}"
         )
+
+
+def require_shapes(space: InputSpace, failure: FailureCriterion, runs: Sequence[Run]) -> None:
+    """Raise PlanningError if a comparison misuses an array, or names an entry that no run has."""
+    has_arrays = any(run.arrays for run in runs)
+    for comparison in (each for each in failure.limit_states if has_arrays or "[" in each.text):
+        errors: list[ExpressionError | None] = []
+        for run in runs:
+            known = {**space.constants, **run.point, **run.outputs, **run.arrays}
+            if comparison.names <= known.keys():
+                errors.append(_error_of(comparison, known))
+        for error in filter(None, errors):
+            if all(errors) or not isinstance(error, MissingEntry):
+                raise PlanningError(f"failure cannot read {comparison.text[:200]}: {error}")
+
+
+def _error_of(comparison: LimitState, values: Mapping[str, Any]) -> ExpressionError | None:
+    try:
+        comparison.left.evaluate(values), comparison.right.evaluate(values)
+    except ExpressionError as error:
+        return error
+    return None

@@ -18,6 +18,7 @@ from limen.study.study import Study
 def compile_study(study: Study) -> ReliabilityProblem:
     """The problem that the study poses. Its observations are read now."""
     stop, earlier = study.stop, enumerate(study.observed_runs(), 1)
+    failure = study.failure_criterion()
     return ReliabilityProblem(
         space=study.input_space(),
         space_at=study.input_space_at,
@@ -26,10 +27,10 @@ def compile_study(study: Study) -> ReliabilityProblem:
         refits=_refits(study),
         lists=tuple(name for name, law in study.inputs.items() if _is_list(law)),
         is_repeatable=study.is_repeatable,
-        failure=study.failure_criterion(),
+        failure=failure,
         no_value=study.no_value,
         targets=study.targets(),
-        observations=tuple(Run(-row, point, result) for row, (point, result) in earlier),
+        observations=tuple(Run.read(-row, told, failure) for row, told in earlier),
         surrogate=ModelSettings(**dict(study.surrogate)),
         criterion=study.design.criterion,
         batch_size=study.design.batch_size,

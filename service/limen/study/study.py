@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 from limen.files.documents import parse_document, read_document
 from limen.files.runs import Run, RunReader
 from limen.probability import InputSpace
+from limen.problem.axes import Axes
 from limen.problem.designs import DesignSpace
 from limen.problem.failure import MAX_COMPARISONS, NO_VALUE, FailureCriterion, parse_failure
 from limen.problem.runs import RUN_SEED
@@ -25,7 +26,7 @@ from limen.study.observations import Observations, stored_cell
 from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome, Scatter
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.targets import LimitStateEntry, Target
-from limen.study.wiring import check_failure, check_simulator, check_values
+from limen.study.wiring import check_axes, check_failure, check_simulator, check_values
 from limen_simulators.specs import MAX_OUTPUTS, NO_SIMULATOR, SimulatorSpec, UmbridgeSpec
 from limen_syntax.documents import (
     NUMERIC,
@@ -86,6 +87,11 @@ class Study(Document):
         default={}, max_length=MAX_COMPARISONS, exclude_if=lambda named: not named
     )
     """Modes of failure, each of which gets its own probability."""
+    axes: dict[Name, Name | Annotated[list[Name], Field(min_length=1, max_length=2)]] = Field(
+        default={}, max_length=MAX_OUTPUTS, exclude_if=lambda given: not given
+    )
+    """For an output that is an array, the outputs that label its entries."""
+    time: Name | None = unless_given("The axis that is time.")
     target: Target | None = unless_given("Of the system.")
     design_variables: dict[Name, DesignVariable] = Field(
         default={}, max_length=limits.MAX_DESIGN_VARIABLES, exclude_if=lambda given: not given
@@ -240,7 +246,10 @@ class Study(Document):
         """
         known = {*self.inputs, *self.design_variables, *(self.simulator.output_names() or ())}
         named = {name: each.failure for name, each in self.limit_states.items()}
-        return parse_failure(self.failure, known, named)
+        axes = {
+            name: (own,) if isinstance(own, str) else (*own,) for name, own in self.axes.items()
+        }
+        return parse_failure(self.failure, known, named, Axes(axes, self.time))
 
     def targets(self) -> dict[str | None, float]:
         """The largest probability allowed, by limit state. The system's key is None."""
@@ -364,6 +373,7 @@ class Study(Document):
             if not (failure.part(None).limit_states or self._may_mean_failure):
                 message = "is required, unless no_value or an outcome means failure"
                 raise StudyError.about("failure", message)
+            check_axes(failure.axes, arguments, outputs)
             check_values(self.simulator, failure, space)
             self._check_design()
             if isinstance(self.observations, list):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 from limen.probability import InputSpace
 from limen.probability.joint import check_formula
+from limen.problem.axes import Axes
 from limen.problem.failure import FailureCriterion
 from limen.results.study_error import StudyError
 from limen.study.distribution import Law
@@ -15,6 +16,7 @@ from limen_simulators.specs import (
     UmbridgeSpec,
 )
 from limen_syntax.expression import parse
+from limen_syntax.expression.entries import Entries
 from limen_syntax.names import listing, suggestion
 
 
@@ -60,6 +62,22 @@ def check_failure(
             raise StudyError.about(field, f"{unknown[:100]} is not an output or an input; {hint}")
 
 
+def check_axes(axes: Axes, inputs: Collection[str], outputs: Collection[str] | None) -> None:
+    """Raise StudyError for an array that is no output, or a time that is no axis."""
+    for name, own in axes.of.items():
+        if name in inputs or (outputs is not None and name not in outputs):
+            hint = f"; {suggestion(name, outputs, 'the outputs')}" if outputs else ""
+            raise StudyError.about(f"axes.{name}", f"is not an output{hint}")
+        if len({*own}) < len(own):
+            raise StudyError.about(f"axes.{name}", f"has the axis {own[0]} twice")
+        if taken := min({*own} & {*inputs}, default=None):
+            raise StudyError.about(f"axes.{name}", f"{taken} is an input; an axis is an output")
+    known = {axis for own in axes.of.values() for axis in own}
+    is_unknown = outputs is not None and axes.time not in {None, *known, *outputs}
+    if axes.time and (is_unknown or axes.time in inputs):
+        raise StudyError.about("time", f"{axes.time} is neither an axis nor an output")
+
+
 def _by_field(failure: FailureCriterion) -> list[tuple[str, FailureCriterion]]:
     named = [(f"limit_states.{name}", failure.part(name)) for name in failure.modes]
     return [*named, ("failure", failure.part(None))]
@@ -78,8 +96,11 @@ def check_values(spec: SimulatorSpec, failure: FailureCriterion, space: InputSpa
             (f"simulator.outputs.{name}", parse(text)) for name, text in spec.outputs.items()
         ]
     medians = space.medians()
+    # Only a run shows an output's shape. An array of one entry serves as a number too.
+    is_scalar = isinstance(spec, ExpressionSpec | ClampedBeamSpec)
+    outputs = {} if is_scalar else dict.fromkeys(failure.names, Entries.of(1.0))
     for field, formula in formulas:
-        if problem := check_formula(formula, space, medians):
+        if problem := check_formula(formula, space, outputs | medians):
             raise StudyError.about(field, problem)
     if isinstance(spec, UmbridgeSpec | ClampedBeamSpec):
         is_beam = isinstance(spec, ClampedBeamSpec)

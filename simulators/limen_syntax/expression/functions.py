@@ -29,6 +29,8 @@ class Function(NamedTuple):
     apply: Callable[..., Any]
     arguments: int | None = 1
     """None for any number, among which a vector counts as all its values."""
+    of_array: Callable[[Any], Any] = np.asarray
+    """The same, of any number of values in one array."""
 
 
 FUNCTIONS = {
@@ -42,9 +44,9 @@ FUNCTIONS = {
     },
     "atan2": Function(np.arctan2, 2),
     "arctan2": Function(np.arctan2, 2),
-    "min": Function(lambda *values: reduce(np.minimum, values), None),
-    "max": Function(lambda *values: reduce(np.maximum, values), None),
-    "sum": Function(lambda *values: reduce(np.add, values), None),
-    "mean": Function(lambda *values: reduce(np.add, values) / len(values), None),
+    "min": Function(lambda *values: reduce(np.minimum, values), None, np.min),
+    "max": Function(lambda *values: reduce(np.maximum, values), None, np.max),
+    "sum": Function(lambda *values: reduce(np.add, values), None, np.sum),
+    "mean": Function(lambda *values: reduce(np.add, values) / len(values), None, np.mean),
     "where": Function(np.where, 3),
 }

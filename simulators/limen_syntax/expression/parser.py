@@ -139,12 +139,19 @@ class _Parser:
         return self.element(variable, name.start) if self.accept("[") else variable
 
     def element(self, vector: Variable, start: int) -> Expression:
-        if not re.fullmatch("[1-9][0-9]{0,8}", self.next.text):
-            raise self.expected("a whole number from 1")
-        position = int(self.take().text)
+        keys = [self.key()]
+        if self.accept(","):
+            keys.append(self.key())
         if not self.accept("]"):
             raise self.expected("']'")
-        return Element(self.since(start), vector.names, vector, position)
+        return Element(self.since(start), vector.names, vector, tuple(keys))
+
+    def key(self) -> int | str:
+        if self.next.kind == "word":
+            return self.take().text[1:-1]
+        if not re.fullmatch("[1-9][0-9]{0,8}", self.next.text):
+            raise self.expected("a whole number from 1, or a label in quotes")
+        return int(self.take().text)
 
     def call(self, name: _Token, depth: int) -> Expression:
         function = FUNCTIONS.get(name.text)
@@ -160,9 +167,8 @@ class _Parser:
                 f"{name.text} takes {function.arguments} argument(s), not {len(arguments)}"
             )
         if function.arguments is None:
-            return Reduction(
-                self.since(name.start), _names(arguments), function.apply, tuple(arguments)
-            )
+            text, names = self.since(name.start), _names(arguments)
+            return Reduction(text, names, function.apply, tuple(arguments), name.text)
         return self.applied(name.start, function.apply, arguments)
 
     def close(self) -> None:

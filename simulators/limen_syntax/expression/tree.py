@@ -1,21 +1,20 @@
 """A parsed expression. A row of operators is one node, so only brackets make the tree deep."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from limen_syntax.expression.functions import CONSTANTS, OPERATORS
+from limen_syntax.expression.entries import Entries, MissingEntry, entrywise
+from limen_syntax.expression.entries import ExpressionError as ExpressionError
+from limen_syntax.expression.functions import CONSTANTS, FUNCTIONS, OPERATORS
 
 Array = NDArray[np.float64]
 # A number or a word, or an array of one for each of many points. A vector is a list of those.
+# At one point, an output that is an array is `Entries`.
 Values = Mapping[str, Any]
-
-
-class ExpressionError(ValueError):
-    """Text that is not an expression, or one that uses a word or a vector as a number."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,16 @@ class Expression:
         for part in (*getattr(self, "arguments", ()), *getattr(self, "operands", ())):
             yield from part.nodes()
 
+    def replaced(self, text: str, new: "Expression") -> "Expression":
+        """With `new` in place of every part that reads `text`. Its own text stays."""
+        if self.text == text:
+            return new
+        for field in ("arguments", "operands"):
+            if parts := getattr(self, field, None):
+                changes: dict[str, Any] = {field: tuple(p.replaced(text, new) for p in parts)}
+                return replace(self, **changes)
+        return self
+
 
 @dataclass(frozen=True)
 class Word(Expression):
@@ -71,16 +80,24 @@ class Variable(Expression):
 @dataclass(frozen=True)
 class Element(Expression):
     vector: Variable
-    position: int
-    """From 1."""
+    keys: tuple[int | str, ...]
+    """For each dimension, a position from 1 or a label."""
 
     def compute(self, values: Values) -> Any:
         vector = self.vector.compute(values)
+        if isinstance(vector, Entries):
+            try:
+                return vector.at(self.keys)
+            except MissingEntry as error:
+                raise MissingEntry(f"{self.vector.text} {error}, so no {self.text}") from None
         if not isinstance(vector, list):
             raise ExpressionError(f"{self.vector.text} is not a vector, so there is no {self.text}")
-        if self.position > len(vector):
+        position = self.keys[0]
+        if isinstance(position, str) or len(self.keys) > 1:
+            raise ExpressionError(f"{self.vector.text} takes one position, so no {self.text}")
+        if position > len(vector):
             raise ExpressionError(f"{self.vector.text} has {len(vector)} values, so no {self.text}")
-        return vector[self.position - 1]
+        return vector[position - 1]
 
 
 @dataclass(frozen=True)
@@ -92,11 +109,18 @@ class Call(Expression):
         return _each(self.function, *[argument.compute(values) for argument in self.arguments])
 
 
+@dataclass(frozen=True)
 class Reduction(Call):
-    """A function of any number of values, such as `max`."""
+    """A function of any number of values, such as `max`. It passes over missing entries."""
+
+    name: str
 
     def compute(self, values: Values) -> Any:
         parts = [argument.compute(values) for argument in self.arguments]
+        if any(isinstance(part, Entries) for part in parts):
+            arrays = map(_operand, parts)
+            given = np.hstack([p.given if isinstance(p, Entries) else p for p in arrays])
+            return FUNCTIONS[self.name].of_array(given) if len(given) else np.nan
         flat = [x for part in parts for x in (part if isinstance(part, list) else [part])]
         return self.function(*map(_floats, flat))
 
@@ -132,6 +156,8 @@ class Comparisons(Chain):
 
 def _each(function: Callable[..., Any], *arguments: Any) -> Any:
     """The function of numbers, or of vectors value by value."""
+    if any(isinstance(argument, Entries) for argument in arguments):
+        return entrywise(function, list(map(_operand, arguments)))
     sizes = {len(argument) for argument in arguments if isinstance(argument, list)}
     if not sizes:
         return function(*map(_floats, arguments))
@@ -149,11 +175,21 @@ def _each(function: Callable[..., Any], *arguments: Any) -> Any:
     return list(function(*stacked))
 
 
+def _operand(value: Any) -> Entries | Array:
+    if isinstance(value, list):
+        return Entries.of(value)
+    return value if isinstance(value, Entries) else _floats(value)
+
+
 def _is_word(value: Any) -> bool:
     return isinstance(value, str) or (isinstance(value, np.ndarray) and value.dtype.kind == "U")
 
 
 def _floats(value: Any) -> Array:
+    if isinstance(value, Entries):
+        if value.values.size > 1:
+            raise ExpressionError("an array is not one number; take its max, min, sum or mean")
+        return value.values.reshape(())
     if isinstance(value, list):
         raise ExpressionError("a vector is not one number; take x[1], or its sum, mean, min or max")
     if _is_word(value):
