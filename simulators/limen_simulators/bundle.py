@@ -127,6 +127,10 @@ class Bundle:
                 from limen_simulators.umbridge import UmbridgeSimulator
 
                 return UmbridgeSimulator(self.spec)
+            case specs.FmuSpec():
+                from limen_simulators.fmu.simulator import FmuSimulator
+
+                return FmuSimulator(self.spec)
         raise BundleError("simulator.kind", "a registered simulator must be looked up first")
 
 

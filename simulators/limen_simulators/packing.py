@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from limen_simulators.specs import CommandSpec, PythonSpec, SimulatorSpec
+from limen_simulators.specs import CommandSpec, FmuSpec, PythonSpec, SimulatorSpec
 
 # A bundle is kept in the database and sent to every node. Larger data belongs on a shared disk.
 MAX_BUNDLE_BYTES = 512 * 2**20
@@ -31,13 +31,16 @@ class BundleError(ValueError):
 
 def gather(spec: SimulatorSpec) -> tuple[SimulatorSpec, Sources]:
     """The spec as it reads inside the bundle, and where each file of the bundle comes from."""
-    if not isinstance(spec, PythonSpec | CommandSpec):
+    if not isinstance(spec, PythonSpec | CommandSpec | FmuSpec):
         return spec, {}
     start = Path(spec.directory or ".").absolute()
     files = dict(_listed_files(spec, start))
     if isinstance(spec, PythonSpec):
         function, others = _python_sources(spec.model_dump(mode="json")["function"], start)
         changes: dict[str, object] = {"function": function}
+    elif isinstance(spec, FmuSpec):
+        others = {run_name(spec.file): _existing_file(start, spec.file, "simulator.file")}
+        changes = {"file": run_name(spec.file)}
     else:
         command, named = _command_sources(spec, start)
         files = _without_results(spec, named | files)
@@ -68,7 +71,9 @@ def local_sources(modules: Iterable[str]) -> Sources:
     return sources
 
 
-def _listed_files(spec: PythonSpec | CommandSpec, start: Path) -> Iterator[tuple[str, Path]]:
+def _listed_files(
+    spec: PythonSpec | CommandSpec | FmuSpec, start: Path
+) -> Iterator[tuple[str, Path]]:
     listed = spec.files
     pairs = listed.items() if isinstance(listed, dict) else [(run_name(p), p) for p in listed]
     seen: Sources = {}

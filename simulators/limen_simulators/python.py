@@ -18,6 +18,7 @@ from limen_simulators.callables import received
 from limen_simulators.logs import TAIL_BYTES
 from limen_simulators.packing import copy_files
 from limen_simulators.protocol import (
+    NO_SEED,
     Cause,
     RunContext,
     RunResult,
@@ -27,7 +28,8 @@ from limen_simulators.protocol import (
     setup_error,
 )
 from limen_simulators.specs import IN_MEMORY, MAX_OUTPUTS, PythonSpec
-from limen_syntax.names import listing, suggestion
+from limen_syntax.arrays import Output, OutputError, as_given, is_array, is_array_like
+from limen_syntax.names import RUN_SEED, listing, suggestion
 
 _SINGLE_PRECISION = 1e-6
 
@@ -46,18 +48,21 @@ class PythonSimulator:
         with contextlib.chdir(context.folder):
             function = _load(name, unpacked)
             shown = name.rpartition(":")[2] if name.startswith(IN_MEMORY) else name
-            return call(shown, function, inputs)
+            return call(shown, function, inputs, context.seed)
 
 
-def call(name: str, function: Callable[..., Any], inputs: Mapping[str, Any]) -> RunResult:
+def call(
+    name: str, function: Callable[..., Any], inputs: Mapping[str, Any], seed: int | None = None
+) -> RunResult:
     """One run of the function. What it raises is the `__context__` of the SimulationError."""
-    keywords = keywords_for(name, function, {k: _as_argument(x) for k, x in inputs.items()})
+    keywords = keywords_for(name, function, {k: _as_argument(x) for k, x in inputs.items()}, seed)
     try:
         returned = function(**keywords)
     except (Exception, SystemExit) as error:
         raise _failure(f"{name} raised", error) from None
-    result = _result(name, returned)
-    _check_names(name, result.outputs, inputs)
+    given = inputs if seed is None else {**inputs, RUN_SEED: seed}
+    result = _result(name, returned, given)
+    _check_names(name, result.outputs, given)
     return result
 
 
@@ -139,9 +144,12 @@ def _as_argument(value: Any) -> Any:
 
 
 def keywords_for(
-    name: str, function: Callable[..., Any], inputs: Mapping[str, float]
+    name: str, function: Callable[..., Any], inputs: Mapping[str, float], seed: int | None = None
 ) -> dict[str, float]:
-    """The inputs as the function spells them. Raises SimulationError if it cannot take them."""
+    """The inputs as the function spells them, and the seed if it names that.
+
+    Raises SimulationError if it cannot take them.
+    """
     try:
         signature = inspect.signature(function)
     except ValueError:
@@ -149,6 +157,11 @@ def keywords_for(
     # Python respells the names in its source: the micro sign becomes a Greek mu.
     spelt = {key: unicodedata.normalize("NFKC", key) for key in inputs}
     keywords = {spelt[k] if spelt[k] in signature.parameters else k: x for k, x in inputs.items()}
+    if (wanted := signature.parameters.get(RUN_SEED)) and RUN_SEED not in inputs:
+        if seed is not None:
+            keywords[RUN_SEED] = seed
+        elif wanted.default is wanted.empty:
+            raise setup_error(f"{name} takes {RUN_SEED}, but {NO_SEED}")
     try:
         signature.bind(**keywords)
     except TypeError as error:
@@ -161,25 +174,38 @@ def keywords_for(
     return keywords
 
 
-def _result(name: str, returned: Any) -> RunResult:
+def _result(name: str, returned: Any, inputs: Mapping[str, Any]) -> RunResult:
     if returned is None:
         raise SimulationError(f"{name} returned None; it must return its outputs, or one number")
     named = returned if isinstance(returned, Mapping) else {"g": returned}
     if named and all(value is None for value in named.values()):
         raise SimulationError(f"{name} returned None for {listing(map(str, named))}")
-    numbers = {str(key): math.nan if x is None else _number(x) for key, x in named.items()}
-    outputs = {key: value for key, value in numbers.items() if value is not None}
-    if not 0 < len(outputs) <= MAX_OUTPUTS:
+    outputs: dict[str, Output] = {}
+    refused, others = {}, []
+    for key, value in zip(map(str, named), named.values(), strict=True):
+        try:
+            output = as_given(value)
+        except OutputError as error:
+            if is_array_like(value) and key not in inputs:
+                refused[key] = str(error)
+            else:
+                others.append(key)
+        else:
+            # A vector that is handed back is an input still.
+            if not (is_array(output) and key in inputs):
+                outputs[key] = output
+    if not (outputs or refused) or len(outputs) + len(refused) > MAX_OUTPUTS:
         message = (
             f"{name} returned {returned!r:.200}; it must return one number, "
-            f"or a mapping of up to {MAX_OUTPUTS:,} numbers such as {{'stress': 1.5}}"
+            f"or a mapping of up to {MAX_OUTPUTS:,} numbers and arrays, such as {{'stress': 1.5}}"
         )
         raise setup_error(message)
-    others = [key for key in numbers if key not in outputs]
-    return result_of(outputs, f"not numbers, so left out: {listing(others)}" if others else "")
+    notes = [f"{key} {reason}, so it is left out" for key, reason in refused.items()]
+    notes += [f"not numbers, so left out: {listing(others)}"] if others else []
+    return result_of(outputs, "\n".join(notes)[-TAIL_BYTES:], refused=refused)
 
 
-def _check_names(name: str, outputs: Mapping[str, float], inputs: Mapping[str, float]) -> None:
+def _check_names(name: str, outputs: Mapping[str, Any], inputs: Mapping[str, float]) -> None:
     """An input may be handed back as it came. With another value, its name is ambiguous."""
     for key in sorted(outputs.keys() & inputs.keys()):
         is_number = isinstance(inputs[key], int | float)
@@ -189,15 +215,3 @@ def _check_names(name: str, outputs: Mapping[str, float], inputs: Mapping[str, f
                 f"of {inputs[key]!s:.40}; rename one"
             )
             raise setup_error(message)
-
-
-def _number(value: Any) -> float | None:
-    if isinstance(value, str | bytes):
-        return None
-    try:
-        # NumPy's masked value is no value, yet its item() is 0.
-        if hasattr(value, "filled"):
-            value = value.astype(float).filled(math.nan)
-        return float(value.item() if hasattr(value, "item") else value)
-    except (TypeError, ValueError, RuntimeError, OverflowError):
-        return None

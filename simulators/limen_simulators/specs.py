@@ -19,6 +19,7 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
+from limen_syntax.arrays import MAX_VALUES
 from limen_syntax.documents import (
     NUMERIC,
     Document,
@@ -36,8 +37,10 @@ MAX_BEAM_WORK = 4_000_000
 BEAM_INPUTS = ("length", "height", "density", "modulus", "poisson", "load")
 # In a bundle, a function object is named as if it came from a module in this package.
 IN_MEMORY = "__callable__"
+# The output that holds the times of an FMU's histories.
+TIME = "time"
 
-Reduction = Literal["first", "last", "min", "max", "max-abs", "sum", "mean"]
+Reduction = Literal["first", "last", "min", "max", "max-abs", "sum", "mean", "all"]
 
 
 def _inside(path: str) -> str:
@@ -53,6 +56,8 @@ RunPath = Annotated[Text, AfterValidator(_inside)]
 class _Spec(Document):
     is_deterministic: ClassVar[bool] = False
     """Whether every simulator of this kind gives the same outputs at the same inputs."""
+    deed: ClassVar[str | None] = None
+    """What it does that a study sent over HTTP may not."""
 
     def output_names(self) -> list[str] | None:
         """The outputs, where they are known before a run."""
@@ -121,6 +126,8 @@ class ExpressionSpec(_Spec):
 class PythonSpec(_SpecWithFiles):
     """A function that takes the inputs as keywords, and returns the outputs or one number, `g`."""
 
+    deed = "runs code"
+
     kind: Literal["python"] = "python"
     function: Text | SkipJsonSchema[Callable[..., Any]]
     """`model.py:simulate` or `package.module:simulate`. In Python, also the function itself."""
@@ -180,10 +187,13 @@ class OutputSpec(Document):
     reduce: (
         Annotated[Reduction, BeforeValidator(lambda word: one_of(word, get_args(Reduction)))] | None
     ) = None
-    """What to make of several numbers. By default, the last match or the last row."""
+    """What to make of several numbers. By default, the last match or the last row. `all` gives
+    them as an array."""
     column: Annotated[int | str | None, BeforeValidator(_column)] = unless_given()
     """A column of a table: its name in the header, or its number from 1."""
     row: _Phrase | None = unless_given("With `column`: the first cell of the rows to keep.")
+    labels: Annotated[int | str | None, BeforeValidator(_column)] = unless_given()
+    """With `reduce: all`: the column that names each row."""
     after: _Phrase | None = unless_given("Plain text that starts each part of the file to read.")
     before: _Phrase | None = unless_given("Plain text that ends it.")
     decimal: Annotated[Literal["point", "comma"] | None, _choice("point", "comma")] = unless_given()
@@ -197,6 +207,10 @@ class OutputSpec(Document):
             raise ValueError("give only one of pattern (for text), key (JSON) and column (a table)")
         if self.row is not None and self.column is None:
             raise refusal("needs a column", "row")
+        if self.labels is not None and (self.column is None or self.reduce != "all"):
+            raise refusal("needs a column, and reduce: all", "labels")
+        if isinstance(self.labels, str) and isinstance(self.column, int):
+            raise refusal("must be a number, as column is", "labels")
         if self.key is not None and (self.after or self.before):
             raise ValueError("after and before bound a text; JSON is read whole, by its key")
         try:
@@ -225,6 +239,8 @@ def _words(command: Any) -> Any:
 class CommandSpec(_SpecWithFiles):
     """A program that reads files made from templates, and writes its results as text or JSON."""
 
+    deed = "runs a program"
+
     kind: Literal["command"] = "command"
     command: Annotated[
         list[str],
@@ -239,13 +255,15 @@ class CommandSpec(_SpecWithFiles):
 class UmbridgeSpec(_Spec):
     """A model behind a UM-Bridge server."""
 
+    deed = "calls a URL"
+
     kind: Literal["umbridge"] = "umbridge"
     url: Text
     model: Text = "forward"
     inputs: list[Name] | None = None
     """The inputs to send, in order. By default all of the study's, in its order."""
     outputs: list[Name] = Field(default=["g"], min_length=1, max_length=MAX_OUTPUTS)
-    """A name for each number that the model returns, in order."""
+    """A name for each number that the model returns, in order, or for each of its vectors."""
     config: dict[str, JsonValue] = Field(default={})
 
     @model_validator(mode="after")
@@ -256,6 +274,30 @@ class UmbridgeSpec(_Spec):
         if len(set(self.outputs)) < len(self.outputs):
             raise refusal("names an output twice", "outputs")
         return self
+
+
+class FmuSpec(_SpecWithFiles):
+    """A Functional Mock-up Unit. The inputs set its parameters, and each output is a history."""
+
+    deed = "runs code"
+
+    kind: Literal["fmu"] = "fmu"
+    file: Text
+    stop_time: Positive
+    time_step: Positive | None = None
+    """Between two entries of a history. By default there are up to a thousand."""
+    outputs: list[Name] = Field(min_length=1, max_length=MAX_OUTPUTS - 1)
+    """The variables to record. `mass_v` stands for `mass.v`. Their times are the output `time`."""
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        steps = self.stop_time / (self.time_step or self.stop_time)
+        if (steps + 1) * len(self.output_names()) > MAX_VALUES:
+            raise refusal(f"would give more than a run's {MAX_VALUES:,} values", "time_step")
+        return self
+
+    def output_names(self) -> list[str]:
+        return list(dict.fromkeys([TIME, *self.outputs]))
 
 
 class RegisteredSpec(_Spec):
@@ -278,6 +320,7 @@ _AnySpec = (
     | PythonSpec
     | CommandSpec
     | UmbridgeSpec
+    | FmuSpec
     | RegisteredSpec
     | ExternalSpec
 )

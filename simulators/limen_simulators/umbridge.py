@@ -1,7 +1,6 @@
 """The `umbridge` simulator: a client of the UM-Bridge protocol, version 1.0."""
 
 import json
-import math
 import re
 import socket
 import sys
@@ -17,7 +16,8 @@ from pydantic import TypeAdapter, ValidationError
 from limen_simulators.logs import TAIL_BYTES
 from limen_simulators.protocol import RunContext, RunResult, SimulationError, result_of, setup_error
 from limen_simulators.specs import UmbridgeSpec
-from limen_syntax.names import listing, suggestion
+from limen_syntax.arrays import Output, OutputError, as_output
+from limen_syntax.names import RUN_SEED, listing, suggestion
 
 # An evaluation may take hours; the study's own time limit ends it.
 _TIMEOUT = httpx.Timeout(None, connect=30.0)
@@ -47,9 +47,13 @@ class UmbridgeSimulator:
         with httpx.Client(base_url=self._spec.url, timeout=_TIMEOUT, trust_env=use_proxy) as client:
             sizes = self._sizes(client, context.shared)
             question = {**self._question, "input": self._vectors(inputs, sizes)}
+            if context.seed is not None:
+                question["config"] = {**self._spec.config, RUN_SEED: context.seed}
             vectors = self._ask(client, "Evaluate", "output", question)
-        values = [math.nan if value is None else value for vector in vectors for value in vector]
-        return result_of(self._named(values))
+        try:
+            return result_of(self._named(vectors))
+        except OutputError as error:
+            raise setup_error(f"a vector of the model {error}") from None
 
     def _sizes(self, client: httpx.Client, shared: Path | None) -> list[int]:
         """Asked once on a node, since a load balancer may queue each question as a job."""
@@ -86,15 +90,20 @@ class UmbridgeSimulator:
         values = iter(flat)
         return [list(islice(values, size)) for size in sizes]
 
-    def _named(self, values: list[float]) -> dict[str, float]:
+    def _named(self, vectors: list[list[float | None]]) -> dict[str, Output]:
+        """A name is for each number, or else for each vector."""
         names = self._spec.outputs
+        values: list[Any] = [value for vector in vectors for value in vector]
+        if len(names) == len(vectors):
+            values = [vector[0] if len(vector) == 1 else vector for vector in vectors]
         if len(values) != len(names):
             message = (
                 f"the model returns {len(values)} numbers, but outputs names {len(names)} "
-                f"({listing(names)}); give one name for each, in order"
+                f"({listing(names)}); give one name for each, in order, or one for each of its "
+                f"vectors, of which it has {len(vectors)}"
             )
             raise setup_error(message)
-        return dict(zip(names, values, strict=True))
+        return dict(zip(names, map(as_output, values), strict=True))
 
     def _ask(self, client: httpx.Client, route: str, key: str, question: Any = None) -> Any:
         try:

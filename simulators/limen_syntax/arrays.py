@@ -60,10 +60,19 @@ def as_output(value: Any) -> Output:
         return math.nan if number is None else number
     if items and all(isinstance(item, str) for item in items):
         return [_label(item) for item in items]
-    if any(map(_is_array, items)):
+    if set(map(type, items)) != {float} and any(map(is_array_like, items)):
         return _matrix(labels, items)
     entries = [_entry(item) for item in items]
     return entries if labels is None else dict(zip(labels, entries, strict=True))
+
+
+def as_given(value: Any) -> Output:
+    """As `as_output`, but a NumPy array of one entry is a number, as a solver's answer often is."""
+    is_single = hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1
+    output = as_output(value[(0,) * value.ndim] if is_single and _is_cube(value) else value)
+    if is_single and not is_words(output):
+        return as_output(entries_of(output)[0])
+    return output
 
 
 def as_array(output: Output) -> Labelled:
@@ -132,7 +141,7 @@ def _mapped(output: Any, change: Callable[[float], float]) -> Any:
     if isinstance(output, float):
         return change(output)
     if isinstance(output, list):
-        return [_mapped(item, change) for item in output]
+        return [change(x) if type(x) is float else _mapped(x, change) for x in output]
     if isinstance(output, dict):
         return {label: _mapped(item, change) for label, item in output.items()}
     return output
@@ -142,7 +151,12 @@ def _first(output: Any) -> Any:
     return next(iter(output.values() if isinstance(output, dict) else output), None)
 
 
-def _is_array(value: Any) -> bool:
+def _is_cube(value: Any) -> bool:
+    return len(getattr(value, "shape", ())) > 2
+
+
+def is_array_like(value: Any) -> bool:
+    """Whether what a user gave is meant as an array."""
     if value is None or isinstance(value, float | int | str | bytes):
         return False
     return isinstance(value, Mapping | Sequence) or len(getattr(value, "shape", ())) > 0
@@ -150,7 +164,7 @@ def _is_array(value: Any) -> bool:
 
 def _split(value: Any) -> tuple[list[str] | None, list[Any] | None]:
     """The labels and the items of an array's first dimension. A number has neither."""
-    if not _is_array(value):
+    if not is_array_like(value):
         return None, None
     shape = tuple(value.shape) if hasattr(value, "shape") else (len(value),)
     _check_shape(shape)
@@ -214,7 +228,7 @@ def _entry(value: Any) -> Entry:
         return value if value == value else None
     if value is None:
         return None
-    if _is_array(value):
+    if is_array_like(value):
         raise OutputError("has more than two dimensions, and an output may have two")
     try:
         # NumPy's masked value is no value, yet its item() is 0.

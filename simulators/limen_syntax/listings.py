@@ -17,6 +17,7 @@ from limen_syntax.columns import (
     position_of,
 )
 from limen_syntax.lines import Bounds, Line, cells_of, layout_of, wording_of, words_of
+from limen_syntax.names import suggestion
 from limen_syntax.numerals import SettingError, is_missing, read_number
 from limen_syntax.table import fold, is_summary
 
@@ -28,9 +29,14 @@ _PICK_ONE = "pick the one to read with after and before"
 
 
 def column_cells(
-    bounds: Bounds, column: int | str, row: str | None, decimal: str | None, title: str
-) -> Iterator[tuple[str, int]]:
-    """The column's cell in each row, with the number of its line.
+    bounds: Bounds,
+    column: int | str,
+    row: str | None,
+    decimal: str | None,
+    title: str,
+    labels: int | str | None = None,
+) -> Iterator[tuple[str, int, str | None]]:
+    """The column's cell in each row, with the number of its line and the row's label.
 
     Args:
         bounds: The part of the file to read.
@@ -38,6 +44,7 @@ def column_cells(
         row: The first cell of the rows to keep, or None for all.
         decimal: The decimal mark, `point` or `comma`, if the user has said.
         title: What to call the file.
+        labels: The column of the labels, if they are wanted.
     """
     splitter = Splitter(decimal == "comma", row)
     header = find_header(bounds, column, splitter, title) if isinstance(column, str) else None
@@ -52,14 +59,36 @@ def column_cells(
         )
     if decimal is None and not header and len(shape.layout) == 2:
         _refuse_decimal_commas(bounds, title)
+    labelled = None if labels is None else _label_index(bounds, labels, column, header, title)
     tables, count = _Tables(column, header, shape, splitter, bounds.is_closed, title), 0
     for line in bounds.lines():
         cells = tables.row_in(line)
         if cells and (row is None or splitter.is_wanted(cells)):
             count += 1
-            yield cells[index], line.number
+            if labelled is not None and not any(cells[labelled : labelled + 1]):
+                raise SettingError(f"line {line.number} of {title} has no label in column {labels}")
+            yield cells[index], line.number, None if labelled is None else cells[labelled]
     if not count:
         raise ValueError(f"no table of {title} with the column {column} has a row {row}")
+
+
+def _label_index(
+    bounds: Bounds, labels: int | str, column: int | str, header: Header | None, title: str
+) -> int:
+    if isinstance(labels, int):
+        return labels - 1
+    assert header
+    own, position = (position_of(str(name), header.titles) for name in (column, labels))
+    # A first column may have no title, or have it on the next line, beside the others' units.
+    untitled = header.position - (own or 0)
+    if position is not None:
+        return position + untitled
+    below = next((line.text for line in bounds.lines() if line.number > header.number), "")
+    if untitled and list(map(fold, below.split()[:1])) == [fold(labels)]:
+        return 0
+    hint = suggestion(labels, header.titles, "the columns")
+    message = f"line {header.number} of {title} names no column {labels}; {hint}"
+    raise SettingError(f"{message}; or give labels as a number")
 
 
 def is_table(bounds: Bounds, comma: bool) -> bool:

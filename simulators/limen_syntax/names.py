@@ -6,6 +6,8 @@ from collections.abc import Iterable
 # A letter or underscore of any script, then digits and combining accents too.
 NAME = r"[^\W\d][\w\u0300-\u036f]*"
 MAX_NAME_LENGTH = 100
+RUN_SEED = "run_seed"
+"""In a study with scatter, each point has its seed under this name."""
 # More than this in a message is noise.
 _MAX_LISTED = 40
 

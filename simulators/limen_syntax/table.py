@@ -16,6 +16,8 @@ from limen_syntax.numerals import Numerals, is_missing, is_number
 SEPARATORS = (",", ";", "\t", "|", " ")
 # Titles and notes may take this many rows above the header.
 MAX_PREAMBLE = 200
+# A cell may hold a whole array.
+_LONGEST_CELL, _LONGEST_TITLE = 32 * 2**20, 10_000
 # A unit or a remark after a name. Digits in square brackets, as in loads[1], are part of it.
 UNIT = re.compile(r"(?<!\s)\s+(?:\([^()]*\)|\[[^][]*\])|\[(?![0-9]+\])[^][]*\]")
 _LAST_UNITS = re.compile(rf"(?:{UNIT.pattern}){{1,2}}$")
@@ -134,7 +136,8 @@ def _fitted(row: Row, width: int, separator: str) -> Row:
 
 def _merit(row: Row, separator: str, wanted: set[str]) -> tuple[int, bool, bool]:
     """A title can hold the names too, between spaces; a tie goes to a real separator."""
-    named = len(wanted.intersection(map(fold, header_of(row))))
+    titles = (cell for cell in header_of(row) if len(cell) < _LONGEST_TITLE)
+    named = len(wanted.intersection(map(fold, titles)))
     return named, separator != " ", len(row.cells) > 1
 
 
@@ -197,6 +200,7 @@ def split_rows(text: str, separator: str) -> Iterator[Row]:
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if separator == " ":
         lines = (" ".join(line.split()).replace("# ", "#").replace("% ", "%") for line in lines)
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     reader = csv.reader(chain(lines, ["\n"]), delimiter=separator, skipinitialspace=True)
     cells: list[str] = []
     line = 1

@@ -81,7 +81,7 @@ def test_check_tells_a_slip_from_an_input_that_only_failure_uses(cli):
     echo = {"kind": "command", "command": "echo {{x1}}", "outputs": {"g": {}}}
     assert "ready to run" in cli("check", linear(failure="g > 3 + x2") | {"simulator": echo}).out
     assert "exactly 0" in cli("check", own_function("return x1 > 3")).out
-    assert "left out: g" in cli("check", own_function("return {'g': [1, 2], 'h': 1}")).err
+    assert "left out: g" in cli("check", own_function("return {'g': 'high', 'h': 1}")).err
 
 
 @pytest.mark.parametrize(

@@ -97,6 +97,7 @@ FOAM = (
     "# Forces\n# Time\tforces(pressure viscous)\n"
     "99\t((-3.4e+00 4.3e+01 2.0e+00) (1 2 3))\n100 ((-3.5e+00 4.4e+01 2.0e+00) (4 5 6))\n"
 )
+ALL = {"reduce": "all"}
 FLUENT = """\
 "drag-rfile"
 "Time Step" "drag etc.."
@@ -185,6 +186,43 @@ def test_a_listing_is_read(read, text, fields, value):
 
 
 @pytest.mark.parametrize(
+    ("text", "fields", "array"),
+    [
+        (SWMM, {"pattern": LOSS}, [0.412, 27.95]),
+        ("1 nan -inf", {}, [1, None, -float("inf")]),
+        (FLUENT, {"column": "drag", "labels": "flow-time"}, {"0.01": 0.7, "0.02": 0.6}),
+        (
+            F06,
+            {"column": "T3", "labels": "POINT ID.", "after": DISPLACEMENTS},
+            {"1": 0, "2": -0.5, "3": -1.25},
+        ),
+        (
+            REPORT,
+            {"column": "Pressure", "labels": "Node"},
+            {"9": 0, "10": 127.5, "J-5": 18.5, "12": 117},
+        ),
+        (
+            NODOUT,
+            {"column": "y-disp", "labels": 1},
+            {"0": {"7": -1, "8": -2}, "1": {"7": -2, "8": -4}},
+        ),
+        ("      u    v\n  a   1    2\n", {"column": "v", "labels": "u"}, {"1": 2}),
+        ('{"a": {"b": {"top": 1, "foot": null}}}', {"key": "a.b"}, {"top": 1, "foot": None}),
+    ],
+    ids=named,
+)
+def test_an_array_is_read(read, text, fields, array):
+    assert read(text, **fields, **ALL) == array
+
+
+def test_an_array_past_the_limit_is_refused(read, monkeypatch):
+    monkeypatch.setattr("limen_simulators.command.outputs.MAX_VALUES", 3)
+    assert read("1 2 3", **ALL) == [1, 2, 3]
+    with pytest.raises(ValueError, match="more than the 3 values"):
+        read("1 2 3 4", **ALL)
+
+
+@pytest.mark.parametrize(
     ("text", "fields", "message"),
     [
         (F06, {"column": "T3"}, "again under 'F O R C E S .* pick the one to read with after"),
@@ -205,6 +243,15 @@ def test_a_listing_is_read(read, text, fields, value):
         (NODOUT, {"column": "y-disp", "row": 9}, "no row that starts with 9"),
         ("t u v\nstep 4 has converged\n", {"column": "u"}, "no row with a number"),
         ("t u\n1 (2.5)\n", {"column": "u"}, "no row with a number"),
+        (REPORT, {"column": "Head", "labels": "Link", **ALL}, "no column Link; .* as a number"),
+        (REPORT, {"column": "Head", "labels": 9, **ALL}, "no label in column 9"),
+        ("t u\n0 1\n1 2\n1 3\n2 4\n", {"column": "u", "labels": "t", **ALL}, "'1' out of turn"),
+        ("n u\n1 1\n2 2\n1 3\n", {"column": "u", "labels": "n", **ALL}, "cut short at line 4"),
+        ("t u\n0 1\n1 *****\n", {"column": "u", **ALL}, "overflowed"),
+        ("t u\n0 nan\n", {"column": "u", **ALL}, "has no number for it"),
+        ('{"a": [[1], [2, 3]]}', {"key": "a", **ALL}, "rows of 1 and of 2"),
+        (REPORT, {"column": "Head", "labels": "Node"}, "needs a column, and reduce: all"),
+        (REPORT, {"column": 3, "labels": "Node", **ALL}, "must be a number, as column is"),
         (SWMM, {"pattern": LOSS, "row": 1}, "needs a column"),
         ("{}", {"key": "a", "after": "b"}, "JSON is read whole"),
     ],
@@ -229,6 +276,8 @@ def test_the_source_of_a_number_is_shown_and_two_headings_are_warned_of(folder):
     (place, line), warnings = sources(F06, column="T3", after="D I S P", reduce="min")
     assert "the min of 3, line 17" in place and "V E C T O R / POINT ID." in place
     assert "-1.250000E+00" in line and not warnings
+    (place, _), _ = sources(F06, column="T3", after="D I S P", **ALL)
+    assert "all of 3, from line 8 to line 17" in place and "V E C T O R" in place
     assert not sources(NODOUT, column=3, after="x-disp", before="x-rot").warnings
     assert not sources("Time = 1\ng = 5\nTime = 2\ng = 4\n", pattern=r"g = (\S+)").warnings
 
@@ -266,8 +315,8 @@ def test_each_number_of_a_random_listing_is_read_right_or_refused(read, style):
         rows = [
             each for kind, rows in zip(order, tables, strict=True) if kind == 0 for each in rows
         ]
-        right = sum(values[axis] for label, values in rows if row in (None, label))
-        fields = {"column": column, "row": row, "reduce": "sum", **given}
+        right = [values[axis] for label, values in rows if row in (None, label)]
+        fields = {"column": column, "row": row, **ALL, **given}
         try:
             found = read(text, **fields)
         except ValueError as error:

@@ -5,6 +5,7 @@ import pytest
 import limen
 from limen_simulators.bundle import Bundle
 from limen_simulators.protocol import SimulationError
+from limen_simulators.python import call
 from limen_simulators.specs import PythonSpec
 from tests.support.simulators import run_once, spec_of
 
@@ -38,6 +39,9 @@ def returning(value):
         ("numpy.array([x])", {"g": 2.0}),
         ("numpy.ma.masked_less([x], 0)", {"g": 2.0}),
         ("{'a': numpy.float32(x), 'broke': x > 1, 'note': 'ok'}", {"a": 2.0, "broke": 1.0}),
+        ("x, None", {"g": [2.0, None]}),
+        ("{'a': [x], 'b': {'top': x}, 'x': [x, x]}", {"a": [2.0], "b": {"top": 2.0}}),
+        ("numpy.full((1, 2), x)", {"g": [[2.0, 2.0]]}),
     ],
 )
 def test_what_a_function_may_return(run, value, outputs):
@@ -53,7 +57,9 @@ def test_what_a_function_may_return(run, value, outputs):
         ("numpy.ma.masked_less([x], 5).max()", "g is nan"),
         ("{'g': 1, 'x': x / 1000}", "x is also an input"),
         ("(-x) ** 0.5", "must return one number"),
-        ("x, x", "must return one number"),
+        ("[[x, x], [x]]", "output g has rows of 2 and of 1"),
+        ("numpy.zeros(250_001)", "has 250,001 values, and a run may give 250,000"),
+        ("{'g': [], 'h': [None]}", "output g has no number in it"),
         ("'1.0'", "must return one number"),
         ("exit(0)", "SystemExit"),
         ("open('table.csv')", "list what it reads under files"),
@@ -62,6 +68,29 @@ def test_what_a_function_may_return(run, value, outputs):
 def test_what_is_a_failed_run(run, value, reason):
     with pytest.raises(SimulationError, match=reason):
         run(returning(value))
+
+
+def test_an_array_that_is_refused_leaves_the_other_outputs(run):
+    many = "'cube': numpy.zeros((2, 2, 2)), 'a': numpy.ones(200_000), 'b': numpy.ones(100_000)"
+    result = run(returning(f"{{'g': x, {many}}}"))
+    assert list(result.outputs) == ["g", "b"] and len(result.outputs["b"]) == 100_000
+    assert {name: cause for name, (_, cause) in result.unread.items()} == {
+        "cube": "setup",
+        "a": "setup",
+    }
+    assert "200,000 of the run's 300,001 values" in result.unread["a"][0]
+
+
+def test_only_a_function_that_names_the_seed_gets_it():
+    def outputs(function, inputs, seed):
+        return call("f", function, inputs, seed).outputs
+
+    assert outputs(lambda x, run_seed: run_seed, {"x": 1.0}, 7) == {"g": 7}
+    assert outputs(lambda **all: len(all), {"x": 1.0}, 7) == {"g": 1}
+    assert outputs(lambda x, run_seed=3: run_seed, {"x": 1.0}, None) == {"g": 3}
+    assert outputs(lambda **all: all["run_seed"], {"run_seed": 5}, None) == {"g": 5}
+    with pytest.raises(SimulationError, match="only if its study says scatter: real"):
+        outputs(lambda x, run_seed: x, {"x": 1.0}, None)
 
 
 def test_an_exception_keeps_its_message_and_traceback(run):

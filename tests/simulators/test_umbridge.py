@@ -22,9 +22,9 @@ def url():
 
 @pytest.fixture
 def run(url, tmp_path):
-    def run(point=POINT, **fields):
+    def run(point=POINT, seed=None, **fields):
         fields = {"url": url, "model": "cantilever", "outputs": ["w"], **fields}
-        return run_once(spec_of(tmp_path, kind="umbridge", **fields), point, tmp_path)
+        return run_once(spec_of(tmp_path, kind="umbridge", **fields), point, tmp_path, seed)
 
     return run
 
@@ -71,6 +71,7 @@ class TwoVectors(BaseHTTPRequestHandler):
         if self.path == "/InputSizes":
             self.answer({"inputSizes": [1, 2]})
         else:
+            self.server.config = question["config"]
             self.answer({"output": [[question["config"]["level"]], question["input"][1]]})
 
     def answer(self, document):
@@ -91,6 +92,13 @@ def stand_in():
 
 def test_several_vectors_and_a_config(run, stand_in):
     assert run(**stand_in[1]).outputs == {"a": 3.0, "b": 2e11, "c": 0.1}
+
+
+def test_a_name_for_each_vector_gives_arrays_and_the_seed_is_in_the_config(run, stand_in):
+    server, fields = stand_in
+    result = run(seed=77, **fields | {"outputs": ["a", "b"]})
+    assert result.outputs == {"a": 3.0, "b": [2e11, 0.1]}
+    assert server.config == {"level": 3, "run_seed": 77}
 
 
 def test_the_sizes_are_asked_once_and_every_connection_is_probed(stand_in, tmp_path, monkeypatch):

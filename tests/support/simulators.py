@@ -22,11 +22,11 @@ def spec_of(directory, **fields):
     return TypeAdapter(SimulatorSpec).validate_python(fields).located(directory)
 
 
-def run_once(spec, inputs, scratch):
+def run_once(spec, inputs, scratch, seed=None):
     """Through bytes, and away from the files' own folder."""
     bundle = Bundle.from_bytes(Bundle.pack(spec).to_bytes())
     root = Path(tempfile.mkdtemp(prefix="a worker ", dir=scratch))
-    context = RunContext(root / "run", root / "files", dict(os.environ))
+    context = RunContext(root / "run", root / "files", dict(os.environ), seed=seed)
     context.folder.mkdir()
     bundle.unpack(context.files)
     return bundle.build().run(inputs, context)

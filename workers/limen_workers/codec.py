@@ -1,7 +1,6 @@
 """Messages as JSON. Fields that another version wrote and this one lacks are passed over."""
 
 import json
-from dataclasses import asdict
 from datetime import datetime
 from functools import cache
 from typing import Any, TypeVar
@@ -13,7 +12,7 @@ Message = TypeVar("Message")
 
 def dumps(message: Any) -> bytes:
     # Python's own JSON, which keeps infinities and broken Unicode.
-    return json.dumps(asdict(message), default=datetime.isoformat).encode()
+    return json.dumps(vars(message), default=datetime.isoformat).encode()
 
 
 def loads(kind: type[Message], content: bytes) -> Message:

@@ -7,6 +7,9 @@ from limen_workers.transcript import phrases_in
 
 # A failure of a kind that has proved the point's own is believed, until so many come in a row.
 SEVERAL = 3
+# Where a run can fail by chance, only so many failed control runs in a row show an outage. Points
+# that fail every other time then pass for one in 0.4% of cases.
+CONTROLS_WITH_SCATTER = 8
 _LONGEST = 300
 
 

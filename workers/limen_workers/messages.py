@@ -1,10 +1,13 @@
 """What passes between a coordinator and a node about one run. All of it can be written as JSON."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from limen_simulators.protocol import Cause
+from limen_syntax.arrays import Output
+from limen_syntax.names import RUN_SEED
 
 # Enough for a solver's last complaint or a traceback, small enough to store with every run.
 LOG_TAIL_CHARACTERS = 4000
@@ -39,11 +42,19 @@ class Job:
     """What to call the node. By default, its host name."""
     function: str | None = field(default=None, repr=False)
     """A function object, pickled. It is passed on in memory, and never written to disk."""
+    seed: int | None = None
+    """For the simulator's random numbers, in a study with scatter."""
 
     @property
     def instant(self) -> bool:
         """Formulas take less time than a process takes to start, and need no supervisor."""
         return self.spec["kind"] == "expression"
+
+
+def without_seed(point: Mapping[str, Any], is_input: bool) -> tuple[dict[str, Any], int | None]:
+    """A point's inputs, and its seed. A study without scatter may have an input of that name."""
+    inputs = dict(point)
+    return inputs, None if is_input else inputs.pop(RUN_SEED, None)
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,7 @@ class Outcome:
     cannot cure.
     """
 
-    outputs: dict[str, float] | None = None
+    outputs: dict[str, Output] | None = None
     error: str | None = None
     cause: Cause = "simulator"
     exit_status: int | None = None

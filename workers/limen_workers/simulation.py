@@ -10,6 +10,7 @@ from pathlib import Path
 
 from limen_simulators.bundle import Bundle, spec_from_data
 from limen_simulators.protocol import RunContext, RunResult, SimulationError
+from limen_syntax.arrays import as_output, is_array
 from limen_workers.disk import disk_complaint
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Job, Outcome
 from limen_workers.spool import Record
@@ -47,7 +48,7 @@ def simulate_in_folder(record: Record) -> None:
 
 
 def _run(job: Job, context: RunContext) -> RunResult:
-    return Bundle(spec_from_data(job.spec)).build().run(job.inputs, context)
+    return Bundle(spec_from_data(job.spec)).build().run(job.inputs, replace(context, seed=job.seed))
 
 
 def _call(job: Job, run: Callable[[], RunResult]) -> Outcome:
@@ -69,7 +70,7 @@ def _call(job: Job, run: Callable[[], RunResult]) -> Outcome:
         message = f"{type(error).__name__}: {error}"
         return Outcome(error=message, cause="setup", raised=message, log=traceback.format_exc())
     return Outcome(
-        outputs={name: float(x) for name, x in result.outputs.items()},
+        outputs={name: x if is_array(x) else as_output(x) for name, x in result.outputs.items()},
         unread=result.unread,
         exit_status=result.exit_status,
         log=result.log,

@@ -115,6 +115,8 @@ class Supervisor:
             self._cores.take(job.cpus)
         environment = sharing.run_environment(record, os.environ, scheduled=self._scheduled)
         environment[RUN_VARIABLE] = str(record.folder)
+        if job.seed is not None:
+            environment["LIMEN_RUN_SEED"] = str(job.seed)
         if earlier:
             environment["LIMEN_PREVIOUS_ATTEMPT"] = str(earlier[-1])
         command = [sys.executable, "-P", "-u", "-m", "limen_workers.simulation", str(record.path)]

@@ -19,11 +19,13 @@ from pydantic_core import from_json
 
 from limen.archive import layout
 from limen.results.documents import Round
+from limen.results.outputs import arrays_of
 from limen.store import queries, tables
 from limen.store.database import RawJson
 from limen.store.meaning import StoredRun
 from limen.study import Study, StudyError
 from limen_simulators.description import describe
+from limen_syntax.arrays import as_output, check_size
 from limen_workers import codec
 from limen_workers.messages import Outcome
 
@@ -157,6 +159,7 @@ def _rows(archive: zipfile.ZipFile, name: str, table: sa.Table, study: Study) ->
             row = _checked(table, from_json(line, allow_inf_nan=False))
             if table is tables.evaluations:
                 run = StoredRun(**row)
+                _check_outputs(run, row)
                 codec.from_data(Outcome, run.evidence or {})
                 if not run.inputs.keys() >= arguments:
                     raise ValueError(f"run {run.id} lacks some of the study's inputs")
@@ -165,6 +168,14 @@ def _rows(archive: zipfile.ZipFile, name: str, table: sa.Table, study: Study) ->
                 if not isinstance(row["planner_state"], dict):
                     raise ValueError("planner_state: must be a mapping")
             yield _for_store(table, row)
+
+
+def _check_outputs(run: StoredRun, row: Row) -> None:
+    """Each must be in the form in which a planner takes it, and in its own column."""
+    arrays = row["array_values"] or {}
+    if arrays != arrays_of(run.outputs) or any(as_output(x) != x for x in arrays.values()):
+        raise ValueError(f"run {run.id} has an array that is not as Limen stores one")
+    check_size(arrays)
 
 
 def _check_agreement(study: Row, lists: dict[str, list[Row]]) -> None:

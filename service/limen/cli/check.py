@@ -11,11 +11,12 @@ import typer
 from limen.cli import display
 from limen.cli.exits import FAILED
 from limen.coordinator.registry import Registry
-from limen.driver.once import run_once
+from limen.driver.once import TRIAL_SEED, run_once
 from limen.present import text
 from limen.results.answers import Point
 from limen.results.documents import Evaluation
 from limen.results.inputs import LEVELS
+from limen.results.outputs import numbers_of
 from limen.review.slips import likely_slips, medians
 from limen.review.summaries import summarise
 from limen.study import Study, StudyError
@@ -23,6 +24,7 @@ from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.sources import Sources, sources_of
 from limen_simulators.specs import CommandSpec
+from limen_syntax.expression import ExpressionError
 
 
 def check_study(study: Study, registry: Registry) -> None:
@@ -42,8 +44,9 @@ def check_study(study: Study, registry: Registry) -> None:
         if run.means == "safe":
             return
         raise typer.Exit(FAILED)
-    seconds, outputs = time.perf_counter() - clock, text.point_text(run.outputs, study.units)
-    display.show(["", f"At the medians ({seconds:.2f} s): {outputs}", *sources.lines])
+    seconds, outputs = time.perf_counter() - clock, _outputs_text(run, study)
+    seed = f", with the seed {TRIAL_SEED}" if study.has_run_seeds else ""
+    display.show(["", f"At the medians{seed} ({seconds:.2f} s): {outputs}", *sources.lines])
     try:
         check_failure(study.failure_criterion(), study.arguments, run.outputs)
     except StudyError:
@@ -52,6 +55,12 @@ def check_study(study: Study, registry: Registry) -> None:
         raise
     warnings = likely_slips(study, bundle) + sources.warnings
     display.show(_verdict_lines(study, point | run.outputs, warnings))
+
+
+def _outputs_text(run: Evaluation, study: Study) -> str:
+    numbers = text.point_text(numbers_of(run.outputs) or {}, study.units)
+    arrays = (f"{n}={x} {study.units.get(n, '')}".rstrip() for n, x in (run.arrays or {}).items())
+    return ", ".join(filter(None, [numbers, *arrays]))
 
 
 def _input_lines(study: Study) -> list[str]:
@@ -111,9 +120,12 @@ def _log_lines(run: Evaluation) -> list[str]:
     return ["The end of its log:", *lines] if lines else []
 
 
-def _verdict_lines(study: Study, values: dict[str, float], warnings: list[str]) -> list[str]:
+def _verdict_lines(study: Study, values: Point, warnings: list[str]) -> list[str]:
     failure = study.failure_criterion()
-    margins = failure.margins(values)
+    try:
+        margins = failure.margins(values)
+    except ExpressionError as error:
+        raise StudyError.about("failure", f"cannot read the run's outputs: {error}") from None
     lines = [
         f"{state.name}: margin {text.number(float(margin))}"
         for state, margin in zip(failure.limit_states, margins, strict=True)

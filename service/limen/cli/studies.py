@@ -108,6 +108,10 @@ def resume(
             help="Such as '{contains: diverged, means: failure}'. These replace all the study's.",
         ),
     ] = None,
+    scatter: Annotated[
+        str | None,
+        Option(metavar="real|numerical|none|unknown", help="What differences between runs mean."),
+    ] = None,
     execution: _Execution = None,
     server: options.Server = None,
     store: options.Store = None,
@@ -127,6 +131,7 @@ def resume(
         "stop": stop or None,
         "execution": execution and options.document(execution),
         "no_value": no_value,
+        "scatter": scatter,
         "outcomes": [options.document(rule) for rule in outcomes] if outcomes else None,
     }
     with connected(server, store, study_id) as connection:
@@ -162,7 +167,12 @@ def correct(
     reason: Annotated[str, Option(metavar="TEXT", help="Why its result is wrong.")],
     outputs: Annotated[
         list[str] | None,
-        Option("--output", "--outputs", metavar="NAME=NUMBER", help="An output's right value."),
+        Option(
+            "--output",
+            "--outputs",
+            metavar="NAME=NUMBER",
+            help="An output's right value. An array is [1, 2] or {a: 1, b: 2}.",
+        ),
     ] = None,
     means: Annotated[
         str | None, Option(metavar="failure|safe", help="It has no number, but this side.")
@@ -175,8 +185,7 @@ def correct(
     as_json: options.Json = False,
 ) -> None:
     """Put a run's result right. The old one stays on record, and a finished study goes on."""
-    words = [word for given in outputs or () for word in given.split(",")]
-    values = options.assignments(words, "--output") or None
+    values = _outputs(outputs or []) or None
     with connected(server, store, study_id) as connection:
         client = connection.client
         client.correct(
@@ -235,6 +244,23 @@ def connected(
 
     with connect(server, store, study_id) as connection:
         yield connection
+
+
+def _outputs(given: list[str]) -> dict[str, Any]:
+    """Each is NAME=ARRAY, or NAME=NUMBER with perhaps more of those after commas."""
+    from limen.files.array_cells import is_array_cell, read_array
+
+    words, arrays = [], {}
+    for text in given:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not is_array_cell(value):
+            words += text.split(",")
+            continue
+        try:
+            arrays[name] = read_array(value)
+        except ValueError as error:
+            raise typer.BadParameter(f"{name} {error}", param_hint="--output") from None
+    return options.assignments(words, "--output") | arrays
 
 
 def _show(connection: "Connection", result: "StudyResult", wait: bool, as_json: bool) -> None:

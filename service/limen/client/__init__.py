@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel
 
 from limen.client.archives import Archives
-from limen.client.connection import path_of
+from limen.client.connection import path_of, plain_outputs
 from limen.client.external import ExternalStudies
 from limen.client.questions import RemoteQuestions
 from limen.client.team import Team
 from limen.results import documents
+from limen.results.answers import Outputs
 from limen.results.documents import ENDED, StudyResult
 from limen.results.errors import ServerError
 
@@ -135,7 +136,7 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
         return [documents.Round(**item) for item in self._changes(study_id, "/rounds", after)]
 
     def evaluations(self, study_id: str) -> list[documents.Evaluation]:
-        """Every run, in order.
+        """Every run, in order. Of an output that is an array, it has a summary under `arrays`.
 
         Examples:
             >>> list(client.evaluations(study_id)[0].outputs)
@@ -143,6 +144,15 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
         """
         latest = {item["id"]: item for item in self._changes(study_id, "/evaluations")}
         return [documents.Evaluation(**latest[number]) for number in sorted(latest)]
+
+    def outputs(self, study_id: str, evaluation: int) -> Outputs | None:
+        """All outputs of one run, with its arrays whole. None if it has none.
+
+        Examples:
+            >>> list(client.outputs(study_id, 1))
+            ['g']
+        """
+        return self._get(study_id, f"/evaluations/{evaluation}/outputs").json()["outputs"]
 
     def export(self, study_id: str) -> str:
         """The evaluations as CSV.
@@ -180,11 +190,12 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
         execution: "Execution | Mapping[str, Any] | None" = None,
         no_value: str | None = None,
         outcomes: Sequence[Any] | None = None,
+        scatter: str | None = None,
     ) -> StudyResult:
         """Go on, even with a finished study if it gets new settings.
 
-        The fields given in `stop` and `execution` replace the study's. `no_value` and `outcomes`
-        apply to the runs that are in, too.
+        The fields given in `stop` and `execution` replace the study's. `no_value`, `outcomes` and
+        `scatter` apply to the runs that are in, too. The `scatter` "unknown" leaves it out.
 
         Examples:
             >>> paused = client.pause(client.submit(rig).id)
@@ -192,6 +203,7 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
             300
         """
         others = {"execution": _given(execution), "no_value": no_value, "outcomes": outcomes}
+        others["scatter"] = scatter
         body = {"stop": _given(stop)} | {k: v for k, v in others.items() if v is not None}
         return StudyResult(**self._post(study_id, "/resume", body))
 
@@ -212,7 +224,7 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
         evaluation: int,
         reason: str,
         *,
-        outputs: Mapping[str, float | None] | None = None,
+        outputs: Mapping[str, Any] | None = None,
         means: str | None = None,
         exclude: bool = False,
         repeat: bool = False,
@@ -233,7 +245,8 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
             >>> client.correct(done.id, 3, "the gauge had slipped", repeat=True).state
             'pending'
         """
-        body = {"outputs": outputs, "means": means, "exclude": exclude, "repeat": repeat}
+        given = plain_outputs(outputs)
+        body = {"outputs": given, "means": means, "exclude": exclude, "repeat": repeat}
         path = f"/evaluations/{evaluation}/correction"
         return documents.Evaluation(**self._post(study_id, path, body | {"reason": reason}))
 

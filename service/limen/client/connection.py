@@ -1,7 +1,7 @@
 """Sending requests to a coordinator, and turning its refusals into errors."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, Self, TypeVar
 from urllib.parse import quote, urlsplit
 
@@ -12,6 +12,7 @@ from limen.results import documents
 from limen.results.address import DEFAULT_SERVER
 from limen.results.documents import API_PREFIX
 from limen.results.errors import ServerError
+from limen_syntax.arrays import OutputError, as_given, is_array_like
 
 # Questions wait for each other, and one about a large study can take a minute.
 _TIMEOUT = httpx.Timeout(600, connect=10)
@@ -92,6 +93,21 @@ def path_of(study_id: str) -> str:
     if not study_id.strip("."):
         raise ServerError(f"there is no study {study_id!r}", 404)
     return f"/studies/{quote(study_id, safe='')}"
+
+
+def plain_outputs(outputs: Mapping[str, Any] | None) -> dict[str, Any] | None:
+    """With the arrays of NumPy and pandas as JSON has them. Raises StudyError."""
+    if outputs is None:
+        return None
+    plain = dict(outputs)
+    for name in (name for name, value in plain.items() if is_array_like(value)):
+        try:
+            plain[name] = as_given(plain[name])
+        except OutputError as error:
+            from limen.results.study_error import StudyError
+
+            raise StudyError.about(f"outputs.{name}", str(error)) from None
+    return plain
 
 
 def _refusal(response: httpx.Response) -> Exception:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from limen.client.connection import Connection, path_of
+from limen.client.connection import Connection, path_of, plain_outputs
 from limen.results import documents
 from limen.results.claims import Claim, Claims, Lease, Receipt
 
@@ -64,13 +64,14 @@ class ExternalStudies(Connection):
         self,
         study_id: str,
         evaluation: int,
-        outputs: Mapping[str, float | None] | None = None,
+        outputs: Mapping[str, Any] | None = None,
         **fields: Any,
     ) -> documents.Evaluation:
         """Give a point its `outputs`, or `means=` or `error=`. The same answer twice is one."""
         path = f"/evaluations/{evaluation}/result"
         self._leases.pop((study_id, evaluation), None)
-        return documents.Evaluation(**self._post(study_id, path, {"outputs": outputs} | fields))
+        body = {"outputs": plain_outputs(outputs)} | fields
+        return documents.Evaluation(**self._post(study_id, path, body))
 
     def open_points(self, study_id: str, evaluations: Sequence[int] | None = None) -> str:
         """The points that have no answer, or those of them with these ids, as CSV to fill in.

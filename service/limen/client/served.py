@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from limen.client import Client
+from limen.results.answers import Outputs
 from limen.results.documents import Evaluation, Round, StudyResult
 
 
@@ -33,6 +34,10 @@ class ServedStudy:
     def evaluations(self) -> list[Evaluation]:
         with Client(self.url) as client:
             return client.evaluations(self.study_id)
+
+    def outputs(self, evaluation: int) -> Outputs | None:
+        with Client(self.url) as client:
+            return client.outputs(self.study_id, evaluation)
 
     def ask(self, question: str, /, **arguments: Any) -> Any:
         with Client(self.url) as client:

@@ -10,9 +10,23 @@ from limen.results.answers import Point
 from limen.results.claims import Claim
 from limen_simulators.bundle import Bundle
 from limen_workers import disk
-from limen_workers.complaints import SEVERAL, complaint, kind_of, outlived_after
+from limen_workers.complaints import (
+    CONTROLS_WITH_SCATTER,
+    SEVERAL,
+    complaint,
+    kind_of,
+    outlived_after,
+)
 from limen_workers.launcher import Launcher, run_instantly
-from limen_workers.messages import Job, NodeFaultError, Outcome, RunKey, RunLostError, Started
+from limen_workers.messages import (
+    Job,
+    NodeFaultError,
+    Outcome,
+    RunKey,
+    RunLostError,
+    Started,
+    without_seed,
+)
 from limen_workers.spool import Spool
 
 _MOST_LOSSES = 20
@@ -60,7 +74,8 @@ class Solver:
         self._in_a_row = self._in_a_row + 1 if failed else 0
         if means == "outage" or (failed and self._is_out(claim, outcome, seconds)):
             return {"means": "outage", "error": complaint(outcome)}
-        causes = [cause for _, cause in outcome.unread.values() if cause != "simulator"]
+        lacking = [its for name, its in outcome.unread.items() if name in (claim.needs or [name])]
+        causes = [cause for _, cause in lacking if cause != "simulator"]
         return {
             "outputs": dict.fromkeys(outcome.unread) | (outcome.outputs or {}) or None,
             "error": outcome.error,
@@ -96,26 +111,35 @@ class Solver:
             return failure.cause == "setup"
         if kind_of(failure) in self._believed and self._in_a_row < SEVERAL:
             return False
-        key, patience = RunKey(claim.study, 0, time.time_ns()), outlived_after(seconds)
-        try:
-            outcome = self._run(key, claim.control, claim, patience)[0]
-        except (RunLostError, NodeFaultError):
-            return True
-        finally:
-            self._spool.release({key: False})
-        outlived = outcome.cause == "time-limit" and patience < (claim.timeout or float("inf"))
-        if outcome.error and not outlived and _meaning(claim, outcome) != "success":
+        tries = range(CONTROLS_WITH_SCATTER if claim.scatters else 1)
+        if not any(self._works(claim, claim.control, outlived_after(seconds)) for _ in tries):
             return True
         self._believed.add(kind_of(failure))
         self._in_a_row = 0
         return False
 
+    def _works(self, claim: Claim, control: Point, patience: float) -> bool:
+        """Make a control run."""
+        key = RunKey(claim.study, 0, time.time_ns())
+        try:
+            outcome = self._run(key, control, claim, patience)[0]
+        except (RunLostError, NodeFaultError):
+            return False
+        finally:
+            self._spool.release({key: False})
+        outlived = outcome.cause == "time-limit" and patience < (claim.timeout or float("inf"))
+        # A solver that finds a collapse by chance is at work.
+        signs = ("success", "failure", "safe") if claim.scatters else ("success",)
+        return not outcome.error or outlived or _meaning(claim, outcome) in signs
+
     def _run(
-        self, key: RunKey, inputs: Point, claim: Claim, patience: float | None = None
+        self, key: RunKey, point: Point, claim: Claim, patience: float | None = None
     ) -> tuple[Outcome, float]:
         phrases = tuple(rule["contains"] for rule in claim.outcomes if rule.get("contains"))
         limit = min(filter(None, (patience, claim.timeout)), default=None)
-        job = Job(key, self._spec, inputs, limit, claim.cpus, claim.memory, phrases, self._files)
+        inputs, seed = without_seed(point, claim.run_seed_is_input)
+        terms = limit, claim.cpus, claim.memory, phrases
+        job = Job(key, self._spec, inputs, *terms, self._files, seed=seed)
         began = datetime.now(UTC)
         if job.instant:
             events: Any = run_instantly(job)

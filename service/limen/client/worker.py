@@ -24,7 +24,7 @@ _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.1, 2.0
 _RENEWAL_SECONDS = 3.0
 _MOST_OUTAGE_PAUSE_SECONDS = 300.0
 _RETRY_SECONDS = 2.0
-_NO_LONGER_WANTED = (404, 409)
+_NO_LONGER_WANTED, _TOO_LARGE = (404, 409), 413
 
 
 class Worker:
@@ -129,13 +129,13 @@ class Worker:
             except StudyError as error:
                 if "outputs" not in answer:
                     raise
-                answer = {
-                    "error": f"the worker's simulator does not fit: {error}",
-                    "cause": "setup",
-                }
+                answer = _misfit(error)
             except ServerError as error:
                 if error.status in _NO_LONGER_WANTED:
                     return
+                if error.status == _TOO_LARGE and "outputs" in answer:
+                    answer = _misfit(error)
+                    continue
                 self._complain(str(error))
                 time.sleep(_RETRY_SECONDS)
             else:
@@ -162,6 +162,10 @@ class Worker:
 
     def _note(self, claim: Claim) -> Path:
         return self._notes / f"{claim.study}.{claim.id}.json"
+
+
+def _misfit(error: Exception) -> dict[str, object]:
+    return {"error": f"the worker's simulator does not fit: {error}", "cause": "setup"}
 
 
 @contextmanager

@@ -7,10 +7,10 @@ from pathlib import Path, PurePath
 from limen.files.simulators import load_registered
 from limen.results.documents import SimulatorInfo
 from limen.study import Study, StudyError
-from limen.study.wiring import check_failure, check_simulator, words_of
+from limen.study.fit import check_bundle
+from limen.study.wiring import check_failure, check_simulator
 from limen_simulators import specs
 from limen_simulators.bundle import Bundle, BundleError, packed_spec
-from limen_simulators.command.review import refuse_unsafe_words
 from limen_syntax.names import suggestion
 
 _BUILT_IN = [
@@ -54,10 +54,10 @@ class Registry:
                 check_failure(failure, study.arguments, spec.output_names())
         try:
             bundle = Bundle.pack(spec)
-            refuse_unsafe_words(bundle, words_of(study.arguments))
-            return bundle
         except BundleError as error:
             raise StudyError.about(error.field, error.message) from None
+        check_bundle(study, bundle)
+        return bundle
 
     def same_as(self, packed: bytes) -> Bundle | None:
         """The registered simulator that has the same settings and files as this one, if any."""
@@ -94,6 +94,8 @@ def _label(spec: specs.SimulatorSpec) -> str | None:
             what = PurePath(spec.command[0]).name
         case specs.UmbridgeSpec():
             what = spec.model
+        case specs.FmuSpec():
+            what = PurePath(spec.file).name
         case _:
             return None
     return f"{spec.kind} {what}"[:_LONGEST_NAME]

@@ -9,11 +9,12 @@ from typing import Any, Protocol
 from limen.results.documents import ENDED, StudyResult
 from limen.results.errors import ServerError
 from limen.store.commands import as_written
+from limen.store.revisions import UNSTATED
 from limen.study import Study, StudyError
 from limen_simulators.bundle import Bundle
 
 # A file that differs only in these goes on with its study.
-SETTINGS = ("stop", "execution", "no_value", "outcomes")
+SETTINGS = ("stop", "execution", "no_value", "outcomes", "scatter")
 
 
 class Studies(Protocol):
@@ -108,10 +109,14 @@ def _go_on(client: Studies, earlier: StudyResult, study: Study, key: str) -> Stu
 def _changes(client: Studies, earlier: StudyResult, study: Study, key: str) -> dict[str, Any]:
     stored = Study.model_validate(client.definition(earlier.id)).model_dump(mode="json")
     given = study.model_dump(mode="json")
+    for document in (stored, given):
+        document.setdefault("scatter", UNSTATED)
     changes = {name: given[name] for name in SETTINGS if given[name] != stored[name]}
-    # The key is refused unless the file is as it first was. Then `limen resume` set this stop.
-    if "stop" in changes:
+    # The key is refused unless the file is as it first was. Then `limen resume` set this stop,
+    # and the coordinator may have known that the simulator has no scatter.
+    not_its_own = {"stop", "scatter"} if stored["scatter"] == "none" else {"stop"}
+    if changes.keys() & not_its_own:
         with suppress(StudyError):
             client.submit(study, key)
-            del changes["stop"]
+            return {name: value for name, value in changes.items() if name not in not_its_own}
     return changes

@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from limen.files.array_columns import ArrayColumns
 from limen.files.export import bookkeeping_column
 from limen.files.sheets import uploaded_text
 from limen.results.answers import Point
@@ -24,11 +25,13 @@ from limen.store.claims import external_study
 from limen.store.corrections import replace_result
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownEvaluationError
+from limen.store.meaning import axes_of
 from limen.study import Study, StudyError
 from limen.study.limits import MAX_EVALUATIONS
+from limen_syntax.arrays import Output
 from limen_syntax.documents import MAX_PROBLEMS
-from limen_syntax.names import listing
-from limen_syntax.numerals import Numerals, is_missing
+from limen_syntax.names import RUN_SEED, listing
+from limen_syntax.numerals import is_missing
 from limen_syntax.table import Row, find_columns, read_table
 
 _OWN = ("id", "means", "error")
@@ -44,9 +47,10 @@ def points_csv(study: Study, runs: Iterable[Evaluation]) -> str:
     own, outputs = _columns(study)
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    writer.writerow([own["id"], *study.arguments, *outputs, own["means"], own["error"]])
+    given = dict.fromkeys([*study.arguments, *[RUN_SEED] * study.has_run_seeds])
+    writer.writerow([own["id"], *given, *outputs, own["means"], own["error"]])
     for run in runs:
-        values = (_cell(run.inputs[name]) for name in study.arguments)
+        values = (_cell(run.inputs.get(name)) for name in given)
         writer.writerow([run.id, *values, *[""] * (len(outputs) + 2)])
     return buffer.getvalue()
 
@@ -134,17 +138,21 @@ class _Intake:
 class _Sheet:
     def __init__(self, study: Study, content: bytes) -> None:
         own, outputs = _columns(study)
-        wanted = [*own.values(), *study.arguments, *outputs]
+        given = [
+            name for name in dict.fromkeys([*study.arguments, RUN_SEED]) if name not in outputs
+        ]
+        wanted = [*own.values(), *given, *outputs]
         table = read_table(uploaded_text(content, wanted), wanted)
-        found = find_columns(wanted, table.header)
+        self._arrays = ArrayColumns(table.header, given)
+        found = find_columns(wanted, self._arrays.header)
         self._own = {field: found[title] for field, title in own.items() if title in found}
         self._outputs = {name: found[name] for name in outputs if name in found}
-        self._inputs = {name: found[name] for name in study.arguments if name in found}
+        self._inputs = {name: found[name] for name in given if name in found}
         lacking = [] if "id" in self._own else [own["id"]]
-        if not (self._outputs or self._own.keys() - {"id"}) or 0 < len(self._outputs) < len(
-            outputs
-        ):
-            lacking += [name for name in outputs if name not in found] or [own["means"]]
+        # An axis needs no column where an array has labels of its own.
+        missing = sorted(study.failure_criterion().names & {*outputs} - found.keys())
+        if not (self._outputs or self._own.keys() - {"id"}) or (self._outputs and missing):
+            lacking += missing or [own["means"]]
         if lacking:
             titles = listing(title[:60] for title in table.header if title)
             raise ValueError(f"found no column {listing(lacking)} among {titles}")
@@ -153,7 +161,9 @@ class _Sheet:
         if len(self.rows) > 2 * MAX_EVALUATIONS:
             raise ValueError(f"there may be at most {2 * MAX_EVALUATIONS:,} rows")
         numeric = [*self._inputs.values(), *self._outputs.values()]
-        self._numerals = Numerals((r.cells[i] for r in self.rows for i in numeric), table.separator)
+        self._numerals = self._arrays.numerals(
+            (r.cells for r in self.rows), numeric, table.separator
+        )
 
     def id_of(self, row: Row) -> int:
         cell = row.cells[self._own["id"]]
@@ -162,16 +172,27 @@ class _Sheet:
         raise ValueError(f"{cell[:60]!r} is not the id of a point")
 
     def answer(self, row: Row, asked: Mapping[int, Point]) -> Answer | None:
-        cells = {name: row.cells[index] for name, index in self._outputs.items()}
+        cells = {name: self._filled(row, index) for name, index in self._outputs.items()}
         notes = {field: row.cells[index] for field, index in self._own.items() if field != "id"}
         fields: dict[str, Any] = {f: note for f, note in notes.items() if not _is_blank(note)}
-        if sides := [cell for cell in cells.values() if cell.lower() in _SIDES]:
+        if sides := [cell for each in cells.values() for cell in each if cell.lower() in _SIDES]:
             fields.setdefault("means", sides[0])
-        elif filled := {name: cell for name, cell in cells.items() if not _is_blank(cell)}:
-            fields["outputs"] = self._numbers(filled)
+        elif filled := {name: self._output(row, name, its) for name, its in cells.items() if its}:
+            fields["outputs"] = filled
         if not fields:
             return None
         return Answer(**fields, inputs=self._actual_inputs(row, asked.get(self.id_of(row), {})))
+
+    def _filled(self, row: Row, index: int) -> list[str]:
+        return [cell for cell in self._arrays.cells(row.cells, index) if not _is_blank(cell)]
+
+    def _output(self, row: Row, name: str, filled: list[str]) -> Output:
+        if all(map(_NO_VALUE.fullmatch, filled)):
+            return math.nan
+        try:
+            return self._arrays.read(row.cells, self._outputs[name], self._numerals)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
 
     def _actual_inputs(self, row: Row, asked: Point) -> dict[str, float]:
         """Only a single number can be a little off."""
@@ -200,11 +221,13 @@ class _Sheet:
     def _is_run(self, row: Row) -> bool:
         if cell := row.cells[self._own["id"]]:
             return bool(re.match(r"#?\d", cell))
-        return any(re.match(r"[-+−]?[.,]?\d", row.cells[i]) for i in self._outputs.values())
+        cells = (cell for index in self._outputs.values() for cell in self._filled(row, index))
+        return any(re.match(r"\[* *[-+−]?[.,]?\d", cell) for cell in cells)
 
 
 def _columns(study: Study) -> tuple[dict[str, str], list[str]]:
-    outputs = sorted(study.failure_criterion().names - study.arguments.keys())
+    failure = study.failure_criterion()
+    outputs = sorted((failure.names | axes_of(failure)) - study.arguments.keys())
     return {
         field: bookkeeping_column(field, {*study.arguments, *outputs}) for field in _OWN
     }, outputs

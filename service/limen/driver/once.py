@@ -11,6 +11,9 @@ from limen_workers.launcher import Launcher
 from limen_workers.messages import Job, Outcome, RunKey
 from limen_workers.spool import Spool
 
+# Some generators take 0 to mean a seed from the clock.
+TRIAL_SEED = 1
+
 
 def run_once(study: Study, bundle: Bundle, inputs: Point, root: Path) -> StoredRun:
     """The run as the study's rules read it. Its folder stays in `root`."""
@@ -19,7 +22,8 @@ def run_once(study: Study, bundle: Bundle, inputs: Point, root: Path) -> StoredR
     reader, execution, spool = Reader(study), study.execution, Spool(root)
     spec, memory = bundle.spec.model_dump(mode="json"), execution.memory and int(execution.memory)
     key, limit = RunKey("check", 1, 0), execution.time_limit(None)
-    job = Job(key, spec, inputs, limit, execution.cpus, memory, reader.phrases)
+    seed = TRIAL_SEED if study.has_run_seeds else None
+    job = Job(key, spec, inputs, limit, execution.cpus, memory, reader.phrases, seed=seed)
     try:
         with closing(Launcher()) as launcher:
             *_, outcome = launcher.run(spool, job, lambda: [bundle.to_bytes()])

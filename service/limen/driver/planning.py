@@ -22,6 +22,7 @@ from limen.store.history import load_history, runs_with_ids
 from limen.store.meaning import Reader, StoredRun, is_informative, told
 from limen.store.progress import Findings
 from limen.study import Study
+from limen_syntax.names import RUN_SEED
 
 
 class Planning:
@@ -132,7 +133,8 @@ def serve(database_url: str, study_id: str) -> Planning:
 
 def _terms_of(study: Study) -> Terms:
     is_external = study.simulator.kind == "external"
-    return Terms(study.design, study.stop, study.execution, is_external, Reader(study))
+    settings = study.design, study.stop, study.execution
+    return Terms(*settings, is_external, Reader(study), study.scatter, RUN_SEED in study.arguments)
 
 
 def _about_outlier(study_id: str, number: int) -> StudyWarning:

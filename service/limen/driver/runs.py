@@ -185,7 +185,7 @@ class Runs:
                 raise
             except OutageError as error:
                 await self._wait_out(course, str(error), 0.0)
-        return course.run.changed(inputs={})
+        return course.run.light()
 
     async def _take_slot(self, course: _Course) -> None:
         while True:
@@ -263,7 +263,7 @@ class Runs:
         elsewhere = not course.failed_on and len(self._site.places()) > 1
         course.failed_on.add(self._site.place_of(ended.node))
         curable = not (ended.outcome.permanent or run.means or run.cause == "disk")
-        if curable and run.attempts <= self._site.execution.retries:
+        if curable and self._site.may_retry(run):
             await self._start_over(course, attempts=run.attempts)
         elif run.cause == "setup" and elsewhere and not self._site.has_success:
             # One node that lacks the solver could otherwise fail the whole initial design.

@@ -16,7 +16,7 @@ from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError
 from limen.store.meaning import StoredRun
 from limen_simulators import callables
-from limen_workers.complaints import complaint
+from limen_workers.complaints import CONTROLS_WITH_SCATTER, complaint
 from limen_workers.messages import (
     Job,
     NodeFaultError,
@@ -25,6 +25,7 @@ from limen_workers.messages import (
     RunKey,
     RunLostError,
     Started,
+    without_seed,
 )
 
 # No evaluation has this id.
@@ -52,6 +53,7 @@ class Site:
 
     def configure(self, terms: Terms, runs: Iterable[StoredRun]) -> None:
         """Later runs follow these settings, under which these are the runs so far."""
+        self._terms = terms
         self.execution, self.reader = terms.execution, terms.reader
         self.needs = self.executor.needs(terms.execution)
         for run in runs:
@@ -70,9 +72,14 @@ class Site:
         return bool(self._successes)
 
     def note_success(self, run: StoredRun) -> None:
-        self._successes[run.id] = run.changed(inputs={})
+        self._successes[run.id] = run.light()
         seconds = attempts.seconds_of(run.started_at, run.finished_at)
         self._longest = max(self._longest or 0.0, seconds)
+
+    def may_retry(self, run: StoredRun) -> bool:
+        """Under real scatter, a second try could hide a run that gave no value by chance."""
+        is_chance = self._terms.scatter == "real" and run.cause == "simulator"
+        return run.attempts <= self.execution.retries and not is_chance
 
     def growing_limit(self) -> float | None:
         """The time limit, where it comes from other runs and so cannot be given to the node."""
@@ -83,9 +90,10 @@ class Site:
         return RunKey(self._id, run.id, run.launch)
 
     def order(
-        self, key: RunKey, inputs: Point, only: str | None = None, avoid: Collection[str] = ()
+        self, key: RunKey, point: Point, only: str | None = None, avoid: Collection[str] = ()
     ) -> Order:
         execution = self.execution
+        inputs, seed = without_seed(point, self._terms.run_seed_is_input)
         job = Job(
             key,
             self._spec,
@@ -95,6 +103,7 @@ class Site:
             execution.memory and int(execution.memory),
             self.reader.phrases,
             function=callables.handed.get(str(self._spec.get("function"))),
+            seed=seed,
         )
         return Order(job, execution, self._fetch, only or None, frozenset(avoid) - {ANYWHERE})
 
@@ -115,6 +124,12 @@ class Site:
 
     async def control(self, place: str, seconds: float) -> str | None:
         """Start a point that has succeeded, and end it after `seconds`. Give its complaint."""
+        for _ in range(CONTROLS_WITH_SCATTER if self._terms.scatters else 1):
+            if not (words := await self._control_next(place, seconds)):
+                break
+        return words
+
+    async def _control_next(self, place: str, seconds: float) -> str | None:
         # Another point each time, in case one of them works only now and then.
         points = list(self._successes.values())
         self._turn += 1
@@ -149,7 +164,10 @@ class Site:
             self._controls.discard(key)
             self.executor.release(key, place or None, keep_folder=False)
             self.slots.release(ticket)
-        return None if self.reader.read(run, outcome).state == "succeeded" else complaint(outcome)
+        read = self.reader.read(run, outcome)
+        # A solver that finds a collapse by chance is at work.
+        works = read.state == "succeeded" or (self._terms.scatters and read.cause == "rule")
+        return None if works else complaint(outcome)
 
     def _inputs_of(self, run: StoredRun) -> Point:
         try:

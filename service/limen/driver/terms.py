@@ -19,6 +19,13 @@ class Terms:
     execution: Execution
     is_external: bool
     reader: Reader
+    scatter: str | None = None
+    run_seed_is_input: bool = False
+
+    @property
+    def scatters(self) -> bool:
+        """Whether a run may end otherwise by chance."""
+        return self.scatter not in (None, "none")
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 import csv
 import io
-import math
 import numbers
 import re
-import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from limen.files.array_columns import spread
 from limen.probability.inputs import element_names
+from limen_syntax.arrays import Output, unbounded
 
 _BEFORE = ("id", "round", "state")
 _AFTER = ("attempts", "error", "node", "started_at", "finished_at")
@@ -55,21 +55,23 @@ def table_rows(
         for value in [first.get(name)]
         for title in (element_names(name, len(value)) if isinstance(value, list) else [name])
     ]
-    outputs = [
-        f"output.{name}" if name in input_names else name + _label(name, definition or {})
+    outputs = {
+        (f"output.{name}{entry}" if name in input_names else name + entry + label): cells
         for name in output_names
-    ]
+        for label in [_label(name, definition or {})]
+        for entry, cells in spread([_output(item, name) for item in items]).items()
+    }
     yield (
         [bookkeeping_column(field, taken) for field in _BEFORE]
         + [*inputs, *outputs]
         + [bookkeeping_column(field, taken) for field in after]
     )
-    for item in items:
+    for number, item in enumerate(items):
         values = [item["inputs"].get(name) for name in input_names]
         yield (
             [item.get(field) for field in _BEFORE]
             + [x for value in values for x in (value if isinstance(value, list) else [value])]
-            + [_unbounded((item.get("outputs") or {}).get(name)) for name in output_names]
+            + [cells[number] for cells in outputs.values()]
             + [item.get(field) for field in after]
         )
 
@@ -108,9 +110,9 @@ def _line(values: Iterable[Any]) -> str:
     return buffer.getvalue()
 
 
-def _unbounded(value: float | None) -> float | None:
-    """JSON has no infinity, so the largest number stands for it."""
-    return value * math.inf if value and abs(value) == sys.float_info.max else value
+def _output(item: Mapping[str, Any], name: str) -> Output | None:
+    output = (item.get("outputs") or {}).get(name)
+    return None if output is None else unbounded(output)
 
 
 def _cell(value: Any) -> Any:

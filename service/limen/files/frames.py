@@ -1,13 +1,14 @@
 """Data frames of pandas or Polars, as the plain rows that a study file would hold."""
 
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
+from limen.files.array_cells import is_array_cell, read_array
+from limen.files.array_columns import Keys, entry_columns, gathered
 from limen.files.export import BOOKKEEPING, MEANS
-
-_ELEMENT = re.compile(r"(\w+)\[(\d+)\]")
+from limen_syntax.arrays import OutputError, is_array, is_array_like
 
 
 def is_frame(value: Any) -> bool:
@@ -16,14 +17,14 @@ def is_frame(value: Any) -> bool:
 
 
 def frame_rows(frame: Any) -> list[dict[str, Any]]:
-    """Its rows. Columns `loads[1]`, `loads[2]`, … become one list, and an empty cell None."""
+    """Its rows. Columns `loads[1]`, `loads[2]`, … become one array, and an empty cell None."""
     if hasattr(frame, "to_dicts"):
-        return list(map(_gathered, frame.to_dicts()))
+        return _gathered(frame.to_dicts())
     if twice := list(frame.columns[frame.columns.duplicated()]):
         raise ValueError(f"the data frame has two columns called {twice[0]}")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    return list(map(_gathered, frame.astype(object).where(frame.notna(), None).to_dict("records")))
+    return _gathered(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 
 def observed_rows(frame: Any, inputs: Collection[str]) -> list[dict[str, Any]]:
@@ -33,7 +34,7 @@ def observed_rows(frame: Any, inputs: Collection[str]) -> list[dict[str, Any]]:
         ended = (row for row in rows if row["state"] in ("succeeded", "failed"))
         others = {*BOOKKEEPING} - {*inputs}
         rows = [{name: x for name, x in row.items() if name not in others} for row in ended]
-    numeric = {name for row in rows for name, x in row.items() if isinstance(x, Real)}
+    numeric = {name for row in rows for name, x in row.items() if _is_output(x)}
     empty = {name for name in (rows or [{}])[0] if all(row[name] is None for row in rows)}
     kept = {*inputs, MEANS, *numeric, *empty}
     return [
@@ -42,12 +43,30 @@ def observed_rows(frame: Any, inputs: Collection[str]) -> list[dict[str, Any]]:
     ]
 
 
-def _gathered(row: Mapping[Any, Any]) -> dict[str, Any]:
-    plain: dict[str, Any] = {}
-    vectors: dict[str, dict[int, Any]] = {}
-    for title, value in row.items():
-        if element := _ELEMENT.fullmatch(str(title)):
-            vectors.setdefault(element[1], {})[int(element[2])] = value
-        else:
-            plain[str(title)] = value
-    return plain | {name: [cells[i] for i in sorted(cells)] for name, cells in vectors.items()}
+def _is_output(cell: Any) -> bool:
+    return isinstance(cell, Real) or is_array_like(cell)
+
+
+def _gathered(rows: list[dict[Any, Any]]) -> list[dict[str, Any]]:
+    titles = list(map(str, rows[0])) if rows else []
+    arrays = entry_columns(titles)
+    entries = {index for columns in arrays.values() for _, index in columns}
+    plain = [(index, title) for index, title in enumerate(titles) if index not in entries]
+    return [
+        {title: _plain(cells[index]) for index, title in plain}
+        | {name: _array(columns, cells) for name, columns in arrays.items()}
+        for cells in (list(row.values()) for row in rows)
+    ]
+
+
+def _plain(cell: Any) -> Any:
+    """A frame that was read from an export has a large array as text."""
+    if isinstance(cell, str) and is_array_cell(cell):
+        with suppress(OutputError):
+            return read_array(cell)
+    return cell
+
+
+def _array(columns: list[tuple[Keys, int]], cells: list[Any]) -> Any:
+    array = gathered({keys: cells[index] for keys, index in columns})
+    return array if is_array(array) else None

@@ -10,24 +10,27 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, cast, get_args
 
+from limen.files.array_columns import ArrayColumns
 from limen.files.export import BOOKKEEPING, MEANS
 from limen.files.limits import MAX_OBSERVATIONS
 from limen.files.sheets import table_text
 from limen.probability import InputSpace
 from limen.probability.inputs import Choice, Scalar, element_names
 from limen.results.study_error import StudyError
+from limen_syntax.arrays import Output, check_size, entries_of, has_value, is_array, shape_of
 from limen_syntax.documents import one_of
-from limen_syntax.names import listing
+from limen_syntax.names import RUN_SEED, listing
 from limen_syntax.numerals import Numerals, is_missing
 from limen_syntax.table import Row, SavedTable, find_columns, read_table, without_summaries
 
 Point = dict[str, Any]
-Outputs = dict[str, float]
+Outputs = dict[str, Output]
 Meaning = Literal["failure", "safe", "unknown"]
 Run = tuple[Point, Outputs | Meaning | None]
 
 # A table that was saved with six digits still agrees with the study's constants.
 _ROUNDING = 1e-5
+_LARGEST = sys.float_info.max
 # Earlier runs may lie beyond an input's bounds, but so many standard deviations is a slip of units.
 _FARTHEST_BEYOND = 20
 # A digit, but not one of a unit such as m2, m^2 or 1/s.
@@ -72,7 +75,8 @@ class RunReader:
                     is_plain = (
                         self._titles.get(name, (name,)) == (name,) and name not in self._words
                     )
-                    if is_plain and not isinstance(value, float):
+                    is_output = is_array(value) and name not in (*self._inputs, RUN_SEED)
+                    if is_plain and not (isinstance(value, float) or is_output):
                         message = f"must be a number, not {value!r:.60}"
                         raise StudyError.about(f"observations.{index}.{name}", message)
                 runs.append(self._run(values, means))
@@ -95,6 +99,8 @@ class RunReader:
             raise ValueError(f"there may be at most {MAX_OBSERVATIONS:,} rows")
         own = _bookkeeping(table.header)
         header = ["" if i in own.values() else title for i, title in enumerate(table.header)]
+        arrays = ArrayColumns(header, self._inputs)
+        header = arrays.header
         columns = find_columns(self._wanted, header)
         _require(columns, table.header, [*self._random, *self._needed])
         others = self._other_columns(header, columns)
@@ -106,13 +112,12 @@ class RunReader:
         self.notes += [
             f'line {line}, "{label}", is left out of the observations' for line, label in summaries
         ]
-        numerals = Numerals((r.cells[i] for r in rows for i in columns.values()), table.separator)
+        numerals = arrays.numerals((row.cells for row in rows), columns.values(), table.separator)
+        numeric = {name: index for name, index in columns.items() if name not in words}
         runs = []
         for row in rows:
             try:
-                values = _values(
-                    row, {k: i for k, i in columns.items() if k not in words}, others, numerals
-                )
+                values = self._values(row, numeric, others, arrays, numerals)
                 # An export puts an apostrophe before a word that starts as a formula does.
                 values |= {name: row.cells[i].removeprefix("'") for name, i in words.items()}
                 means = self._meaning(values)
@@ -121,10 +126,34 @@ class RunReader:
                 raise ValueError(f"line {row.line}: {error}") from None
         return runs
 
+    def _values(
+        self,
+        row: Row,
+        columns: Mapping[str, int],
+        others: Mapping[str, int],
+        arrays: ArrayColumns,
+        numerals: Numerals,
+    ) -> dict[str, Any]:
+        """The cells of `columns`, and those of `others` that can be read: they are outputs too."""
+        values: dict[str, Any] = {}
+        for name, index in {**columns, **others}.items():
+            try:
+                if name in others or name in self._needed:
+                    values[name] = arrays.read(row.cells, index, numerals)
+                else:
+                    values[name] = numerals.read(row.cells[index])
+            except ValueError as error:
+                if name in columns:
+                    raise ValueError(f"{name}: {error}") from None
+        return values
+
     def _other_columns(self, header: Sequence[str], columns: Mapping[str, int]) -> dict[str, int]:
         counts, taken = Counter(header), set(columns.values())
         rest = ["" if i in taken or counts[title] > 1 else title for i, title in enumerate(header)]
-        names = {i: name for name, i in find_columns([*self._labelled, self._means], rest).items()}
+        names = {
+            i: name
+            for name, i in find_columns([*self._labelled, self._means, RUN_SEED], rest).items()
+        }
         return {names.get(index, title): index for index, title in enumerate(rest) if title}
 
     def _gathered(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -159,7 +188,10 @@ class RunReader:
                 )
         random = {name: _checked(each, values[name]) for name, each in self._space.inputs.items()}
         point = {name: random.get(name, self._space.constants.get(name)) for name in self._inputs}
-        outputs = {name: x for name, x in values.items() if name not in point and not math.isnan(x)}
+        if RUN_SEED in values and RUN_SEED not in self._wanted:
+            point |= _seed(values[RUN_SEED])
+        outputs = {name: x for name, x in values.items() if name not in point and has_value(x)}
+        check_size(outputs)
         # With no limit state but `no_value`, a row must still show that the run gave something.
         is_whole = outputs.keys() >= set(self._needed) and bool(outputs or self._uses_inputs)
         return point, means or (outputs if is_whole else None)
@@ -209,23 +241,21 @@ def _is_finished_run(row: Row, columns: Mapping[str, int], state: int | None) ->
     return any(_DIGIT.search(row.cells[index]) for index in columns.values())
 
 
-def _values(
-    row: Row, columns: Mapping[str, int], others: Mapping[str, int], numerals: Numerals
-) -> dict[str, Any]:
-    """The cells of `columns`, and those of `others` that are numbers: they are outputs too."""
-    values = {}
-    for name, index in {**columns, **others}.items():
-        try:
-            values[name] = numerals.read(row.cells[index])
-        except ValueError as error:
-            if name in columns:
-                raise ValueError(f"{name}: {error}") from None
-    return values
+def _seed(value: Any) -> dict[str, int]:
+    if not has_value(value):
+        return {}
+    if not (isinstance(value, float) and value.is_integer() and value >= 0):
+        raise ValueError(f"{RUN_SEED} must be a whole number, not {value!r:.60}")
+    return {RUN_SEED: int(value)}
 
 
 def _checked(each: Scalar, value: Any) -> Any:
     """The value as a run of the study would have it."""
-    if isinstance(value, float) and not abs(value) < sys.float_info.max:
+    if isinstance(value, dict) or (is_array(value) and len(shape_of(value)) > 1):
+        raise ValueError(f"the input {each.name} cannot have labels or rows")
+    if any(
+        x is None or (isinstance(x, float) and not abs(x) < _LARGEST) for x in entries_of(value)
+    ):
         raise ValueError(f"the input {each.name} has no value")
     try:
         each.encode(value)

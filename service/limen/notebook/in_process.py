@@ -142,7 +142,7 @@ class InProcessRunner:
         ended: RunResult | SimulationError
         with overheard(bool(job.phrases)) as printed:
             try:
-                ended = python.call(self._held.name, self._held.function, job.inputs)
+                ended = python.call(self._held.name, self._held.function, job.inputs, job.seed)
             except SimulationError as error:
                 ended = error
         outcome, text = outcome_of(job, lambda: _replay(ended)), "".join(printed)

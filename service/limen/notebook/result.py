@@ -51,7 +51,7 @@ class RunTable(list[Evaluation]):
             import pandas
         except ImportError:
             raise ImportError("to_pandas needs pandas: pip install pandas") from None
-        names = list(self[0].inputs) if self else []
+        names = list(dict.fromkeys(name for run in self for name in run.inputs))
         header, *rows = table_rows(names, [run.model_dump() for run in self])
         return pandas.DataFrame(rows, columns=header)
 
@@ -82,12 +82,15 @@ class Result(StudyResult):
 
     @property
     def runs(self) -> RunTable:
-        """Every run of the study.
+        """Every run of the study, with all its outputs.
 
         Examples:
             >>> failing = [run for run in result.runs if run.margin < 0]
         """
-        return RunTable(self._study.evaluations)
+        return RunTable(
+            run.model_copy(update={"outputs": self._study.outputs(run.id)}) if run.arrays else run
+            for run in self._study.evaluations
+        )
 
     def question(self, name: str, /, **arguments: Any) -> Any:
         """The answer to any question of the API, by its name and with its arguments.
@@ -201,7 +204,7 @@ class Result(StudyResult):
         run: int,
         reason: str,
         *,
-        outputs: Mapping[str, float | None] | None = None,
+        outputs: Mapping[str, Any] | None = None,
         means: str | None = None,
         exclude: bool = False,
         repeat: bool = False,

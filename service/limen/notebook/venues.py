@@ -14,6 +14,7 @@ from limen.coordinator.refusals import as_server_errors
 from limen.coordinator.registry import Registry
 from limen.coordinator.rerun import start_or_resume
 from limen.coordinator.settings import SetupError
+from limen.driver.once import TRIAL_SEED
 from limen.driver.presence import open_store
 from limen.notebook.in_process import InProcessRunner, opened
 from limen.notebook.named_files import are_unedited
@@ -243,7 +244,8 @@ def _held(study: Study) -> HeldFunction:
     assert isinstance(study.simulator, PythonSpec)
     held = HeldFunction(study.simulator)
     try:
-        python.keywords_for(held.name, held.function, medians(study))
+        seed = TRIAL_SEED if study.has_run_seeds else None
+        python.keywords_for(held.name, held.function, medians(study), seed)
     except SimulationError as error:
         raise StudyError.about("simulator", error.message) from None
     return held

@@ -24,7 +24,8 @@ def _outcome(correction: Correction, run: Evaluation) -> str:
         return f"repeated: {later[0].before}"
     if run.state in UNFINISHED:
         return "to be repeated"
-    return f"repeated: {RunAnswer(state=run.state, outputs=run.outputs, means=run.means)}"
+    now = RunAnswer(state=run.state, outputs=run.outputs, arrays=run.arrays, means=run.means)
+    return f"repeated: {now}"
 
 
 def _who_and_when(correction: Correction) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+from limen.results.answers import Outputs
 from limen.results.documents import Evaluation, Round, StudyResult
 
 
@@ -19,7 +20,13 @@ class StudyView(Protocol):
     def rounds(self) -> list[Round]: ...
 
     @property
-    def evaluations(self) -> list[Evaluation]: ...
+    def evaluations(self) -> list[Evaluation]:
+        """Of an array, each has only the summary."""
+        ...
+
+    def outputs(self, evaluation: int) -> Outputs | None:
+        """All of one run's, with its arrays whole."""
+        ...
 
     def ask(self, question: str, /, **arguments: Any) -> Any:
         """The answer to the question of this name in `limen.questions`."""

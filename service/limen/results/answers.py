@@ -13,6 +13,8 @@ from pydantic import (
     computed_field,
 )
 
+from limen_syntax.arrays import Output
+
 # An input's value: a number, a count, a word, or the list of a vector or a field.
 Value = Annotated[
     Any,
@@ -21,7 +23,7 @@ Value = Annotated[
     WithJsonSchema({"type": ["number", "string", "array"], "items": {"type": "number"}}),
 ]
 Point = dict[str, Value]
-Outputs = dict[str, float]
+Outputs = dict[str, Output]
 StopReason = Literal["converged", "budget", "time", "no-value", "decided"]
 Verdict = Literal["met", "not-met", "undecided"]
 

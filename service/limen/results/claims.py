@@ -21,6 +21,11 @@ class Claim(Evaluation):
     memory: int | None
     outcomes: list[dict[str, Any]]
     control: Point | None = Field(description="A point that has succeeded, to test a solver with.")
+    needs: list[str] = Field([], description="The outputs that the study's `failure` names.")
+    scatters: bool = Field(False, description="Whether a run may end otherwise by chance.")
+    run_seed_is_input: bool = Field(
+        False, description="Otherwise, a point's `run_seed` is the seed for its run."
+    )
 
 
 class Claims(BaseModel):

@@ -1,7 +1,7 @@
 """The documents that a coordinator answers with, as the API and the client both know them."""
 
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, Self, TypeVar
 
 from pydantic import BaseModel, Field, field_validator
 
@@ -10,7 +10,6 @@ from limen.results.answers import (
     Estimate,
     HeldOutRun,
     LimitStateResult,
-    Outputs,
     Point,
     Prediction,
     Reading,
@@ -21,6 +20,7 @@ from limen.results.answers import (
     Verification,
 )
 from limen.results.designs import DesignResult, Fragility, Optimum, PathPoint
+from limen.results.outputs import ArraySummary, ShownOutputs, arrays_of, numbers_of
 from limen_simulators.protocol import Cause
 
 API_PREFIX = "/api/v1"
@@ -125,17 +125,21 @@ class RunAnswer(BaseModel):
     """A run's result on one side of a correction."""
 
     state: EvaluationState
-    outputs: Outputs | None = None
+    outputs: ShownOutputs | None = None
+    arrays: dict[str, ArraySummary] | None = None
     means: Literal["failure", "safe"] | None = None
     error: str | None = None
     inputs: Point = Field({}, description="Only those that the correction changed.")
 
     def __str__(self) -> str:
-        values = self.inputs | (self.outputs or {})
+        values = self.inputs | (self.outputs or {}) | (self.arrays or {})
         words = [f"{name} = {value}" for name, value in values.items()]
         if self.outputs is None:
             words.append("excluded" if self.state == "cancelled" else self.means or "no value")
         return ", ".join(words)
+
+    def brief(self) -> Self:
+        return self.model_copy(update={"outputs": numbers_of(self.outputs)})
 
 
 class Correction(BaseModel):
@@ -147,6 +151,9 @@ class Correction(BaseModel):
     reason: str
     before: RunAnswer
     after: RunAnswer = Field(description="Pending for a `repeat`, and cancelled for an `exclude`.")
+
+    def brief(self) -> Self:
+        return self.model_copy(update={"before": self.before.brief(), "after": self.after.brief()})
 
 
 class Evaluation(BaseModel):
@@ -161,7 +168,10 @@ class Evaluation(BaseModel):
     purpose: Purpose
     state: EvaluationState
     inputs: Point
-    outputs: Outputs | None = None
+    outputs: ShownOutputs | None = Field(None, description="Over HTTP, those that are numbers.")
+    arrays: dict[str, ArraySummary] | None = Field(
+        None, description="The other outputs. The run's route `outputs` gives them whole."
+    )
     margin: float | None = Field(None, description="Below zero, the run is on the failing side.")
     margins: dict[str, float] | None = Field(
         None, description="Of each named limit state, in its own unit."
@@ -190,9 +200,19 @@ class Evaluation(BaseModel):
     def _none_is_empty(cls, corrections: Any) -> Any:
         return corrections or []
 
+    def brief(self) -> Self:
+        """The same, with no more of its arrays than their summaries."""
+        corrections = [each.brief() for each in self.corrections]
+        changes = {"outputs": numbers_of(self.outputs), "corrections": corrections}
+        return self.model_copy(update=changes)
+
     def columns(self) -> dict[str, Any]:
         """What a store writes of it. Only a correction writes `corrections`."""
-        return self.model_dump(exclude={"corrections"})
+        apart = {
+            "outputs": numbers_of(self.outputs),
+            "array_values": arrays_of(self.outputs) or None,
+        }
+        return self.model_dump(exclude={"corrections", "outputs"}) | apart
 
 
 class Round(BaseModel):

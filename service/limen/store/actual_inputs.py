@@ -11,6 +11,7 @@ from limen.store.change import Change
 from limen.store.meaning import StoredRun
 from limen.store.tables import evaluations
 from limen.study import StudyError
+from limen_syntax.names import RUN_SEED
 
 # Digits that a spreadsheet drops of a number that it leaves alone.
 _SPREADSHEET = 1e-13
@@ -32,6 +33,10 @@ def actual_inputs(
             raise StudyError.about(f"inputs.{name}", "is not an input that takes one number")
         if math.isclose(value, wanted, rel_tol=_SPREADSHEET):
             continue
+        if name == RUN_SEED and name not in spreads:
+            # A seed that is a little off is another seed, and the run could not be made again.
+            message = f"is {value:.15g}, but {wanted} was asked for; check the id, and every digit"
+            raise StudyError.about(f"inputs.{name}", message)
         spread = spreads.get(name, 0.0)
         if not rounds_to(value, wanted):
             moved[name] = value

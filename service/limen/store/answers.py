@@ -4,29 +4,31 @@ import math
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from itertools import repeat
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AllowInfNan, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from limen.results.answers import Outputs
 from limen.results.documents import UNFINISHED
 from limen.store.actual_inputs import actual_inputs
 from limen.store.change import Change, changing
 from limen.store.claims import external_study, row_of
 from limen.store.database import Database
 from limen.store.errors import ConflictError
+from limen.store.given_outputs import GivenOutputs
 from limen.store.meaning import Reader, StoredRun, told
 from limen.study import Study, StudyError
 from limen.study.limits import MAX_INPUTS, MAX_RETRIES
 from limen.study.outcomes import MAX_OUTCOMES
 from limen_simulators.protocol import Cause
-from limen_simulators.specs import MAX_OUTPUTS
+from limen_syntax.arrays import has_value
 from limen_syntax.documents import NUMERIC, Document, Name, Number, one_of, printable
 from limen_syntax.names import listing
 from limen_workers.disk import disk_complaint
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Outcome
 
 _Means = Literal["failure", "safe", "outage"]
-_Output = Annotated[float, AllowInfNan()] | None
 _OUTAGE_PAUSE = timedelta(seconds=2)
 
 Same = Callable[[float, float], bool]
@@ -35,8 +37,8 @@ Same = Callable[[float, float], bool]
 class Answer(Document):
     """What became of a run: its `outputs`, what it `means`, or an `error`."""
 
-    outputs: dict[Name, _Output] | None = Field(None, max_length=MAX_OUTPUTS)
-    """Null is NaN, and "Infinity" is allowed."""
+    outputs: GivenOutputs | None = None
+    """Numbers, lists, or objects of labelled numbers. Null is NaN, and "Infinity" is allowed."""
     means: (
         Annotated[_Means, BeforeValidator(lambda word: one_of(word, get_args(_Means)))] | None
     ) = None
@@ -77,6 +79,7 @@ class AnswerReader:
         spreads = self._spreads if answer.inputs else {}
         inputs = actual_inputs(change, spreads, run, answer.inputs)
         new = self._reader.read(run.changed(inputs=inputs), outcome, answer.means)
+        self._reader.check_shapes(new)
         if new.state == "pending":
             return run, new.changed(inputs=run.inputs)
         return run, new.changed(attempts=answer.attempts)
@@ -88,7 +91,7 @@ class AnswerReader:
             names = listing(sorted(missing)) if self._needed else "an output"
             message = f"needs {names}; for a run without, give means or error"
             raise StudyError.about("outputs", message)
-        outputs = {name: x for name, x in given.items() if x is not None and not math.isnan(x)}
+        outputs: Outputs = {name: x for name, x in given.items() if x is not None and has_value(x)}
         error = answer.error and printable(answer.error[:LOG_TAIL_CHARACTERS].replace("\n", " "))
         lacking = (given.keys() | self._needed) - outputs.keys()
         phrases, log = self._reader.phrases, answer.log[-LOG_TAIL_CHARACTERS:]
@@ -156,10 +159,20 @@ def different_answer(run: StoredRun) -> str:
 def _agree(one: StoredRun, other: StoredRun, same: Same) -> bool:
     def alike(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
         common = first.keys() & second.keys()
-        return all(first[n] == second[n] or same(first[n], second[n]) for n in common)
+        return all(_is_same(first[name], second[name], same) for name in common)
 
     if not alike(one.inputs, other.inputs):
         return False
     if one.outputs is not None and other.outputs is not None:
         return alike(one.outputs, other.outputs)
     return told(one) == told(other)
+
+
+def _is_same(one: Any, other: Any, same: Same) -> bool:
+    if one == other:
+        return True
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_is_same(one[k], other[k], same) for k in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_is_same, one, other, repeat(same)))
+    return isinstance(one, int | float) and isinstance(other, int | float) and same(one, other)

@@ -17,6 +17,7 @@ from limen.store.errors import ConflictError, UnknownEvaluationError, UnknownStu
 from limen.store.meaning import StoredRun
 from limen.store.tables import WITHOUT_INPUTS, evaluations, studies
 from limen.study import Study
+from limen_syntax.names import RUN_SEED
 
 _LEASE_BITS = 31
 _RENEWAL_SECONDS = 600
@@ -53,7 +54,7 @@ def claim(
         for row in rows:
             change.update_evaluation(row.id, taken | {"error": None})
         terms = _terms(change, study) if rows else {}
-    return [Claim(**row._asdict() | taken | terms | {"error": None}) for row in rows]
+    return [Claim(**row._asdict() | taken | terms | {"error": None}).brief() for row in rows]
 
 
 def claim_by_name(
@@ -161,15 +162,18 @@ def _terms(change: Change, study: Study) -> dict[str, Any]:
         (end - start).total_seconds() for start, end in change.connection.execute(query) if start
     ]
     latest = sa.select(evaluations.c.inputs).where(good).order_by(evaluations.c.id.desc())
-    execution = study.execution
+    execution, is_unknown = study.execution, study.no_value == "unknown"
     return {
         "study": change.study.id,
         "timeout": execution.time_limit(max(times, default=None)),
-        "retries": execution.retries if study.no_value == "unknown" else 0,
+        "retries": execution.retries if is_unknown and study.scatter != "real" else 0,
         "cpus": execution.cpus,
         "memory": execution.memory,
         "outcomes": [rule.model_dump() for rule in study.outcomes],
         "control": change.connection.scalar(latest.limit(1)),
+        "needs": sorted(study.failure_criterion().names - study.arguments.keys()),
+        "scatters": study.has_run_seeds,
+        "run_seed_is_input": RUN_SEED in study.arguments,
     }
 
 

@@ -40,6 +40,7 @@ def submit(
         study = study.model_copy(update={"seed": secrets.randbits(_SEED_BITS)})
     if (
         study.simulator.kind == "registered"
+        and study.scatter is None
         and spec_from_data(packed_spec(bundle)).is_deterministic
     ):
         # The document keeps only the name, which does not tell a planner that much.

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import AllowInfNan, Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from limen.results.documents import UNFINISHED, Correction, CorrectionKind, RunAnswer
 from limen.store import queries
@@ -14,10 +14,10 @@ from limen.store.claims import row_of, validated_study
 from limen.store.commands import replan
 from limen.store.database import Database
 from limen.store.errors import ConflictError
-from limen.store.meaning import Reader, StoredRun, told
+from limen.store.given_outputs import GivenOutputs
+from limen.store.meaning import Reader, StoredRun, axes_of, told
 from limen.study import Study, StudyError
-from limen_simulators.specs import MAX_OUTPUTS
-from limen_syntax.documents import Document, Name, printable
+from limen_syntax.documents import Document, printable
 from limen_syntax.names import suggestion
 
 MAX_REASON_LENGTH = 1000
@@ -29,9 +29,7 @@ class CorrectionRequest(Document):
 
     reason: str = Field(max_length=MAX_REASON_LENGTH)
     """Why the stored result is wrong. The report gives it."""
-    outputs: dict[Name, Annotated[float, AllowInfNan()] | None] | None = Field(
-        None, max_length=MAX_OUTPUTS
-    )
+    outputs: GivenOutputs | None = None
     """The right values. An output that is left out stays as it is."""
     means: Literal["failure", "safe"] | None = None
     """The run has no number, and counts on this side."""
@@ -129,16 +127,22 @@ def _corrected(study: Study, run: StoredRun, request: CorrectionRequest) -> Stor
         return run.without_result(state="cancelled", error="excluded by a correction")
     known = run.outputs or {}
     _check_names(request.outputs or {}, study, known)
-    answer = Answer(outputs=request.outputs and known | request.outputs, means=request.means)
+    try:
+        answer = Answer(outputs=request.outputs and known | request.outputs, means=request.means)
+    except ValidationError as error:
+        raise StudyError.from_validation(error) from None
     outcome = AnswerReader(study).outcome(answer)
     # A person's word takes the place of the rules, now and under later ones.
-    new = Reader(study).read(run, outcome, request.means or "success")
+    reader = Reader(study)
+    new = reader.read(run, outcome, request.means or "success")
+    reader.check_shapes(new)
     return new.changed(log=run.log, finished_at=run.finished_at)
 
 
-def _check_names(given: Mapping[str, Any], study: Study, known: Mapping[str, float]) -> None:
+def _check_names(given: Mapping[str, Any], study: Study, known: Mapping[str, Any]) -> None:
     """A misspelt output would be stored beside the wrong one, which would stay."""
-    outputs = {*known, *study.failure_criterion().names} - study.arguments.keys()
+    failure = study.failure_criterion()
+    outputs = {*known, *failure.names, *axes_of(failure)} - study.arguments.keys()
     for name in given:
         if name in study.arguments or (known and name not in outputs):
             hint = suggestion(name, sorted(outputs), "the outputs")
@@ -147,9 +151,8 @@ def _check_names(given: Mapping[str, Any], study: Study, known: Mapping[str, flo
 
 def _answer_of(run: StoredRun, moved: list[str]) -> RunAnswer:
     inputs = {name: run.inputs[name] for name in moved}
-    return RunAnswer(
-        state=run.state, outputs=run.outputs, means=run.means, error=run.error, inputs=inputs
-    )
+    result = {name: getattr(run, name) for name in ("state", "outputs", "arrays", "means", "error")}
+    return RunAnswer(**result, inputs=inputs)
 
 
 def _in_words(evaluation: int, correction: Correction) -> str:

@@ -69,7 +69,8 @@ def load_history(
 
     Args:
         up_to_round: Give it as that round saw it. A run that has changed since is still told.
-        inputs: Whether the design's runs come with their inputs. A verification's never do.
+        inputs: Whether the design's runs come with their inputs and arrays. A verification's
+            never do.
     """
     document = queries.definition(database, study_id)
     with database.reading() as connection:
@@ -78,7 +79,8 @@ def load_history(
         told_in, state = _rounds(connection, study_id, last)
         wanted = evaluations.c.purpose == "design" if inputs else sa.false()
         point = sa.case((wanted, evaluations.c.inputs)).label("point")
-        query = sa.select(*WITHOUT_INPUTS, point).where(evaluations.c.study_id == study_id)
+        arrays = sa.case((wanted, evaluations.c.array_values)).label("array_values")
+        query = sa.select(*WITHOUT_INPUTS, point, arrays).where(evaluations.c.study_id == study_id)
         rows = connection.execute(query.order_by(evaluations.c.id)).all()
     spoiled = {row.batch for row in rows if row.state == "cancelled" and row.batch is not None}
     runs = {

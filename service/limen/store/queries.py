@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from limen.results.answers import Point
+from limen.results.answers import Outputs, Point
 from limen.results.contradiction import without_verdicts
 from limen.results.documents import (
     ACTIVE,
@@ -17,11 +17,12 @@ from limen.results.documents import (
     StudyResult,
 )
 from limen.store.database import Database
-from limen.store.errors import UnknownStudyError
+from limen.store.errors import UnknownEvaluationError, UnknownStudyError
 from limen.store.tables import definitions, evaluations, rounds, studies
 from limen.study.stored import upgraded
 
 _ROUND_COLUMNS = [rounds.c[name] for name in Round.model_fields]
+_SHOWN = [evaluations.c[name] for name in (*Evaluation.model_fields, "revision")]
 # Built once: this is what every poll runs.
 _STUDY = sa.select(studies).where(studies.c.id == sa.bindparam("id"))
 _INPUTS = sa.select(evaluations.c.inputs).where(
@@ -106,13 +107,26 @@ def inputs_of(database: Database, study_id: str, evaluation: int) -> Point:
     return inputs
 
 
-def size_of_inputs(database: Database, study_id: str) -> int:
-    """About how many bytes the inputs of all the study's runs take."""
-    its = evaluations.c.study_id == study_id
-    size = sa.func.length(sa.cast(evaluations.c.inputs, sa.Text))
+def outputs_of(database: Database, study_id: str, evaluation: int) -> Outputs | None:
+    """One run's, with its arrays whole."""
+    query = sa.select(evaluations.c.outputs, evaluations.c.array_values).where(
+        evaluations.c.study_id == study_id, evaluations.c.id == evaluation
+    )
+    if not (rows := _rows_of_study(database, study_id, query)):
+        raise UnknownEvaluationError(f"the study has no evaluation {evaluation}")
+    numbers, arrays = rows[0].outputs, rows[0].array_values
+    return numbers | arrays if arrays else numbers
+
+
+def size_of_runs(database: Database, study_id: str) -> int:
+    """About how many bytes the inputs and the arrays of all the study's runs take."""
+    its, each = evaluations.c.study_id == study_id, 0
     with database.reading() as connection:
         count = connection.scalar(sa.select(sa.func.count()).where(its))
-        return (count or 0) * (connection.scalar(sa.select(size).where(its).limit(1)) or 0)
+        for column in (evaluations.c.inputs, evaluations.c.array_values):
+            size = sa.select(sa.func.length(sa.cast(column, sa.Text)))
+            each += connection.scalar(size.where(its, column.is_not(None)).limit(1)) or 0
+    return (count or 0) * each
 
 
 def rounds_after(
@@ -128,7 +142,7 @@ def evaluations_after(
     database: Database, study_id: str, after: int = 0, limit: int | None = None
 ) -> Changes[Evaluation]:
     """The evaluations that have changed since the cursor, as they are now, oldest change first."""
-    query = sa.select(evaluations).where(
+    query = sa.select(*_SHOWN).where(
         evaluations.c.study_id == study_id, evaluations.c.revision > after
     )
     query = query.order_by(evaluations.c.revision)
@@ -138,6 +152,7 @@ def evaluations_after(
         if (room := min(limit, _VALUES_ON_A_PAGE // max(values, 1))) > len(rows):
             rows = _rows_of_study(database, study_id, query.limit(room))
     items = [Evaluation(**row._mapping) for row in rows]
+    items = [run.brief() if run.corrections else run for run in items]
     return Changes[Evaluation](items=items, next=rows[-1].revision if rows else after)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+from limen.results.answers import Outputs
 from limen.results.documents import Evaluation, Round, StudyResult
 from limen.results.errors import PlanningError
 from limen.results.team import Event
@@ -25,13 +26,22 @@ class Record:
     last: History
     simulator: Description
     events: list[Event] = field(default_factory=list)
+    whole_outputs: dict[int, Outputs | None] = field(default_factory=dict)
 
     @classmethod
     def load(cls, database: Database, study_id: str) -> Self:
         live = LiveRecord(database, study_id)
         last = live.history(live.result.rounds)
         runs, simulator = live.evaluations, live.simulator
-        return cls(live.result, last.document, live.rounds, runs, last, simulator, live.events)
+        # The history has the arrays of the design's runs, which are not held twice.
+        whole = {run.id: run.outputs for run in runs + last.told + last.untold}
+        designed = {run.id for run in last.told + last.untold}
+        whole |= {r.id: live.outputs(r.id) for r in runs if r.arrays and r.id not in designed}
+        parts = live.result, last.document, live.rounds, runs, last, simulator, live.events
+        return cls(*parts, whole)
+
+    def outputs(self, evaluation: int) -> Outputs | None:
+        return self.whole_outputs[evaluation]
 
     def history(self, round_: int) -> History:
         """The last round's, which is the only one that is kept."""
@@ -70,6 +80,9 @@ class LiveRecord:
     @cached_property
     def simulator(self) -> Description:
         return describe(queries.bundle(self.database, self.study_id))
+
+    def outputs(self, evaluation: int) -> Outputs | None:
+        return queries.outputs_of(self.database, self.study_id, evaluation)
 
     def history(self, round_: int) -> History:
         """The runs and the planner's state as that round saw them."""

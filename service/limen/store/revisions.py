@@ -10,8 +10,12 @@ from limen.store.change import Change
 from limen.store.meaning import Reader, StoredRun, told
 from limen.store.tables import definitions, evaluations
 from limen.study import Study, StudyError
+from limen.study.fit import check_seeds
+from limen_simulators.bundle import Bundle
 
 _MERGED = ("stop", "execution")
+UNSTATED = "unknown"
+"""As a new `scatter`, this takes the study's statement back."""
 
 
 def revise(change: Change, changes: Mapping[str, Any]) -> None:
@@ -24,10 +28,15 @@ def revise(change: Change, changes: Mapping[str, Any]) -> None:
     stop = changes.get("stop", {})
     if "tolerance" in stop and "on_verdict" not in stop:
         document["stop"].pop("on_verdict", None)
+    if changes.get("scatter") == UNSTATED:
+        del document["scatter"]
     try:
         study = Study.model_validate(document)
     except ValidationError as error:
         raise StudyError.from_validation(error) from None
+    if before.get("scatter") != study.scatter:
+        _check_seeds(change, study)
+        change.call_for_round()
     budget, chosen = study.stop.max_evaluations, _design_size(change)
     if budget < chosen:
         message = f"must be at least {chosen}, the number of points already chosen"
@@ -44,6 +53,12 @@ def reopen_runs_without_value(change: Change) -> int:
     for run in runs:
         change.replace_evaluation(run.again())
     return len(runs)
+
+
+def _check_seeds(change: Change, study: Study) -> None:
+    query = sa.select(definitions.c.bundle).where(definitions.c.study_id == change.study.id)
+    if not study.has_run_seeds and study.simulator.kind == "registered":
+        check_seeds(study, Bundle.from_bytes(change.connection.execute(query).scalar_one()))
 
 
 def _reread(change: Change, study: Study, refit: bool) -> None:

@@ -121,7 +121,9 @@ evaluations = sa.Table(
     Column("weight", sa.Double),
     Column("state", Text, nullable=False),
     Column("inputs", Json, nullable=False),
+    # The outputs that are numbers, and a summary of each of the others.
     Column("outputs", Json),
+    Column("arrays", Json),
     Column("margin", sa.Double),
     Column("margins", Json),
     Column("means", Text),
@@ -145,13 +147,15 @@ evaluations = sa.Table(
     Column("worker", Text),
     Column("started_at", Time),
     Column("finished_at", Time),
+    # Last, since SQLite reads through a row to reach a column.
+    Column("array_values", Json),
     sa.Index(None, "study_id", "revision"),
     # Runs are counted at each change, which must not read their rows.
     sa.Index(None, "study_id", "purpose", "state", "means"),
 )
 
-WITHOUT_INPUTS = [column for column in evaluations.columns if column.name != "inputs"]
-"""With a large field, the inputs are nearly all of a run."""
+WITHOUT_INPUTS = [c for c in evaluations.columns if c.name not in ("inputs", "array_values")]
+"""And without arrays. With a large field or a large output, those are nearly all of a run."""
 
 rounds = sa.Table(
     "rounds",

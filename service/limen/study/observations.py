@@ -12,6 +12,7 @@ from limen.files.frames import is_frame, observed_rows
 from limen.files.limits import MAX_OBSERVATIONS
 from limen.files.runs import Outputs, Point, Run
 from limen.study.input_types import finite
+from limen_syntax.arrays import Output, as_output, bounded, is_array_like
 from limen_syntax.documents import Number, Text
 
 __all__ = ["Observations", "Outputs", "Point", "Run", "stored_cell"]
@@ -21,17 +22,24 @@ _NUMBER = finite(Number)
 
 def stored_cell(value: Any) -> Any:
     """JSON has no NaN and no infinity; the largest number stands for that."""
+    if is_array_like(value):
+        return bounded(as_output(_with_numbers(value)))
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else math.copysign(sys.float_info.max, value)
     if isinstance(value, str) and not re.fullmatch(r"[-+−]?[0-9.][0-9.,eE+-]*", value.strip()):
         return value
-    if isinstance(value, list | tuple):
-        return list(map(_NUMBER.validate_python, value))
     return None if value is None else _NUMBER.validate_python(value)
 
 
-_Cell = Annotated[Number | Text | list[float] | None, BeforeValidator(stored_cell)]
+def _with_numbers(array: Any) -> Any:
+    """A list may have its numbers in quotes. One of words alone labels an axis."""
+    if isinstance(array, list | tuple) and any(isinstance(item, str) for item in array):
+        return [stored_cell(item) if isinstance(item, str) else item for item in array]
+    return array
+
+
+_Cell = Annotated[Number | Text | list[float] | Output | None, BeforeValidator(stored_cell)]
 _Rows = Annotated[list[dict[Text, _Cell]], Field(max_length=MAX_OBSERVATIONS, fail_fast=True)]
 _ROWS: TypeAdapter[list[dict[str, Any]]] = TypeAdapter(_Rows)
 

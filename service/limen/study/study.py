@@ -41,11 +41,6 @@ from limen_syntax.documents import (
 from limen_syntax.names import suggestion
 
 _Title = Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN]
-_LOCAL_KINDS = {
-    "python": "runs code",
-    "command": "runs a program",
-    "umbridge": "calls a URL",
-}
 
 
 class Study(Document):
@@ -297,7 +292,7 @@ class Study(Document):
             'simulator.kind'
         """
         problems = []
-        if deed := _LOCAL_KINDS.get(self.simulator.kind):
+        if deed := self.simulator.deed:
             reason = (
                 f"a {self.simulator.kind} simulator {deed}, which a study sent over HTTP may not; "
                 "register it with `limen serve --simulators DIR`, and use kind: registered"

@@ -8,13 +8,14 @@ import re
 import statistics
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, starmap
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from limen_simulators.command.patterns import Found, matches, matches_within
 from limen_simulators.logs import STDOUT, file_tail
 from limen_simulators.specs import OutputSpec
+from limen_syntax.arrays import MAX_VALUES, Output, OutputError, as_output, has_value
 from limen_syntax.lines import Bounds
 from limen_syntax.listings import column_cells
 from limen_syntax.names import listing, suggestion
@@ -41,7 +42,7 @@ def source_of(spec: OutputSpec, folder: Path) -> tuple[Path, str]:
     return folder / (spec.file or STDOUT), spec.file or "the standard output"
 
 
-def read_output(spec: OutputSpec, folder: Path) -> float:
+def read_output(spec: OutputSpec, folder: Path) -> Output:
     """Raise ValueError, with the cause and its cure, unless there is a number."""
     path, title = source_of(spec, folder)
     if not path.is_file():
@@ -52,8 +53,10 @@ def read_output(spec: OutputSpec, folder: Path) -> float:
         raise ValueError(f"{title} is empty")
     with open_text(path) as file:
         if spec.key is not None:
-            values = _json_values(_load_json(file, path, title), spec)
-            return _reduce(map(Found, values), spec, title)
+            part = _json_part(_load_json(file, path, title), spec.key)
+            if spec.reduce == "all":
+                return _array(part, f"{spec.key} in {title}")
+            return _reduce(map(Found, _json_values(part, spec)), spec, title)
         if spec.pattern and spec.reduce in (None, "last") and (late := _late(spec, file, path)):
             return _reduce(iter(late), spec, title)
         found = numbers_in(file, spec, title)
@@ -77,14 +80,15 @@ def numbers_in(file: TextIO, spec: OutputSpec, title: str) -> Iterator[Found]:
     """All that an output finds in a text, before it is reduced to one number."""
     bounds, pattern = Bounds(file, title, spec.after, spec.before), spec.pattern or r"\S+"
     if spec.column is not None:
-        return starmap(Found, column_cells(bounds, spec.column, spec.row, spec.decimal, title))
+        cells = column_cells(bounds, spec.column, spec.row, spec.decimal, title, spec.labels)
+        return (Found(text, line, label=label) for text, line, label in cells)
     if spec.after or spec.before:
         return matches_within(pattern, bounds.lines(), spec.decimal)
     return matches(pattern, file, spec.decimal)
 
 
 def value_of(number: Found, spec: OutputSpec, title: str) -> float:
-    """The number, which may be infinite, or ValueError with the cure."""
+    """The number, which may be infinite and in an array NaN, or ValueError with the cure."""
     if number.doubt:
         raise SettingError(f"{title} has {number.doubt}")
     text = number.text.strip()
@@ -94,7 +98,7 @@ def value_of(number: Found, spec: OutputSpec, title: str) -> float:
             raise ValueError("give a pattern or, for a table, a column")
         if value is None:
             raise ValueError("a pattern's first group (...), or a cell, must hold the number alone")
-        if math.isnan(value):
+        if math.isnan(value) and spec.reduce != "all":
             raise ValueError("the solver had no value for it")
     except ValueError as error:
         raise type(error)(f"{title} has {text[:80]!r} where a number should be; {error}") from None
@@ -130,11 +134,48 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding=encoding, errors=errors)
 
 
-def _reduce(found: Iterator[Found], spec: OutputSpec, title: str) -> float:
+def _reduce(found: Iterator[Found], spec: OutputSpec, title: str) -> Output:
+    if spec.reduce == "all":
+        every = list(islice(found, MAX_VALUES + 1))
+        if len(every) > MAX_VALUES:
+            raise SettingError(
+                f"{title} has more than the {MAX_VALUES:,} values that a run may give"
+            )
+        values = [value_of(number, spec, title) for number in every]
+        return _array(values if spec.labels is None else _labelled(every, values, title), title)
     if spec.reduce in _REDUCTIONS:
         return _REDUCTIONS[spec.reduce](value_of(number, spec, title) for number in found)
     chosen = next(found) if spec.reduce == "first" else deque(found, maxlen=1)[0]
     return value_of(chosen, spec, title)
+
+
+def _array(value: Any, title: str) -> Output:
+    try:
+        output = as_output(value)
+    except OutputError as error:
+        raise SettingError(f"{title} {error}") from None
+    if not has_value(output):
+        raise ValueError(f"{title} has no number for it")
+    return output
+
+
+def _labelled(found: list[Found], values: list[float], title: str) -> Any:
+    """A table that comes again with the same labels, as at each time step, is a further row."""
+    labels = list(dict.fromkeys(number.label for number in found))
+    width = len(labels)
+    for index, number in enumerate(found):
+        if number.label != labels[index % width]:
+            raise SettingError(
+                f"line {number.line} of {title} has the label {number.label!r} out of turn; each "
+                "table must have the same labels, once each and in one order"
+            )
+    if len(found) % width:
+        raise ValueError(f"the last table of {title} is cut short at line {found[-1].line}")
+    rows = [
+        dict(zip(labels, values[start : start + width], strict=True))
+        for start in range(0, len(found), width)
+    ]
+    return rows if len(rows) > 1 else rows[0]
 
 
 def _load_json(file: TextIO, path: Path, title: str) -> Any:
@@ -148,12 +189,14 @@ def _load_json(file: TextIO, path: Path, title: str) -> Any:
         ) from None
 
 
+def _json_part(document: Any, key: str) -> Any:
+    whole_key = isinstance(document, dict) and key in document
+    for step in [key] if whole_key else re.findall(r"[^.\[\]]+", key):
+        document = _child(document, step, key)
+    return document
+
+
 def _json_values(document: Any, spec: OutputSpec) -> Iterator[str]:
-    assert spec.key is not None
-    whole_key = isinstance(document, dict) and spec.key in document
-    steps = [spec.key] if whole_key else re.findall(r"[^.\[\]]+", spec.key)
-    for step in steps:
-        document = _child(document, step, spec.key)
     values = document if isinstance(document, list) else [document]
     if isinstance(document, dict):
         raise ValueError(f"{spec.key} is an object; add one of its keys: {listing(document)}")

@@ -74,6 +74,7 @@ class Found(NamedTuple):
     text: str
     line: int = 0
     doubt: str | None = None
+    label: str | None = None
 
 
 def matches(pattern: str, file: TextIO, decimal: str | None = None) -> Iterator[Found]:

@@ -5,8 +5,9 @@ from typing import Any
 
 from limen_simulators.bundle import Bundle, BundleError
 from limen_simulators.command.templates import check_words, decode, placeholders, render
-from limen_simulators.protocol import SimulationError
+from limen_simulators.protocol import NO_SEED, SimulationError
 from limen_simulators.specs import CommandSpec
+from limen_syntax.names import RUN_SEED
 
 
 def refuse_unsafe_words(bundle: Bundle, words: Mapping[str, Sequence[str]]) -> None:
@@ -17,6 +18,14 @@ def refuse_unsafe_words(bundle: Bundle, words: Mapping[str, Sequence[str]]) -> N
                 check_words(text, name, values)
             except ValueError as error:
                 raise BundleError(f"inputs.{name}.values", str(error)) from None
+
+
+def refuse_run_seed(bundle: Bundle) -> None:
+    """For a study that has no seeds: raise BundleError if a placeholder needs one."""
+    for text in _texts(bundle):
+        for placeholder, names in placeholders(text):
+            if RUN_SEED in names:
+                raise BundleError("scatter", f"the simulator has {placeholder[:80]}, but {NO_SEED}")
 
 
 def template_warnings(
@@ -56,7 +65,7 @@ def _texts(bundle: Bundle) -> list[str]:
 def _review(
     name: str, values: Sequence[Any], uses: list[str], medians: Mapping[str, Any]
 ) -> Iterator[str]:
-    points = [{**medians, name: value} for value in values]
+    points = [{RUN_SEED: 0, **medians, name: value} for value in values]
     try:
         written = {tuple(render(use, point, name) for use in set(uses)) for point in points}
     except SimulationError as error:

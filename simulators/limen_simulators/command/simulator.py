@@ -14,8 +14,16 @@ from limen_simulators.command.outputs import read_output
 from limen_simulators.command.templates import render, render_file
 from limen_simulators.logs import STDERR, STDOUT, log_tail
 from limen_simulators.packing import copy_files
-from limen_simulators.protocol import Cause, RunContext, RunResult, SimulationError, ending_of
+from limen_simulators.protocol import (
+    Cause,
+    RunContext,
+    RunResult,
+    SimulationError,
+    ending_of,
+    keep_within_limit,
+)
 from limen_simulators.specs import CommandSpec
+from limen_syntax.names import RUN_SEED
 from limen_syntax.numerals import SettingError
 
 _START_HINTS = {
@@ -35,6 +43,8 @@ class CommandSimulator:
     def run(self, inputs: Mapping[str, float], context: RunContext) -> RunResult:
         folder = context.folder.absolute()
         copy_files(self._spec.files, context.files, folder)
+        if context.seed is not None:
+            inputs = {**inputs, RUN_SEED: context.seed}
         for target, source in self._spec.templates.items():
             render_file(
                 context.files / source, folder / target, inputs, f"the template of {target}"
@@ -61,6 +71,7 @@ class CommandSimulator:
             except (ValueError, OverflowError, OSError) as error:
                 cause: Cause = "setup" if isinstance(error, SettingError | OSError) else "simulator"
                 result.unread[name] = f"output {name}: {error}", cause
+        keep_within_limit(result)
         return result
 
 

@@ -42,8 +42,11 @@ def _trace(name: str, spec: OutputSpec, folder: Path, sources: Sources) -> None:
             words = " / ".join(heading)[:_LONGEST_LINE]
             kinds.setdefault(wording_of(words), words)
             if line.number == chosen.line:
-                among = f"the {spec.reduce or 'last'} of {len(found):,}, " if len(found) > 1 else ""
+                which = "all" if spec.reduce == "all" else f"the {spec.reduce or 'last'}"
+                among = f"{which} of {len(found):,}, " if len(found) > 1 else ""
                 place = "ending at line" if spec.reduce in ("sum", "mean") else "line"
+                if spec.reduce == "all":
+                    place = f"from line {found[0].line} to line"
                 under = f", under {words!r}" if words else ""
                 sources.lines.append(f"{name}: {among}{place} {line.number} of {title}{under}")
                 sources.lines.append(f"  {line.text.strip()[:_LONGEST_LINE]}")
@@ -56,8 +59,9 @@ def _trace(name: str, spec: OutputSpec, folder: Path, sources: Sources) -> None:
         bounds = Bounds(file, title, spec.after, spec.before)
         is_bare = spec.reduce and not (spec.pattern or spec.column)
         if is_bare and is_table(bounds, spec.decimal == "comma"):
+            what = "holds" if spec.reduce == "all" else f"is the {spec.reduce} over"
             sources.warnings.append(
-                f"output {name} is the {spec.reduce} over every column of a table; give it a column"
+                f"output {name} {what} every column of a table; give it a column"
             )
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from limen_simulators.protocol import SimulationError
-from limen_syntax.names import NAME, suggestion
+from limen_simulators.protocol import NO_SEED, SimulationError
+from limen_syntax.names import NAME, RUN_SEED, suggestion
 from limen_syntax.numerals import read_number
 from limen_syntax.text import encoding_of
 
@@ -120,6 +120,8 @@ def _value(formula: str, inputs: Mapping[str, Any]) -> Any:
 
     expression = parse(formula)
     if unknown := min(expression.names - inputs.keys(), default=None):
+        if unknown == RUN_SEED:
+            raise ValueError(NO_SEED)
         raise ValueError(f"{unknown} is not an input; {suggestion(unknown, inputs, 'the inputs')}")
     values = expression.evaluate_each(inputs)
     if wrong := [value for value in values if not math.isfinite(value)]:

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from limen.planner.planner import Planner
 from limen.questions import Question, question_named
+from limen.results.answers import Outputs
 from limen.results.contradiction import with_doubt
 from limen.results.documents import Evaluation, Round, StudyResult
 from limen.store.database import Database
@@ -65,6 +66,9 @@ class StoredStudy:
     @property
     def evaluations(self) -> list[Evaluation]:
         return self._record.evaluations
+
+    def outputs(self, evaluation: int) -> Outputs | None:
+        return self._record.outputs(evaluation)
 
     def ask(self, question: str, /, **arguments: Any) -> Any:
         asked = question_named(question)

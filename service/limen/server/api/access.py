@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from limen.archive import layout
 from limen.coordinator.coordinator import Coordinator
 from limen.results.team import Identity
-from limen.server.api.limits import MAX_BODY_BYTES
+from limen.server.api.limits import MAX_BODY_BYTES, MAX_RESULT_BYTES
 from limen.server.api.peers import is_other_user
 from limen.server.api.problems import problem
 from limen.store import users
@@ -115,7 +115,11 @@ def _hostname(url: str | None) -> str:
 
 
 def _most_bytes(scope: Scope) -> int:
-    return layout.MAX_BYTES if scope.get("path") == "/api/v1/archives" else MAX_BODY_BYTES
+    path = scope.get("path", "")
+    if path == "/api/v1/archives":
+        return layout.MAX_BYTES
+    has_outputs = path.endswith(("/result", "/results", "/correction"))
+    return MAX_RESULT_BYTES if has_outputs else MAX_BODY_BYTES
 
 
 def _too_large(most: int) -> str:

@@ -86,7 +86,7 @@ def answer(
     user = None if caller.name == WORKER else caller.name
     run, _ = record_answer(coordinator.database, id, evaluation, body, user=user)
     coordinator.supervisor.wake(id)
-    return run
+    return run.brief()
 
 
 @router.get("/studies/{id}/points.csv", response_class=Response, responses={200: _CSV})

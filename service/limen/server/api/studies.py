@@ -1,13 +1,15 @@
 """Submitting, reading and steering studies."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
+from pydantic import BeforeValidator
 
 from limen.questions.verification import VerifyRequest
 from limen.results.documents import Changes, Evaluation, Round, StudyPage, StudyResult
+from limen.results.outputs import RunOutputs
 from limen.results.team import Identity
 from limen.server.api.common import (
     NOT_MODIFIED,
@@ -27,7 +29,7 @@ from limen.store.users import OPERATOR
 from limen.study import Execution, Stop, Study, StudyError
 from limen.study.limits import MAX_TITLE_LENGTH
 from limen.study.outcomes import NoValue, Outcomes
-from limen_syntax.documents import Document
+from limen_syntax.documents import Document, one_of
 from limen_syntax.text import encoding_of
 
 router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(404, 422))
@@ -45,6 +47,9 @@ _STUDY_BODY = {
     "description": "The same document may be sent as application/yaml or application/toml.",
 }
 
+_Scatter = Literal["none", "real", "numerical", "unknown"]
+_NewScatter = Annotated[_Scatter, BeforeValidator(lambda word: one_of(word, get_args(_Scatter)))]
+
 
 class ResumeRequest(Document):
     stop: Stop | None = None
@@ -54,6 +59,8 @@ class ResumeRequest(Document):
     no_value: NoValue | None = None
     outcomes: Outcomes | None = None
     """These replace all of the study's. They apply to the runs that are in, as `no_value` does."""
+    scatter: _NewScatter | None = None
+    """`unknown` leaves it out of the study. Runs that were chosen without a seed get none."""
 
 
 class RetryRequest(Document):
@@ -130,6 +137,12 @@ def evaluations(
     return queries.evaluations_after(coordinator.database, id, after, limit)
 
 
+@router.get("/{id}/evaluations/{evaluation}/outputs", response_model=RunOutputs)
+def outputs(id: str, evaluation: EvaluationId, coordinator: TheCoordinator) -> Response:
+    """All outputs of one run. Only this route and the export give arrays whole."""
+    return JSONResponse({"outputs": queries.outputs_of(coordinator.database, id, evaluation)})
+
+
 @router.get(
     "/{id}/evaluations.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}}
 )
@@ -191,7 +204,7 @@ def correct(
     caller: Caller,
 ) -> Evaluation:
     """Put a run's result right. The old one stays on record, and a finished study goes on."""
-    return coordinator.correct(id, evaluation, body, caller.name)
+    return coordinator.correct(id, evaluation, body, caller.name).brief()
 
 
 def _own(key: str, caller: Identity) -> str | None:

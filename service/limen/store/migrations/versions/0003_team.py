@@ -1,4 +1,4 @@
-"""Users and what they did, corrections, priorities, imported studies, and notices to send."""
+"""Users and what they did, corrections, priorities, imported studies, notices, and arrays."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -19,6 +19,8 @@ def upgrade() -> None:
     op.add_column("evaluations", sa.Column("corrections", sa.JSON))
     op.add_column("rounds", sa.Column("limit_states", sa.JSON))
     op.add_column("evaluations", sa.Column("lease", sa.Integer))
+    op.add_column("evaluations", sa.Column("arrays", sa.JSON))
+    op.add_column("evaluations", sa.Column("array_values", sa.JSON))
     op.drop_index("ix_evaluations_study_id_purpose_state", "evaluations")
     op.create_index(
         "ix_evaluations_study_id_purpose_state_means",

@@ -3,8 +3,8 @@
 import { get, studyPath, watch } from "../api.js";
 import { withUnit } from "../values.js";
 
-// The most items that the API gives at once. A shorter page is the last.
-const PAGE = 1000;
+// The most items that the API gives at once, and the fewest to which it cuts a page of large runs.
+const [PAGE, SHORTEST_PAGE] = [1000, 20];
 
 export class Feed {
   result = null;
@@ -43,8 +43,8 @@ export class Feed {
 
   /** Changes with whatever changes an answer, besides a new round. */
   get version() {
-    const { no_value, outcomes } = this.definition;
-    return JSON.stringify([no_value, outcomes, this.result.verification?.agrees]);
+    const { no_value, outcomes, scatter } = this.definition;
+    return JSON.stringify([no_value, outcomes, scatter, this.result.verification?.agrees]);
   }
 
   /** Whether there is one design to ask about. A curve has none until one is chosen. */
@@ -125,6 +125,6 @@ export class Feed {
     const { items, next } = await get(this.path(`${list.path}?after=${list.after}&limit=${PAGE}`));
     for (const item of items) list.items.set(item[list.key], item);
     list.after = next;
-    if (items.length === PAGE) await this.#catchUp(list);
+    if (items.length >= SHORTEST_PAGE) await this.#catchUp(list);
   }
 }

@@ -6,6 +6,7 @@ import { count, number, whole } from "../format.js";
 import { attempt, primary } from "../forms.js";
 import { card, column, note, numberCell, rowHeader, sentence, table } from "../parts.js";
 import { isOpen } from "../states.js";
+import { seedText, withSeed } from "./run-columns.js";
 
 // More than anyone types at once. The download has them all.
 const MOST_ROWS = 50;
@@ -94,13 +95,14 @@ function restoreTyping(rows, key) {
 async function readColumns(feed) {
   const [id, ...titles] = (await getText(feed.path("points.csv?evaluation=0"))).trim().split(",");
   const given = { ...feed.definition.inputs, ...feed.definition.design_variables };
-  const answers = titles.filter((title) => !Object.hasOwn(given, title));
+  const answers = titles.filter((title) => !Object.hasOwn(given, title) && title !== "run_seed");
   return { id, answers, outputs: answers.slice(0, -2) };
 }
 
 function pointsTable(feed, points, outputs) {
   const inputs = [...feed.variables, ...feed.distributions].map(([name]) => name);
-  const heads = [...inputs, ...outputs].map((name) => column(feed.title(name), "number"));
+  const given = withSeed(inputs, points);
+  const heads = [...given, ...outputs].map((name) => column(feed.title(name), "number"));
   const row = (run) => {
     const field = (name) =>
       el("input", { "aria-label": `${name} of run ${run.id}`, autocomplete: "off" });
@@ -109,7 +111,7 @@ function pointsTable(feed, points, outputs) {
       "tr",
       { "data-key": run.id },
       rowHeader(run.id),
-      inputs.map((name) => numberCell(shown(run.inputs[name]))),
+      given.map((name) => numberCell((inputs.includes(name) ? shown : seedText)(run.inputs[name]))),
       outputs.map((name) => numberCell(field(name))),
       el("td", {}, el("select", { "aria-label": `Run ${run.id} without a number` }, choices)),
       el("td", {}, run.state === "running" && (run.node ?? "someone")),
@@ -123,7 +125,7 @@ function pointsTable(feed, points, outputs) {
     ),
     note(
       points.length > MOST_ROWS && `These are the first ${MOST_ROWS} of ${whole(points.length)}. `,
-      "A saved result can be corrected under The runs. If a run was made at other inputs, change them in the download and upload it.",
+      "Type an array as [1.5, 2, 2.5]. A saved result can be corrected under The runs. If a run was made at other inputs, change them in the download and upload it.",
     ),
   ];
 }

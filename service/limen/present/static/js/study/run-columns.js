@@ -1,7 +1,7 @@
 // What the table of runs shows about a run: its columns, and its details.
 
 import { el } from "../dom.js";
-import { assignments, duration, exact, moment, padded } from "../format.js";
+import { assignments, duration, exact, moment, number, padded, whole } from "../format.js";
 import { badge } from "../parts.js";
 import { outcome, secondsQueued } from "../states.js";
 
@@ -20,12 +20,31 @@ const seconds = ({ started_at, finished_at }) =>
 
 const lasting = (time) => (time === null ? "–" : duration(time));
 
-const numeric = (key, title, value, show = padded) => ({ key, title, value, show, kind: "number" });
+const numeric = (key, title, value, show = padded) => ({ key, title, value, show: (it) => show(it), kind: "number" });
 const own = (values, name) => (values && Object.hasOwn(values, name) ? values[name] : null);
+const namesIn = (runs, part) => [...new Set(runs.flatMap((run) => Object.keys(run[part] ?? {})))];
+
+/** Polls carry only an array's shape and its range. */
+const arrayText = ({ shape, min, max }) =>
+  `${shape.map(whole).join(" × ")} ${min === null ? "labels" : `values, ${number([min, max])}`}`;
+
+function arrayColumn(name, title) {
+  const show = (_, run) => (own(run.arrays, name) ? arrayText(run.arrays[name]) : padded(own(run.outputs, name)));
+  const largest = (run) => own(run.arrays, name)?.max ?? own(run.outputs, name);
+  return { ...numeric(`outputs.${name}`, title(name), largest), show };
+}
+
+/** The inputs' names, and then the seed's if some run has one. */
+export const withSeed = (inputs, runs) =>
+  runs.some((run) => Object.hasOwn(run.inputs, "run_seed")) ? [...new Set([...inputs, "run_seed"])] : inputs;
+
+/** A seed is of use only with all its digits. */
+export const seedText = (seed) => String(seed ?? "–");
 
 /** Each column has a `value(run)` to sort by, which may be null, and a `show(value, run)`. */
 export function runColumns(inputs, runs, title) {
-  const outputs = [...new Set(runs.flatMap((run) => Object.keys(run.outputs ?? {})))];
+  const arrays = namesIn(runs, "arrays");
+  const outputs = namesIn(runs, "outputs").filter((name) => !arrays.includes(name));
   return [
     { key: "id", title: "Run", value: (run) => run.id },
     { key: "outcome", title: "Outcome", value: outcome, show: (kind) => badge(kind) },
@@ -35,8 +54,11 @@ export function runColumns(inputs, runs, title) {
       (run) => run.round,
       (round) => round ?? "verification",
     ),
-    ...inputs.map((name) => numeric(`inputs.${name}`, title(name), (run) => run.inputs[name])),
+    ...withSeed(inputs, runs).map((name) =>
+      numeric(`inputs.${name}`, title(name), (run) => own(run.inputs, name), inputs.includes(name) ? padded : seedText),
+    ),
     ...outputs.map((name) => numeric(`outputs.${name}`, title(name), (run) => own(run.outputs, name))),
+    ...arrays.map((name) => arrayColumn(name, title)),
     ...marginColumns(runs),
     runs.some((run) => run.queued_at) && numeric("queue", "In queue", secondsQueued, lasting),
     numeric("time", "Took", seconds, lasting),
@@ -64,8 +86,11 @@ function marginColumns(runs) {
   ];
 }
 
+const arraysText = (arrays) => arrays && assignments(arrays, (array) => `(${arrayText(array)})`).join(", ");
+
 function correctionText({ at, user, reason, before }, values) {
-  const was = values({ ...before.inputs, ...before.outputs }) || (before.means ?? "no value");
+  const parts = [values({ ...before.inputs, ...before.outputs }), arraysText(before.arrays)];
+  const was = parts.filter(Boolean).join(", ") || (before.means ?? "no value");
   return `${moment(at)}${user ? `, by ${user}` : ""}: ${reason} (it was ${was})`;
 }
 
@@ -77,6 +102,7 @@ export function runDetails(run) {
     ["Exit status", run.exit_status],
     ["Inputs", values(run.inputs)],
     ["Outputs", values(run.outputs)],
+    ["Arrays", arraysText(run.arrays)],
     ...run.corrections.map((each) => ["Corrected", correctionText(each, values)]),
     ["Queued", run.queued_at && `${moment(run.queued_at)}, as job ${run.worker}`],
     ["Started", run.started_at && `${moment(run.started_at)}${place(run)}`],

@@ -26,7 +26,7 @@ export class RunsPanel {
 
   constructor(feed, refresh) {
     [this.#feed, this.#refresh] = [feed, refresh];
-    const csv = el("button", { onclick: () => this.#download(csv) }, "Download CSV");
+    const csv = el("button", { onclick: () => this.#download(csv, "evaluations.csv") }, "Download CSV");
     const toolbar = el("div", { class: "toolbar" }, el("label", {}, "Show", this.#filter), csv);
     this.node = card("The runs", toolbar, this.#trouble, this.#body);
   }
@@ -110,7 +110,7 @@ export class RunsPanel {
       onclick,
     };
     const cells = columns.map(({ value, show, kind }) =>
-      el("td", { class: kind }, show(value(run))),
+      el("td", { class: kind }, show(value(run), run)),
     );
     return [
       el("tr", { "data-key": run.id }, rowHeader(el("button", opener, run.id)), cells),
@@ -118,9 +118,14 @@ export class RunsPanel {
         el(
           "tr",
           { class: "details", "data-key": `${run.id} details` },
-          el("td", { colspan: cells.length + 1 }, runDetails(run), this.#correction(run)),
+          el("td", { colspan: cells.length + 1 }, runDetails(run), this.#wholeOutputs(run), this.#correction(run)),
         ),
     ];
+  }
+
+  #wholeOutputs({ id, arrays }) {
+    const onclick = (event) => this.#download(event.currentTarget, `evaluations/${id}/outputs`, `run-${id}.json`);
+    return arrays && el("button", { onclick }, "Download its outputs");
   }
 
   #correction(run) {
@@ -151,10 +156,9 @@ export class RunsPanel {
     this.update();
   }
 
-  #download(button) {
+  #download(button, path, name = path) {
     patch(this.#trouble);
-    const save = () =>
-      download(this.#feed.path("evaluations.csv"), `${this.#feed.id}-evaluations.csv`);
+    const save = () => download(this.#feed.path(path), `${this.#feed.id}-${name}`);
     attempt(button, save, (error) => patch(this.#trouble, sentence(error.message)));
   }
 }

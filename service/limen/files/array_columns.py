@@ -1,0 +1,147 @@
+"""An array over the columns of a table: `crack[1]`, `loading["line 3"]` or `pressure[2][1]`."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from limen.files.array_cells import as_json, is_array_cell, read_array
+from limen_syntax.arrays import Output, as_output, is_array, is_words, size_of
+from limen_syntax.names import NAME
+from limen_syntax.numerals import Numerals
+from limen_syntax.table import UNIT, fold
+
+# A spreadsheet has 16,384 columns. A larger array is written in one cell.
+MAX_COLUMNS = 1_000
+
+Keys = tuple[int | str, ...]
+"""Where an entry is in each dimension: a position or a label."""
+
+_KEY = r""""(?:[^"\\]|\\.)*+"|[^][",]++"""
+_TITLE = re.compile(
+    rf"(?P<name>{NAME}) ?\[(?P<first>{_KEY})(?:(?:\]\[|, ?)(?P<second>{_KEY}))?\]"
+    rf"(?:{UNIT.pattern}){{0,2}}"
+)
+
+
+class ArrayColumns:
+    """The columns of a table's outputs. `header` has one title for all the columns of an array."""
+
+    def __init__(self, header: Sequence[str], inputs: Collection[str]) -> None:
+        self.header = list(header)
+        self._entries: dict[int, list[tuple[Keys, int]]] = {}
+        for name, entries in entry_columns(header, inputs).items():
+            for _, index in entries:
+                self.header[index] = ""
+            plain = (i for i, title in enumerate(self.header) if fold(title) == fold(name))
+            own = next(plain, entries[0][1])
+            self.header[own] = self.header[own] or name
+            self._entries[own] = entries
+
+    def cells(self, row: Sequence[str], index: int) -> list[str]:
+        """All that belong to the output in this column of `header`."""
+        indices = dict.fromkeys([index, *(i for _, i in self._entries.get(index, ()))])
+        return [row[i] for i in indices]
+
+    def numerals(
+        self, rows: Iterable[Sequence[str]], indices: Collection[int], mark: str
+    ) -> Numerals:
+        """For these columns of a table whose cells `mark` separates."""
+        cells = (cell for row in rows for index in indices for cell in self.cells(row, index))
+        return Numerals((cell for cell in cells if not is_array_cell(cell)), mark)
+
+    def read(self, row: Sequence[str], index: int, numerals: Numerals) -> Output:
+        """The output in this column of `header`, which is NaN if it is missing."""
+        entries = self._entries.get(index)
+        if entries is None or (row[index] and index != entries[0][1]):
+            return (
+                read_array(row[index]) if is_array_cell(row[index]) else numerals.read(row[index])
+            )
+        return gathered({keys: numerals.read(row[i]) if row[i] else None for keys, i in entries})
+
+
+def entry_columns(
+    header: Sequence[str], inputs: Collection[str] = ()
+) -> dict[str, list[tuple[Keys, int]]]:
+    """By name, the columns that are entries of an array, but for those of the `inputs`."""
+    found: dict[str, list[tuple[Keys, int]]] = defaultdict(list)
+    skipped = set(map(fold, inputs))
+    for index, title in enumerate(header):
+        if (parts := _TITLE.fullmatch(title)) and fold(parts["name"]) not in skipped:
+            texts = (text.strip() for text in (parts["first"], parts["second"]) if text)
+            found[parts["name"]].append((tuple(texts), index))
+    named = {name: _entries(name, columns) for name, columns in found.items()}
+    return {name: entries for name, entries in named.items() if entries}
+
+
+def gathered(entries: Mapping[Keys, Any]) -> Output:
+    """The array of one row. None is an empty cell: a history ends at the last that is filled."""
+    filled = {keys: value for keys, value in entries.items() if value is not None}
+    return as_output(_nested(filled)) if filled else math.nan
+
+
+def spread(outputs: Sequence[Output | None]) -> dict[str, list[Any]]:
+    """The cells of one output in each run, under what follows its name in the columns' titles."""
+    given = [output for output in outputs if output is not None]
+    if all(is_array(x) and not is_words(x) and size_of(x) <= MAX_COLUMNS for x in given):
+        rows = [dict(_flat(output)) if output is not None else {} for output in outputs]
+        every = dict.fromkeys(keys for row in rows for keys in row)
+        is_uniform = len({tuple(map(type, keys)) for keys in every}) == 1
+        if is_uniform and len(every) <= MAX_COLUMNS:
+            return {_suffix(keys): [row.get(keys) for row in rows] for keys in every}
+    return {"": [as_json(output) if is_array(output) else output for output in outputs]}
+
+
+def _entries(name: str, columns: list[tuple[Keys, int]]) -> list[tuple[Keys, int]]:
+    """Whole numbers that count from 0 or 1 are positions. One bare word is a unit, as in x[mm]."""
+    if len({len(keys) for keys, _ in columns}) > 1:
+        return []
+    dimensions = list(zip(*(keys for keys, _ in columns), strict=True))
+    while dimensions and len({*dimensions[-1]}) == 1 and _is_unit(str(dimensions[-1][0])):
+        dimensions.pop()
+    if not dimensions:
+        return []
+    every = list(zip(*(_keys(list(map(str, texts))) for texts in dimensions), strict=True))
+    if len(set(every)) < len(every):
+        raise ValueError(f"two columns are the same entry of {name}; name each one once")
+    return [(keys, index) for keys, (_, index) in zip(every, columns, strict=True)]
+
+
+def _is_unit(text: str) -> bool:
+    return not (text.startswith('"') or text.isdecimal())
+
+
+def _keys(texts: list[str]) -> Sequence[int | str]:
+    if all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
+        numbers = list(map(int, texts))
+        first = min(numbers)
+        if first <= 1 and max(numbers) - first + 1 == len(set(numbers)):
+            return [number - first for number in numbers]
+    return [json.loads(t, strict=False) if t.startswith('"') else t.strip("'") for t in texts]
+
+
+def _nested(entries: Mapping[Keys, Any], width: int | None = None) -> Any:
+    groups: dict[Any, dict[Keys, Any]] = defaultdict(dict)
+    for (key, *rest), value in entries.items():
+        groups[key][tuple(rest)] = value
+    seconds = [keys[1] for keys in entries if len(keys) > 1]
+    columns = max((key + 1 for key in seconds if isinstance(key, int)), default=None)
+    items = {key: _nested(its, columns) if seconds else its[()] for key, its in groups.items()}
+    if isinstance(next(iter(items)), str):
+        return items
+    gap: Any = ([None] * columns if columns else {}) if seconds else None
+    return [items.get(position, gap) for position in range(width or max(items) + 1)]
+
+
+def _flat(output: Any, keys: Keys = ()) -> Iterator[tuple[Keys, float]]:
+    if is_array(output):
+        for key, item in output.items() if isinstance(output, dict) else enumerate(output):
+            yield from _flat(item, (*keys, key))
+    else:
+        yield keys, math.nan if output is None else output
+
+
+def _suffix(keys: Keys) -> str:
+    return "".join(f"[{key + 1 if isinstance(key, int) else as_json(key)}]" for key in keys)
