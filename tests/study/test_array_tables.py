@@ -89,6 +89,7 @@ def test_a_doubtful_cell_is_refused(cell, words):
         ('x,a\n1,"[4, 5]"', [4, 5]),
         ("x,a,a[1],a[2]\n1,,4,5", [4, 5]),
         ("x,a[mm]\n1,4", 4),
+        ("x,A[1],a[2],note[1],note[1]\n1,4,5,,", [4, 5]),
     ],
 )
 def test_an_array_in_a_table_is_read(read, text, output):
@@ -98,7 +99,7 @@ def test_an_array_in_a_table_is_read(read, text, output):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("x,a[1],a[1]\n1,4,5", "two columns are the same entry of a"),
+        ("x,a[1],a[1]\n1,4,5", r"found no a among x, a\[1\], a\[1\]"),
         ("x,a[1],a[2]\n1,4,five", "line 2: a: 'five' is not a number"),
         ("x,a\n[1],4", "line 2: x: .* is not a number"),
         ("x,a,run_seed\n1,4,1.5", "run_seed must be a whole number"),
@@ -107,6 +108,10 @@ def test_an_array_in_a_table_is_read(read, text, output):
 def test_a_doubtful_table_is_refused(read, text, words):
     with pytest.raises(StudyError, match=words):
         read(text)
+
+
+def test_letter_case_tells_arrays_apart_where_it_must(read):
+    assert read("x,a[1],A[1],B,b[1]\n1,2,3,4,5")[0][1] == {"a": [2], "A": [3], "B": 4, "b": [5]}
 
 
 def random_output(rng, form):

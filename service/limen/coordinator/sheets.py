@@ -143,7 +143,7 @@ class _Sheet:
         ]
         wanted = [*own.values(), *given, *outputs]
         table = read_table(uploaded_text(content, wanted), wanted)
-        self._arrays = ArrayColumns(table.header, given)
+        self._arrays = ArrayColumns(table.header, given, outputs)
         found = find_columns(wanted, self._arrays.header)
         self._own = {field: found[title] for field, title in own.items() if title in found}
         self._outputs = {name: found[name] for name in outputs if name in found}

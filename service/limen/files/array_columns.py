@@ -29,13 +29,17 @@ _TITLE = re.compile(
 class ArrayColumns:
     """The columns of a table's outputs. `header` has one title for all the columns of an array."""
 
-    def __init__(self, header: Sequence[str], inputs: Collection[str]) -> None:
+    def __init__(
+        self, header: Sequence[str], inputs: Collection[str], outputs: Collection[str]
+    ) -> None:
         self.header = list(header)
         self._entries: dict[int, list[tuple[Keys, int]]] = {}
-        for name, entries in entry_columns(header, inputs).items():
+        for name, entries in entry_columns(header).items():
+            if name not in outputs and fold(name) in map(fold, inputs):
+                continue
             for _, index in entries:
                 self.header[index] = ""
-            plain = (i for i, title in enumerate(self.header) if fold(title) == fold(name))
+            plain = (i for i, title in enumerate(self.header) if UNIT.sub("", title) == name)
             own = next(plain, entries[0][1])
             self.header[own] = self.header[own] or name
             self._entries[own] = entries
@@ -62,18 +66,21 @@ class ArrayColumns:
         return gathered({keys: numerals.read(row[i]) if row[i] else None for keys, i in entries})
 
 
-def entry_columns(
-    header: Sequence[str], inputs: Collection[str] = ()
-) -> dict[str, list[tuple[Keys, int]]]:
-    """By name, the columns that are entries of an array, but for those of the `inputs`."""
-    found: dict[str, list[tuple[Keys, int]]] = defaultdict(list)
-    skipped = set(map(fold, inputs))
+def entry_columns(header: Sequence[str]) -> dict[str, list[tuple[Keys, int]]]:
+    """By name, the columns that are entries of an array."""
+    alike: dict[str, dict[str, list[tuple[Keys, int]]]] = defaultdict(lambda: defaultdict(list))
     for index, title in enumerate(header):
-        if (parts := _TITLE.fullmatch(title)) and fold(parts["name"]) not in skipped:
+        if parts := _TITLE.fullmatch(title):
             texts = (text.strip() for text in (parts["first"], parts["second"]) if text)
-            found[parts["name"]].append((tuple(texts), index))
-    named = {name: _entries(name, columns) for name, columns in found.items()}
-    return {name: entries for name, entries in named.items() if entries}
+            alike[fold(parts["name"])][parts["name"]].append((tuple(texts), index))
+    found = {}
+    for spellings in alike.values():
+        # Letter case counts only where it tells two arrays apart.
+        if together := _entries([column for own in spellings.values() for column in own]):
+            found[next(iter(spellings))] = together
+        else:
+            found |= {name: _entries(columns) for name, columns in spellings.items()}
+    return {name: entries for name, entries in found.items() if entries}
 
 
 def gathered(entries: Mapping[Keys, Any]) -> Output:
@@ -94,7 +101,7 @@ def spread(outputs: Sequence[Output | None]) -> dict[str, list[Any]]:
     return {"": [as_json(output) if is_array(output) else output for output in outputs]}
 
 
-def _entries(name: str, columns: list[tuple[Keys, int]]) -> list[tuple[Keys, int]]:
+def _entries(columns: list[tuple[Keys, int]]) -> list[tuple[Keys, int]]:
     """Whole numbers that count from 0 or 1 are positions. One bare word is a unit, as in x[mm]."""
     if len({len(keys) for keys, _ in columns}) > 1:
         return []
@@ -105,7 +112,7 @@ def _entries(name: str, columns: list[tuple[Keys, int]]) -> list[tuple[Keys, int
         return []
     every = list(zip(*(_keys(list(map(str, texts))) for texts in dimensions), strict=True))
     if len(set(every)) < len(every):
-        raise ValueError(f"two columns are the same entry of {name}; name each one once")
+        return []
     return [(keys, index) for keys, (_, index) in zip(every, columns, strict=True)]
 
 

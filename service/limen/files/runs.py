@@ -99,7 +99,7 @@ class RunReader:
             raise ValueError(f"there may be at most {MAX_OBSERVATIONS:,} rows")
         own = _bookkeeping(table.header)
         header = ["" if i in own.values() else title for i, title in enumerate(table.header)]
-        arrays = ArrayColumns(header, self._inputs)
+        arrays = ArrayColumns(header, self._inputs, self._needed)
         header = arrays.header
         columns = find_columns(self._wanted, header)
         _require(columns, table.header, [*self._random, *self._needed])
