@@ -8,6 +8,8 @@ import subprocess
 import time
 
 import httpx
+import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
@@ -236,3 +238,14 @@ def test_the_workers_token_opens_no_other_route(tmp_path):
         "post /api/v1/studies/{id}/evaluations/{evaluation}/lease",
         "post /api/v1/studies/{id}/evaluations/{evaluation}/result",
     }
+
+
+@pytest.mark.slow
+def test_the_largest_answer_is_taken_whole_and_kept_out_of_polls(client, local):
+    study = open_study(client, failure="max(load) > 9")
+    load = pd.Series(np.random.default_rng(0).normal(size=250_000)).add_prefix("line number ")
+    with pytest.raises(StudyError, match="250,001 values"):
+        client.answer(study, 1, {"load": load, "mass": 1})
+    assert client.answer(study, 1, {"load": load}).margin == 9 - load.max()
+    assert client.outputs(study, 1) == {"load": load.to_dict()}
+    assert len(local.http.get(f"/studies/{study}/evaluations").content) < 20_000

@@ -11,8 +11,9 @@ import limen
 from limen import Planner, Study
 from tests.support import chancy_simulators
 from tests.support.chancy_simulators import cracking, shaken
+from tests.support.fmus import build_fmu
 from tests.support.server import LIMEN, Server, clean_environment
-from tests.support.studies import external, linear, outcome, to_budget
+from tests.support.studies import LINEAR_PF, external, linear, outcome, to_budget
 from tests.support.waiting import DEADLINE
 
 pytestmark = pytest.mark.slow
@@ -107,3 +108,32 @@ def test_a_collapse_by_chance_is_neither_an_outage_nor_tried_again(tmp_path):
     # The fifth call failed, and so did two control runs before the third got through.
     calls = (tmp_path / "calls").read_text().split()
     assert len(calls) == 8 and calls.count(str(last.inputs["x1"])) == 1
+
+
+def test_a_new_scatter_goes_on_with_the_runs_that_were_made_without_seeds(tmp_path):
+    def run(budget, **fields):
+        study = linear(design={"initial_points": 8}, stop=to_budget(budget), **fields)
+        study["simulator"] = lambda x1, x2, run_seed=-1: {"g": 3 - x1, "seed": run_seed}
+        return limen.run(Study(**study), data_dir=tmp_path)
+
+    first, second, third = run(8), run(10, scatter="real"), run(12)
+    assert first.id == second.id == third.id
+    seeds = [each.outputs["seed"] for each in third.runs]
+    assert seeds == [each.inputs.get("run_seed", -1) for each in third.runs]
+    assert [seed >= 0 for seed in seeds] == [False] * 8 + [True] * 2 + [False] * 2
+
+
+def test_a_study_of_an_fmu_finds_the_closed_forms_probability(tmp_path):
+    # The mass's speed peaks at √c, within the two seconds wherever that is near the limit.
+    fmu = {"kind": "fmu", "file": str(build_fmu(tmp_path)), "stop_time": 2, "time_step": 0.01}
+    study = Study(
+        inputs={"spring_c": {"distribution": "normal", "mean": 4, "std": 0.75}},
+        simulator=fmu | {"outputs": ["mass_v"]},
+        failure="max(abs(mass_v)) > 2.5",
+        time="time",
+        stop={"max_evaluations": 20},
+        seed=0,
+    )
+    result = limen.run(study, data_dir=tmp_path, executor="local", workers=2)
+    # The default tolerance of a study.
+    assert result.estimate.probability == pytest.approx(LINEAR_PF, rel=0.1)

@@ -52,10 +52,10 @@ def start_or_resume(
         if not (earlier := client.find(key)):
             break
         is_open = earlier.state not in ENDED and still_holds(earlier)
-        if is_open and (going := _go_on(client, earlier, study, key)):
+        if is_open and (going := _go_on(client, earlier, study, key, bundle)):
             return going
     if latest and latest[0].state != "cancelled":
-        if going := _go_on(client, latest[0], study, latest[1]):
+        if going := _go_on(client, latest[0], study, latest[1], bundle):
             return going
         if not anew:
             return latest[0]
@@ -86,9 +86,11 @@ def _keys(study: Study, bundle: Bundle | None) -> Iterator[str]:
     return (f"run-{fingerprint}-{n}" for n in itertools.count())
 
 
-def _go_on(client: Studies, earlier: StudyResult, study: Study, key: str) -> StudyResult | None:
+def _go_on(
+    client: Studies, earlier: StudyResult, study: Study, key: str, bundle: Bundle | None
+) -> StudyResult | None:
     """Resume it with the file's settings, unless it has ended and they are no news to it."""
-    changes = _changes(client, earlier, study, key)
+    changes = _changes(client, earlier, study, key, bundle)
     if earlier.state not in ENDED and not changes:
         # It may have ended this very moment.
         with suppress(ServerError):
@@ -106,17 +108,28 @@ def _go_on(client: Studies, earlier: StudyResult, study: Study, key: str) -> Stu
     return client.retry(earlier.id) if resumed and failed_for_runs else resumed
 
 
-def _changes(client: Studies, earlier: StudyResult, study: Study, key: str) -> dict[str, Any]:
+def _changes(
+    client: Studies, earlier: StudyResult, study: Study, key: str, bundle: Bundle | None
+) -> dict[str, Any]:
     stored = Study.model_validate(client.definition(earlier.id)).model_dump(mode="json")
     given = study.model_dump(mode="json")
     for document in (stored, given):
         document.setdefault("scatter", UNSTATED)
     changes = {name: given[name] for name in SETTINGS if given[name] != stored[name]}
-    # The key is refused unless the file is as it first was. Then `limen resume` set this stop,
-    # and the coordinator may have known that the simulator has no scatter.
-    not_its_own = {"stop", "scatter"} if stored["scatter"] == "none" else {"stop"}
-    if changes.keys() & not_its_own:
-        with suppress(StudyError):
-            client.submit(study, key)
-            return {name: value for name, value in changes.items() if name not in not_its_own}
+    # A coordinator states it for a simulator that it knows to have no scatter.
+    if (stored["scatter"], given["scatter"]) == ("none", UNSTATED) and (
+        bundle.spec.is_deterministic if bundle else _is_unedited(client, study, key)
+    ):
+        del changes["scatter"]
+    # If the file is as it was, `limen resume` set this stop.
+    if "stop" in changes and _is_unedited(client, study, key):
+        del changes["stop"]
     return changes
+
+
+def _is_unedited(client: Studies, study: Study, key: str) -> bool:
+    """The key is refused unless the file is as it first was."""
+    with suppress(StudyError):
+        client.submit(study, key)
+        return True
+    return False

@@ -1,6 +1,12 @@
-"""`limen check` with a program that takes a seed, and one that prints a table."""
+"""Seeds and arrays on the command line."""
 
-from tests.support.studies import linear
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.support.studies import external, linear
 
 
 def program(script, outputs, **fields):
@@ -27,3 +33,17 @@ def test_an_array_is_summed_up_with_its_source_and_a_misuse_is_named(cli):
     )
     misused = cli("check", program(script, outputs, failure="load > 100"))
     assert misused.status and "failure: cannot read the run's outputs" in misused.err
+
+
+@pytest.mark.slow
+def test_arrays_are_told_by_hand_with_their_seeds_and_corrected(cli):
+    study = external(failure="max(load) > 9", scatter="real", design={"initial_points": 4})
+    header, first, *_ = cli("ask", study).out.splitlines()
+    assert header == "id,x1,x2,run_seed,load,means,error"
+    Path("told.csv").write_text(f'{header}\n{first.removesuffix(",,")}"[1, 2]",,\n')
+    told = cli("tell", study, "told.csv", "--json")
+    assert "1 new" in told.err
+    store = json.loads(told.out)["id"], "--data-dir", ".limen"
+    assert not cli("correct", *store, 1, "--output", "load=[3, nan]", "--reason", "a slip").status
+    row = next(csv.DictReader(cli("export", *store).out.splitlines()))
+    assert [row["run_seed"], row["load[1]"], row["load[2]"]] == [first.split(",")[3], "3.0", "nan"]
