@@ -17,7 +17,7 @@ COMMA_CURE = (
 
 # Fortran writes D for E, and drops the letter when the exponent has three digits. So does Nastran.
 _NUMBER = re.compile(
-    r"(?P<mantissa>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))"
+    r"(?P<mantissa>[-+]?(?>[0-9]+\.?[0-9]*|\.[0-9]+))"
     r"(?:[eEdDqQ](?P<exponent>[-+]?[0-9]+| [0-9]{2})|(?P<bare>[-+][0-9]{1,3}))?"
 )
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)

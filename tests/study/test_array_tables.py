@@ -68,6 +68,9 @@ def test_an_array_in_a_cell_is_read(cell, array):
         ("{line 3: 1}", "in quotes"),
         ("{a: 1, a: 2}", "one number after the label 'a'"),
         ("[" * 10_000, "two dimensions"),
+        # Work that grew with the square of the length would not end on these.
+        ("[" + "9" * 200_000 + "x]", "is not a number"),
+        ("[" + "“" * 500_000 + "]", "cut short"),
     ],
     ids=lambda text: text[:20],
 )

@@ -9,7 +9,8 @@ from typing import Any
 from limen_syntax.arrays import MAX_VALUES, Output, OutputError, as_output
 from limen_syntax.numerals import Numerals
 
-_QUOTED = r""""(?:[^"\\]|\\.)*+"|'[^']*+'|“[^”]*+”"""
+# A quote that is left open takes the rest, which is then searched only once.
+_QUOTED = r""""(?:[^"\\]|\\.)*+"?|'[^']*+'|“[^”]*+”?"""
 # Where semicolons part the entries, a comma is a decimal mark.
 _TOKENS = {
     True: re.compile(rf"{_QUOTED}|[][{{}}:;]|[^][{{}}:;\s]++"),
