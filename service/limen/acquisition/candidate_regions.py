@@ -95,7 +95,7 @@ class CandidateRegions:
         """(points, regions), for u (points, d). A discrete value stands for all u that give it."""
         centres, (low, high) = self.at_depth(self.radii), space.cells(u)
         squares = np.hstack([u**2, -2 * u]) @ np.hstack([self.spans, centres]).T
-        for i in np.flatnonzero(space.stepped):
+        for i in np.flatnonzero(space.stepped & self.spans.any(axis=0)):
             gaps = np.clip(centres[:, i], low[:, [i]], high[:, [i]]) - centres[:, i]
             squares += self.spans[:, i] * (gaps**2 - (u[:, [i]] - centres[:, i]) ** 2)
         return squares < self.radii**2 - (centres**2).sum(axis=1)

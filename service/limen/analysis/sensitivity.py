@@ -7,6 +7,7 @@ import numpy as np
 from limen.analysis.approximations import approximations
 from limen.analysis.by_value import by_value
 from limen.analysis.design_points import Region, find_regions
+from limen.analysis.members import members
 from limen.analysis.partial_factors import code_values
 from limen.analysis.subject import Subject
 from limen.estimation.failure_model import FailureModel, failure_model
@@ -83,6 +84,7 @@ def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning
         form=form,
         sorm=sorm,
         by_value=by_value(model),
+        members=members(model, sample.failing, sample.masses, subject.estimate(limit_state)),
     )
 
 

@@ -32,6 +32,27 @@ class Coverage:
 
     @cached_property
     def is_tried(self) -> Mask:
+        return self._is_stressed & ~self._needs_ease
+
+    @cached_property
+    def _needs_ease(self) -> Mask:
+        """The values that are thought to fail even at the medians, but have no run at ease.
+
+        In such a value a member of an array may respond as no member does in any other, so runs
+        under stress cannot say how far back its boundary lies.
+        """
+        model, count = self.model, len(self.scenarios.values)
+        if not model.failure.names & model.models.runs.array_names:
+            return np.zeros(count, dtype=bool)
+        origins = np.zeros((count, model.space.dimension))
+        levels = model.event.level(self.scenarios.with_values(origins, np.arange(count)))
+        usual, runs = levels[self.scenarios.likeliest], model.runs
+        is_eased = ((runs.points.u @ self._point <= 0) | ~runs.is_failing) & ~runs.is_unknown
+        is_failing = (levels < 0) & (usual > 0) & self._is_stressed
+        return is_failing & ~np.isin(np.arange(count), self.run_values[is_eased])
+
+    @cached_property
+    def _is_stressed(self) -> Mask:
         model, runs = self.model, self.model.runs
         stress = self._stress(runs.points.u)
         is_stressed = stress <= self._stress(np.outer([STRESSED_SHARE, 1], self._point)).max()
@@ -59,10 +80,16 @@ class Coverage:
         return rising[np.cumsum(probabilities[rising]) > NEGLIGIBLE_SHARE * self._scale][::-1]
 
     def points(self, values: Indices) -> Points:
-        """Stressed points with these values."""
+        """Stressed points with these values, or points at ease where those are still needed."""
         # At the very same point, values with no effect would give one result, as on a plateau.
         nudges = self.model.rng("nudges", *values).normal(0, 0.01, (len(values), len(self._point)))
-        return self.model.event.locate(self.scenarios.with_values(self._point + nudges, values))
+        u = np.where(self._needs_ease[values, None], self._eased, self._point) + nudges
+        return self.model.event.locate(self.scenarios.with_values(u, values))
+
+    @property
+    def _eased(self) -> Array:
+        """u on the other side of the medians from the stressed point, 1.5 σ from them."""
+        return -1.5 * self._point / (np.linalg.norm(self._point) + TINY)
 
     @cached_property
     def _scale(self) -> float:

@@ -124,6 +124,6 @@ def _path_spread(
 
 def _deviations(surrogate: Surrogate, view: View, rng: np.random.Generator) -> Array:
     """Joint draws of the surrogate about its mean, as (paths, points), in antithetic pairs."""
-    factor = square_root(surrogate.covariance(view.points, view.points))
+    factor = square_root(surrogate.path_covariance(view.points))
     draws = rng.standard_normal((PATHS // 2, factor.shape[1])) @ factor.T
     return np.vstack([draws, -draws])

@@ -55,7 +55,7 @@ def field_error(model: FailureModel, probability: float) -> float:
     for each in model.margins:
         moments = {own: own.moments(medians) for own in each.model.formula.surrogates}
         margin = abs(each.model.formula.predict(moments, medians)[0, 0])
-        shares.append(errors.get(each.comparison.text, 0.0) / (margin + TINY))
+        shares.append(errors.get(each.comparison.whole.text, 0.0) / (margin + TINY))
     # The margin at the medians is `index` standard deviations. Two draws may understate the
     # left-out part's, so it is taken to be three times theirs.
     return float(index * (1 - 1 / np.hypot(1, min(3 * index * max(shares), 1e3))))

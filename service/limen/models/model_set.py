@@ -11,10 +11,12 @@ from limen.models.classifiers.classifier import Classifier
 from limen.models.classifiers.plateaus import LEAST_VALUES, new_stand_ins, stand_ins
 from limen.models.coordinates import Coordinates
 from limen.models.gp.selection import normalised, typical_size
+from limen.models.members.data import MemberData
 from limen.models.output import ModelState, OutputData, OutputModel
 from limen.models.pieces.piece import PieceFitter
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Mask, stream
+from limen.problem.members import members_of
 from limen.problem.problem import ModelSettings
 from limen.problem.runs import Quantity, RunSet
 
@@ -100,7 +102,8 @@ class ModelSet:
         for name, quantity in self.quantities.items():
             if not ((model := self.model(name)) and model.smooth):
                 continue
-            values, old = new.values(quantity), self.runs.values(quantity)
+            values = model.read(new) if model.read else new.values(quantity)
+            old = self.runs.values(quantity)
             points, values = new.points[~np.isnan(values)], values[~np.isnan(values)]
             kept = ~new_stand_ins(values, old[~np.isnan(old)]) & ~np.isin(values, model.plateaus)
             if kept.any():
@@ -117,8 +120,29 @@ class ModelSet:
             ),
         )
 
-    def _data(self, name: str) -> OutputData | None:
+    def member_data(self, name: str) -> MemberData | None:
+        """A margin's members, if it is an array's extreme. Scatter is modelled on the extreme."""
+        comparison = self.quantities[name].comparison if name in self.quantities else None
+        if self.has_scatter or comparison is None or comparison.text != name:
+            return None
+        if (members := members_of(comparison, self.runs)) is None:
+            return None
+
+        def build() -> MemberData:
+            known = members.runs.points, members.margins(members.runs), True
+            labels = self.seed, len(self.runs)
+            return MemberData(members, OutputData(self.coordinates, self.settings, *known, *labels))
+
+        return self.derived(("members", name), build)
+
+    def _data(self, name: str) -> OutputData | MemberData | None:
+        if members := self.member_data(name):
+            return members
         quantity = self.quantities[name]
+        whole = quantity.comparison and self.member_data(quantity.comparison.whole.text)
+        # The members' model weighs the response as a rival by itself.
+        if whole and not quantity.is_margin and whole.is_in_use(self.state(whole.name)):
+            return None
         values = self.runs.values(quantity)
         if not (given := ~np.isnan(values)).any():
             return None

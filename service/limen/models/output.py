@@ -1,5 +1,6 @@
 """The model of one quantity: smooth, in pieces, with plateaus, or pass-or-fail."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from limen.models.coordinates import Coordinates
 from limen.models.formula import Formula, Single, Switch
 from limen.models.gp.isotropic import Isotropic
 from limen.models.gp.selection import Regression, Tuning, normalised
+from limen.models.members.state import SharedTuning
 from limen.models.pieces.partition import partition
 from limen.models.pieces.piece import PieceFitter
 from limen.models.pieces.piecewise import joined
@@ -22,6 +24,7 @@ from limen.numerics.arrays import Array, Indices, Mask, stream
 from limen.probability.points import Points
 from limen.problem.policy import CLEARLY_SAFE, CONFIRMING_RUNS, HARMLESS_ERROR
 from limen.problem.problem import ModelSettings
+from limen.problem.runs import RunSet
 
 MOST_RUNS = 800  # that one surrogate conditions on; the cost grows with their square
 # Heuristic: pieces are sought among many partitions, so they must beat one surface by these nats.
@@ -32,6 +35,7 @@ class ModelState(BaseModel):
     """What a model carries between rounds."""
 
     tuning: Tuning | None = None
+    members: SharedTuning | None = None  # of an array
     misses: list[float] = []  # its latest errors on new runs, in its own σ
     sharp_runs: int = 0  # new runs in a row that it predicted all but exactly; kept once enough
 
@@ -70,6 +74,7 @@ class OutputModel:
             Its errors show where that piece lies.
         step: What the values are rounded to, if they are.
         offset: What rounding takes from the latent value that is modelled, on average.
+        read: The values of runs as this model takes them, if they are not the quantity's own.
     """
 
     formula: Formula
@@ -81,6 +86,7 @@ class OutputModel:
     whole: Surrogate | None = None
     step: float | None = None
     offset: float = 0.0
+    read: Callable[[RunSet], Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,7 @@ class OutputData:
 
     def tuned(self, state: ModelState, rng: np.random.Generator) -> ModelState:
         """The state with hyperparameters fitted from its present ones."""
-        if self.settings.is_published or self._flat.all() or self._is_coarse:
+        if self.settings.is_published or self._flat.all() or self.is_coarse:
             return state
         return state.model_copy(update={"tuning": self._regression.tune(state.tuning, rng)})
 
@@ -133,7 +139,7 @@ class OutputData:
 
     @cached_property
     def _flat(self) -> Mask:
-        if self.is_margin and not self._is_coarse:
+        if self.is_margin and not self.is_coarse:
             return on_plateaus(self.coordinates, self.runs, self.values)
         return stand_ins(self.values)
 
@@ -154,7 +160,7 @@ class OutputData:
         return None if is_plane else step
 
     @cached_property
-    def _is_coarse(self) -> bool:
+    def is_coarse(self) -> bool:
         if self._step is None:
             return False
         real = ~stand_ins(self.values)
@@ -172,14 +178,14 @@ class OutputData:
     @cached_property
     def _regression(self) -> Regression:
         runs, values = self.runs[~self._flat], self.values[~self._flat] + self._offset
-        kept = _nearest_zero(values, stream(self.seed, "thinning", self.run_count))
+        kept = nearest_zero(values, stream(self.seed, "thinning", self.run_count))
         kernel, trend = self.settings.kernel, self.settings.trend
         return Regression(
             self.coordinates, runs[kept], values[kept], kernel, trend, self._step or 0.0
         )
 
     def _without_plateaus(self, state: ModelState) -> OutputModel:
-        if self._step and self._is_coarse:
+        if self._step and self.is_coarse:
             cells = cells_of(self.values[~self._flat], self._step)
             latent = latent_model(self.coordinates, self.runs[~self._flat], cells, self._step)
             return OutputModel(Single(latent), [], f"a smooth value rounded to {self._step:.3g}")
@@ -212,7 +218,7 @@ class OutputData:
         )
 
 
-def _nearest_zero(values: Array, rng: np.random.Generator) -> Indices:
+def nearest_zero(values: Array, rng: np.random.Generator) -> Indices:
     """All runs, or of very many: half with the smallest values, half at random."""
     if len(values) <= MOST_RUNS:
         return np.arange(len(values))

@@ -37,6 +37,10 @@ class Surrogate(ABC):
     def covariance(self, a: Points, b: Points) -> Array:
         return self.covariance_from(a)(b)
 
+    def path_covariance(self, points: Points) -> Array:
+        """Of its errors at these points, from which sample paths are drawn."""
+        return self.covariance(points, points)
+
     def run_variance(self, mean: Array, std: Array) -> Array:
         """The variance of a run about the surrogate, where the surrogate has these moments."""
         return np.full(len(mean), self.noise_std**2)

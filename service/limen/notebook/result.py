@@ -258,9 +258,9 @@ class Result(StudyResult):
         """A Plotly figure, which a notebook shows. Elsewhere, use its `show` or `write_html`.
 
         Args:
-            kind: "convergence", "limit-state", "importance", "threshold", "held-out" or, for a
-                study with design variables, "curve" or "design-map". By default, those that say
-                most, side by side.
+            kind: "convergence", "limit-state", "importance", "threshold", "held-out"; for arrays
+                "histories" or "over-time"; or, with design variables, "curve" or "design-map". By
+                default, those that say most, side by side.
             x: The input across the limit state's picture. By default, the most important.
             y: The input up that picture.
             design: The design that the figure is about. By default, the best one.

@@ -51,7 +51,7 @@ def _results(outputs: Any) -> list[ToldResult]:
     """A bare number or array is the output `g`. A frame's row with neither has no value."""
     if is_frame(outputs):
         rows = frame_rows(outputs)
-        kinds = Real | list | Mapping | np.ndarray
+        kinds = Real, list, Mapping, np.ndarray
         numbers = [{k: x for k, x in row.items() if isinstance(x, kinds)} for row in rows]
         titles = dict.fromkeys((title for row in numbers for title in row), np.nan)
         return [titles | row if row else None for row in numbers]

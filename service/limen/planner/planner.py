@@ -9,6 +9,7 @@ from typing import Any, Self
 from limen.acquisition.allocator import allocate
 from limen.acquisition.initial_design import default_size, spread_points
 from limen.acquisition.repeats import allowed_points, without_repeats
+from limen.analysis.over_time import about_histories
 from limen.assumptions.twins import Screening
 from limen.estimation.counting import is_countable
 from limen.estimation.limit_states import overall
@@ -18,6 +19,7 @@ from limen.goals.probability import ProbabilityGoal
 from limen.numerics.arrays import one_thread, stream
 from limen.planner import learning, ledger
 from limen.planner.answers import PlannerAnswers
+from limen.planner.array_answers import ArrayAnswers
 from limen.planner.design_answers import DesignAnswers
 from limen.planner.snapshot import Snapshot
 from limen.planner.state import VERSION, PlannerState
@@ -42,7 +44,7 @@ from limen.study.stored import as_saved, saved_with
 from limen.study.warnings import about_data
 
 
-class Planner(PlannerAnswers, DesignAnswers):
+class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
     """Chooses the points to simulate, and estimates the failure probability from their results.
 
     You make the runs. A planner starts no process and stores nothing.
@@ -243,6 +245,7 @@ class Planner(PlannerAnswers, DesignAnswers):
             found += [each for each in goal.progress.warnings if each not in found]
         found += [each for check in now.checks for each in check.warnings()]
         found += [about_outlier(run) for run in now.outliers]
+        found += about_histories(now.model()) if now.models else []
         if (reason := now.stop_reason) is None:
             return found
         found += now.goal.closing_warnings() or about_undecided(now.targets, reason)

@@ -151,6 +151,19 @@ GROUPS = {
             "Mend the simulator, or add `no_value` to the study.",
         ),
         WarningKind(
+            "short-history",
+            "Histories that end early",
+            "Some runs' histories end before the others, and before their limit. They count as "
+            "runs with no value.",
+            "Say `no_value: failure` if they collapsed, or `no_value: safe` if they came to rest.",
+        ),
+        WarningKind(
+            "not-over-time",
+            "No Pf over time",
+            "The study has a `time`, but `failure` reads no history, or can be undone later.",
+            "Check `axes`, and compare a `max` or a `min` over time.",
+        ),
+        WarningKind(
             "ragged-collapse",
             "Ragged collapse",
             "Among the runs that mean failure, some give a value, as if at random. They count as "

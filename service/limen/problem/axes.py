@@ -79,7 +79,7 @@ class Axes:
             raise ExpressionError(f"has {size:,} values along {axis}, which has {len(labels):,}")
         if labels and steps is None and len({*labels}) < size:
             raise ExpressionError(f"has a label twice along {axis}")
-        return Dimension(axis, labels and _shared(labels), steps)
+        return Dimension(axis, labels and _shared(labels), steps, axis == self.time)
 
 
 def _is_array(value: Any) -> bool:

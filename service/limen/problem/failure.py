@@ -47,6 +47,11 @@ class LimitState:
         """The comparison of `failure` that this is a part of: as a rule, itself."""
         return self
 
+    @property
+    def until(self) -> float:
+        """The last time of a history that it reads."""
+        return np.inf
+
     def margin(self, values: Values) -> Array:
         """Below zero exactly where the comparison holds. NaN if an entry in it is absent."""
         try:
@@ -110,6 +115,18 @@ class FailureCriterion:
         order = sorted(logic.indices)
         own = tuple(self.limit_states[i] for i in order)
         return FailureCriterion(own, logic.renumbered(order), axes=self.axes)
+
+    def replacing(self, parts: Mapping[LimitState, LimitState]) -> "FailureCriterion":
+        """With other comparisons in the places of some."""
+        return replace(self, limit_states=tuple(parts.get(e, e) for e in self.limit_states))
+
+    def alone(self, comparison: LimitState) -> "FailureCriterion":
+        return FailureCriterion((comparison,), _Junction("and", (0,)), axes=self.axes)
+
+    def follows_from(self, comparison: LimitState) -> bool:
+        """Whether the system fails wherever this one of its comparisons holds."""
+        signs = [np.array(-1.0 if each == comparison else 1.0) for each in self.limit_states]
+        return bool(self.combine(signs) < 0)
 
     def read(self, values: Values) -> dict[str, Any]:
         """One run's values with its arrays labelled. Raises ExpressionError for a malformed one."""

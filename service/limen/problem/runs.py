@@ -12,6 +12,7 @@ from limen.numerics.arrays import Array, Mask
 from limen.probability import InputSpace
 from limen.probability.points import Points
 from limen.problem.failure import FailureCriterion, LimitState
+from limen.problem.histories import early_ends
 from limen.results.errors import PlanningError
 from limen_syntax.expression import ExpressionError
 from limen_syntax.expression.entries import Entries, MissingEntry
@@ -87,6 +88,10 @@ class Quantity(NamedTuple):
     def output(cls, name: str) -> "Quantity":
         return cls(name, frozenset([name]), lambda values: values[name])
 
+    @classmethod
+    def margin(cls, comparison: LimitState) -> "Quantity":
+        return cls(comparison.text, comparison.names, comparison.margin, True, comparison)
+
 
 @dataclass(frozen=True)
 class RunSet:
@@ -123,7 +128,7 @@ class RunSet:
         return runs[~(is_void & np.array([row in answered for row in rows], dtype=bool))]
 
     def values(self, quantity: Quantity) -> Array:
-        """Its value in each run, or NaN where an output that it needs is missing."""
+        """Its value in each run, or NaN where an output that it needs is missing or cut short."""
         if quantity.name not in self._values:
             self._values[quantity.name] = np.array(
                 [
@@ -132,7 +137,13 @@ class RunSet:
                 ],
                 dtype=float,
             )
+            if (own := quantity.comparison) and self.array_names and self.no_value != "safe":
+                self._values[quantity.name][self.early_ends(own.whole) < own.until] = np.nan
         return self._values[quantity.name]
+
+    def early_ends(self, comparison: LimitState) -> Array:
+        """When each run's history broke off short of failure, or infinity."""
+        return self.derived(("ends", comparison.text), lambda: early_ends(comparison, self.known))
 
     def derived(self, key: Hashable, build: Callable[[], Derived]) -> Derived:
         """Something that follows from these runs, built once."""

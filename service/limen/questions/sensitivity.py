@@ -10,7 +10,7 @@ from limen.present.wording import count, given
 from limen.questions._fields import Design, LimitStateName
 from limen.questions._question import Question, Section
 from limen.questions.threshold_curve import target_facts
-from limen.results.answers import InputSensitivity, Sensitivity, ValueSensitivity
+from limen.results.answers import InputSensitivity, MemberSensitivity, Sensitivity, ValueSensitivity
 from limen_syntax.documents import Document
 
 if TYPE_CHECKING:
@@ -42,7 +42,8 @@ class SensitivityQuestion(Question[SensitivityRequest, Sensitivity]):
         by_value = [_by_value(name, values) for name, values in answer.by_value.items()]
         if not answer.regions:
             return [*by_value]
-        return [_importances(answer.inputs), *_for_design_codes(answer, study), *by_value]
+        members = [_members(answer.members)] if answer.members else []
+        return [*members, _importances(answer.inputs), *_for_design_codes(answer, study), *by_value]
 
     def figures(
         self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
@@ -87,6 +88,26 @@ def _importances(inputs: list[InputSensitivity]) -> Table:
     )
     columns = ["Input", "Importance", "dPf/dmean", "dPf/dstd"]
     return Table("Importance of the inputs", columns, rows, note)
+
+
+def _members(members: list[MemberSensitivity]) -> Table:
+    shown = members[:_MOST_BARS]
+    rows: list[list[Cell]] = [
+        [
+            each.output,
+            each.label,
+            ("share", each.share),
+            ("probability", each.estimate.probability),
+            interval(each.estimate),
+        ]
+        for each in shown
+    ]
+    note = (
+        "Entries that fail together share that failure equally. "
+        f"Those shown hold {sum(each.share for each in shown):.0%} of Pf."
+    )
+    columns = ["Output", "Entry", "Share of Pf", "Its own Pf", "95% interval"]
+    return Table("The entries that fail", columns, rows, note, keys=2)
 
 
 def _by_value(name: str, values: list[ValueSensitivity]) -> Table:

@@ -12,6 +12,7 @@ from limen.present.view import StudyView
 from limen.probability.inputs import element_names
 from limen.study import Study
 from limen_simulators.description import Description
+from limen_syntax.arrays import entries_of, is_array
 
 Document = Mapping[str, Any]
 
@@ -69,7 +70,9 @@ def _tables(study: Study, evaluations: Sequence[Document]) -> list[RunColumns]:
         for point, result in study.observed_runs()
     ]
     for run in evaluations:
-        values = {**run["inputs"], **(run["outputs"] or {})}
+        arrays = (run.get("arrays") or {}).items()
+        ends = {f"{end} {name}": own[end] for name, own in arrays for end in ("min", "max")}
+        values = {**run["inputs"], **(run["outputs"] or {}), **ends}
         mark = " (check)" if run["purpose"] == "verification" else ""
         mark += " (corrected)" if run["corrections"] else ""
         runs.append((f"{run['id']}{mark}", _outcome(run), values))
@@ -116,7 +119,15 @@ def _outcome(run: Document) -> str:
 
 
 def _as_outputs(result: Any) -> Document:
-    return result if isinstance(result, Mapping) else {}
+    """An array is given by its least and its largest entry."""
+    found: dict[str, Any] = {}
+    for name, value in result.items() if isinstance(result, Mapping) else ():
+        if is_array(value):
+            given = [each for each in entries_of(value) if isinstance(each, int | float)]
+            found |= {f"{end.__name__} {name}": end(given, default=None) for end in (min, max)}
+        else:
+            found[name] = value
+    return found
 
 
 def _earlier_outcome(result: Any) -> str:

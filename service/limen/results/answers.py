@@ -190,6 +190,17 @@ class ValueSensitivity(Answer):
     runs: int
 
 
+class MemberSensitivity(Answer):
+    """One entry of an array that fails: its share of Pf, and the probability that it does."""
+
+    output: str
+    index: int | tuple[int, int] | None
+    """From 1, as in a formula. It is a pair in a matrix, and None for a single number."""
+    label: str
+    share: float
+    estimate: Estimate
+
+
 class Sensitivity(Answer):
     """Regions by falling share, inputs by falling importance."""
 
@@ -199,6 +210,7 @@ class Sensitivity(Answer):
     form: Approximation | None = None
     sorm: Approximation | None = None
     by_value: dict[str, list[ValueSensitivity]] = {}
+    members: list[MemberSensitivity] = []
 
 
 class WhatIf(Answer):

@@ -26,11 +26,13 @@ class Dimension:
         name: The axis that the study gives it.
         labels: A word for each entry.
         steps: A rising number for each entry, such as a time or a position.
+        is_time: Whether the study says that it is time.
     """
 
     name: str | None = None
     labels: tuple[str, ...] | None = None
     steps: Array | None = None
+    is_time: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +60,9 @@ class Entries:
             old.name,
             old.labels and tuple(old.labels[place] for place in places),
             None if old.steps is None else old.steps[places],
+            old.is_time,
         )
-        values, missing = (each.take(places, axis) for each in (self.values, self.missing))
+        values, missing = self.values.take(places, axis), self.missing.take(places, axis)
         return Entries(values, tuple(dimensions), missing)
 
     def at(self, keys: Sequence[int | str]) -> "Entries | float":

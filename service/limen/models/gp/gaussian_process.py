@@ -7,7 +7,7 @@ import numpy as np
 
 from limen.models.gp.chaos import Chaos
 from limen.models.gp.densities import restricted_density
-from limen.models.gp.kernels import Kernel, linear_features
+from limen.models.gp.kernels import Kernel
 from limen.numerics.arrays import TINY, Array, inverse_factor
 
 Trend = int | Chaos  # a number stands for all monomials up to that degree
@@ -46,6 +46,11 @@ class Solution:
         # An exact trend leaves no residual, but the variance needs a logarithm.
         self.variance = max(float(residual @ residual) / self.freedom, 1e-24)
 
+    def residuals(self, others: Array) -> Array:
+        """The whitened residuals of other values (n, k) at the same points."""
+        whitened = self.whitener @ others
+        return whitened - self.trend_directions @ (self.trend_directions.T @ whitened)
+
     @cached_property
     def precision(self) -> Array:
         """P = K⁻¹ − K⁻¹F (FᵀK⁻¹F)⁻¹ FᵀK⁻¹, the precision of y with the trend integrated out."""
@@ -76,6 +81,8 @@ class Projection:
     explained: Array  # (m, n): what the runs take from the prior covariance
     trend: Array  # (m, p): what not knowing the trend gives back
     distances: Array  # (m, n): q to each run
+    cross: Array  # (m, n): the prior covariance with each run
+    basis: Array  # (m, p): the trend's functions
 
 
 class GaussianProcess:
@@ -97,19 +104,19 @@ class GaussianProcess:
         self.kernel, self.x, self.y, self.trend = kernel, x, y, trend
         self.solution = Solution(kernel(x, x) + np.diag(noise), trend_basis(x, trend), y)
         self.variance = self.solution.variance if variance is None else variance
-        self._linear = kernel.linear * linear_features(x)
+        self._linear = kernel.linear * kernel.linear_features(x)
 
     def mean(self, x: Array) -> Array:
         kernel, weights = self.kernel, self.solution.weights
         mean = kernel.correlation(kernel.distances(x, self.x)) @ weights
         if kernel.linear:
-            mean += linear_features(x) @ (weights @ self._linear)
+            mean += kernel.linear_features(x) @ (weights @ self._linear)
         return mean + trend_basis(x, self.trend) @ self.solution.coefficients
 
     def at(self, x: Array) -> Projection:
         solution = self.solution
         distances = self.kernel.distances(x, self.x)
-        features, basis = linear_features(x), trend_basis(x, self.trend)
+        features, basis = self.kernel.linear_features(x), trend_basis(x, self.trend)
         cross = self.kernel.correlation(distances)
         cross += features @ self._linear.T
         explained = cross @ solution.whitener.T
@@ -118,7 +125,7 @@ class GaussianProcess:
         left = prior - _row_squares(explained) + _row_squares(trend)
         variance = self.variance * np.maximum(left, VARIANCE_FLOOR * prior)
         mean = cross @ solution.weights + basis @ solution.coefficients
-        return Projection(x, mean, variance, explained, trend, distances)
+        return Projection(x, mean, variance, explained, trend, distances, cross, basis)
 
     def covariance(self, a: Projection, b: Projection) -> Array:
         left = self.kernel(a.x, b.x) - a.explained @ b.explained.T + a.trend @ b.trend.T

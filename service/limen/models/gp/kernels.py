@@ -12,6 +12,8 @@ from limen.numerics.arrays import Array, squared_distances
 INTERCEPT_VARIANCE = 9.0
 # Above so many inputs the runs are too few to learn how each one bends the margin.
 MANY_INPUTS = 30
+# In e-folds. It keeps a prediction far out in a heavy tail finite.
+MOST_TILT = 6.0
 
 
 class KernelFamily(NamedTuple):
@@ -78,12 +80,20 @@ class Kernel:
     """k(a, b) = correlation(q) + linear · (9 + a·b) / d, in units of the process variance.
 
     A `ridge` w adds (w · (a − b))² to q: the margin may then vary quickly along one oblique line.
+    A `tilt` γ multiplies the linear term by exp(γ · a) exp(γ · b): loads often act linearly, on a
+    structure whose flexibility is a product of other inputs.
     """
 
     family: str
     length_scales: Array
     linear: float = 0.0
     ridge: Array | None = None
+    tilt: Array | None = None
+
+    def linear_features(self, a: Array) -> Array:
+        if self.tilt is None:
+            return linear_features(a)
+        return linear_features(a) * np.exp((a @ self.tilt).clip(-MOST_TILT, MOST_TILT))[:, None]
 
     def scaled(self, a: Array) -> Array:
         if self.ridge is None:
@@ -101,5 +111,5 @@ class Kernel:
         """(m, n) for a (m, d) and b (n, d)."""
         matrix = self.correlation(self.distances(a, b))
         if self.linear:
-            matrix += self.linear * linear_term(a, b)
+            matrix += self.linear * (self.linear_features(a) @ self.linear_features(b).T)
         return matrix

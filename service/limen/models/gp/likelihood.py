@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.optimize import minimize
@@ -96,6 +97,8 @@ class Likelihood:
     y: Array
     trend: Trend
 
+    options: ClassVar[dict[str, float]] = OPTIONS
+
     @cached_property
     def _basis(self) -> Array:
         return trend_basis(self.x, self.trend)
@@ -156,7 +159,9 @@ class Likelihood:
             return value, np.bincount(places, gradient).astype(float)
 
         first, limits = np.bincount(places, start) / np.bincount(places), np.array(bounds)[free]
-        best = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=limits, options=OPTIONS)
+        best = minimize(
+            cost, first, jac=True, method="L-BFGS-B", bounds=limits, options=self.options
+        )
         return best.x[places], float(best.fun)
 
     def tuning_price(self, vector: Array) -> float:
@@ -198,8 +203,10 @@ class Likelihood:
         log_slopes = -0.5 * np.log1p(reduced**2) - vector[WIDTH]
         fit = 0.5 * np.log(solution.variance) - log_slopes.sum() / len(reduced)
         cost = solution.freedom * fit + 0.5 * solution.log_determinant
+        weights = solution.weights
+        pull = 0.5 * (solution.precision - weights[:, None] * (weights / solution.variance))
         gradient = np.concatenate(
-            [self._kernel_gradient(theta, q, solution), _warp_gradient(warp, reduced, solution)]
+            [self._kernel_gradient(theta, q, pull), _warp_gradient(warp, reduced, solution)]
         )
         prior, prior_gradient = self._prior(theta)
         return float(cost + prior), gradient + prior_gradient
@@ -211,10 +218,9 @@ class Likelihood:
         covariance.flat[:: len(q) + 1] += theta.noise(self.y)
         return covariance
 
-    def _kernel_gradient(self, theta: Hyperparameters, q: Array, solution: Solution) -> Array:
-        """½ Σ (P − ααᵀ / σ²) ∘ ∂K/∂θ, for the length scales, the linear term and both nuggets."""
-        kernel, weights = theta.kernel, solution.weights
-        pull = 0.5 * (solution.precision - weights[:, None] * (weights / solution.variance))
+    def _kernel_gradient(self, theta: Hyperparameters, q: Array, pull: Array) -> Array:
+        """Σ pull ∘ ∂K/∂θ, with pull = ½ (P − ααᵀ / σ²), for all of θ but the warp."""
+        kernel = theta.kernel
         sloped = pull * FAMILIES[self.family].slope(q)
         # 2 xᵀ half is Σ sloped_ab (x_a − x_b)(x_a − x_b)ᵀ, from which ∂q gives every term.
         half = sloped.sum(axis=1)[:, None] * self.x - sloped @ self.x

@@ -1,0 +1,47 @@
+"""Parts of an event, each through `estimate`: failure by some time, or of one member."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from limen.estimation.estimate import Finding, estimate
+from limen.estimation.failure_model import FailureModel
+from limen.estimation.margins import difference
+from limen.models.model_set import ModelSet
+from limen.problem.failure import FailureCriterion, LimitState
+from limen.results.answers import Estimate
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The events that lie within one `model`'s. Its runs were chosen for the whole."""
+
+    model: FailureModel
+
+    def estimate(
+        self, failure: FailureCriterion, models: ModelSet | None = None, is_final: bool = False
+    ) -> tuple[Finding, Estimate]:
+        """With `is_final`, the sampling's error is pressed down."""
+        own, whole = self.model.query, self._whole
+        problem = replace(own.problem, failure=failure, targets={}, refits=())
+        query = replace(own, problem=problem, limit_state=None, tolerance=0.0, is_final=is_final)
+        # What could hide from the runs is no more in a part than in the whole.
+        near_runs = self.model.runs.has_both_sides
+        found = estimate(models or self.model.models, query, near_runs, whole.isolated_mass)
+        found = replace(found, untried_mass=whole.untried_mass)
+        return found, found.answer()
+
+    def with_own_models(self, parts: Iterable[LimitState]) -> ModelSet:
+        """The models, and one for each part's margin, which starts from that of its whole."""
+        models, new = self.model.models, {each.text: each for each in parts}
+        states = dict(models.states)
+        for name, part in new.items():
+            state = models.state(part.whole.text)
+            tuning = state.tuning and state.tuning.model_copy(update={"runs": 0})
+            states[name] = state.model_copy(update={"tuning": tuning, "members": None})
+        quantities = {**models.quantities, **{n: difference(each) for n, each in new.items()}}
+        return replace(models, quantities=quantities, states=states).retuned(new) if new else models
+
+    @cached_property
+    def _whole(self) -> Finding:
+        return estimate(self.model.models, replace(self.model.query, tolerance=0.0))
