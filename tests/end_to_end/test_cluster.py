@@ -3,14 +3,13 @@
 import json
 import subprocess
 import sys
-from contextlib import suppress
 
 import httpx
 import pytest
 
-from limen import Client, ServerError
+from limen import Client
 from limen_workers.environment import ray_environment
-from tests.support.compose import CONTAINERS, SECRETS, composed
+from tests.support.compose import CONTAINERS, SECRETS, composed, slots
 from tests.support.studies import LINEAR_PF, linear, to_budget
 from tests.support.waiting import DEADLINE, until
 
@@ -49,11 +48,6 @@ def register_solver(folder, notes):
         "outputs": {"g": {"file": "result.txt", "pattern": r"g = (\S+)"}},
     }
     (folder / "solver.yaml").write_text(json.dumps(spec))
-
-
-def slots(client):
-    with suppress(ServerError):
-        return client.cluster().slots
 
 
 def nodes_with(client, study, state):

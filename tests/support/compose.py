@@ -5,11 +5,12 @@ import re
 import shutil
 import sys
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from limen import ServerError
 from tests.support.hosts import Network
 from tests.support.postgres import Postgres
 from tests.support.server import clean_environment, descendants
@@ -41,6 +42,11 @@ def image_environment():
     return dict(
         word.split("=") for line in lines if line[:4] == "ENV " for word in line.split()[1:]
     )
+
+
+def slots(client):
+    with suppress(ServerError):
+        return client.cluster().slots
 
 
 class Stack:
@@ -80,7 +86,7 @@ class Stack:
 
 
 @contextmanager
-def composed():
+def composed(kind=Stack):
     """A stack whose database is up. Within the block, this thread is on the stack's network."""
     with ExitStack() as stack:
         # Short, since Ray's sockets go under it.
@@ -91,4 +97,4 @@ def composed():
             server = Postgres(network["database"].address, 5432, SECRETS["POSTGRES_PASSWORD"])
             stack.enter_context(server).new_database("limen")
         stack.enter_context(network.switch.entered())
-        yield Stack(network)
+        yield kind(network)
