@@ -1,12 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 JOBS ?= 2
+# The newest Python for which Ray has a wheel.
+NEWEST := 3.14
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # In the order of the files, neighbours share a browser or a server, and the quick tests come last.
 PYTEST = --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
-.PHONY: run test test-slow test-oldest lint docs benchmark constraints
+.PHONY: run test test-slow test-oldest test-newest lint docs benchmark constraints
 
 run: $(VENV)/.installed
 	$(BIN)/limen run examples/clamped-beam.yaml
@@ -25,6 +27,14 @@ test-oldest:
 		| grep -v hatchling > $(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable '.[test]'
 	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest $(PYTEST)
+
+# The quick tests on the newest Python that Ray supports, which micromamba fetches.
+test-newest: $(VENV)-newest/bin/python
+	$(MAKE) test VENV=$(VENV)-newest
+
+$(VENV)-newest/bin/python:
+	micromamba create --quiet --yes --channel conda-forge --prefix $(abspath $(VENV)-newest) \
+		python=$(NEWEST) pip
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check
