@@ -9,6 +9,11 @@ from limen.analysis.what_if import estimate_beside, is_reliable
 from limen.estimation.failure_model import FailureModel
 from limen.estimation.intervals import ordered
 from limen.estimation.limit_states import Name
+from limen.estimation.margins import quantities_of
+from limen.models.gp.ensemble import Ensemble
+from limen.models.gp.likelihood import CENTRE
+from limen.models.gp.selection import Tuning
+from limen.models.output import ModelState, OutputModel
 from limen.problem.failure import LimitState, parse_failure
 from limen.results.answers import CurvePoint, Estimate, StudyWarning, ThresholdCurve
 
@@ -37,7 +42,8 @@ def threshold_curve(subject: Subject, name: Name) -> ThresholdCurve | None:
             failure = parse_failure(f"({quantity}) {operator} {moved!r}", comparison.names)
             problem = replace(model.query.problem, failure=failure, targets={}, refits=())
             query = replace(model.query, problem=problem, limit_state=None)
-            estimates[moved] = estimate_beside(model, own, query)[1]
+            fitted = _with_exact_fits(model, failure.limit_states[0])
+            estimates[moved] = estimate_beside(fitted, own, query)[1]
         return moved
 
     # The floors keep the odds finite where Pf is 0 or 1.
@@ -67,6 +73,48 @@ def threshold_curve(subject: Subject, name: Name) -> ThresholdCurve | None:
         at_target=next(on_target, None),
         warnings=[] if all(item.reliable for item in items) else far,
     )
+
+
+def _with_exact_fits(model: FailureModel, other: LimitState) -> FailureModel:
+    """With the study's own fits for another threshold, if one of them foretells every run.
+
+    The margins differ by a constant, so no new fit could do better. A fit that is not exact has
+    favoured the runs near the study's threshold, and may be too sure of itself at another.
+    """
+    models, runs = model.models, model.models.runs
+    own = quantities_of(model.failure.limit_states[0], runs)
+    own = [each for each in own if each.name in models.quantities]
+    if not any(_is_exact(models.model(each.name)) for each in own):
+        return model
+    quantities, states = dict(models.quantities), dict(models.states)
+    for old, new in zip(own, quantities_of(other, runs), strict=False):
+        if (state := models.state(old.name)).tuning is None:
+            continue
+        with np.errstate(invalid="ignore"):
+            shifts = (runs.values(new) - runs.values(old)) / state.tuning.scale
+        shifts = shifts[np.isfinite(shifts)]
+        # They differ by more if the response is in logarithms at only one of the thresholds.
+        if len(shifts) and np.allclose(shifts, shifts[0]):
+            quantities[new.name] = new
+            states[new.name] = ModelState(
+                tuning=_shifted(state.tuning, float(shifts[0])), misses=state.misses
+            )
+    return replace(model, models=replace(models, quantities=quantities, states=states))
+
+
+def _is_exact(fitted: OutputModel | None) -> bool:
+    surrogates = fitted.formula.surrogates if fitted else []
+    return len(surrogates) == 1 and isinstance(surrogates[0], Ensemble) and surrogates[0].is_exact
+
+
+def _shifted(tuning: Tuning, shift: float) -> Tuning:
+    """For margins that are all larger by `shift` times its scale. The warp moves with them."""
+    candidates = []
+    for candidate in tuning.candidates:
+        vector = list(candidate.vector)
+        vector[CENTRE] += shift
+        candidates.append(candidate.model_copy(update={"vector": vector}))
+    return tuning.model_copy(update={"candidates": candidates})
 
 
 def _against_a_number(comparison: LimitState) -> tuple[str, str, float]:
