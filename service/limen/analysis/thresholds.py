@@ -84,7 +84,9 @@ def _with_exact_fits(model: FailureModel, other: LimitState) -> FailureModel:
     models, runs = model.models, model.models.runs
     own = quantities_of(model.failure.limit_states[0], runs)
     own = [each for each in own if each.name in models.quantities]
-    if not any(_is_exact(models.model(each.name)) for each in own):
+    # At another threshold, another member of an array may govern.
+    is_array = any(models.state(each.name).members for each in own)
+    if is_array or not any(_is_exact(models.model(each.name)) for each in own):
         return model
     quantities, states = dict(models.quantities), dict(models.states)
     for old, new in zip(own, quantities_of(other, runs), strict=False):
