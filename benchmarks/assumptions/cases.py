@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import norm
 
 from benchmarks.assumptions import solvers
+from benchmarks.scatter.problems import PROBLEMS
 from limen import Study
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -70,16 +71,19 @@ def coarse_seepage(seed):
 
 
 PAIR = {"inputs": {"x": NORMAL, "y": NORMAL}}
-# Once scatter is found a study only spends its budget, so these get a short one.
-SHORT = {"stop": {"max_evaluations": 40}}
+# With scatter, a study needs hundreds of runs.
+LONG = {"design": {"batch_size": 20}}
+SHIFT = PROBLEMS["shift"]
 CASES = {
     "40 outages, as numbers": outages(int),
     "40 outages, as words": outages("L{}".format),
     "grid": Case(2.906e-3, solvers.GRID, lambda p, _: solvers.grid(**p)),
-    "queue": Case(1.59e-3, solvers.QUEUE | SHORT, lambda p, rng: solvers.queue(**p, rng=rng), 1e-3),
+    "queue": Case(
+        SHIFT.truth, {"inputs": SHIFT.inputs} | LONG, lambda p, rng: SHIFT.margin(rng, **p), 1e-3
+    ),
     "skewed scatter": Case(
         3.37e-3,
-        {"inputs": {"x": NORMAL}} | SHORT,
+        {"inputs": {"x": NORMAL}} | LONG,
         lambda p, rng: 4.7 - p["x"] - 0.7 * rng.exponential(),
         target=1.5e-3,
     ),

@@ -1,4 +1,4 @@
-"""Small models in real solvers: pandapower, scikit-fem and SimPy. Each is imported when it runs."""
+"""Small models in real solvers: pandapower and scikit-fem. Each is imported when it runs."""
 
 from copy import deepcopy
 from functools import cache
@@ -32,10 +32,6 @@ SEEPAGE = {
         "anisotropy": lognormal(1, 0.3),
     },
     "failure": "gradient > 0.5",
-}
-QUEUE = {
-    "inputs": {"arrivals": lognormal(-0.5, 0.1), "service": lognormal(0, 0.07)},
-    "failure": "wait > 10",
 }
 
 
@@ -76,27 +72,3 @@ def seepage(head, upper, lower, anisotropy, cells):
     fixed = {"x": np.where(is_wet & (x < 0), head, 0.0), "D": np.flatnonzero(is_wet)}
     heads = solve(*condense(flow.assemble(basis), **fixed))
     return {"gradient": float((basis.probes(np.array([[12.0], [-2.5]])) @ heads)[0] / 2.5)}
-
-
-def queue(arrivals, service, rng):
-    """The mean wait of 200 jobs at one desk, which differs from run to run."""
-    import simpy
-
-    world, waits = simpy.Environment(), []
-    desk = simpy.Resource(world)
-
-    def job(duration):
-        came = world.now
-        with desk.request() as turn:
-            yield turn
-            waits.append(world.now - came)
-            yield world.timeout(duration)
-
-    def source():
-        for _ in range(200):
-            world.process(job(rng.exponential(1 / service)))
-            yield world.timeout(rng.exponential(1 / arrivals))
-
-    world.process(source())
-    world.run()
-    return {"wait": float(np.mean(waits))}

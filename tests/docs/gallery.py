@@ -13,6 +13,8 @@ STUDIES = {
     "memory-cell": "memory-cell/study.yaml",
     "frame": "portal-frame/study.yaml",
     "frame-sizing": "portal-frame/sizing.yaml",
+    "service-desk": "service-desk/study.yaml",
+    "shaken-oscillator": "shaken-oscillator/study.yaml",
 }
 WIDTH, SHARPNESS = 860, 1.5
 STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th, td { padding-right: 1.5em }"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from benchmarks.scatter.problems import peak_sway, true_capacities
 from limen import Study
 from limen.driver.once import run_once
 from limen.study import Stop
@@ -64,3 +65,24 @@ def test_the_lightest_frame_yields_at_the_target_index_in_the_solver_itself(tmp_
     assert outputs["util"] == pytest.approx(0.9, rel=0.01)
     # The boundary is nearly flat, so its distance is nearly the index.
     assert region.distance == pytest.approx(3.8, abs=0.1)
+
+
+def test_the_service_desk_meets_its_target_and_a_run_can_be_made_again(tmp_path):
+    require_module("simpy")
+    result = solve("service-desk", tmp_path)
+    assert result.verdict == "met"
+    # By plain sampling, to 4%.
+    assert result.estimate.interval[0] < 1.59e-3 < result.estimate.interval[1]
+    run = result.runs[-1]
+    assert true_run("service-desk", run.inputs, tmp_path / "again") == run.outputs
+
+
+def test_the_shaken_oscillator_has_the_fragility_of_its_exact_solution(tmp_path):
+    require_module("openseespy")
+    result = solve("shaken-oscillator", tmp_path, stop=Stop(max_evaluations=100))
+    run = result.runs[0]
+    noise = np.random.default_rng(run.inputs["run_seed"]).standard_normal(500)
+    exact = peak_sway(noise, *(run.inputs[name] for name in ("omega", "zeta", "S")))
+    assert run.outputs["sway"] == pytest.approx(exact, rel=0.02)
+    # 100 runs with a dispersion of 0.45 fix the median to about 5%.
+    assert result.fragility[0].median == pytest.approx(np.median(true_capacities(500)), rel=0.15)

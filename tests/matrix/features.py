@@ -100,6 +100,9 @@ MEANINGS = {
         PAIR, lambda p: p["x"], lambda a: norm.sf(a) * norm.cdf(1.5), lacks=lambda p: p["y"] > 1.5
     ),
 }
+# A run's load has a normal error with this standard deviation added, where it has scatter.
+SCATTER = 0.75
+SCATTERS = {"real": np.hypot(1, SCATTER), "numerical": 1.0, None: np.hypot(1, SCATTER)}
 QUESTIONS = ["predict", "sensitivity", "what_if", "threshold_curve", "limit_state", "verify"]
 QUESTIONS += ["design_map"]
 # The words that each refusal must hold.
@@ -117,6 +120,7 @@ def table():
     rows += [[f"input: {name}", *["yes"] * len(GOALS)] for name in INPUTS]
     for name in MEANINGS:
         rows.append([f"no value: `{name}`", *["both readings" if name == "unknown" else "yes"] * 4])
+    rows += [[f"scatter: {f'`{kind}`' if kind else 'found'}", *["yes"] * 4] for kind in SCATTERS]
     rows += [[f"question: `{q}`", *(question_cell(goal, q) for goal in GOALS)] for q in QUESTIONS]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 

@@ -50,11 +50,11 @@ def test_repeatability_costs_at_most_one_run(fields, simulate, state, count):
     assert states(planner) == {"repeatable": state, "regions-searched": "tested"}
 
 
-def test_a_simulator_with_scatter_never_meets_a_target():
-    fields = {"target": {"probability": 0.1}, "stop": {"max_evaluations": 40}}
+def test_scatter_that_is_found_counts_as_real_and_meets_no_target_on_few_runs():
+    fields = {"target": {"probability": 0.1}, "stop": {"max_evaluations": 24}}
     planner, _ = run_case("skewed scatter", **fields)
     assert (planner.stop_reason, planner.verdict) == ("budget", "undecided")
-    assert states(planner)["repeatable"] == "open" and "scatter-found" in codes(planner)
+    assert states(planner)["scatter-law"] == "open" and "scatter-found" in codes(planner)
     assert planner.what_if("g < -1").verdict == "undecided"
 
 

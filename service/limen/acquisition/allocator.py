@@ -79,6 +79,8 @@ def allocate(models: ModelSet, aims: Sequence[Aim], pending: Points, count: int)
     fields = parts[0].model, pending + checks, rng, runs_left
     is_single = len(parts) == 1
     joint = AcquisitionContext(*fields) if is_single else JointContext(*fields, parts=parts)
+    if any(part.model.event.scatter and part.model.laws for part in parts):
+        return joint.failing_draws(room) + checks
     return criteria.load(problem.criterion).select(joint, room) + checks
 
 

@@ -30,6 +30,10 @@ class Region:
     direction: Array  # the unit vector along which failure lies
     share: float
 
+    def among(self, dimension: int) -> "Region":
+        """In the first so many coordinates. The direction keeps its cosines."""
+        return Region(self.u[:dimension], self.direction[:dimension], self.share)
+
 
 def find_regions(
     event: Event, u: Array, masses: Array, rng: np.random.Generator, steps: Steps

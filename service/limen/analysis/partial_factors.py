@@ -18,8 +18,10 @@ def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, di
     inputs' order. Its sign is that of EN 1990.
     """
     along = np.linalg.solve(np.linalg.cholesky(space.correlation).T, region.direction)
+    # What the direction lacks of unit length lies along the scatter.
+    length = np.sqrt(along @ along + np.round(1 - region.direction @ region.direction, 12))
     # Further digits of u are noise, which would show as a design value of 1e-10.
-    alphas, x = -along / np.linalg.norm(along), space.to_physical(region.u[None].round(6))[0]
+    alphas, x = -along / length, space.to_physical(region.u[None].round(6))[0]
     found = {}
     for name, each in space.inputs.items():
         stated, column = study.inputs[name], space.spans[name].start

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from limen.analysis.approximations import approximations
 from limen.analysis.by_value import by_value
@@ -44,24 +45,36 @@ class FailingSample:
         return cls(u, weights, u[kept], masses[kept])
 
     def regions(self, model: FailureModel) -> list[Region]:
+        """Among the inputs."""
+        return [each.among(model.space.dimension) for each in self.whole_regions(model)]
+
+    def whole_regions(self, model: FailureModel) -> list[Region]:
+        """With real scatter as a last coordinate, if there is any."""
         if len(self.masses) == 0:
             return []
         rng, steps = model.rng("regions"), model.space.nearest_alike
-        return find_regions(model.event, self.failing, self.masses, rng, steps)
+        if not model.event.scatter:
+            return find_regions(model.event, self.failing, self.masses, rng, steps)
+        # Each point gets a draw of the scatter that fails there.
+        chances = model.event.chance(model.event.means(model.event.locate(self.failing)))
+        u = np.column_stack([self.failing, -ndtri(chances * rng.uniform(1e-9, 1, len(chances)))])
+        event = model.event.with_scatter_as_input()
+        return find_regions(event, u, self.masses, rng, lambda u: np.append(steps(u[:-1]), np.nan))
 
 
 def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning]) -> Sensitivity:
     """The sensitivity of one limit state, or of the system, with the study's own `warnings`."""
     study, model = subject.study, subject.model(limit_state)
     sample, space = FailingSample.draw(model), model.space
-    regions = sample.regions(model)
+    whole = sample.whole_regions(model)
+    regions = [each.among(space.dimension) for each in whole]
     if not regions:
         message = "The surrogate fails nowhere, so there is no region or derivative to give."
         nothing = StudyWarning(code="no-failure-region", message=message)
         return Sensitivity(
             regions=[], inputs=[], warnings=[*warnings, nothing], by_value=by_value(model)
         )
-    derivatives, shares = Derivatives(study, model, sample), importances(space, regions)
+    derivatives, shares = Derivatives(study, model, sample), importances(space, whole)
     for_codes = code_values(study, space, regions[0])
     inputs = [
         InputSensitivity(
@@ -76,13 +89,15 @@ def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning
     inputs.sort(key=lambda entry: -entry.importance)
     described = [_describe(subject, model, region) for region in regions]
     # A discrete input gives the boundary steps, which have no tangent.
-    form, sorm = (None, None) if space.stepped.any() else approximations(model.event, regions)
+    event = model.event.with_scatter_as_input() if model.event.scatter else model.event
+    form, sorm = (None, None) if space.stepped.any() else approximations(event, whole)
     return Sensitivity(
         regions=described,
         inputs=inputs,
         warnings=warnings,
         form=form,
         sorm=sorm,
+        scatter_importance=shares[-1] if model.event.scatter else None,
         by_value=by_value(model),
         members=members(model, sample.failing, sample.masses, subject.estimate(limit_state)),
     )
@@ -94,7 +109,10 @@ def importances(space: InputSpace, regions: list[Region]) -> Array:
     They are taken along the correlated normals z = L u, so the inputs' order does not matter.
     """
     directions = np.array([region.direction for region in regions])
-    squares = np.linalg.solve(np.linalg.cholesky(space.correlation).T, directions.T) ** 2
+    own, scatter = np.split(directions.T, [space.dimension])
+    squares = (
+        np.vstack([np.linalg.solve(np.linalg.cholesky(space.correlation).T, own), scatter]) ** 2
+    )
     return (squares / squares.sum(axis=0)) @ [region.share for region in regions]
 
 

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
 
 from limen.analysis.subject import Subject
 from limen.analysis.what_if import estimate_beside, is_reliable
@@ -138,5 +140,15 @@ def _holds(estimate: Estimate, target: float | None) -> bool:
 def _margin_quantile(model: FailureModel, probability: float) -> float:
     view, weights = model.sample.view, model.sample.weights
     margins = view.event.formula.predict(view.moments, view.points)[0]
+    if model.event.scatter:
+        (law,), points = model.laws, view.points
+
+        def excess(margin: float) -> float:
+            return float(weights @ ndtr(law.scores(points, np.array(margin)))) - probability
+
+        low, high = np.array([[2, -1], [-1, 2]]) @ np.quantile([*margins, *law.values], [0, 1])
+        return (
+            float(brentq(excess, low, high, rtol=1e-4)) if excess(low) < 0 < excess(high) else 0.0
+        )
     order = np.argsort(margins)
     return float(np.interp(probability, np.cumsum(weights[order]), margins[order]))

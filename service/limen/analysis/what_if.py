@@ -15,8 +15,8 @@ from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.intervals import bounded
 from limen.estimation.isolated import isolated_mass
 from limen.estimation.limit_states import Name, refitted, result_of, without_met
-from limen.estimation.margins import quantities_of
 from limen.estimation.outcomes import Outcomes
+from limen.estimation.refits import with_scatter
 from limen.goals.verdict import room_under
 from limen.models.model_set import ModelSet
 from limen.numerics.arrays import TINY
@@ -35,11 +35,10 @@ NEAR_RATIO = 5.0
 
 
 def what_if(
-    subject: Subject, failure: str | None, inputs: Mapping[str, Any], no_value: str | None
+    subject: Subject, inputs: Mapping[str, Any], changes: Mapping[str, str | None]
 ) -> WhatIf:
-    """The result at the subject's design, under another `failure`, `inputs` or `no_value`."""
+    """The result at the subject's design, under other `inputs` and other fields of the study."""
     study, own, design = subject.study, subject.query.problem, subject.query.design
-    changes = {"failure": failure, "no_value": no_value}
     other = with_inputs(study, inputs, **{k: v for k, v in changes.items() if v is not None})
     if design and all(
         getattr(other, each) == getattr(study, each) for each in (*changes, "inputs")
@@ -124,13 +123,15 @@ def _models_for(models: ModelSet, problem: ReliabilityProblem) -> ModelSet:
         models = replace(models, runs=replace(runs, no_value=problem.no_value))
     if len(Outcomes.of(models.runs, problem.failure, None).known) < 2:
         raise StudyError.about("failure", "fewer than two runs give it a value")
-    comparisons = problem.failure.limit_states
-    return models.including(q for each in comparisons for q in quantities_of(each, runs))
+    found = None if problem.is_repeatable else models.scatter
+    return with_scatter(models, problem, problem.scatter or found)
 
 
 def _is_searched(subject: Subject, finding: Finding, result: DesignResult) -> bool:
     """Whether the study's runs have also looked where a region would overturn this `met`."""
     if subject.exploration_runs is None or finding.distance > policy.FAR_DISTANCE:
+        return False
+    if finding.model.models.scatter != subject.models.scatter:
         return False
     # The study's own search ended just at the limit, so any other question is allowed a margin.
     made = max(subject.exploration_runs, policy.PATIENCE) + 2 * policy.DOUBLING
@@ -148,7 +149,8 @@ def _nesting(own: FailureModel, asked: FailureModel) -> tuple[bool, bool]:
 
     It does if it is about the same quantities, and its margin is no smaller, or larger, in any run.
     """
-    if asked.measure.is_moved or asked.models.runs.no_value != own.models.runs.no_value:
+    meanings = {(each.models.runs.no_value, each.models.scatter) for each in (own, asked)}
+    if asked.measure.is_moved or len(meanings) > 1:
         return False, False
     before, after = own.runs.margins, asked.runs.margins
     known = ~(np.isnan(before) & np.isnan(after))

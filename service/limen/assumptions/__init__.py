@@ -6,6 +6,7 @@ from limen.assumptions.field import FieldResolved
 from limen.assumptions.observations import ObservationsAgree
 from limen.assumptions.regions import RegionsSearched
 from limen.assumptions.repeatable import Repeatable
+from limen.assumptions.scatter import ScatterLaw
 from limen.assumptions.values import ValuesCovered
 
 
@@ -14,6 +15,7 @@ def checks_of(basis: Basis) -> list[Check]:
     checks = (
         ObservationsAgree(basis),
         Repeatable(basis),
+        ScatterLaw(basis),
         FieldResolved(basis),
         ValuesCovered(basis),
         RegionsSearched(basis),

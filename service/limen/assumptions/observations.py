@@ -5,15 +5,22 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.stats import ks_2samp
 
 from limen.assumptions.check import AssumptionState, Check
+from limen.models.model_set import ModelSet
+from limen.numerics.arrays import Array
+from limen.problem.policy import LEAST_SCATTER_RUNS, REFUTING_CHANCE
 from limen.problem.runs import Run
 from limen.results.answers import Point, StudyWarning
 
 
 @dataclass(frozen=True)
 class ObservationsAgree(Check):
-    """One or two of them are run again. If one differs, all are set aside."""
+    """One or two of them are run again. If one differs, all are set aside.
+
+    With scatter any repeat differs, so their residuals are compared with those of new runs.
+    """
 
     code: ClassVar[str] = "observations-agree"
     could_lower = True
@@ -24,6 +31,9 @@ class ObservationsAgree(Check):
 
     @property
     def is_blocking(self) -> bool:
+        if self.basis.screening.has_scatter:
+            runs = self.basis.models.runs
+            return bool(runs.is_earlier.any() and (~runs.is_earlier).sum() < LEAST_SCATTER_RUNS / 2)
         return self._missing > 0
 
     def describe(self) -> tuple[AssumptionState, str]:
@@ -32,6 +42,13 @@ class ObservationsAgree(Check):
             return "tested", self._finding
         if self.is_blocking:
             return "open", "The observations have not yet been checked, by running some again."
+        if self.basis.screening.has_scatter:
+            if not (laws := _laws(self.basis.models)):
+                return "open", "No observation has a number that new runs could be compared with."
+            return (
+                "tested",
+                f"They scatter about the fitted level as the {laws[0][1].size} new runs do.",
+            )
         if not twins:
             return "open", "No observation has a number that a new run could be compared with."
         rows = " and ".join(str(row) for row in sorted({-each.original.id for each in twins}))
@@ -62,7 +79,7 @@ class ObservationsAgree(Check):
     def _missing(self) -> int:
         """How many more are to be run again. Two simulators may cross at one point, so two are."""
         screening = self.basis.screening
-        if screening.has_foreign_observations:
+        if screening.has_foreign_observations or screening.has_scatter:
             return 0
         available = len(self._originals) - screening.attempts("observation", [])[0]
         wanted = min(2 if available >= 8 else 1, available)
@@ -70,9 +87,28 @@ class ObservationsAgree(Check):
 
     @property
     def _finding(self) -> str:
+        if self.basis.screening.has_scatter:
+            return "The observations do not scatter as the new runs do, so they are set aside."
         twin = max(self.basis.screening.twins("observation"), key=lambda each: each.gap or 0.0)
         return (
             f"Run again, observation {-twin.original.id} gave a margin that differs by "
             f"{np.nanmax(np.abs(twin.differences)):.2g}. So all "
             f"{len(self.basis.problem.observations)} observations are set aside."
         )
+
+
+def differ_from_new_runs(models: ModelSet) -> bool:
+    """Whether, with scatter, the observations' residuals have another law than the new runs'."""
+    return any(ks_2samp(old, new).pvalue < REFUTING_CHANCE for old, new in _laws(models))
+
+
+def _laws(models: ModelSet) -> list[tuple[Array, Array]]:
+    """For each fitted law that has both, the residuals of the observations and of the new runs."""
+    found, runs = [], models.runs
+    for name, quantity in models.quantities.items() if runs.is_earlier.any() else ():
+        if (model := models.model(name)) and model.law:
+            values = runs.values(quantity)
+            is_earlier = runs.is_earlier[~(np.isnan(values) | np.isin(values, model.plateaus))]
+            scores = model.law.scores(model.law.runs, model.law.values)
+            found.append((scores[is_earlier], scores[~is_earlier]))
+    return [(old, new) for old, new in found if len(old) and len(new)]

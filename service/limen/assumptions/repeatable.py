@@ -22,11 +22,11 @@ class Repeatable(Check):
 
     @property
     def applies(self) -> bool:
-        return True
+        return self.basis.problem.scatter is None
 
     @property
     def is_blocking(self) -> bool:
-        return self.basis.screening.has_scatter or self._needs_a_run
+        return self._needs_a_run
 
     def describe(self) -> tuple[AssumptionState, str]:
         screening = self.basis.screening
@@ -36,7 +36,7 @@ class Repeatable(Check):
                 "The simulator is one of Limen's own, or the study says `scatter: none`.",
             )
         if screening.has_scatter:
-            return "open", self._finding
+            return "tested", f"It does not. {self._finding} That scatter counts as real."
         if not self._is_tested:
             return "open", "No run has yet been repeated, to see whether it gives the same result."
         if self._twins:
@@ -64,9 +64,8 @@ class Repeatable(Check):
         if not self.basis.screening.has_scatter:
             return []
         advice = (
-            " Limen does not model scatter, so Pf may be far above the interval, and the study "
-            "will neither converge nor meet a target. Fix the simulator's seed, or make its "
-            "randomness an input. If this is slight numerical noise, say `scatter: none`."
+            " That scatter counts toward Pf. Resume with `scatter: real` if it is part of the "
+            "world, or with `scatter: numerical` if it is the solver's own error."
         )
         return [StudyWarning(code="scatter-found", message=self._finding + advice)]
 
@@ -82,7 +81,7 @@ class Repeatable(Check):
 
     @property
     def _needs_a_run(self) -> bool:
-        if self.basis.problem.is_repeatable or self._is_tested:
+        if self.basis.problem.is_repeatable or self.basis.screening.has_scatter or self._is_tested:
             return False
         # With only observations so far, a run of its own is still to come.
         return bool(self._originals) or bool(self.basis.screening.runs.is_earlier.all())

@@ -18,7 +18,7 @@ from limen.models.gp.selection import typical_size
 from limen.numerics.arrays import Array, Mask
 from limen.probability.inputs import Field
 from limen.problem.policy import HARMLESS_ERROR, OBSERVATION_ERROR
-from limen.problem.problem import ReliabilityProblem
+from limen.problem.problem import ReliabilityProblem, ScatterKind
 from limen.problem.runs import Run, RunSet
 from limen.results.answers import Point
 
@@ -49,10 +49,14 @@ class Twin:
 
 @dataclass(frozen=True)
 class Screening:
-    """All the `runs` of a problem, and what their twins show."""
+    """All the `runs` of a problem, and what their twins show.
+
+    With scatter no twin can test an observation, so `has_rejected` says what their residuals did.
+    """
 
     problem: ReliabilityProblem
     runs: RunSet
+    has_rejected: bool = False
 
     def twins(self, kind: TwinKind) -> list[Twin]:
         """Those of a kind that could be compared."""
@@ -63,12 +67,21 @@ class Screening:
         return {run.id for each in self._twins for run in (each.original, each.repeat)}
 
     @cached_property
-    def has_scatter(self) -> bool:
+    def scatter(self) -> ScatterKind | None:
+        """As the study states it. Scatter that a repeat has found counts as real."""
+        if self.problem.scatter or self.problem.is_repeatable:
+            return self.problem.scatter
         gaps = (each.gap or 0.0 for each in self.twins("repeat"))
-        return not self.problem.is_repeatable and max(gaps, default=0.0) > HARMLESS_ERROR
+        return "real" if max(gaps, default=0.0) > HARMLESS_ERROR else None
+
+    @property
+    def has_scatter(self) -> bool:
+        return self.scatter is not None
 
     @cached_property
     def has_foreign_observations(self) -> bool:
+        if self.has_scatter:
+            return self.has_rejected
         return any((each.gap or 0.0) > OBSERVATION_ERROR for each in self.twins("observation"))
 
     @cached_property
@@ -79,7 +92,7 @@ class Screening:
             agrees = each.gap is not None and each.gap <= HARMLESS_ERROR and not self.has_scatter
             if each.kind == "field" or (each.kind == "repeat" and agrees):
                 left_out.add(each.repeat.id)
-            elif each.kind == "observation" and each.gap is not None:
+            elif each.kind == "observation" and each.gap is not None and not self.has_scatter:
                 left_out.add(each.original.id)
         is_kept = np.array([run.id not in left_out for run in self.runs.runs], dtype=bool)
         if self.has_foreign_observations:

@@ -102,18 +102,22 @@ def what_if(
         ),
     ] = None,
     no_value: options.NoValue = None,
+    scatter: Annotated[
+        str | None, Option(metavar="real|numerical", help="What the scatter between runs is.")
+    ] = None,
     design: options.Design = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
     """Estimate under another threshold, other distributions or `no_value`, or at a design."""
-    if not (failure or distributions or no_value or design):
-        raise typer.BadParameter("give --failure, --input, --no-value or --design")
+    if not (failure or distributions or no_value or design or scatter):
+        raise typer.BadParameter("give --failure, --input, --no-value, --scatter or --design")
     arguments = {
         "failure": failure,
         "inputs": _named_values(distributions, "NAME=LAW", "--input") or None,
         "no_value": no_value,
+        "scatter": scatter,
         "design": options.design(design),
     }
     _answer("what_if", arguments, study_id, server, store, as_json)

@@ -60,6 +60,7 @@ def _activity(result: StudyResult) -> tuple[int, int, str]:
         return check.finished, check.requested, f"verifying: {check.finished} of {check.requested}"
     activity = f"{result.state}: {text.runs(result)}; {counts.running} on workers"
     activity += f"; checking {result.checking}" if result.checking else ""
+    activity += f"; {needed}" if (needed := wording.runs_to_come(result.model_dump())) else ""
     return counts.succeeded + counts.failed, result.max_evaluations, activity
 
 
@@ -93,6 +94,8 @@ class _Journal:
             self._round = item.round
             self._said.clear()
             news = "" if result.curve else f"Pf = {text.probability(item.estimate)}"
+            if item.estimate and (item.estimate.runs_needed or 0) > item.evaluations:
+                news += f"; needs about {item.estimate.runs_needed:,} runs"
             # Each round has added one point to the path.
             if 0 <= (back := result.rounds - item.round) < len(result.design_path):
                 best = result.design_path[-1 - back]

@@ -60,15 +60,16 @@ class RemoteQuestions(Connection):
         inputs: Mapping[str, Any] | None = None,
         no_value: str | None = None,
         design: Mapping[str, Any] | None = None,
+        scatter: str | None = None,
     ) -> results.WhatIf:
-        """The estimate for another `failure`, other `inputs`, `no_value` or `design`.
+        """The estimate for another `failure`, other `inputs`, `no_value`, `design` or `scatter`.
 
         Examples:
             >>> round(client.what_if(study_id, "g < 1").estimate.reliability_index, 1)  # 39 / 13
             3.0
         """
         changes = {"failure": failure, "inputs": inputs, "no_value": no_value, "design": design}
-        return self.question(study_id, "what_if", **changes)
+        return self.question(study_id, "what_if", **changes, scatter=scatter)
 
     def threshold_curve(
         self, study_id: str, limit_state: str | None = None, design: Mapping[str, Any] | None = None

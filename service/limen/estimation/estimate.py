@@ -13,10 +13,12 @@ from limen.estimation.counting import Count
 from limen.estimation.coverage import coverages
 from limen.estimation.errors import NORMAL_QUANTILE, SampledProbability, refine, sample_probability
 from limen.estimation.extrapolation import distance_of, field_error, index_error
+from limen.estimation.failure_counts import FailureCounts
 from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.importance import ImportanceSample
 from limen.estimation.intervals import estimate_of, shifted, widened
 from limen.estimation.isolated import isolated_failures, isolated_mass
+from limen.estimation.runs_needed import runs_needed
 from limen.estimation.warnings import about_data, about_fit
 from limen.models.calibration import overconfidence
 from limen.models.model_set import ModelSet
@@ -76,6 +78,9 @@ class Finding:
             field_error(self.model, found.probability),
         )
         found = shifted(found, far, far + unresolved, self.untried_mass)
+        if self.model.models.has_scatter:
+            needed = runs_needed(self.query, found, len(self.model.runs), is_tested)
+            found = found.model_copy(update={"runs_needed": needed})
         return self.count.bounded(found, self.query.problem.tolerance) if self.count else found
 
     def warnings(self, answer: Estimate) -> list[StudyWarning]:
@@ -124,6 +129,8 @@ def estimate(
             for each, sample in zip(found, samples, strict=True)
         ]
     found = [_audited(model, each, sample) for each, sample in zip(found, samples, strict=True)]
+    if model.event.scatter:
+        found = [FailureCounts(model).allowed_for(each) for each in found]
     raw, probability = _spanning(model, found, near_runs), found[-1].probability
     sides, width = model.runs.known.is_failing, _half_width(found, with_sampling=True)
     has_failure = model.is_region_proven if raw.readings else sides.any()

@@ -29,6 +29,11 @@ class Event:
     def surrogates(self) -> list[Surrogate]:
         return self.formula.surrogates
 
+    @cached_property
+    def scatter(self) -> float:
+        """By how much real scatter moves the level; zero without any."""
+        return max(each.scatter for each in self.surrogates)
+
     def combine(self, values: Sequence[Array]) -> Array:
         """The formula's level, from one array for each surrogate."""
         return self.formula.level(dict(zip(self.surrogates, values, strict=True)))
@@ -44,14 +49,28 @@ class Event:
         """The combined mean at u (n, d): below zero where the event is thought to hold."""
         return self.combine(self.means(self.locate(u)))
 
+    def with_scatter_as_input(self) -> "Event":
+        """The same event with one more standard normal, the last, which stands for real scatter."""
+        return _WithScatter(self.formula, self.dimension + 1, self.locate, self.landmarks)
+
     def chance(self, values: Sequence[Array]) -> Array:
         """The event's chance if the surrogates had these values: 0 or 1 but for their noise."""
         noises = [max(surrogate.noise_std, LEAST_NOISE) for surrogate in self.surrogates]
-        scores = self.combine([value / noise for value, noise in zip(values, noises, strict=True)])
+        own = [value / noise for value, noise in zip(values, noises, strict=True)]
+        if self.scatter:
+            chances = (ndtr(-each) for each in own)
+            return self.formula.chance(dict(zip(self.surrogates, chances, strict=True)))
+        scores = self.combine(own)
         chance = (scores < 0).astype(float)
         near = np.abs(scores) < 9
         chance[near] = ndtr(-scores[near])
         return chance
+
+
+class _WithScatter(Event):
+    def level(self, u: Array) -> Array:
+        pairs = zip(self.surrogates, self.means(self.locate(u[:, :-1])), strict=True)
+        return self.combine([mean - surrogate.scatter * u[:, -1] for surrogate, mean in pairs])
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from limen.estimation.audit import Audit
 from limen.estimation.event import Event
 from limen.estimation.importance import ImportanceSample
-from limen.estimation.margins import Margin, difference, margin_of
+from limen.estimation.margins import Margin, as_modelled, difference, margin_of
 from limen.estimation.measure import Measure
 from limen.estimation.outcomes import Outcomes
 from limen.estimation.strata import MOST_STRATA, stratified_sample
@@ -18,6 +18,8 @@ from limen.models.classifiers.plateaus import stand_ins
 from limen.models.formula import Formula, Joint, Single, Switch
 from limen.models.model_set import ModelSet
 from limen.models.output import MOST_RUNS
+from limen.models.scatter.fits import LawFit
+from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, Mask
 from limen.probability import InputSpace
 from limen.probability.points import Points
@@ -58,10 +60,20 @@ class FailureModel:
         return self.query.problem.failure.part(self.query.limit_state)
 
     @cached_property
+    def modelled(self) -> FailureCriterion:
+        """The event, by the comparisons that have models."""
+        return as_modelled(self.failure, self.models.runs, self.models.scatter)
+
+    @cached_property
     def margins(self) -> list[Margin]:
         """Of those comparisons to which some run has given a value."""
-        found = (margin_of(self.models, each) for each in self.failure.limit_states)
+        found = (margin_of(self.models, each) for each in self.modelled.limit_states)
         return [each for each in found if each]
+
+    @property
+    def laws(self) -> list[LawFit]:
+        """Those that are fitted to its margins' scatter."""
+        return [each.model.law for each in self.margins if each.model.law]
 
     @cached_property
     def own_runs(self) -> Outcomes:
@@ -151,7 +163,7 @@ class FailureModel:
     def collapses(self) -> list[Classifier]:
         """The regions where runs mean failure without a number."""
         gates = [self._gate(sides, is_missing, -1) for sides, is_missing in self._comparisons]
-        return list(dict.fromkeys(filter(None, gates)))
+        return list(dict.fromkeys(each for each in gates if isinstance(each, Classifier)))
 
     def audits(self, sample: ImportanceSample) -> list[Audit]:
         """One for each region of the sample's event whose runs tell only that they fail."""
@@ -189,25 +201,25 @@ class FailureModel:
         runs = self.models.runs
         if not self.failure.limit_states:
             return [(self.own_runs.margins, np.ones(len(runs), dtype=bool))]
-        values = [runs.values(difference(each)) for each in self.failure.limit_states]
+        values = [runs.values(difference(each)) for each in self.modelled.limit_states]
         return [(np.where(np.isnan(v), runs.meanings, v), np.isnan(v)) for v in values]
 
     def _formula(self, reading: float | None) -> Formula:
         """`reading` is the margin in a region of unknown meaning. By default it has none."""
-        margins = [margin_of(self.models, each) for each in self.failure.limit_states] or [None]
+        margins = [margin_of(self.models, each) for each in self.modelled.limit_states] or [None]
         parts = []
         for margin, (sides, is_missing) in zip(margins, self._comparisons, strict=True):
             part = self._with_meanings(margin, sides, is_missing)
             if reading and (region := self._unknown_region(np.isnan(sides))):
                 part = Switch(region, reading, part)
             parts.append(part)
-        return Joint(parts, self.failure.combine) if self.failure.limit_states else parts[0]
+        return Joint(parts, self.modelled.combine) if len(parts) > 1 else parts[0]
 
     def _with_meanings(self, margin: Margin | None, sides: Array, is_missing: Mask) -> Formula:
         """One comparison's formula, switched off where runs tell only a side."""
         if margin is None:
             is_known = ~np.isnan(sides)
-            return Single(self.models.region(sides < 0, is_known if is_known.any() else ~is_known))
+            return Single(self.models.gate(sides < 0, is_known if is_known.any() else ~is_known))
         formula, values = margin.model.formula, sides[~is_missing]
         # Predictions show a side alone as the largest real margin.
         largest = float(np.abs(values[~stand_ins(values)]).max(initial=0.0)) or 1.0
@@ -216,12 +228,12 @@ class FailureModel:
                 formula = Switch(gate, sign * largest, formula)
         return formula
 
-    def _gate(self, sides: Array, is_missing: Mask, sign: int) -> Classifier | None:
+    def _gate(self, sides: Array, is_missing: Mask, sign: int) -> Surrogate | None:
         """The region where missing values mean failure (−1), or safety (1) among the rest."""
         inside, among = is_missing & (sign * sides > 0), ~np.isnan(sides)
         if sign > 0:
             among &= ~(is_missing & (sides < 0))
-        return self.models.region(inside, among) if inside.any() else None
+        return self.models.gate(inside, among) if inside.any() else None
 
     def _unknown_region(self, is_unknown: Mask) -> Classifier | None:
         if not is_unknown.any():

@@ -28,8 +28,9 @@ def isolated_failures(model: FailureModel) -> Array:
     if model.query.design and len(failing):
         # A run at a weaker design may be no failure at this one.
         failing = failing[model.event.level(failing) < AT_BOUNDARY]
-    if not len(failing):
-        return failing
+    # With scatter a run may fail anywhere by chance, and the law of the scatter answers for it.
+    if not len(failing) or model.models.has_scatter:
+        return failing[:0]
     found = failing[~_is_traced(model, failing)]
     return found[np.argsort(-_half_space_masses(model, found), kind="stable")]
 

@@ -104,7 +104,7 @@ def result_of(
 
 def refitted(models: ModelSet, query: Query, result: DesignResult) -> DesignResult:
     """The result with what the system's Pf, and each target's, owes to the fits to data."""
-    if not query.problem.refits:
+    if not (query.problem.refits or models.has_scatter):
         return result
     system, named = with_refits(models, query, result.estimate), dict(result.limit_states)
     for name in filter(None, query.problem.targets):

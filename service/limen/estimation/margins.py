@@ -9,14 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limen.models.classifiers.plateaus import stand_ins
 from limen.models.formula import Single
+from limen.models.gp.selection import typical_size
 from limen.models.model_set import ModelSet
 from limen.models.output import ModelState, OutputModel
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array
 from limen.probability.points import Points
-from limen.problem.failure import LimitState
+from limen.problem.failure import FailureCriterion, LimitState
 from limen.problem.members import Among
+from limen.problem.problem import ScatterKind
 from limen.problem.runs import Quantity, RunSet
 from limen.problem.threshold import Threshold
 
@@ -77,6 +80,29 @@ def quantities_of(comparison: LimitState, runs: RunSet) -> list[Quantity]:
     """What may be modelled for this comparison."""
     threshold = Threshold.of(comparison, runs)
     return [difference(comparison), *([threshold.quantity] if threshold else [])]
+
+
+def as_modelled(
+    event: FailureCriterion, runs: RunSet, scatter: ScatterKind | None
+) -> FailureCriterion:
+    """With real scatter, comparisons fail together by chance, so their joint margin is modelled."""
+    if scatter != "real" or len(event.limit_states) < 2:
+        return event
+    given = (runs.values(difference(each)) for each in event.limit_states)
+    real = (values[~(np.isnan(values) | stand_ins(np.nan_to_num(values)))] for values in given)
+    return event.as_one(
+        [typical_size(each - np.median(each)) if len(each) else 1.0 for each in real]
+    )
+
+
+def quantities_for(
+    failure: FailureCriterion, runs: RunSet, scatter: ScatterKind | None
+) -> list[Quantity]:
+    """All that may be modelled for the system and its named limit states."""
+    if scatter is None:
+        return [q for each in failure.limit_states for q in quantities_of(each, runs)]
+    events = (as_modelled(failure.part(name), runs, scatter) for name in (None, *failure.modes))
+    return [difference(each) for event in events for each in event.limit_states]
 
 
 def margin_of(models: ModelSet, comparison: LimitState) -> Margin | None:

@@ -144,7 +144,7 @@ def _about_surrogates(model: FailureModel) -> Iterator[tuple[str, str]]:
                 "response may have kinks or jumps; verify the result.",
             )
         noisiest = max(smooth, key=lambda surrogate: surrogate.noise_std)
-        if noisiest.noise_std > HARMLESS_ERROR:
+        if noisiest.noise_std > HARMLESS_ERROR and not model.models.has_scatter:
             yield (
                 "noisy-margin",
                 f"The margin of {name} scatters about the surrogate with a standard deviation of "

@@ -58,8 +58,8 @@ class CurveGoal(DesignGoal[CurveProgress]):
         width, searches = self._doubts(points)[0][0], [self._safest(points)]
         step = Step(runs=len(models.runs), half_width=width, is_refuted=self.is_refuted(models))
         steps = with_step(before.steps, step)
-        # The search begins once the band is within three tolerances.
-        is_due = width <= 3 * max(tolerance, USUAL_TOLERANCE)
+        # The search waits for a band within three tolerances, unless scatter keeps it wide.
+        is_due = width <= 3 * max(tolerance, USUAL_TOLERANCE) or models.has_scatter
         searches, made = self.open_searches(models, searches if is_due else [])
         is_proven = is_exhausted(self.problem, models)
         is_searched = is_proven or (is_due and not searches)

@@ -59,7 +59,9 @@ class OptimumGoal(DesignGoal[OptimumProgress]):
         search = DesignSearch(models, problem, before.best, before.rival, self.corrections, is_last)
         gap = CostGap(search)
         cost, design = search.best.solution.cost, gap.design
-        is_due = gap.is_feasible and (gap.is_narrow or gap.in_tolerances <= NEARLY)
+        is_near = gap.is_narrow or gap.in_tolerances <= NEARLY
+        # With scatter the costs may never agree so closely.
+        is_due = gap.is_feasible and (is_near or models.has_scatter)
         wanted = [
             OpenQuery(design=design, limit_state=name, probability=target)
             for name, target in problem.targets.items()

@@ -30,6 +30,7 @@ class ProbabilityProgress(Progress):
     predictions_held: bool = False  # each margin is one smooth surrogate, which the last runs fit
     exploration_open: bool = False  # the known boundary is settled, but exploration is worth a run
     exploration_runs: int = 0
+    has_scatter: bool = False  # so exploration does not wait for the interval to be narrow
     is_untraced: bool = False  # an isolated failure could change Pf by more than the tolerance
     is_unaudited: bool = False  # too few runs lie in a region whose runs tell only that they fail
     verdict: Verdict = "undecided"
@@ -88,8 +89,13 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
 
     @property
     def is_searched(self) -> bool:
-        has_converged = self.progress.has_converged(self.problem.tolerance)
-        return has_converged and criteria.explores(self.problem.criterion)
+        own = self.progress
+        is_over = (
+            not own.exploration_open
+            if own.has_scatter
+            else own.has_converged(self.problem.tolerance)
+        )
+        return is_over and criteria.explores(self.problem.criterion)
 
     @property
     def is_needed(self) -> bool:
@@ -136,7 +142,7 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         step = Step(
             runs=runs, value=finding.probability, half_width=half_width, is_refuted=is_refuted
         )
-        made = self._exploration_runs_after(runs, model.space.dimension)
+        made = self._exploration_runs_after(runs, model)
         progress = ProbabilityProgress(
             steps=with_step(self.progress.steps, step),
             rounds=context.number,
@@ -144,6 +150,7 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
             predictions_held=_predictions_held(model),
             exploration_open=explores and _is_worth_exploring(finding, made),
             exploration_runs=made,
+            has_scatter=models.has_scatter,
             is_untraced=finding.isolated_mass > 0,
             is_unaudited=explores and not finding.is_audited,
         )
@@ -151,20 +158,26 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         # Wider intervals were narrowed by what the runs since have shown, and not by luck.
         confirmed = progress.confirmed_half_width
         least = confirmed if confirmed <= max(tolerance, policy.NARROW_HALF_WIDTH) else 0.0
-        answer = finding.answer(progress.has_converged(tolerance), least)
+        # With scatter no run proves a model wrong, and only a verdict needs the wider interval.
+        is_sampled = models.has_scatter and runs >= policy.LEAST_SCATTER_RUNS
+        is_tested = progress.has_converged(tolerance) or (is_sampled and query.target is None)
+        answer = finding.answer(is_tested, least)
         if self.limit_state is None:
             answer = bounded_by_parts(problem, answer, context.estimates)
         answer = with_refits(models, query, answer)
         warnings = about_surrogates(model) if self.limit_state else finding.warnings(answer)
         return progress.model_copy(update={"estimate": answer, "warnings": warnings}), finding
 
-    def _exploration_runs_after(self, runs: int, dimension: int) -> int:
+    def _exploration_runs_after(self, runs: int, model: FailureModel) -> int:
         """A search starts afresh once the interval is wide again, as when it has found a region."""
         before = self.progress
         if not before.steps:
             return 0
         last = before.steps[-1]
-        if last.runs <= dimension and not before.exploration_open:
+        if model.models.has_scatter:
+            shares = int(runs * policy.EAGER_SHARE) - int(last.runs * policy.EAGER_SHARE)
+            return before.exploration_runs + (shares if before.exploration_open else 0)
+        if last.runs <= model.space.dimension and not before.exploration_open:
             # While the runs are fewer than the inputs, some explore however wide the interval is.
             shares = int(runs * policy.EAGER_SHARE) - int(last.runs * policy.EAGER_SHARE)
             return before.exploration_runs + shares
@@ -177,6 +190,9 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         progress, query = self.progress, Query(self.problem, self.limit_state, tolerance=tolerance)
         if not criteria.explores(self.problem.criterion):
             return Aim(query, progress.steps[-1].value)
+        if models.has_scatter:
+            share = policy.EAGER_SHARE if progress.exploration_open else 0.0
+            return Aim(query, progress.steps[-1].value, exploration_share=share)
         return Aim(
             query,
             progress.steps[-1].value,
@@ -212,6 +228,7 @@ def _has_widened(steps: Sequence[Step]) -> bool:
 
 def _is_worth_exploring(finding: Finding, runs_made: int) -> bool:
     half_width, tolerance = finding.half_width, finding.query.tolerance
-    if half_width is None or half_width > max(tolerance, policy.USUAL_TOLERANCE):
+    is_wide = half_width is None or half_width > max(tolerance, policy.USUAL_TOLERANCE)
+    if is_wide and not finding.model.models.has_scatter:
         return False
     return Exploration(finding.model, finding.probability).is_worthwhile(runs_made)

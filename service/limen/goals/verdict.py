@@ -53,7 +53,8 @@ class VerdictGoal(ProbabilityGoal):
         progress, tolerance, target = self.progress, self.problem.tolerance, self._target
         last = progress.steps[-1]
         is_too_near = last.side == "undecided" and progress.is_within(tolerance)
-        if is_too_near or not (self._may_end_early or progress.target_search_open):
+        may_end_early = self._may_end_early and not models.has_scatter
+        if is_too_near or not (may_end_early or progress.target_search_open):
             return super().open_queries(models, sent)
         share = 0.0
         if progress.target_search_open:

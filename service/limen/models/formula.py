@@ -35,6 +35,10 @@ class Formula(ABC):
     def observed(self, moments: Values) -> Values:
         """The probability that a run tells anything about each surrogate."""
 
+    def chance(self, chances: Values) -> Array:
+        """That of being below zero, from each surrogate's own, if they all scatter as one."""
+        return np.abs(self.level({each: -own for each, own in chances.items()}))
+
 
 @dataclass(frozen=True)
 class Single(Formula):
@@ -80,6 +84,13 @@ class Switch(Formula):
         either = np.minimum(np.maximum(gate, inside), np.maximum(-gate, outside))
         # Where both pieces fail, it does not matter which one holds.
         return np.minimum(either, np.maximum(inside, outside))
+
+    def chance(self, chances: Values) -> Array:
+        """Each side was fitted to the runs that fell on it, so the gate is independent of both."""
+        inside = (
+            self.inside.chance(chances) if isinstance(self.inside, Formula) else self.inside < 0
+        )
+        return chances[self.gate] * inside + (1 - chances[self.gate]) * self.outside.chance(chances)
 
     def predict(self, moments: Values, points: Points) -> Array:
         if isinstance(self.inside, Formula):

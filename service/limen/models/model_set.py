@@ -14,10 +14,11 @@ from limen.models.gp.selection import normalised, typical_size
 from limen.models.members.data import MemberData
 from limen.models.output import ModelState, OutputData, OutputModel
 from limen.models.pieces.piece import PieceFitter
+from limen.models.scatter.output import ScatterData, outcome_model
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Mask, stream
 from limen.problem.members import members_of
-from limen.problem.problem import ModelSettings
+from limen.problem.problem import ModelSettings, ScatterKind
 from limen.problem.runs import Quantity, RunSet
 
 Derived = TypeVar("Derived")
@@ -37,7 +38,7 @@ class ModelSet:
         settings: The user's choice of surrogate.
         states: Each model's hyperparameters and recent errors, by the quantity's name.
         seed: The study's seed.
-        has_scatter: Whether a repeated run gave another result.
+        scatter: What it is, if outputs differ from run to run.
         field_errors: By how much the part that fields leave out moves each quantity.
     """
 
@@ -47,9 +48,13 @@ class ModelSet:
     settings: ModelSettings
     states: Mapping[str, ModelState]
     seed: int
-    has_scatter: bool = False
+    scatter: ScatterKind | None = None
     field_errors: Mapping[str, float] = field(default_factory=dict)
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def has_scatter(self) -> bool:
+        return self.scatter is not None
 
     def rng(self, purpose: str, *counts: int) -> np.random.Generator:
         return stream(self.seed, purpose, len(self.runs), *counts)
@@ -100,7 +105,7 @@ class ModelSet:
         """The states, each with a record of how well its model predicted the `new` runs."""
         states = dict(self.states)
         for name, quantity in self.quantities.items():
-            if not ((model := self.model(name)) and model.smooth):
+            if self.has_scatter or not ((model := self.model(name)) and model.smooth):
                 continue
             values = model.read(new) if model.read else new.values(quantity)
             old = self.runs.values(quantity)
@@ -135,7 +140,15 @@ class ModelSet:
 
         return self.derived(("members", name), build)
 
-    def _data(self, name: str) -> OutputData | MemberData | None:
+    def gate(self, inside: Mask, among: Mask) -> Surrogate:
+        """As `region`, for an outcome that comes by chance if the runs have scatter."""
+        if not self.has_scatter:
+            return self.region(inside, among)
+        known = self.coordinates, self.runs.points[among], inside[among], self.scatter == "real"
+        key = "outcome", inside.tobytes(), among.tobytes()
+        return self.derived(key, lambda: outcome_model(*known))
+
+    def _data(self, name: str) -> OutputData | MemberData | ScatterData | None:
         if members := self.member_data(name):
             return members
         quantity = self.quantities[name]
@@ -147,6 +160,8 @@ class ModelSet:
         if not (given := ~np.isnan(values)).any():
             return None
         known = self.runs.points[given], values[given], quantity.is_margin
+        if self.has_scatter:
+            return ScatterData(self.coordinates, *known, self.scatter == "real")
         labels = self.seed, len(self.runs)
         return self.derived(
             ("data", name), lambda: OutputData(self.coordinates, self.settings, *known, *labels)
@@ -155,6 +170,8 @@ class ModelSet:
     @cached_property
     def _guides(self) -> list[Surrogate]:
         """The margins, then other outputs: a solver often gives up where one reaches some level."""
+        if self.has_scatter:
+            return []
         margins = [each for each in self.quantities.values() if each.is_margin]
         models = filter(None, (self.model(each.name) for each in margins))
         guides = [model.smooth[0] for model in models if len(model.smooth) == 1][:MOST_GUIDES]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from limen.models import calibration
 from limen.models.classifiers.classifier import Classifier
@@ -19,6 +19,7 @@ from limen.models.members.state import SharedTuning
 from limen.models.pieces.partition import partition
 from limen.models.pieces.piece import PieceFitter
 from limen.models.pieces.piecewise import joined
+from limen.models.scatter.fits import LawFit, ScatterTuning
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, Indices, Mask, stream
 from limen.probability.points import Points
@@ -36,6 +37,7 @@ class ModelState(BaseModel):
 
     tuning: Tuning | None = None
     members: SharedTuning | None = None  # of an array
+    scatter: ScatterTuning | None = Field(None, exclude_if=lambda own: own is None)
     misses: list[float] = []  # its latest errors on new runs, in its own σ
     sharp_runs: int = 0  # new runs in a row that it predicted all but exactly; kept once enough
 
@@ -75,6 +77,7 @@ class OutputModel:
         step: What the values are rounded to, if they are.
         offset: What rounding takes from the latent value that is modelled, on average.
         read: The values of runs as this model takes them, if they are not the quantity's own.
+        law: The fit to the values, if they have scatter.
     """
 
     formula: Formula
@@ -87,6 +90,7 @@ class OutputModel:
     step: float | None = None
     offset: float = 0.0
     read: Callable[[RunSet], Array] | None = None
+    law: LawFit | None = None
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class Surrogate(ABC):
     description: str
     scale: float = 1.0  # margin for one unit of the surrogate, at the boundary
     noise_std: float = 0.0  # what a run at a known point would still scatter by
+    scatter: float = 0.0  # the noise, if it is the world's own and so counts toward Pf
     widening: float = 1.0  # the factor on σ that is already in the moments
 
     @abstractmethod

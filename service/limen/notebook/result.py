@@ -140,6 +140,7 @@ class Result(StudyResult):
         inputs: Mapping[str, Any] | None = None,
         no_value: str | None = None,
         design: Mapping[str, Any] | None = None,
+        scatter: str | None = None,
     ) -> answers.WhatIf:
         """The estimate for a changed study. Read its warnings: the runs may say little about it.
 
@@ -148,6 +149,7 @@ class Result(StudyResult):
             inputs: Other distributions, or fixed values, for some of the inputs.
             no_value: Another meaning for runs with no value: "failure", "safe" or "unknown".
             design: Values for the study's design variables.
+            scatter: Another meaning for the scatter between runs: "real" or "numerical".
 
         Examples:
             >>> stricter = result.what_if(failure="g < 5")
@@ -155,7 +157,7 @@ class Result(StudyResult):
             True
         """
         changes = {"failure": failure, "inputs": inputs, "no_value": no_value, "design": design}
-        return self.question("what_if", **changes)
+        return self.question("what_if", **changes, scatter=scatter)
 
     def threshold_curve(
         self, limit_state: str | None = None, design: Mapping[str, Any] | None = None

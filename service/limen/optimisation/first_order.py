@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
+from scipy.stats import norm
 
 from limen.estimation.event import Event
 from limen.estimation.importance import ImportanceSample
-from limen.numerics.arrays import Array, resample, squared_distances
+from limen.numerics.arrays import TINY, Array, resample, squared_distances
 from limen.probability.points import Points
 from limen.problem.designs import DesignSpace
 
@@ -71,7 +72,8 @@ class FirstOrder:
         centre, gradients = self._sloped(z, np.zeros((len(z), self.designs.random)))
         worst = self.level(self.designs.locate(z, -radius * _unit(gradients)))
         slopes = np.maximum(np.linalg.norm(gradients, axis=1), LEAST_SLOPE)
-        return radius + np.minimum(worst, centre) / slopes
+        anchors, slopes = self._with_scatter(slopes, radius)
+        return radius + (np.minimum(worst, centre) - anchors) / slopes
 
     def worst_points(self, z: Array, radius: float) -> BoundaryPoints:
         """At one design z (variables,). The same design always gives the same points."""
@@ -95,7 +97,8 @@ class FirstOrder:
         is_new = np.tril(squared_distances(u, u) < (SAME_POINT * radius) ** 2, -1).sum(axis=1) == 0
         # Where the margin still rises outward, the sphere has passed no boundary to measure from.
         is_new[1:] &= ((gradients[order] * u).sum(axis=1) < 0)[1:]
-        return BoundaryPoints(u[is_new], np.maximum(slopes[is_new], LEAST_SLOPE), radius)
+        anchors, slopes = self._with_scatter(np.maximum(slopes[is_new], LEAST_SLOPE), radius)
+        return BoundaryPoints(u[is_new], slopes, radius, anchors)
 
     def boundary(
         self, z: Array, sample: ImportanceSample, index: float, rng: np.random.Generator
@@ -108,6 +111,15 @@ class FirstOrder:
         levels = self.event.combine(list(sample.view.means))
         order, tail = np.argsort(np.abs(levels)), float(ndtr(-abs(index)))
         layer = order[: np.searchsorted(np.cumsum(sample.weights[order]), LAYER * tail) + 1]
+        if self.event.scatter:
+            # Real scatter spreads the boundary, and every point near it moves Pf by its density.
+            width = np.hypot(self.event.scatter, levels[layer[-1]] / 2)
+            densities = sample.weights * norm.pdf(levels / width) / width + TINY
+            chosen, shares = resample(densities, BOUNDARY_POINTS, rng)
+            slopes = np.full(len(chosen), max(norm.pdf(index) / densities.sum(), LEAST_SLOPE))
+            return BoundaryPoints(
+                sample.view.points.u[chosen], slopes, index, levels[chosen], shares
+            )
         layer = np.sort(layer)
         chosen, shares = resample(sample.weights[layer], BOUNDARY_POINTS, rng)
         u = sample.view.points.u[layer[chosen]]
@@ -118,6 +130,11 @@ class FirstOrder:
     def index(self, z: Array, radius: float) -> float:
         worst = self.worst_points(z, radius)
         return float(worst.index(self._at(z, worst.u)[None])[0])
+
+    def _with_scatter(self, slopes: Array, radius: float) -> tuple[Array, Array]:
+        """Real scatter is one more axis. Gives the margin that it takes up, and the slopes."""
+        whole = np.hypot(slopes, self.event.scatter)
+        return radius * (whole - slopes), whole
 
     def _bearings(self, z: Array, radius: float) -> Array:
         """Down the slope of each surrogate, and toward the worst three of 48 random points."""

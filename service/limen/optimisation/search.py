@@ -88,7 +88,8 @@ class DesignSearch:
         for move in range(1, 5):
             last = tried[-1]
             allowances = {
-                n: self._allowance(e) + move * SAMPLING_ALLOWANCE for n, e in last.estimates.items()
+                n: self._allowance(e) + move * self._sampling_allowance(e)
+                for n, e in last.estimates.items()
             }
             optimiser = self._corrected(last, 0.0, allowances)
             moved = optimiser.improve(last.solution.z)
@@ -100,7 +101,8 @@ class DesignSearch:
                 break
             tried.append(self.sampled(optimiser, moved))
             # While the surrogate is rough, the next round will move the design anyway.
-            if MOST_ALLOWANCE in map(self._allowance, tried[-1].estimates.values()):
+            is_rough = MOST_ALLOWANCE in map(self._allowance, tried[-1].estimates.values())
+            if is_rough or (self.models.has_scatter and not self.is_last):
                 break
         return min(
             filter(self._will_do, tried), key=lambda each: each.solution.cost, default=tried[-1]
@@ -190,7 +192,15 @@ class DesignSearch:
 
     def _allowance(self, own: Estimate) -> float:
         low, index, _ = indices(own)
+        if self.models.has_scatter and not self.is_last:
+            # Runs go to the design that will do once the budget has narrowed the interval.
+            share = len(self.models.runs) / self.problem.max_evaluations
+            return min((index - low) * np.sqrt(min(share, 1.0)), CLOSE)
         return min(index - low, CLOSE if self.is_last else MOST_ALLOWANCE)
+
+    def _sampling_allowance(self, own: Estimate) -> float:
+        """The ends of the wide interval that scatter leaves are themselves good to a tenth."""
+        return SAMPLING_ALLOWANCE + (0.1 * self._allowance(own) if self.models.has_scatter else 0.0)
 
     def _will_do(self, candidate: SampledDesign) -> bool:
         return candidate.solution.slacks_exceed(-CLOSE) and all(

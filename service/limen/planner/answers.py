@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from limen.analysis import sensitivity, slices, thresholds, verification, what_if
+from limen.analysis.scatter import fitted_scatter
 from limen.analysis.subject import Subject
 from limen.estimation.extrapolation import distances, index_error
 from limen.estimation.failure_model import FailureModel
@@ -35,7 +36,9 @@ from limen.results.answers import (
     WhatIf,
 )
 from limen.results.errors import PlanningError
+from limen.results.scatter import FittedScatter
 from limen.study import Study, StudyError
+from limen_syntax.names import suggestion
 
 
 class PlannerAnswers(ABC):
@@ -115,19 +118,22 @@ class PlannerAnswers(ABC):
         inputs: Mapping[str, Any] | None = None,
         no_value: str | None = None,
         design: Mapping[str, Any] | None = None,
+        scatter: str | None = None,
     ) -> WhatIf:
-        """The estimate under another `failure`, other `inputs` or `no_value`, or at a `design`.
+        """The estimate with another `failure`, `inputs`, `no_value`, `design` or `scatter`.
 
         Examples:
             >>> planner.what_if("g < 5").estimate.probability > planner.estimate.probability
             True
         """
+        changes = {"failure": failure, "no_value": no_value, "scatter": scatter}
         if self.study.design_variables:
             best = self._now.best
             design = {**(best.design if best else {}), **(design or {})}
-        elif not (design or inputs) and failure is None and no_value is None:
-            raise StudyError.about("", "give another failure, other inputs or another no_value")
-        return what_if.what_if(self._subject(design), failure, inputs or {}, no_value)
+        elif not (design or inputs) and set(changes.values()) == {None}:
+            message = "give another failure, other inputs, another no_value or another scatter"
+            raise StudyError.about("", message)
+        return what_if.what_if(self._subject(design), inputs or {}, changes)
 
     @one_thread()
     def threshold_curve(
@@ -174,6 +180,22 @@ class PlannerAnswers(ABC):
         return slices.limit_state(system, x, y, through).model_copy(
             update={"limit_state": limit_state}
         )
+
+    @one_thread()
+    def scatter(self, limit_state: str | None = None) -> FittedScatter | None:
+        """The runs beside the law that was fitted to their scatter. None without any.
+
+        Args:
+            limit_state: A named limit state. By default, the whole system.
+
+        Examples:
+            >>> print(planner.scatter())
+            None
+        """
+        if limit_state is not None and limit_state not in self.study.limit_states:
+            hint = suggestion(limit_state, self.study.limit_states, "the limit states")
+            raise StudyError.about("limit_state", f"{limit_state[:100]} is not one; {hint}")
+        return fitted_scatter(self._now.model(limit_state))
 
     @one_thread()
     def verification_points(

@@ -9,7 +9,7 @@ import numpy as np
 
 from limen.assumptions.twins import Screening
 from limen.estimation.failure_model import failure_model
-from limen.estimation.margins import difference, quantities_of
+from limen.estimation.margins import difference, quantities_for
 from limen.estimation.outcomes import Outcomes
 from limen.estimation.prediction import predict
 from limen.goals import goals_of
@@ -40,7 +40,7 @@ def models_of(screening: Screening, state: PlannerState) -> ModelSet:
     """The models of all that the problem needs, with the hyperparameters in the state."""
     problem, runs = screening.problem, screening.kept
     space, designs = problem.space, problem.designs
-    needed = [q for each in problem.failure.limit_states for q in quantities_of(each, runs)]
+    needed = quantities_for(problem.failure, runs, screening.scatter)
     if designs:
         # u means something else at each design.
         spans = [space.spans[name] for name in designs.parameters]
@@ -69,7 +69,7 @@ def models_of(screening: Screening, state: PlannerState) -> ModelSet:
         problem.surrogate,
         state.models,
         state.seed,
-        screening.has_scatter,
+        screening.scatter,
         screening.field_errors,
     )
 

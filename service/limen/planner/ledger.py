@@ -25,7 +25,9 @@ def as_asked(study: Study, points: Sequence[Point], rng: np.random.Generator) ->
     ordered = [{name: point[name] for name in study.arguments} for point in points]
     if not study.has_run_seeds:
         return ordered
-    return [point | {RUN_SEED: int(rng.integers(2**31))} for point in ordered]
+    # A run that is made again, to test something else than its scatter, keeps its seed.
+    seeds = (point.get(RUN_SEED, int(rng.integers(2**31))) for point in points)
+    return [point | {RUN_SEED: seed} for point, seed in zip(ordered, seeds, strict=True)]
 
 
 def as_told(

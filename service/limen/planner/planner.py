@@ -4,12 +4,14 @@ import secrets
 import threading
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 from limen.acquisition.allocator import allocate
 from limen.acquisition.initial_design import default_size, spread_points
 from limen.acquisition.repeats import allowed_points, without_repeats
 from limen.analysis.over_time import about_histories
+from limen.assumptions.observations import differ_from_new_runs
 from limen.assumptions.twins import Screening
 from limen.estimation.counting import is_countable
 from limen.estimation.limit_states import overall
@@ -305,19 +307,23 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
             self._design_size - (0 if screening.has_foreign_observations else self._earlier), 0
         )
 
-    def _screened(self, told: tuple[Run, ...]) -> Screening:
-        problem = self._problem
-        return Screening(problem, learning.run_set(problem, problem.observations + told))
+    def _screened(self, told: tuple[Run, ...], state: PlannerState) -> Screening:
+        runs = learning.run_set(self._problem, self._problem.observations + told)
+        return Screening(
+            self._problem, runs, bool(state.has_foreign_observations and state.scatter)
+        )
 
     def _started(self, told: tuple[Run, ...]) -> Snapshot:
-        state, screening = PlannerState(seed=self.seed), self._screened(told)
+        state = PlannerState(seed=self.seed)
+        screening = self._screened(told, state)
         if told or self._initial_size_of(screening) == 0:
             return self._fit(told, screening, state)
         return Snapshot(self._problem, told, state, screening, None)
 
     def _resumed(self, told: tuple[Run, ...], stored: Mapping[str, Any]) -> Snapshot:
-        problem, screening = self._problem, self._screened(told)
+        problem = self._problem
         state = upgraded(stored, problem).model_copy(update={"seed": self.seed})
+        screening = self._screened(told, state)
         if not state.goals:
             return Snapshot(problem, told, state, screening, None)
         basis = learning.basis_of(problem, screening.kept)
@@ -326,7 +332,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
             return self._fit(told, screening, state.model_copy(update={"goals": {}, "models": {}}))
         if state.meanings != basis["meanings"]:
             return self._fit(told, screening, state.model_copy(update={"goals": {}}))
-        if state.rules not in (None, basis["rules"]):
+        if state.rules not in (None, basis["rules"]) or state.scatter != screening.scatter:
             return self._fit(told, screening, state)
         models = learning.models_of(screening, state)
         if stored.get("version") != VERSION:
@@ -382,7 +388,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
             require_outputs(problem.space, problem.failure.names, told)
         state, screening = (
             now.state.model_copy(update={"rounds": now.state.rounds + 1}),
-            self._screened(told),
+            self._screened(told, now.state),
         )
         if now.models is not None:
             # A model has seen a twin's point, so to predict it is no test.
@@ -393,9 +399,13 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
 
     def _fit(self, told: tuple[Run, ...], screening: Screening, state: PlannerState) -> Snapshot:
         problem, runs = self._problem, screening.kept
-        if (is_foreign := screening.has_foreign_observations) != state.has_foreign_observations:
+        is_foreign, scatter = screening.has_foreign_observations, screening.scatter
+        if (is_foreign, scatter) != (state.has_foreign_observations, state.scatter):
             state = PlannerState(
-                seed=self.seed, rounds=state.rounds, has_foreign_observations=is_foreign
+                seed=self.seed,
+                rounds=state.rounds,
+                has_foreign_observations=is_foreign,
+                scatter=scatter,
             )
         require_shapes(problem.space, problem.failure, runs.runs)
         runs_left = problem.max_evaluations - len(told)
@@ -406,5 +416,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
         if known < 2 or (2 * len(runs) < self._design_size and runs_left > 0):
             return Snapshot(problem, told, state.model_copy(update={"goals": {}}), screening, None)
         models = learning.models_of(screening, state).retuned()
+        if scatter and differ_from_new_runs(models):
+            return self._fit(told, replace(screening, has_rejected=True), state)
         state = learning.advanced(problem, state, models, runs_left)
         return Snapshot(problem, told, state, screening, models)

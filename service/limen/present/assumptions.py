@@ -7,6 +7,7 @@ from limen.results.answers import Assumption
 
 TITLES = {
     "repeatable": "The simulator repeats itself",
+    "scatter-law": "The scatter follows its fitted law",
     "values-covered": "No discrete value hides a failure",
     "field-resolved": "The fields are resolved",
     "observations-agree": "The earlier runs are of this simulator",

@@ -58,10 +58,16 @@ GROUPS = {
         WarningKind(
             "scatter-found",
             "The simulator scatters",
-            "A repeated run gave another result. The study then neither converges nor meets a "
-            "target, since Limen does not model scatter.",
-            "Fix the simulator's seed, or make its randomness an input. For slight numerical "
-            "noise, say `scatter: none`.",
+            "A repeated run gave another result. That scatter counts as real, and the result also "
+            "gives Pf for numerical scatter if that differs.",
+            "Resume with `scatter: real` or `scatter: numerical`.",
+        ),
+        WarningKind(
+            "scatter-misfit",
+            "The scatter's law does not fit",
+            "The number of runs that failed is not what the fitted law gives. The interval is "
+            "widened by their ratio, and no target is met.",
+            "Look for a rare event inside the simulator, and make it an input. Or verify.",
         ),
         WarningKind(
             "values-untried",

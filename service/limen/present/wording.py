@@ -135,6 +135,8 @@ def remarks(result: Document) -> list[str]:
         is_narrow = high <= _WIDE * low and not decisions.has_readings(result)
         claim = "The interval is within the tolerance. " if is_narrow else ""
         lines.append(f"{claim}Still checking {result['checking']}.")
+    if needed := runs_to_come(result):
+        lines.append(f"With this scatter, {needed}.")
     unsettled = sum(each["state"] == "open" for each in result.get("assumptions", ()))
     if unsettled and result["state"] not in ACTIVE:
         lines.append(f"This answer rests on {count(unsettled, 'open assumption')}.")
@@ -144,6 +146,18 @@ def remarks(result: Document) -> list[str]:
             "and run or resume it. Its runs are kept."
         )
     return lines
+
+
+def runs_to_come(result: Document) -> str:
+    """Such as "the verdict needs about 900 runs", if scatter makes that more than there are."""
+    points = result.get("curve") or [result]
+    own = (each for point in points for each in (point, *(point["limit_states"] or {}).values()))
+    needed = max((each["estimate"] or {}).get("runs_needed") or 0 for each in own)
+    made = result["evaluations"]["succeeded"] + result["evaluations"]["failed"]
+    if needed <= made or result["stop_reason"] in ("converged", "decided") or result["optimum"]:
+        return ""
+    aim = "a verdict" if result["verdict"] == "undecided" else "the tolerance"
+    return f"{aim} needs about {needed:,} runs"
 
 
 def further_estimates(result: Document) -> list[tuple[str, Document]]:
@@ -159,6 +173,8 @@ def beside(estimate: Document, limit_states: Mapping[str, Document]) -> list[tup
     readings = estimate["readings"] or {}
     labelled = [(f"If no value means {side}", each) for side, each in readings.items()]
     labelled += [(f"Limit state {name}", each) for name, each in limit_states.items()]
+    if mean := estimate.get("if_numerical"):
+        labelled.append(("If the scatter is numerical", mean))
     if uncertain := estimate["with_parameter_uncertainty"]:
         labelled.append(("With uncertain parameters", uncertain))
     others = estimate["alternatives"]

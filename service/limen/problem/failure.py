@@ -77,6 +77,10 @@ class _Junction:
     def indices(self) -> set[int]:
         return set[int]().union(*({p} if isinstance(p, int) else p.indices for p in self.parts))
 
+    def written(self, texts: Sequence[str]) -> str:
+        parts = [texts[p] if isinstance(p, int) else p.written(texts) for p in self.parts]
+        return parts[0] if len(parts) == 1 else f"({f' {self.operator} '.join(parts)})"
+
     def renumbered(self, order: list[int]) -> "_Junction":
         parts = (order.index(p) if isinstance(p, int) else p.renumbered(order) for p in self.parts)
         return _Junction(self.operator, tuple(parts))
@@ -132,6 +136,14 @@ class FailureCriterion:
         """One run's values with its arrays labelled. Raises ExpressionError for a malformed one."""
         return self.axes.read(values, self.names)
 
+    def as_one(self, units: Sequence[float]) -> "FailureCriterion":
+        """The same event as one comparison, in which each margin counts in its own unit."""
+        text = self._logic.written([each.text for each in self.limit_states])
+        joined = _Joined(text, self.names, self, tuple(units))
+        return FailureCriterion(
+            (LimitState(joined, "<", parse("0", ()), text),), _Junction("or", (0,))
+        )
+
     def nesting(self, name: str) -> tuple[bool, bool]:
         """Whether the system fails wherever this limit state does, and whether only there."""
         own = self._logic_of(name)
@@ -182,6 +194,18 @@ class FailureCriterion:
 
 def _is_many(value: Any) -> bool:
     return isinstance(value[0] if isinstance(value, list) and value else value, np.ndarray)
+
+
+@dataclass(frozen=True)
+class _Joined(Expression):
+    """The margin of a whole event."""
+
+    event: FailureCriterion
+    units: tuple[float, ...]
+
+    def compute(self, values: Values) -> Array:
+        margins = zip(self.event.margins(values), self.units, strict=True)
+        return self.event.combine([margin / unit for margin, unit in margins])
 
 
 def parse_failure(

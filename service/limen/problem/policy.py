@@ -41,6 +41,10 @@ OBSERVATION_ERROR = 0.01
 NEGLIGIBLE_SHARE = 0.005
 # A run tries its scenario if it is as stressed as a point this share of the way to the boundary.
 STRESSED_SHARE = 0.75
+# With fewer runs than this, scatter says too little of its own law for any verdict.
+LEAST_SCATTER_RUNS = 40
+# Runs refute a law of scatter if it gives what they show less than this chance.
+REFUTING_CHANCE = 1e-3
 
 # Shares of the runs that explore: in any long study, when little else is left to learn, and when
 # a check has priority but the boundary still needs some runs.

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from limen.probability import InputSpace
 from limen.problem.designs import DesignSpace
 from limen.problem.failure import FailureCriterion
 from limen.problem.policy import NARROW_HALF_WIDTH
 from limen.problem.runs import Quantity, Run
+
+ScatterKind = Literal["real", "numerical"]
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class ReliabilityProblem:
     lists: tuple[str, ...]
     """The discrete inputs whose values may be labels, with no smoothness between them."""
     is_repeatable: bool
+    scatter: ScatterKind | None
+    """As the study states it."""
     failure: FailureCriterion
     no_value: str
     targets: Mapping[str | None, float]

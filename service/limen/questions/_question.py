@@ -67,6 +67,10 @@ class Question(ABC, Generic[RequestT, AnswerT]):
         """Whether the page and the report ask it by themselves, with no arguments."""
         return self.method == "GET" and bool(self.heading)
 
+    def applies_to(self, study: StudyView) -> bool:
+        """Whether the page shows it for this study."""
+        return True
+
     @abstractmethod
     def compute(self, planner: "Planner", request: RequestT) -> AnswerT:
         """The answer. Raise `PlanningError` if the study has none, or none yet."""

@@ -1,5 +1,6 @@
 """The runs' arrays and histories, drawn against their limit."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 from limen.present.display import Figure
@@ -26,6 +27,11 @@ class HistoriesQuestion(Question[HistoriesRequest, list[Histories]]):
     request, answer = HistoriesRequest, list[Histories]
     heading, position = "How near do the runs come to the limit?", 26
     figure_names = ("histories",)
+
+    def applies_to(self, study: StudyView) -> bool:
+        events = str([study.definition.get(name) for name in ("failure", "limit_states")])
+        has_extreme = re.search(r"\b(min|max)\s*\(", events)
+        return bool(has_extreme) and any(run.arrays for run in study.evaluations)
 
     def compute(self, planner: "Planner", request: HistoriesRequest) -> list[Histories]:
         return planner.histories(request.limit_state)

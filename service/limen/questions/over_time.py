@@ -26,6 +26,9 @@ class OverTimeQuestion(Question[OverTimeRequest, OverTime | None]):
     heading, position = "When does it fail?", 24
     figure_names = ("over-time",)
 
+    def applies_to(self, study: StudyView) -> bool:
+        return bool(study.definition.get("time"))
+
     def compute(self, planner: "Planner", request: OverTimeRequest) -> OverTime | None:
         return planner.failure_over_time(request.limit_state, request.design)
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from limen.planner.planner import Planner
 
 _MOST_BARS = 20
+_SCATTER = "(the scatter)"
 # A limit state's section of the report takes seconds, and says nothing of one that cannot fail.
 _MOST_REVIEWED, _LEAST_REVIEWED = 6, 1e-15
 
@@ -43,12 +44,12 @@ class SensitivityQuestion(Question[SensitivityRequest, Sensitivity]):
         if not answer.regions:
             return [*by_value]
         members = [_members(answer.members)] if answer.members else []
-        return [*members, _importances(answer.inputs), *_for_design_codes(answer, study), *by_value]
+        return [*members, _importances(answer), *_for_design_codes(answer, study), *by_value]
 
     def figures(
         self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
     ) -> list[Figure]:
-        return [_importance_bars(answer.inputs)]
+        return [_importance_bars(answer)]
 
     def display(
         self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
@@ -72,7 +73,7 @@ class SensitivityQuestion(Question[SensitivityRequest, Sensitivity]):
             yield Section(f"Limit state {name}", Display(blocks=blocks))
 
 
-def _importances(inputs: list[InputSensitivity]) -> Table:
+def _importances(answer: Sensitivity) -> Table:
     rows: list[list[Cell]] = [
         [
             each.name,
@@ -80,8 +81,10 @@ def _importances(inputs: list[InputSensitivity]) -> Table:
             ("scientific", each.d_probability_d_mean),
             ("scientific", each.d_probability_d_std),
         ]
-        for each in inputs
+        for each in answer.inputs
     ]
+    if (share := answer.scatter_importance) is not None:
+        rows.append([_SCATTER, ("share", share), ("scientific", None), ("scientific", None)])
     note = (
         "The derivatives say how the failure probability Pf moves with an input's mean and its "
         "standard deviation."
@@ -182,12 +185,14 @@ def _design_values(inputs: list[InputSensitivity], definition: Mapping[str, Any]
     return Table("Design values", columns, rows, note)
 
 
-def _importance_bars(inputs: list[InputSensitivity]) -> Figure:
-    shown = inputs[:_MOST_BARS][::-1]
+def _importance_bars(answer: Sensitivity) -> Figure:
+    shown = {each.name: each.importance for each in answer.inputs[:_MOST_BARS]}
+    if answer.scatter_importance is not None:
+        shown[_SCATTER] = answer.scatter_importance
     bars = {
         "type": "bar",
-        "x": [each.importance for each in shown],
-        "y": [each.name for each in shown],
+        "x": list(shown.values())[::-1],
+        "y": list(shown)[::-1],
         "orientation": "h",
         "marker": {"color": parts.colour("accent")},
         "showlegend": False,

@@ -14,7 +14,7 @@ from limen.results.answers import Reading, WhatIf
 from limen.study import Input
 from limen.study.from_scipy import plain_distribution
 from limen.study.limits import MAX_INPUTS
-from limen.study.outcomes import NoValue
+from limen.study.outcomes import NoValue, Scatter
 from limen_syntax.documents import Document, Name, Text
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class WhatIfRequest(Document):
     """The distributions that change."""
     no_value: NoValue | None = None
     design: Design = None
+    scatter: Scatter | None = None
 
     @field_validator("inputs", mode="before")
     @classmethod
@@ -50,7 +51,7 @@ class WhatIfQuestion(Question[WhatIfRequest, WhatIf]):
         return super().as_json(arguments)
 
     def compute(self, planner: "Planner", request: WhatIfRequest) -> WhatIf:
-        return planner.what_if(request.failure, request.inputs, request.no_value, request.design)
+        return planner.what_if(**dict(request))
 
     def blocks(self, answer: WhatIf, request: WhatIfRequest, study: StudyView) -> list[Block]:
         estimate, facts = answer.estimate, []

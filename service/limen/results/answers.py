@@ -81,6 +81,10 @@ class Estimate(Answer):
     # Given if an input is fitted to data. The estimate itself is at the likeliest parameters.
     with_parameter_uncertainty: Reading | None = None
     alternatives: tuple[Alternative, ...] = ()
+    # Given while scatter that was found, and counts as real, changes Pf by more than the tolerance.
+    if_numerical: Reading | None = None
+    # With scatter: about how many runs in all the tolerance, or the verdict, would need.
+    runs_needed: int | None = None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -211,6 +215,8 @@ class Sensitivity(Answer):
     sorm: Approximation | None = None
     by_value: dict[str, list[ValueSensitivity]] = {}
     members: list[MemberSensitivity] = []
+    scatter_importance: float | None = None
+    """Of real scatter. With those of the inputs, it sums to one."""
 
 
 class WhatIf(Answer):

@@ -27,6 +27,7 @@ def compile_study(study: Study) -> ReliabilityProblem:
         refits=_refits(study),
         lists=tuple(name for name, law in study.inputs.items() if _is_list(law)),
         is_repeatable=study.is_repeatable,
+        scatter=None if study.scatter == "none" else study.scatter,
         failure=failure,
         no_value=study.no_value,
         targets=study.targets(),

@@ -77,6 +77,18 @@ class AcquisitionContext:
         u = sample.view.points.u[resample(mass, 1, self.rng)[0]]
         return self._nudged(u)
 
+    def failing_draws(self, count: int) -> Points:
+        """Points drawn by the mass that real scatter may put on the other side there.
+
+        Such runs never become useless, and the law is learnt where Pf comes from. A criterion
+        would choose far points for their leverage, and so stake Pf on the law holding there too.
+        """
+        parts = self.integration_points()
+        points = reduce(add, (each.points for each in parts))
+        masses = np.concatenate([each.weights for each in parts])
+        keys = np.log(masses + 1e-100) + self.rng.gumbel(size=len(masses))
+        return points[np.resize(np.argsort(-keys), count)]
+
     def observed(self, points: Points) -> Values:
         """The probability that a run at these points tells anything about each surrogate."""
         event = self.samples[0].view.event

@@ -104,12 +104,7 @@ class Classifier(SummedProcess):
         self.advantage = best.evidence - float(betaln(outcomes.sum() + 1, (~outcomes).sum() + 1))
 
     def run_variance(self, mean: Array, std: Array) -> Array:
-        """A sign tells as much as a value with this noise: at most 2 / π of what there is."""
-        total = std**2 + self.noise_std**2 + SHARP
-        # Beyond six σ a sign tells nothing, and the ratio below would overflow.
-        z = np.clip(mean / np.sqrt(total), -6.0, 6.0)
-        told = np.exp(-(z**2) - log_ndtr(z) - log_ndtr(-z)) / (2 * np.pi)
-        return total / told - std**2
+        return sign_variance(mean, std, self.noise_std**2)
 
     def run_scatter(self, moments: Array, covariance: Array) -> Array:
         """Signs at nearly the same value of f agree, so a batch must spread across the boundary."""
@@ -120,6 +115,15 @@ class Classifier(SummedProcess):
         np.fill_diagonal(distances, 0.0)
         spread = np.sqrt(self.run_variance(mean, std))
         return spread * np.exp(-SIGN_DECAY * distances) * spread[:, None]
+
+
+def sign_variance(mean: Array, std: Array, blur: float) -> Array:
+    """A sign tells as much as a value with this noise: at most 2 / π of what there is."""
+    total = std**2 + blur + SHARP
+    # Beyond six σ a sign tells nothing, and the ratio below would overflow.
+    z = np.clip(mean / np.sqrt(total), -6.0, 6.0)
+    told = np.exp(-(z**2) - log_ndtr(z) - log_ndtr(-z)) / (2 * np.pi)
+    return total / told - std**2
 
 
 Ladder = tuple[list[Prior], float]  # kernels from the freest to the stiffest, and their log prior

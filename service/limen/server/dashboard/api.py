@@ -11,6 +11,7 @@ from limen.present import decisions, wording
 from limen.present.assumptions import assumption_tables
 from limen.present.display import Facts, Figure, Table
 from limen.present.figures import result_figures
+from limen.questions import every_question
 from limen.questions.verification import facts_of
 from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
@@ -39,6 +40,8 @@ class Wording(BaseModel):
     verification: list[Facts] = []
     """What the verification found, if there was one."""
     assumptions: list[Table] = []
+    questions: list[str] = []
+    """The paths of the questions that apply to the study."""
     may_steer: bool = True
     """Whether the caller's role allows commands to this study."""
 
@@ -71,7 +74,7 @@ def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
     """The sentences at the top of the study's page and of its report."""
     found = coordinator.result(id)
     result, database = found.model_dump(), coordinator.database
-    definition = queries.definition(database, id)
+    definition, view = queries.definition(database, id), StoredStudy(LiveRecord(database, id))
     return Wording(
         headline=wording.headline(result),
         failure=wording.failure_means(definition["failure"], result),
@@ -82,6 +85,7 @@ def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
         tables=decisions.tables(result, definition),
         verification=[facts_of(found.verification)] if found.verification else [],
         assumptions=assumption_tables(found.assumptions),
+        questions=[each.path for each in every_question() if each.applies_to(view)],
         may_steer=caller.role == "admin"
         or (caller.role == "engineer" and caller.name == queries.responsible(database, id)),
     )

@@ -63,7 +63,9 @@ def _words(_: Request) -> Response:
     labels: dict[str, Any] = {"STOP_LABELS": STOP_LABELS, "VERDICTS": VERDICTS}
     labels["WARNINGS"] = {code: [kind.title, kind.advice] for code, kind in WARNINGS.items()}
     labels["WAITS"] = sorted(WAITS)
-    labels["QUESTIONS"] = {each.path: each.heading for each in every_question() if each.is_listed}
+    listed = [each for each in every_question() if each.is_listed]
+    labels["QUESTIONS"] = {each.path: each.heading for each in listed}
+    labels["AT_A_DESIGN"] = [each.path for each in listed if "design" in each.request.model_fields]
     source = "".join(f"export const {name} = {json.dumps(each)};" for name, each in labels.items())
     return Response(source, media_type="text/javascript", headers=_HEADERS)
 

@@ -2,6 +2,7 @@
 
 import { get, studyPath, watch } from "../api.js";
 import { withUnit } from "../values.js";
+import { AT_A_DESIGN } from "../words.js";
 
 // The most items that the API gives at once, and the fewest to which it cuts a page of large runs.
 const [PAGE, SHORTEST_PAGE] = [1000, 20];
@@ -35,7 +36,7 @@ export class Feed {
   about(question, others = {}) {
     const query = new URLSearchParams({
       ...(this.chosen && { limit_state: this.chosen }),
-      ...(this.design && { design: JSON.stringify(this.design) }),
+      ...(this.design && AT_A_DESIGN.includes(question) && { design: JSON.stringify(this.design) }),
       ...others,
     });
     return this.path(query.size ? `${question}?${query}` : question);

@@ -2,20 +2,11 @@
 
 import { Display } from "../display.js";
 import { card } from "../parts.js";
-import { QUESTIONS } from "../words.js";
+import { AT_A_DESIGN, QUESTIONS } from "../words.js";
 import { Answer } from "./answer.js";
 
 // These are shown by other panels.
 const WITH_CONTROLS = ["design-map", "limit-state", "threshold-curve", "diagnostics"];
-const EXTREME = /\b(min|max)\s*\(/;
-// These are for some studies only.
-const NEEDS = {
-  "over-time": (feed) => feed.hasDesign && Boolean(feed.definition.time),
-  histories: ({ isFitted, definition, evaluations }) =>
-    isFitted &&
-    EXTREME.test(JSON.stringify([definition.failure, definition.limit_states])) &&
-    evaluations.some((run) => Object.keys(run.arrays ?? {}).length),
-};
 
 export const questionPanels = (feed, signal) =>
   Object.entries(QUESTIONS)
@@ -25,7 +16,7 @@ export const questionPanels = (feed, signal) =>
       const answer = new Answer(signal, display.show, display.show);
       return {
         node: card(heading, answer.status, display.node),
-        applies: () => NEEDS[path]?.(feed) ?? feed.hasDesign,
+        applies: () => feed.wording?.questions.includes(path) && (AT_A_DESIGN.includes(path) ? feed.hasDesign : feed.isFitted),
         update: () => answer.askWhenSteady(feed.about(path), feed.result, feed.version),
       };
     });

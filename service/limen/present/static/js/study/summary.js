@@ -40,6 +40,9 @@ export function summaryPanel(feed, showValueless, refresh) {
       mayChange &&
         (isAsked || isChosen) &&
         meanings.map((meaning) => command(`No value means ${meaning}`, "resume", { no_value: meaning })),
+      mayChange &&
+        result.warnings.some(({ code }) => code === "scatter-found") &&
+        ["real", "numerical"].map((scatter) => command(`The scatter is ${scatter}`, "resume", { scatter })),
       valueless > 0 && [
         el("button", { "data-key": "why", onclick: showValueless }, `See why ${count(valueless, "run")} gave no value`),
         mayChange && command("Retry runs with no value", "retry"),

@@ -38,6 +38,7 @@ export function whatIfPanel(feed, signal) {
     applies: () => feed.isFitted,
     update() {
       forms.querySelector(".no-value").hidden = !feed.result.evaluations.failed;
+      forms.querySelector(".scatter").hidden = !feed.wording?.questions.includes("scatter");
       offerBestDesign(predict, feed.result.optimum);
       thresholds.hidden = !feed.hasDesign;
       if (!thresholds.hidden) answer.askWhenSteady(feed.about("threshold-curve"), feed.result, feed.version);
@@ -46,17 +47,15 @@ export function whatIfPanel(feed, signal) {
 }
 
 function question(feed) {
-  const meaning = el(
-    "select",
-    {},
-    el("option", { value: "" }, "what the study says"),
-    ["failure", "safe", "unknown"].map((word) => el("option", {}, word)),
-  );
+  const choice = (words) =>
+    el("select", {}, el("option", { value: "" }, "what the study says"), words.map((word) => el("option", {}, word)));
+  const [meaning, scatter] = [choice(["failure", "safe", "unknown"]), choice(["real", "numerical"])];
   async function send(input) {
     const body = {
       failure: input("failure").value,
       inputs: changedDistributions(feed.distributions, input),
       no_value: meaning.value || null,
+      scatter: scatter.value || null,
       design: Object.fromEntries(feed.variables.flatMap(([name]) => givenValue(name, input(`design.${name}`).value))),
     };
     return displayed(await ask(feed.path("what-if"), body));
@@ -78,6 +77,7 @@ function question(feed) {
       class: "code",
     }),
     el("label", { class: "no-value" }, "A run with no value means ", meaning),
+    el("label", { class: "scatter" }, "The scatter is ", scatter),
     el(
       "details",
       {},
