@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from scipy.stats import norm
 
 import limen
 from limen import Planner, Study
@@ -73,6 +74,8 @@ def test_arrays_come_whole_through_ray_and_a_crash_but_in_no_poll(tmp_path):
         assert client.outputs(study_id, run.id) == cracking(**run.inputs)
         assert run.outputs == {} and run.arrays["load"].shape == [3]
         assert "north" not in server.http.get(f"/studies/{study_id}/evaluations").text
+        assert client.get(study_id).over_time[-1].time == 40
+        assert [listed.over_time for listed in client.studies()] == [None]
         (tmp_path / "runs.csv").write_text(client.export(study_id))
     observed = Study(**study, observations=str(tmp_path / "runs.csv")).observed_runs()
     assert [outputs for _, outputs in observed] == [cracking(**point) for point, _ in observed]
@@ -121,6 +124,16 @@ def test_a_new_scatter_goes_on_with_the_runs_that_were_made_without_seeds(tmp_pa
     seeds = [each.outputs["seed"] for each in third.runs]
     assert seeds == [each.inputs.get("run_seed", -1) for each in third.runs]
     assert [seed >= 0 for seed in seeds] == [False] * 8 + [True] * 2 + [False] * 2
+
+
+def test_a_finished_result_has_the_closed_forms_service_life(tmp_path):
+    study = linear(failure="max(crack) > 7", time="year", target={"reliability_index": 3})
+    study |= {"simulator": cracking, "axes": {"crack": "year"}, "stop": to_budget(16)}
+    result = limen.run(Study(**study), data_dir=tmp_path)
+    # At x1 = 3 the crack reaches 7 in year 35, and the histories have a step every 5 or 10 years.
+    assert result.service_life.time == pytest.approx(35, abs=5)
+    assert result.over_time[-1].estimate.probability == pytest.approx(norm.sf(2), rel=0.1)
+    assert f"{result.service_life.time:.3g} (95%" in str(result).partition("Service life")[2]
 
 
 def test_a_study_of_an_fmu_finds_the_closed_forms_probability(tmp_path):

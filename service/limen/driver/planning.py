@@ -95,11 +95,16 @@ class Planning:
         return findings, verification_of(self._planner, runs)
 
     def _findings(self, *, is_final: bool = False) -> Findings:
-        """A whole curve takes longer than a round, so until the end its outline stands in."""
+        """A whole curve takes longer than a round, so until the end its outline stands in.
+
+        So does Pf over time, which until then is only the answer to a question.
+        """
         planner = self._planner
         others = {name: getattr(planner, name) for name in PLANNER_FIELDS}
         curve = planner.curve if is_final else planner.outline
         others |= {"curve": curve, "fragility": fragilities(curve or [])}
+        if is_final:
+            others |= {"over_time": planner.over_time, "service_life": planner.service_life}
         warnings, others["outliers"] = self._with_outliers_named(planner.warnings)
         return Findings(planner.estimate, warnings, to_jsonable_python(others))
 

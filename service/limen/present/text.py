@@ -7,6 +7,7 @@ from typing import Any
 from limen.present import decisions, wording
 from limen.present.assumptions import assumption_tables
 from limen.present.display import Block, Cell, Facts, Table
+from limen.present.over_time import service_life_text
 from limen.results.answers import Estimate, Reading, StudyWarning, Value, Verification
 from limen.results.documents import StudyResult
 
@@ -63,6 +64,9 @@ def result_rows(result: StudyResult) -> list[tuple[str, str]]:
         ("Runs", f"{runs(result)}, in {wording.count(result.rounds, 'round')}"),
         *_estimate_rows(result),
     ]
+    if life := result.service_life:
+        end = result.over_time[-1].time if result.over_time else life.interval[0]
+        rows.append(("Service life", _with_detail(*service_life_text(life, end))))
     if check := result.verification:
         verdict = "agrees" if check.agrees else "DISAGREES"
         place = f" at {point_text(check.design)}" if check.design else ""

@@ -19,6 +19,7 @@ from limen.results.answers import (
     Verdict,
     Verification,
 )
+from limen.results.arrays import ServiceLife, TimePoint
 from limen.results.designs import DesignResult, Fragility, Optimum, PathPoint
 from limen.results.outputs import ArraySummary, ShownOutputs, arrays_of, numbers_of
 from limen_simulators.protocol import Cause
@@ -97,6 +98,10 @@ class StudyResult(BaseModel):
     curve: list[DesignResult] | None = Field(None, description="Only some points, until the end.")
     fragility: list[Fragility] = []
     """The `median` and the `dispersion` of a lognormal that is fitted to each curve."""
+    over_time: list[TimePoint] | None = None
+    """With `time`, once it has finished: Pf by each time, and the `hazard`. Null in a list."""
+    service_life: ServiceLife | None = None
+    """With `time` and a target, once it has finished: when Pf reaches the target."""
     checking: str | None = Field(None, description="Why it goes on, though within its tolerance.")
     warnings: list[StudyWarning]
     """Reasons to read the result with care, each with a `code` and a `message`."""

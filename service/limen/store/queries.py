@@ -88,7 +88,8 @@ def page(
     with database.reading() as connection:
         rows = connection.execute(query).all()
     following = rows[limit - 1].number if len(rows) > limit else None
-    return StudyPage(items=[_result(row) for row in rows[:limit]], next=following)
+    # A key finds one study, whose result may be handed on as it is.
+    return StudyPage(items=list(map(_result if key else _listed, rows[:limit])), next=following)
 
 
 def definition(database: Database, study_id: str) -> dict[str, Any]:
@@ -201,6 +202,11 @@ def _part_of_definition(database: Database, study_id: str, column: sa.Column[Any
 
 def _result(row: sa.Row[Any]) -> StudyResult:
     return result_of(row._asdict())
+
+
+def _listed(row: sa.Row[Any]) -> StudyResult:
+    """Without Pf over time, which would be most of a list."""
+    return result_of(row._asdict() | {"findings": (row.findings or {}) | {"over_time": None}})
 
 
 def result_of(study: dict[str, Any]) -> StudyResult:
