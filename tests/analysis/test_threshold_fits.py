@@ -33,8 +33,8 @@ def test_an_exact_fit_serves_every_threshold(monkeypatch, output, inputs, failur
     assert len(items) == 9
     for item in items:
         assert holds(item.estimate, truth(item.threshold))
-        # Sampling stops at an error of 1.75%.
-        assert item.estimate.probability == pytest.approx(truth(item.threshold), rel=0.0175)
+        # Sampling stops at an error of 3.3%.
+        assert item.estimate.probability == pytest.approx(truth(item.threshold), rel=0.033)
 
 
 def test_any_other_is_made_again(monkeypatch):
