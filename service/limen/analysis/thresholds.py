@@ -17,12 +17,15 @@ from limen.models.gp.likelihood import CENTRE
 from limen.models.gp.selection import Tuning
 from limen.models.output import ModelState, OutputModel
 from limen.problem.failure import LimitState, parse_failure
+from limen.problem.policy import UNTESTED_WIDENING, USUAL_TOLERANCE
 from limen.results.answers import CurvePoint, Estimate, StudyWarning, ThresholdCurve
 
 # The thresholds are those that would multiply Pf by about these.
 FACTORS = (1 / 30, 1 / 10, 1 / 3, 1 / 1.7, 1.7, 3, 10, 30)
 # The threshold at the target is corrected, up to three times, until its Pf is within this share.
 TARGET_MISS = 0.02
+# Other points are sampled until their widened intervals are within a study's usual tolerance.
+PRECISION = USUAL_TOLERANCE / UNTESTED_WIDENING
 
 
 def threshold_curve(subject: Subject, name: Name) -> ThresholdCurve | None:
@@ -38,19 +41,19 @@ def threshold_curve(subject: Subject, name: Name) -> ThresholdCurve | None:
     quantity, operator, threshold = _against_a_number(comparison)
     sign, estimates = 1 if operator.startswith("<") else -1, {threshold: own}
 
-    def threshold_for(probability: float) -> float:
+    def threshold_for(probability: float, precision: float | None = None) -> float:
         moved = float(f"{threshold + sign * _margin_quantile(model, probability):.6g}")
         if moved not in estimates:
             failure = parse_failure(f"({quantity}) {operator} {moved!r}", comparison.names)
             problem = replace(model.query.problem, failure=failure, targets={}, refits=())
             query = replace(model.query, problem=problem, limit_state=None)
             fitted = _with_exact_fits(model, failure.limit_states[0])
-            estimates[moved] = estimate_beside(fitted, own, query)[1]
+            estimates[moved] = estimate_beside(fitted, own, query, precision)[1]
         return moved
 
     # The floors keep the odds finite where Pf is 0 or 1.
     for odds in np.array(FACTORS) * max(own.probability, 1e-9) / max(1 - own.probability, 1e-3):
-        threshold_for(odds / (1 + odds))
+        threshold_for(odds / (1 + odds), PRECISION)
     at_target, aim = None, target or 0.0
     for _ in range(3 if target else 0):
         at_target = threshold_for(aim)

@@ -74,7 +74,7 @@ def what_if(
 
 
 def estimate_beside(
-    own: FailureModel, own_estimate: Estimate, query: Query
+    own: FailureModel, own_estimate: Estimate, query: Query, precision: float | None = None
 ) -> tuple[Finding, Estimate]:
     """A query that runs were not chosen for, beside the study's `own`, which may bound it."""
     query = replace(query, tolerance=0.0, is_final=True)
@@ -85,7 +85,7 @@ def estimate_beside(
     is_near = own.runs.has_both_sides and 1 / NEAR_RATIO < ratio < NEAR_RATIO
     # Runs traced the study's own boundary, so only there can a failure be told to be isolated.
     isolated = isolated_mass(own) if criteria.explores(query.problem.criterion) else 0.0
-    finding = estimate(models, query, is_near, isolated * min(ratio, NEAR_RATIO))
+    finding = estimate(models, query, is_near, isolated * min(ratio, NEAR_RATIO), precision)
     is_inside, is_around = _nesting(own, finding.model)
     inside, around = [own_estimate] if is_inside else [], [own_estimate] if is_around else []
     return finding, bounded(finding.answer(), inside, around)

@@ -107,7 +107,11 @@ class Finding:
 
 
 def estimate(
-    models: ModelSet, query: Query, near_runs: bool = False, isolated: float | None = None
+    models: ModelSet,
+    query: Query,
+    near_runs: bool = False,
+    isolated: float | None = None,
+    precision: float | None = None,
 ) -> Finding:
     """The probability of a query, with every safeguard.
 
@@ -117,13 +121,14 @@ def estimate(
         near_runs: Vouches for a boundary close to the runs, though they are all on one side of it.
         isolated: What an isolated failure could add. By default it is found from the runs, which
             is right only for a boundary that runs were chosen to trace.
+        precision: The relative error at which sampling stops. By default, a share of the tolerance.
     """
     model, tolerance = failure_model(models, query), query.tolerance
     samples = [model.sample, *model.bounds]
     found = [_with_surrogate_error(model, sample) for sample in samples]
     if query.is_final or _half_width(found, with_sampling=False) <= tolerance:
         wanted = min(tolerance or policy.USUAL_TOLERANCE, policy.USUAL_TOLERANCE)
-        precision, whole = policy.SAMPLING_SHARE * wanted, found[-1].probability
+        precision, whole = precision or policy.SAMPLING_SHARE * wanted, found[-1].probability
         found = [
             refine(each, sample, precision, model.rng("replicates"), whole)
             for each, sample in zip(found, samples, strict=True)
