@@ -44,14 +44,18 @@ def test_an_error_comes_back_as_it_is_and_ending_stops_the_work(make_pool, monke
 
 
 def test_a_process_that_crashes_or_passes_a_limit_takes_no_other_with_it(make_pool):
-    with make_pool(memory=150 << 20, seconds=0.1) as pool:
+    # Filling the memory can take more than that time, so each limit has a pool of its own.
+    with make_pool(seconds=0.1) as pool:
+        before = handle_of(other := pool.add("other"))
+        with pytest.raises(OverLimitError, match=r"0.1 s for one step"):
+            pool.add("c").call("spin", FOREVER).result(STEP)
+        assert handle_of(other) == before
+    with make_pool(memory=150 << 20) as pool:
         other = pool.add("other")
         before = handle_of(other)
         assert isinstance(pool.add("a").call("crash").exception(STEP), ProcessCrashedError)
         with pytest.raises(OverLimitError, match=r"0.157 GB of memory"):
             pool.add("b").call("hoard", 160).result(STEP)
-        with pytest.raises(OverLimitError, match=r"0.1 s for one step"):
-            pool.add("c").call("spin", FOREVER).result(STEP)
         assert handle_of(other) == before
         before.parent().kill()
         until(lambda: other.has_ended, "the forks to die with their parent")

@@ -2,6 +2,7 @@
 
 import io
 import os
+import subprocess
 import sys
 import tracemalloc
 from types import SimpleNamespace
@@ -35,11 +36,15 @@ def test_two_mpi_runs_at_once_have_cores_of_their_own(run, mpirun):
     if not 2 <= capacity.usable_cores() == len(capacity.allowed_cores()):
         unavailable("this test needs two cores, and no quota on them")
     wait = "until test -e ../go; do sleep 0.05; done"
-    bundle = shell(f"{mpirun} -np 1 sh -c '{CORES} > result; {wait}'")
+    bundle = shell(f"{CORES} > result; {mpirun} -np 1 sh -c '{CORES} > rank; {wait}'")
+    everywhere = subprocess.check_output(CORES, shell=True, text=True)
     records = []
     for evaluation in (1, 2):
         records.append(run.start(bundle, evaluation))
-        until((records[-1].folder / "result").exists)
+        rank, given = (records[-1].folder / name for name in ("rank", "result"))
+        until(lambda: rank.exists() and rank.read_text())  # noqa: B023
+        # On a busy machine the run may have been let off its core by the time that its rank starts.
+        assert rank.read_text() in (given.read_text(), everywhere)
     (run.home / "go").touch()
     cores = {run.finish(record).outputs["g"] for record in records}
     assert len(cores) == 2 and cores <= set(capacity.allowed_cores())
