@@ -51,7 +51,7 @@ def test_repeatability_costs_at_most_one_run(fields, simulate, state, count):
 
 
 def test_scatter_that_is_found_counts_as_real_and_meets_no_target_on_few_runs():
-    fields = {"target": {"probability": 0.1}, "stop": {"max_evaluations": 24}}
+    fields = {"target": {"probability": 0.1}, "stop": {"max_evaluations": 24}, "design": {}}
     planner, _ = run_case("skewed scatter", **fields)
     assert (planner.stop_reason, planner.verdict) == ("budget", "undecided")
     assert states(planner)["scatter-law"] == "open" and "scatter-found" in codes(planner)

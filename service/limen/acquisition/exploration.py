@@ -145,7 +145,7 @@ class Exploration:
         """For each region, the nearby runs' mean square shortfall z², in the worst surrogate."""
         inside, hints = self._inside(HINT_DEPTH), []
         wholes = [each.model.whole for each in self.model.margins if each.model.whole]
-        for surrogate in [*self.model.event.surrogates, *wholes]:
+        for surrogate in [*self.model.event.formula.surrogates, *wholes]:
             shortfalls = np.clip(-surrogate.left_out_scores, 0, LARGEST_HINT)
             shortfalls *= surrogate.mean(surrogate.runs) > CLEARLY_SAFE
             # Runs within a third of a σ count alike.
@@ -195,17 +195,17 @@ class Exploration:
         # Every value of a list has a run of its own.
         for each in self.model.lists:
             bounded[each.span] = False
-        return np.asarray(np.linalg.cholesky(space.correlation)[bounded])
+        return np.asarray(space.factor[bounded])
 
     @cached_property
     def _yardstick(self) -> float:
-        """The probability that a region's mass is measured against."""
+        """What a region's mass is measured against: Pf, or with evidence the joint probability."""
         most = (
             0.5
             if self.model.has_seen_failure or self.model.query.design
             else MOST_UNSEEN_PROBABILITY
         )
-        return float(np.clip(self.probability, LEAST_PROBABILITY, most))
+        return float(np.clip(self.probability * self.model.normaliser, LEAST_PROBABILITY, most))
 
     @cached_property
     def _regions(self) -> CandidateRegions:

@@ -10,6 +10,7 @@ from limen.estimation.failure_model import FailureModel
 from limen.estimation.importance import ImportanceSample
 from limen.estimation.intervals import estimate_of, widened
 from limen.estimation.strata import MOST_STRATA, stratified_sample
+from limen.numerics.arrays import TINY, Array
 from limen.problem.policy import UNTESTED_WIDENING
 from limen.problem.scenarios import Scenarios
 from limen.results.answers import Estimate, ValueSensitivity
@@ -31,23 +32,34 @@ def _values(model: FailureModel, scenarios: Scenarios) -> list[ValueSensitivity]
         scenarios.indices(model.space, p.x) for p in (sample.view.points, model.runs.points)
     )
     tried = [each.is_tried for each in coverages(model) if each.scenarios.name == scenarios.name]
-    estimates = []
+    estimates, probabilities = [], _probabilities(model, scenarios)
     for index in range(len(scenarios.values)):
         own = drawn == index
         given = ImportanceSample(sample.proposal, sample.view[own], weights[own])
         is_known = own.any() and all(each[index] for each in tried)
-        estimates.append(_given(given, scenarios.probabilities[index], is_known, rng))
-    masses = scenarios.probabilities * [each.probability for each in estimates]
+        estimates.append(_given(given, probabilities[index] + TINY, is_known, rng))
+    masses = probabilities * [each.probability for each in estimates]
     return [
         ValueSensitivity(
             value=scenarios.values[index],
-            probability=scenarios.probabilities[index],
+            probability=probabilities[index],
             estimate=estimates[index],
             share=masses[index] / (masses.sum() or 1.0),
             runs=int((made == index).sum()),
         )
         for index in np.argsort(-masses, kind="stable")
     ]
+
+
+def _probabilities(model: FailureModel, scenarios: Scenarios) -> Array:
+    """Of the values, given any evidence."""
+    if not model.factors:
+        return scenarios.probabilities
+    sample = model.sample_of_evidence(model.factors)
+    u, weights = sample.larger(model.rng("values given"), shrink=4)
+    values = scenarios.indices(model.space, model.space.to_physical(u))
+    masses = np.bincount(values, weights * sample.view.event.weight(u), len(scenarios.values))
+    return masses / (masses.sum() + TINY)
 
 
 def _given(

@@ -173,7 +173,7 @@ class Passages:
     @classmethod
     def of(cls, model: FailureModel, times: Array) -> "Passages":
         u, weights = model.sample.larger(model.rng("passages"), shrink=4)
-        is_failing = model.event.level(u) < 0
+        is_failing, weights = model.event.level(u) < 0, weights * model.event.weight(u)
         points, weights, firsts = model.event.locate(u[is_failing]), weights[is_failing], []
         for margin in model.margins:
             surrogate = margin.model.smooth[0]

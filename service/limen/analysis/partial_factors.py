@@ -17,7 +17,7 @@ def code_values(study: Study, space: InputSpace, region: Region) -> dict[str, di
     α is taken along the correlated normals, as the importances are, so it does not depend on the
     inputs' order. Its sign is that of EN 1990.
     """
-    along = np.linalg.solve(np.linalg.cholesky(space.correlation).T, region.direction)
+    along = np.linalg.solve(space.factor_at(region.u).T, region.direction)
     # What the direction lacks of unit length lies along the scatter.
     length = np.sqrt(along @ along + np.round(1 - region.direction @ region.direction, 12))
     # Further digits of u are noise, which would show as a design value of 1e-10.

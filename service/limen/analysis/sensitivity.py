@@ -11,10 +11,11 @@ from limen.analysis.design_points import Region, find_regions
 from limen.analysis.members import members
 from limen.analysis.partial_factors import code_values
 from limen.analysis.subject import Subject
+from limen.analysis.variance import FailureVariance
 from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.limit_states import Name
 from limen.estimation.measure import Measure
-from limen.numerics.arrays import Array
+from limen.numerics.arrays import TINY, Array, Mask
 from limen.probability import InputSpace
 from limen.probability.inputs import Field
 from limen.results.answers import FailureRegion, InputSensitivity, Sensitivity, StudyWarning
@@ -35,6 +36,7 @@ class FailingSample:
     weights: Array
     failing: Array
     masses: Array
+    is_failing: Mask
 
     @classmethod
     def draw(cls, model: FailureModel, shrink: int = 1) -> "FailingSample":
@@ -42,7 +44,12 @@ class FailingSample:
         masses = weights * model.event.chance(model.event.means(model.event.locate(u)))
         # The others change no figure, and would cost most of the time.
         kept = masses > 1e-9 * masses.max()
-        return cls(u, weights, u[kept], masses[kept])
+        return cls(u, weights, u[kept], masses[kept], kept)
+
+    def variance(self, model: FailureModel) -> FailureVariance:
+        masses = np.zeros(len(self.u))
+        masses[self.is_failing] = self.masses
+        return FailureVariance(model, self.u, self.weights * model.event.weight(self.u), masses)
 
     def regions(self, model: FailureModel) -> list[Region]:
         """Among the inputs."""
@@ -53,6 +60,8 @@ class FailingSample:
         if len(self.masses) == 0:
             return []
         rng, steps = model.rng("regions"), model.space.nearest_alike
+        if model.factors:
+            return [self._centre(model)]
         if not model.event.scatter:
             return find_regions(model.event, self.failing, self.masses, rng, steps)
         # Each point gets a draw of the scatter that fails there.
@@ -60,6 +69,12 @@ class FailingSample:
         u = np.column_stack([self.failing, -ndtri(chances * rng.uniform(1e-9, 1, len(chances)))])
         event = model.event.with_scatter_as_input()
         return find_regions(event, u, self.masses, rng, lambda u: np.append(steps(u[:-1]), np.nan))
+
+    def _centre(self, model: FailureModel) -> Region:
+        """With evidence, the mean of the failing points, seen from the mean of all."""
+        centre = np.average(self.failing, axis=0, weights=self.masses)
+        way = centre - np.average(self.u, axis=0, weights=self.weights * model.event.weight(self.u))
+        return Region(centre, way / (np.linalg.norm(way) + TINY), 1.0)
 
 
 def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning]) -> Sensitivity:
@@ -75,6 +90,7 @@ def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning
             regions=[], inputs=[], warnings=[*warnings, nothing], by_value=by_value(model)
         )
     derivatives, shares = Derivatives(study, model, sample), importances(space, whole)
+    variance, costs = sample.variance(model), study.costs
     for_codes = code_values(study, space, regions[0])
     inputs = [
         InputSensitivity(
@@ -82,6 +98,9 @@ def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning
             importance=shares[span].sum(),
             d_probability_d_mean=derivatives.by(name, "mean"),
             d_probability_d_std=derivatives.by(name, "std"),
+            first_order=variance.first_order(name),
+            total=variance.total(name),
+            value_of_information=costs and variance.value_of_information(name, **dict(costs)),
             **for_codes.get(name, {}),
         )
         for name, span in space.spans.items()
@@ -90,14 +109,16 @@ def sensitivity(subject: Subject, limit_state: Name, warnings: list[StudyWarning
     described = [_describe(subject, model, region) for region in regions]
     # A discrete input gives the boundary steps, which have no tangent.
     event = model.event.with_scatter_as_input() if model.event.scatter else model.event
-    form, sorm = (None, None) if space.stepped.any() else approximations(event, whole)
+    form, sorm = (
+        (None, None) if space.stepped.any() or model.factors else approximations(event, whole)
+    )
     return Sensitivity(
         regions=described,
         inputs=inputs,
         warnings=warnings,
         form=form,
         sorm=sorm,
-        scatter_importance=shares[-1] if model.event.scatter else None,
+        scatter_importance=shares[-1] if len(shares) > space.dimension else None,
         by_value=by_value(model),
         members=members(model, sample.failing, sample.masses, subject.estimate(limit_state)),
     )
@@ -108,11 +129,12 @@ def importances(space: InputSpace, regions: list[Region]) -> Array:
 
     They are taken along the correlated normals z = L u, so the inputs' order does not matter.
     """
-    directions = np.array([region.direction for region in regions])
-    own, scatter = np.split(directions.T, [space.dimension])
-    squares = (
-        np.vstack([np.linalg.solve(np.linalg.cholesky(space.correlation).T, own), scatter]) ** 2
-    )
+    columns = []
+    for region in regions:
+        own, scatter = np.split(region.direction, [space.dimension])
+        along = np.linalg.solve(space.factor_at(region.u[: space.dimension]).T, own)
+        columns.append(np.append(along, scatter))
+    squares = np.transpose(columns) ** 2
     return (squares / squares.sum(axis=0)) @ [region.share for region in regions]
 
 
@@ -146,6 +168,9 @@ class Derivatives:
     def by(self, name: str, moment: str) -> float | None:
         """By the score function where the support stays, and else by moving the points."""
         own = self._model.space.inputs[name]
+        if self._model.factors:
+            # The evidence would answer a change of the distribution too. A what-if gives that.
+            return None
         if (derivative := self._by_marginal(name, moment)) is not None:
             return derivative
         for step, method in ((REWEIGHTING_STEP, self._reweighted), (MOVING_STEP, self._moved)):

@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import ndtr
 
 from limen.analysis.subject import Subject
 from limen.analysis.what_if import estimate_beside, is_reliable
@@ -12,6 +10,7 @@ from limen.estimation.failure_model import FailureModel
 from limen.estimation.intervals import ordered
 from limen.estimation.limit_states import Name
 from limen.estimation.margins import quantities_of
+from limen.estimation.quantiles import margin_quantile
 from limen.models.gp.ensemble import Ensemble
 from limen.models.gp.likelihood import CENTRE
 from limen.models.gp.selection import Tuning
@@ -42,7 +41,7 @@ def threshold_curve(subject: Subject, name: Name) -> ThresholdCurve | None:
     sign, estimates = 1 if operator.startswith("<") else -1, {threshold: own}
 
     def threshold_for(probability: float, precision: float | None = None) -> float:
-        moved = float(f"{threshold + sign * _margin_quantile(model, probability):.6g}")
+        moved = float(f"{threshold + sign * margin_quantile(model, probability):.6g}")
         if moved not in estimates:
             failure = parse_failure(f"({quantity}) {operator} {moved!r}", comparison.names)
             problem = replace(model.query.problem, failure=failure, targets={}, refits=())
@@ -138,20 +137,3 @@ def _against_a_number(comparison: LimitState) -> tuple[str, str, float]:
 def _holds(estimate: Estimate, target: float | None) -> bool:
     lower, upper = estimate.interval
     return target is not None and lower * (1 - TARGET_MISS) <= target <= upper * (1 + TARGET_MISS)
-
-
-def _margin_quantile(model: FailureModel, probability: float) -> float:
-    view, weights = model.sample.view, model.sample.weights
-    margins = view.event.formula.predict(view.moments, view.points)[0]
-    if model.event.scatter:
-        (law,), points = model.laws, view.points
-
-        def excess(margin: float) -> float:
-            return float(weights @ ndtr(law.scores(points, np.array(margin)))) - probability
-
-        low, high = np.array([[2, -1], [-1, 2]]) @ np.quantile([*margins, *law.values], [0, 1])
-        return (
-            float(brentq(excess, low, high, rtol=1e-4)) if excess(low) < 0 < excess(high) else 0.0
-        )
-    order = np.argsort(margins)
-    return float(np.interp(probability, np.cumsum(weights[order]), margins[order]))

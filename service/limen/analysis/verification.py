@@ -16,6 +16,7 @@ from limen.estimation.importance import defensive_mixture
 from limen.estimation.outcomes import Outcomes
 from limen.numerics.arrays import Array
 from limen.probability.points import Points
+from limen.problem.evidence import Given, Measured
 from limen.problem.runs import Run, RunSet
 from limen.results.answers import Estimate, LimitStateVerification, StudyWarning, Verification
 
@@ -45,6 +46,8 @@ def verification(subject: Subject, runs: Sequence[Run], weights: Array) -> Verif
     """The check of the system and of each named limit state. It agrees only if they all do."""
     problem = subject.query.problem
     results, names = RunSet.of(subject.model().space, runs, problem.no_value), problem.failure.modes
+    if problem.given:
+        weights = weights * _likelihoods(problem.given, results) / subject.model().normaliser
 
     def check(name: str | None) -> LimitStateVerification:
         margins = Outcomes.of(results, problem.failure, name).margins
@@ -53,9 +56,23 @@ def verification(subject: Subject, runs: Sequence[Run], weights: Array) -> Verif
     return _joined(check(None), {name: check(name) for name in names})
 
 
+def _likelihoods(given: Given, runs: RunSet) -> Array:
+    """Of the evidence in each run, from its true outputs. One that lacks them may have any."""
+    found = np.ones(len(runs))
+    for index, (run, known) in enumerate(zip(runs.runs, runs.known, strict=True)):
+        values = {**runs.space.constants, **run.point, **known}
+        for piece in (each for each in given if each.formula.names <= values.keys()):
+            own = float(piece.formula.evaluate(values))
+            if isinstance(piece, Measured):
+                own = np.exp(-0.5 * ((own - piece.value) / piece.std) ** 2)
+            found[index] *= own
+    return np.nan_to_num(found, nan=1.0)
+
+
 def _chances(model: FailureModel, points: Points, weights: Array) -> Array:
     """The probability of drawing each of some weighted points, for one event."""
     view, centred = model.event.view(points), defensive_mixture(model.event.dimension)
+    weights = weights * view.weight
     expected = weights * ndtr(-view.score)
     order = np.argsort(model.event.combine(list(view.means)))
     mass_below = np.empty(len(points))
@@ -72,7 +89,8 @@ def _check(weights: Array, margins: Array, own: Estimate, checks: int) -> LimitS
     failing, unknown = margins < 0, np.isnan(margins)
     terms = weights * failing
     probability = float(terms.sum() / max((~unknown).sum(), 1))
-    step = float(np.median(weights[failing] if failing.any() else weights))
+    counted = failing & (weights > 0)
+    step = float(np.median(weights[counted] if counted.any() else weights))
 
     def interval(tail: float) -> tuple[float, float]:
         upper = _upper_bound(weights * (failing | unknown), 1 - tail, step)

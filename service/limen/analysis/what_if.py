@@ -5,9 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from limen.acquisition import criteria
 from limen.acquisition.exploration import Exploration
+from limen.analysis.evidence import about_evidence, likelihoods
 from limen.analysis.subject import Subject
 from limen.estimation.errors import rough_probability
 from limen.estimation.estimate import Finding, estimate
@@ -23,7 +25,7 @@ from limen.numerics.arrays import TINY
 from limen.optimisation.optimiser import cost_of
 from limen.problem import policy
 from limen.problem.problem import Query, ReliabilityProblem
-from limen.problem.runs import require_outputs, require_shapes
+from limen.problem.runs import require_outputs
 from limen.results.answers import Estimate, StudyWarning, WhatIf
 from limen.results.designs import DesignResult
 from limen.results.errors import PlanningError
@@ -34,12 +36,11 @@ from limen.study.problem import compile_study, with_inputs
 NEAR_RATIO = 5.0
 
 
-def what_if(
-    subject: Subject, inputs: Mapping[str, Any], changes: Mapping[str, str | None]
-) -> WhatIf:
+def what_if(subject: Subject, inputs: Mapping[str, Any], changes: Mapping[str, Any]) -> WhatIf:
     """The result at the subject's design, under other `inputs` and other fields of the study."""
     study, own, design = subject.study, subject.query.problem, subject.query.design
-    other = with_inputs(study, inputs, **{k: v for k, v in changes.items() if v is not None})
+    fields = to_jsonable_python({k: v for k, v in changes.items() if v is not None})
+    other = with_inputs(study, inputs, **fields, responses={})
     if design and all(
         getattr(other, each) == getattr(study, each) for each in (*changes, "inputs")
     ):
@@ -48,7 +49,8 @@ def what_if(
         problem = replace(
             compile_study(other), space=own.space, space_at=own.space_at, designs=own.designs
         )
-        moved = None if other.inputs == study.inputs else other.input_space_at(design or {})
+        is_moved = (other.inputs, other.correlations) != (study.inputs, study.correlations)
+        moved = other.input_space_at(design or {}) if is_moved else None
         query = Query(problem, None, design, moved)
         finding, answer = estimate_beside(subject.model(), subject.estimate(), query)
         known: dict[Name, Finding] = {None: finding}
@@ -60,6 +62,8 @@ def what_if(
     warnings = finding.warnings(result.estimate)
     if not is_reliable(result.estimate) or finding.distance > policy.FAR_DISTANCE:
         warnings.append(_far_from_the_runs(finding.distance))
+    if changes.get("given"):
+        warnings += about_evidence(finding.model, likelihoods(finding.model))
     cost = None
     if design and own.designs and own.designs.cost:
         cost = float(cost_of(subject.models, own, own.designs.shares(design)[None])[0])
@@ -114,11 +118,11 @@ def _far_from_the_runs(distance: float) -> StudyWarning:
 def _models_for(models: ModelSet, problem: ReliabilityProblem) -> ModelSet:
     """The study's models, with any that another event needs."""
     runs = models.runs
-    try:
-        require_outputs(runs.space, problem.failure.names, runs.runs)
-        require_shapes(runs.space, problem.failure, runs.runs)
-    except PlanningError as error:
-        raise StudyError.about("failure", str(error).removeprefix("failure ")) from None
+    for field, names in (("failure", problem.failure.names), ("given", problem.names)):
+        try:
+            require_outputs(runs.space, names, runs.runs, field)
+        except PlanningError as error:
+            raise StudyError.about(field, str(error).removeprefix(f"{field} ")) from None
     if problem.no_value != runs.no_value:
         models = replace(models, runs=replace(runs, no_value=problem.no_value))
     if len(Outcomes.of(models.runs, problem.failure, None).known) < 2:
@@ -149,7 +153,9 @@ def _nesting(own: FailureModel, asked: FailureModel) -> tuple[bool, bool]:
 
     It does if it is about the same quantities, and its margin is no smaller, or larger, in any run.
     """
-    meanings = {(each.models.runs.no_value, each.models.scatter) for each in (own, asked)}
+    meanings = {
+        (e.models.runs.no_value, e.models.scatter, e.query.problem.given) for e in (own, asked)
+    }
     if asked.measure.is_moved or len(meanings) > 1:
         return False, False
     before, after = own.runs.margins, asked.runs.margins

@@ -15,7 +15,7 @@ class DataSufficient(Check):
 
     @property
     def applies(self) -> bool:
-        return bool(self._names)
+        return bool(self._names) and self.basis.problem.has_failure
 
     def describe(self) -> tuple[AssumptionState, str]:
         counted = f"With the uncertainty of the parameters of {self._names} counted, "

@@ -17,7 +17,7 @@ class RegionsSearched(Check):
 
     @property
     def applies(self) -> bool:
-        return True
+        return any(goal.answers() for goal in self.basis.goals)
 
     def describe(self) -> tuple[AssumptionState, str]:
         problem = self.basis.problem

@@ -32,6 +32,8 @@ class ScatterLaw(Check):
             return "open", f"Its law needs {LEAST_SCATTER_RUNS} runs, and there are {self._runs}."
         if self._misfit:
             return "open", _finding(self._misfit)
+        if not self._counts and self.basis.models.scatter == "real":
+            return "stated", "A mean and a spread do not depend on the shape of the scatter."
         if not self._counts:
             return "stated", "The scatter is the solver's own error, and averages out."
         # By the rule of three.
@@ -54,8 +56,11 @@ class ScatterLaw(Check):
     def _counts(self) -> list[FailureCounts]:
         """Of the system, and of each limit state with a target."""
         problem, models = self.basis.problem, self.basis.models
-        names = dict.fromkeys([None, *problem.targets]) if models.scatter == "real" else {}
-        return [FailureCounts(failure_model(models, Query(problem, name))) for name in names]
+        names = dict.fromkeys([None, *problem.targets]) if problem.has_failure else {}
+        queries = [Query(problem, name) for name in names]
+        queries = queries or [query for goal in self.basis.goals for query, _ in goal.answers()]
+        own = queries if models.scatter == "real" else []
+        return [FailureCounts(failure_model(models, each)) for each in own]
 
     @property
     def _misfit(self) -> Tally | None:

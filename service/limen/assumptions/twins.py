@@ -19,7 +19,7 @@ from limen.numerics.arrays import Array, Mask
 from limen.probability.inputs import Field
 from limen.problem.policy import HARMLESS_ERROR, OBSERVATION_ERROR
 from limen.problem.problem import ReliabilityProblem, ScatterKind
-from limen.problem.runs import Run, RunSet
+from limen.problem.runs import Quantity, Run, RunSet
 from limen.results.answers import Point
 
 # In standard deviations. Points ten times as far apart are still twins.
@@ -138,7 +138,9 @@ class Screening:
         """(comparisons, runs). A study with no comparison has only each run's side."""
         runs, comparisons = self.runs, self.problem.failure.limit_states
         sides = np.where(runs.has_outputs, 1.0, np.sign(runs.meanings))
-        values = np.array([runs.values(difference(each)) for each in comparisons] or [sides])
+        outputs = (Quantity.output(each.output) for each in self.problem.responses)
+        quantities = [*map(difference, comparisons), *outputs]
+        values = np.array([runs.values(each) for each in quantities] or [sides])
         return values.clip(-1e150, 1e150)
 
     @cached_property

@@ -21,7 +21,7 @@ class ValuesCovered(Check):
 
     @property
     def applies(self) -> bool:
-        return bool(self.basis.problem.lists)
+        return bool(self.basis.problem.lists) and any(goal.answers() for goal in self.basis.goals)
 
     @property
     def is_blocking(self) -> bool:

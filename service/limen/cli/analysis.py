@@ -105,19 +105,33 @@ def what_if(
     scatter: Annotated[
         str | None, Option(metavar="real|numerical", help="What the scatter between runs is.")
     ] = None,
+    given: options.Given = None,
+    correlations: Annotated[
+        list[str] | None,
+        Option(
+            "--correlation",
+            metavar="ENTRY",
+            help="Such as '{between: [a, b], family: gumbel, kendall: 0.5}'. "
+            "These replace the study's.",
+        ),
+    ] = None,
     design: options.Design = None,
     server: options.Server = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
     """Estimate under another threshold, other distributions or `no_value`, or at a design."""
-    if not (failure or distributions or no_value or design or scatter):
-        raise typer.BadParameter("give --failure, --input, --no-value, --scatter or --design")
+    if not (failure or distributions or no_value or design or scatter or given or correlations):
+        raise typer.BadParameter(
+            "give --failure, --input, --no-value, --scatter, --given, --correlation or --design"
+        )
     arguments = {
         "failure": failure,
         "inputs": _named_values(distributions, "NAME=LAW", "--input") or None,
         "no_value": no_value,
         "scatter": scatter,
+        "given": options.evidence(given),
+        "correlations": correlations and [options.document(each) for each in correlations],
         "design": options.design(design),
     }
     _answer("what_if", arguments, study_id, server, store, as_json)

@@ -17,6 +17,7 @@ from limen.results.answers import Point
 from limen.results.documents import Evaluation
 from limen.results.inputs import LEVELS
 from limen.results.outputs import numbers_of
+from limen.review.pairs import pair_lines
 from limen.review.slips import likely_slips, medians
 from limen.review.summaries import summarise
 from limen.study import Study, StudyError
@@ -49,6 +50,9 @@ def check_study(study: Study, registry: Registry) -> None:
     display.show(["", f"At the medians{seed} ({seconds:.2f} s): {outputs}", *sources.lines])
     try:
         check_failure(study.failure_criterion(), study.arguments, run.outputs)
+        if missing := sorted(study.needed_names() - {*study.arguments, *run.outputs}):
+            field = "responses" if missing[0] in study.responses else "given"
+            raise StudyError.about(field, f"names {missing[0]}, which the run did not give")
     except StudyError:
         # The log says if the output was there, but was not a number.
         display.show(_log_lines(run), err=True)
@@ -64,7 +68,8 @@ def _outputs_text(run: Evaluation, study: Study) -> str:
 
 
 def _input_lines(study: Study) -> list[str]:
-    inputs = summarise(study).items
+    summaries = summarise(study)
+    inputs = summaries.items
     rows = [
         (
             each.name + (f" [{each.unit}]" if each.unit else ""),
@@ -76,7 +81,12 @@ def _input_lines(study: Study) -> list[str]:
     ]
     notes = [f"{each.name}: {note}" for each in inputs for note in each.notes]
     table = text.table([("INPUT", "DISTRIBUTION", *map(str.upper, LEVELS), ""), *rows])
-    return table + [""] * bool(notes) + notes
+    return (
+        table
+        + [""] * bool(notes)
+        + notes
+        + [line for pair in summaries.pairs for line in pair_lines(pair)]
+    )
 
 
 def _observation_lines(study: Study) -> list[str]:
@@ -122,6 +132,8 @@ def _log_lines(run: Evaluation) -> list[str]:
 
 def _verdict_lines(study: Study, values: Point, warnings: list[str]) -> list[str]:
     failure = study.failure_criterion()
+    if not study.has_failure:
+        return [f"Warning: {warning}" for warning in warnings] or ["The study is ready to run."]
     try:
         margins = failure.margins(values)
     except ExpressionError as error:

@@ -196,7 +196,20 @@ LimitState = Annotated[
 Design = Annotated[
     str | None, Option(metavar="NAME=VALUE,...", help="Values of the design variables.")
 ]
+Given = Annotated[
+    list[str] | None,
+    Option(
+        metavar="EVIDENCE",
+        help="Such as 'M > 230' or '{measured: sag, value: 12, std: 0.5}'. "
+        "These replace the study's.",
+    ),
+]
 NoValue = Annotated[
     str | None,
     Option(metavar="unknown|failure|safe", help="What a run means that ends with no value."),
 ]
+
+
+def evidence(texts: list[str] | None) -> list[Any] | None:
+    """Each `--given`: a measurement in braces, or else a formula."""
+    return [document(e) if e.lstrip().startswith("{") else e for e in texts] if texts else None

@@ -112,6 +112,7 @@ def resume(
         str | None,
         Option(metavar="real|numerical|none|unknown", help="What differences between runs mean."),
     ] = None,
+    given: options.Given = None,
     execution: _Execution = None,
     server: options.Server = None,
     store: options.Store = None,
@@ -119,19 +120,20 @@ def resume(
     as_json: options.Json = False,
 ) -> None:
     """Go on with a study, perhaps with new settings."""
-    given = {
+    limits = {
         "tolerance": tolerance,
         "max_evaluations": max_evaluations,
         "max_seconds": max_seconds,
         "change": change,
         "cost_tolerance": cost_tolerance,
     }
-    stop = {field: value for field, value in given.items() if value is not None}
+    stop = {field: value for field, value in limits.items() if value is not None}
     changes: dict[str, Any] = {
         "stop": stop or None,
         "execution": execution and options.document(execution),
         "no_value": no_value,
         "scatter": scatter,
+        "given": options.evidence(given),
         "outcomes": [options.document(rule) for rule in outcomes] if outcomes else None,
     }
     with connected(server, store, study_id) as connection:

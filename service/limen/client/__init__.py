@@ -191,11 +191,13 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
         no_value: str | None = None,
         outcomes: Sequence[Any] | None = None,
         scatter: str | None = None,
+        given: Sequence[Any] | None = None,
     ) -> StudyResult:
         """Go on, even with a finished study if it gets new settings.
 
-        The fields given in `stop` and `execution` replace the study's. `no_value`, `outcomes` and
-        `scatter` apply to the runs that are in, too. The `scatter` "unknown" leaves it out.
+        The fields given in `stop` and `execution` replace the study's. `no_value`, `outcomes`,
+        `scatter` and `given` apply to the runs that are in, too. The `scatter` "unknown" leaves
+        it out.
 
         Examples:
             >>> paused = client.pause(client.submit(rig).id)
@@ -203,7 +205,7 @@ class Client(RemoteQuestions, ExternalStudies, Archives, Team):
             300
         """
         others = {"execution": _given(execution), "no_value": no_value, "outcomes": outcomes}
-        others["scatter"] = scatter
+        others |= {"scatter": scatter, "given": given}
         body = {"stop": _given(stop)} | {k: v for k, v in others.items() if v is not None}
         return StudyResult(**self._post(study_id, "/resume", body))
 

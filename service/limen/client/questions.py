@@ -61,15 +61,19 @@ class RemoteQuestions(Connection):
         no_value: str | None = None,
         design: Mapping[str, Any] | None = None,
         scatter: str | None = None,
+        given: Sequence[Any] | None = None,
+        correlations: Sequence[Any] | None = None,
     ) -> results.WhatIf:
-        """The estimate for another `failure`, other `inputs`, `no_value`, `design` or `scatter`.
+        """The estimate with other `inputs`, at a `design`, or with other fields of the study.
 
         Examples:
             >>> round(client.what_if(study_id, "g < 1").estimate.reliability_index, 1)  # 39 / 13
             3.0
         """
         changes = {"failure": failure, "inputs": inputs, "no_value": no_value, "design": design}
-        return self.question(study_id, "what_if", **changes, scatter=scatter)
+        return self.question(
+            study_id, "what_if", **changes, scatter=scatter, given=given, correlations=correlations
+        )
 
     def threshold_curve(
         self, study_id: str, limit_state: str | None = None, design: Mapping[str, Any] | None = None

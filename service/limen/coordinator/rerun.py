@@ -14,7 +14,7 @@ from limen.study import Study, StudyError
 from limen_simulators.bundle import Bundle
 
 # A file that differs only in these goes on with its study.
-SETTINGS = ("stop", "execution", "no_value", "outcomes", "scatter")
+SETTINGS = ("stop", "execution", "no_value", "outcomes", "scatter", "given")
 
 
 class Studies(Protocol):

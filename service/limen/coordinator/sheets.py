@@ -150,7 +150,7 @@ class _Sheet:
         self._inputs = {name: found[name] for name in given if name in found}
         lacking = [] if "id" in self._own else [own["id"]]
         # An axis needs no column where an array has labels of its own.
-        missing = sorted(study.failure_criterion().names & {*outputs} - found.keys())
+        missing = sorted(study.needed_names() & {*outputs} - found.keys())
         if not (self._outputs or self._own.keys() - {"id"}) or (self._outputs and missing):
             lacking += missing or [own["means"]]
         if lacking:
@@ -227,7 +227,7 @@ class _Sheet:
 
 def _columns(study: Study) -> tuple[dict[str, str], list[str]]:
     failure = study.failure_criterion()
-    outputs = sorted((failure.names | axes_of(failure)) - study.arguments.keys())
+    outputs = sorted((study.needed_names() | axes_of(failure)) - study.arguments.keys())
     return {
         field: bookkeeping_column(field, {*study.arguments, *outputs}) for field in _OWN
     }, outputs

@@ -103,7 +103,9 @@ class Planning:
         others = {name: getattr(planner, name) for name in PLANNER_FIELDS}
         curve = planner.curve if is_final else planner.outline
         others |= {"curve": curve, "fragility": fragilities(curve or [])}
+        others["annual_rate"] = planner.annual_rate_of(curve or [])
         if is_final:
+            others |= {"prior_estimate": planner.prior_estimate, "posterior": planner.posterior}
             others |= {"over_time": planner.over_time, "service_life": planner.service_life}
         warnings, others["outliers"] = self._with_outliers_named(planner.warnings)
         return Findings(planner.estimate, warnings, to_jsonable_python(others))

@@ -96,7 +96,9 @@ class Coverage:
         """The probability beside which a value matters: Pf, or the target if only that is asked."""
         query = self.model.query
         target = query.target if query.problem.on_verdict and query.design is None else None
-        return max(rough_probability(self.model.sample), target or 0.0, 1e-15)
+        return (
+            max(rough_probability(self.model.sample), target or 0.0, 1e-15) * self.model.normaliser
+        )
 
     def _stress(self, u: Array) -> Array:
         """The event's level at u, if the list had its likeliest value."""

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 from limen.estimation.counting import Count
 from limen.estimation.coverage import coverages
 from limen.estimation.errors import NORMAL_QUANTILE, SampledProbability, refine, sample_probability
+from limen.estimation.evidence import with_error_of
 from limen.estimation.extrapolation import distance_of, field_error, index_error
 from limen.estimation.failure_counts import FailureCounts
 from limen.estimation.failure_model import FailureModel, failure_model
@@ -151,7 +152,7 @@ def estimate(
         probability=probability,
         half_width=width if may_stop and np.isfinite(width) else None,
         isolated_mass=isolated if isolated > notable * probability else 0.0,
-        untried_mass=sum(each.untried_mass for each in coverages(model)),
+        untried_mass=sum(each.untried_mass for each in coverages(model)) / model.normaliser,
         is_audited=all(audit.coarseness**2 <= finest for audit in model.audits(samples[0])),
         near_runs=near_runs,
         distance=distance_of(model),
@@ -165,7 +166,7 @@ def _spanning(model: FailureModel, found: list[SampledProbability], near_runs: b
     lower, upper = min(plain.lower, safe.lower), max(plain.upper, failing.upper)
     as_safe, sides = (safe.lower, safe.upper), model.runs.known.is_failing
     if not (near_runs or sides.any()):
-        lower, upper = 0.0, min(upper + _unseen_mass(model), 1.0)
+        lower, upper = 0.0, min(upper + _unseen_mass(model) / model.normaliser, 1.0)
         as_safe = 0.0, min(safe.upper + _unseen_mass(model), upper)
     elif sides.all() and not near_runs:
         lower, upper = max(lower - _unseen_mass(model), 0.0), 1.0
@@ -181,6 +182,7 @@ def _spanning(model: FailureModel, found: list[SampledProbability], near_runs: b
 def _with_surrogate_error(model: FailureModel, sample: ImportanceSample) -> SampledProbability:
     """The probability, with its error lengthened if a surrogate keeps missing new runs."""
     found = sample_probability(sample, model.rng("paths"))
+    found = with_error_of(found, model.evidence) if model.evidence else found
     smooth = (each for each in model.margins if each.model.smooth)
     excess = max((overconfidence(m.state.misses, m.model.smooth[0]) for m in smooth), default=1.0)
     return replace(found, below=excess * found.below, above=excess * found.above)

@@ -32,7 +32,7 @@ class Event:
     @cached_property
     def scatter(self) -> float:
         """By how much real scatter moves the level; zero without any."""
-        return max(each.scatter for each in self.surrogates)
+        return max(each.scatter for each in self.formula.surrogates)
 
     def combine(self, values: Sequence[Array]) -> Array:
         """The formula's level, from one array for each surrogate."""
@@ -48,6 +48,10 @@ class Event:
     def level(self, u: Array) -> Array:
         """The combined mean at u (n, d): below zero where the event is thought to hold."""
         return self.combine(self.means(self.locate(u)))
+
+    def weight(self, u: Array) -> Array:
+        """The factor by which evidence changes the density at u."""
+        return np.ones(len(u))
 
     def with_scatter_as_input(self) -> "Event":
         """The same event with one more standard normal, the last, which stands for real scatter."""
@@ -83,7 +87,8 @@ class View:
     stds: Array
 
     def __getitem__(self, which: Indices | Mask) -> "View":
-        return View(self.event, self.points[which], self.means[:, which], self.stds[:, which])
+        own = self.points[which], self.means[:, which], self.stds[:, which]
+        return type(self)(self.event, *own)
 
     @property
     def moments(self) -> Values:
@@ -101,6 +106,24 @@ class View:
         return self.event.combine(list(self.scores))
 
     @cached_property
+    def log_weight(self) -> Array:
+        """The logarithm of the factor by which evidence is expected to change the density."""
+        return np.zeros(len(self.points))
+
+    @cached_property
+    def weight(self) -> Array:
+        return np.exp(self.log_weight)
+
+    @property
+    def probability(self) -> Array:
+        """That of the event, times that factor."""
+        return self.weight * ndtr(-self.score)
+
+    def doubt(self, index: int) -> Array:
+        """The probability that this surrogate's error puts the point on the wrong side."""
+        return ndtr(-np.abs(self.scores[index])) * self.decides(index)
+
+    @cached_property
     def misclassification(self) -> Array:
         """The probability that the surrogates have this point on the wrong side."""
         return ndtr(-np.abs(self.score))
@@ -114,4 +137,4 @@ class View:
             scores = list(self.scores)
             scores[index] = np.full(len(self.points), score)
             outcomes.append(ndtr(-self.event.combine(scores)))
-        return np.abs(outcomes[0] - outcomes[1])
+        return self.weight * np.abs(outcomes[0] - outcomes[1])

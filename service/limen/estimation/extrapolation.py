@@ -1,7 +1,7 @@
 """Errors that the models cannot know of: far beyond every run, and in what a field leaves out."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from limen.estimation.failure_model import FailureModel
 from limen.numerics.arrays import TINY, Array
@@ -32,7 +32,7 @@ def distance_of(model: FailureModel) -> float:
         return 0.0
     sample, runs = model.sample, model.models.runs
     medians = model.event.locate(np.zeros((1, model.event.dimension)))
-    masses = sample.weights * ndtr(-sample.view.score)
+    masses = sample.weights * sample.view.probability
     beyond = distances(runs, sample.view.points.x)
     typical = np.quantile(beyond, 0.9, weights=masses + TINY, method="inverted_cdf")
     return float(max(typical, distances(runs, medians.x)[0]))

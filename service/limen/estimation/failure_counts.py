@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import binom
 
 from limen.estimation.errors import SampledProbability
+from limen.estimation.event import Event
 from limen.estimation.failure_model import FailureModel
 from limen.problem.policy import REFUTING_CHANCE
 
@@ -39,7 +40,7 @@ class FailureCounts:
     def tallies(self) -> list[Tally]:
         """All the runs first."""
         runs, event = self.model.own_runs.known, self.model.event
-        chances = event.chance(event.means(runs.points))
+        chances = Event.chance(event, event.means(runs.points))  # whatever the evidence
         kept = (chances <= most for most in CHANCES)
         return [Tally(int(k.sum()), int(runs.is_failing[k].sum()), chances[k].sum()) for k in kept]
 

@@ -1,12 +1,15 @@
 """One query on the models: its event under its measure, and the runs as that event sees them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from limen.estimation.audit import Audit
+from limen.estimation.errors import SampledProbability, refine, sample_probability
 from limen.estimation.event import Event
+from limen.estimation.evidence import LEAST_PROBABILITY, Exact, Factor, GivenEvent, factor_of
 from limen.estimation.importance import ImportanceSample
 from limen.estimation.margins import Margin, as_modelled, difference, margin_of
 from limen.estimation.measure import Measure
@@ -34,6 +37,7 @@ from limen.problem.scenarios import Scenarios
 BENEFIT_OF_DOUBT, PROOF = 1.0, 4.0
 # Heuristic: a run stands for the designs within this share of each variable's range.
 NEARBY = 0.1
+EVIDENCE_PRECISION = 0.01
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,7 @@ class FailureModel:
     @property
     def is_smooth(self) -> bool:
         """Whether each comparison is one regression, with no region or piece."""
-        is_single = len(self.event.surrogates) == len(self.margins)
+        is_single = len(self.event.formula.surrogates) == len(self.margins)
         return is_single and all(each.model.smooth for each in self.margins)
 
     @cached_property
@@ -135,11 +139,45 @@ class FailureModel:
     def sample(self) -> ImportanceSample:
         """Where failure is likelier than not, the safe side is the rare one, and is sampled."""
         event = self.event
-        if np.mean(event.level(self.rng("sides").standard_normal((64, event.dimension))) < 0) < 0.8:
+        levels = event.level(self.rng("sides").standard_normal((64, event.dimension)))
+        if self.factors or np.mean(levels < 0) < 0.8:
             return self._gather(event, "population")
         safety = self._event(Joint([event.formula], lambda levels: -levels[0]))
         found = self._gather(safety, "population")
         return replace(found, view=replace(found.view, event=event))
+
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:
+        """The likelihood of each piece of evidence."""
+        given = self.query.problem.given
+        return self.models.derived(
+            ("factors", given), lambda: tuple(factor_of(self.models, each) for each in given)
+        )
+
+    def sample_of_evidence(self, factors: tuple[Factor, ...]) -> ImportanceSample:
+        """For the mean of these factors' product. Every event under one measure shares it."""
+
+        def gather() -> ImportanceSample:
+            always = Single(Exact(self.models.runs.points, lambda _: -1.0))
+            return self._gather(GivenEvent(always, *self._placing, factors), "evidence")
+
+        return self.models.derived(("evidence", factors, *self._measure_key), gather)
+
+    @property
+    def evidence(self) -> SampledProbability | None:
+        """The mean likelihood of all the evidence, if there is any."""
+
+        def measure() -> SampledProbability:
+            sample, rng = self.sample_of_evidence(self.factors), self.rng("evidence paths")
+            return refine(sample_probability(sample, rng), sample, EVIDENCE_PRECISION, rng)
+
+        key = "normaliser", self.query.problem.given, *self._measure_key
+        return self.models.derived(key, measure) if self.factors else None
+
+    @property
+    def normaliser(self) -> float:
+        """What the joint probability of the event and the evidence is divided by."""
+        return max(self.evidence.probability, LEAST_PROBABILITY) if self.evidence else 1.0
 
     @cached_property
     def bounds(self) -> list[ImportanceSample]:
@@ -192,8 +230,17 @@ class FailureModel:
         return ImportanceSample.gather(event, self.rng(purpose))
 
     def _event(self, formula: Formula) -> Event:
-        landmarks = self.runs.points.u[:MOST_RUNS]
-        return Event(formula, self.space.dimension, self.measure.locate, landmarks)
+        if self.factors:
+            return GivenEvent(formula, *self._placing, self.factors, self.normaliser)
+        return Event(formula, *self._placing)
+
+    @property
+    def _placing(self) -> tuple[int, Callable[[Array], Points], Array]:
+        return self.space.dimension, self.measure.locate, self.runs.points.u[:MOST_RUNS]
+
+    @property
+    def _measure_key(self) -> tuple[str, InputSpace | None]:
+        return str(self.query.design), self.query.inputs
 
     @cached_property
     def _comparisons(self) -> list[tuple[Array, Mask]]:

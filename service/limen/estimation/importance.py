@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr
 
 from limen.estimation.event import Event, View
 from limen.estimation.mixture import NormalMixture, NormalSequence
@@ -92,7 +92,8 @@ def defensive_mixture(dimension: int) -> NormalMixture:
 
 def _log_chance(event: Event, u: Array) -> Array:
     inside = np.einsum("ij,ij->i", u, u) < (HORIZON + np.sqrt(u.shape[1])) ** 2
-    return np.where(inside, log_ndtr(-event.view(event.locate(u)).score), -np.inf)
+    view = event.view(event.locate(u))
+    return np.where(inside, log_ndtr(-view.score) + view.log_weight, -np.inf)
 
 
 def _scout(event: Event, normals: Array, rng: np.random.Generator) -> Array:
@@ -178,7 +179,7 @@ def _refocus(event: Event, mixture: NormalMixture, normals: Array) -> tuple[Norm
     Also gives the effective share of the points that the old mixture drew.
     """
     u, weights = mixture.sample(normals)
-    mass = weights * ndtr(-event.view(event.locate(u)).score)
+    mass = weights * event.view(event.locate(u)).probability
     # The event has no mass to focus on. The other tiny floors here only prevent 0 / 0.
     if mass.sum() < 1e-30:
         return mixture, 1.0

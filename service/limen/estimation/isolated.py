@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from limen.estimation.failure_model import FailureModel
 from limen.numerics.arrays import TINY, Array, Mask, squared_distances
-from limen.problem.policy import FARTHEST_U
+from limen.problem.policy import FARTHEST_U, NEGLIGIBLE_SHARE
 from limen.problem.scenarios import Scenarios
 
 AT_BOUNDARY = 0.05  # heuristic: a share of a typical margin
@@ -31,6 +31,8 @@ def isolated_failures(model: FailureModel) -> Array:
     # With scatter a run may fail anywhere by chance, and the law of the scatter answers for it.
     if not len(failing) or model.models.has_scatter:
         return failing[:0]
+    # No run is chosen to trace a boundary where the evidence rules out all mass.
+    failing = failing[model.event.weight(failing) > NEGLIGIBLE_SHARE]
     found = failing[~_is_traced(model, failing)]
     return found[np.argsort(-_half_space_masses(model, found), kind="stable")]
 
@@ -45,7 +47,8 @@ def isolated_mass(model: FailureModel) -> float:
     u = np.where(_list_columns(model), origin, rng.standard_normal((256, len(nearest))))
     depths = -ndtri(ndtr(-BEHIND * distance) * (1 - rng.random(len(u))))
     u += np.outer(depths - u @ bearing, bearing)
-    return float(_half_space_masses(model, nearest[None])[0] * np.mean(model.event.level(u) > 0))
+    thought_safe = np.mean((model.event.level(u) > 0) * model.event.weight(u))
+    return float(_half_space_masses(model, nearest[None])[0] * thought_safe)
 
 
 def edge_point(model: FailureModel, pending: Array) -> Array:

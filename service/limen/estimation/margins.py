@@ -17,9 +17,10 @@ from limen.models.output import ModelState, OutputModel
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array
 from limen.probability.points import Points
+from limen.problem.evidence import Measured
 from limen.problem.failure import FailureCriterion, LimitState
 from limen.problem.members import Among
-from limen.problem.problem import ScatterKind
+from limen.problem.problem import ReliabilityProblem, ScatterKind
 from limen.problem.runs import Quantity, RunSet
 from limen.problem.threshold import Threshold
 
@@ -96,13 +97,20 @@ def as_modelled(
 
 
 def quantities_for(
-    failure: FailureCriterion, runs: RunSet, scatter: ScatterKind | None
+    problem: ReliabilityProblem, runs: RunSet, scatter: ScatterKind | None
 ) -> list[Quantity]:
-    """All that may be modelled for the system and its named limit states."""
-    if scatter is None:
-        return [q for each in failure.limit_states for q in quantities_of(each, runs)]
-    events = (as_modelled(failure.part(name), runs, scatter) for name in (None, *failure.modes))
-    return [difference(each) for event in events for each in event.limit_states]
+    """All that may be modelled for the system, its named limit states and the evidence."""
+    failure, comparisons, measured = problem.failure, [*problem.failure.limit_states], []
+    if scatter:
+        events = (as_modelled(failure.part(name), runs, scatter) for name in (None, *failure.modes))
+        comparisons = [each for event in events for each in event.limit_states]
+    for piece in (each for each in problem.given if not each.is_exact):
+        if isinstance(piece, Measured):
+            measured.append(piece.quantity)
+        elif piece.event:
+            comparisons += piece.event.limit_states
+    own = ([difference(each)] if scatter else quantities_of(each, runs) for each in comparisons)
+    return [quantity for each in own for quantity in each] + measured
 
 
 def margin_of(models: ModelSet, comparison: LimitState) -> Margin | None:

@@ -55,7 +55,7 @@ def with_scatter(
     models: ModelSet, problem: ReliabilityProblem, scatter: ScatterKind | None
 ) -> ModelSet:
     """Models of the same runs, for the problem's events under that kind of scatter."""
-    needed = quantities_for(problem.failure, models.runs, scatter)
+    needed = quantities_for(problem, models.runs, scatter)
     if scatter == models.scatter:
         return models.including(needed)
     quantities = {each.name: each for each in (*needed, *problem.costs)}

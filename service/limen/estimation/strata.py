@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from limen.estimation.event import Event
 from limen.estimation.importance import SAMPLE_SIZE, SCOUT_WIDTHS, ImportanceSample, proposal_for
@@ -57,7 +56,7 @@ def stratified_sample(
     pilot = StratifiedProposal(scenarios, [wide] * count, np.full(count, 1 / count))
     u, weights = pilot.sample(normals.draw())
     values, free = pilot.values(len(u)), np.delete(u, scenarios.span, axis=1)
-    failing = weights * ndtr(-event.view(event.locate(u)).score) + TINY
+    failing = weights * event.view(event.locate(u)).probability + TINY
     masses, mixtures = np.bincount(values, failing), []
     searched = [each for each in np.argsort(-masses)[:3] if masses[each] > 0.1 * masses.sum()]
     for value in range(count):

@@ -82,6 +82,14 @@ def read_points(text: str, most: int) -> list[list[float]]:
     return points
 
 
+def read_pairs(text: str, most: int) -> list[list[float]]:
+    """The two columns of numbers in a table."""
+    grid = read_grid(text, [], most)
+    if len(columns := grid.value_columns()) != 2:
+        raise ValueError(f"needs just two columns of numbers, but has {len(columns)}")
+    return grid.numbers(columns)
+
+
 def read_matrix(text: str, names: Sequence[str], most: int) -> list[list[float]]:
     """A square matrix or one triangle of it. With labels, in the order of `names`."""
     grid = read_grid(text, names, most, ragged=True)

@@ -17,10 +17,12 @@ from limen.estimation.limit_states import (
     result_of,
     without_met,
 )
+from limen.goals.annual_rate import about_range, rate_errors
 from limen.goals.confirmation import Step, has_stood, with_step
 from limen.goals.designs import DesignGoal, DesignProgress, OpenQuery
 from limen.goals.goal import RoundContext
 from limen.models.model_set import ModelSet
+from limen.numerics.arrays import TINY
 from limen.problem.policy import USUAL_TOLERANCE
 from limen.problem.problem import Query
 from limen.results.answers import Estimate, Point, StopReason, Verdict
@@ -42,7 +44,10 @@ class CurveProgress(DesignProgress):
 
 @dataclass(frozen=True)
 class CurveGoal(DesignGoal[CurveProgress]):
-    """It is settled once the band is within the tolerance, in the reliability index."""
+    """It is settled once the band is within the tolerance, in the reliability index.
+
+    With a hazard, the tolerance is that of the yearly rate instead.
+    """
 
     def advance(self, models: ModelSet, context: RoundContext) -> CurveProgress:
         before, tolerance = self.progress, self.problem.tolerance
@@ -72,11 +77,14 @@ class CurveGoal(DesignGoal[CurveProgress]):
         closest = min(points, key=self._distance_from_target)
         points = [self._refitted(models, each) if each is closest else each for each in points]
         worst = max(points, key=_gap_between_readings)
+        warnings = self.warnings(
+            models, worst, next(e for e in points if e.design == closest.design)
+        )
+        if self.problem.hazard and len(points) > 1:
+            warnings += about_range(points, self.problem.hazard, tolerance or USUAL_TOLERANCE)
         return CurveProgress(
             steps=steps,
-            warnings=self.warnings(
-                models, worst, next(e for e in points if e.design == closest.design)
-            ),
+            warnings=warnings,
             # Each costs an importance sample when runs are chosen.
             boundaries=[each for own, each in doubts[:8] if own >= doubts[0][0] / 4],
             searches=searches,
@@ -192,13 +200,19 @@ class CurveGoal(DesignGoal[CurveProgress]):
 
     def _doubts(self, points: list[DesignResult]) -> list[tuple[float, OpenQuery]]:
         """Each band's half-width where it matters, the widest first."""
-        doubts = []
-        for point in points:
+        doubts, hazard = [], self.problem.hazard
+        names = estimates_of(points[0]) if hazard and len(points) > 1 else {}
+        errors = {name: rate_errors(points, hazard, name) for name in names if hazard}
+        for index, point in enumerate(points):
             undecided = {each.limit_state for each in point.targets if each.verdict == "undecided"}
             for name, own in estimates_of(point).items():
                 is_repeat = name is not None and own == point.estimate
                 matters = name in undecided or not (self.problem.on_verdict or is_repeat)
                 width = index_half_width(own, LEAST_INDEX, self._most_index) if matters else 0.0
+                if errors and name not in undecided:
+                    # The point that adds most to the rate's half-width stands for all of it.
+                    own_errors = errors[name] * (name is None or not is_repeat)
+                    width = float(own_errors.sum() * own_errors[index] / (own_errors.max() + TINY))
                 query = OpenQuery(
                     design=point.design, limit_state=name, probability=own.probability
                 )

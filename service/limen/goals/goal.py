@@ -97,6 +97,10 @@ class Goal(ABC, Generic[Own]):
         """Particular points that it needs, and that are neither in nor out."""
         return pending[:0]
 
+    def own_runs(self, models: ModelSet, pending: Points, count: int) -> Points:
+        """Up to `count` points that it chooses by itself, since no probability would."""
+        return pending[:0]
+
     @property
     def checking(self) -> str | None:
         """Why it goes on, though its answer is already within the tolerance."""

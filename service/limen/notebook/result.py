@@ -141,6 +141,8 @@ class Result(StudyResult):
         no_value: str | None = None,
         design: Mapping[str, Any] | None = None,
         scatter: str | None = None,
+        given: Sequence[Any] | None = None,
+        correlations: Sequence[Any] | None = None,
     ) -> answers.WhatIf:
         """The estimate for a changed study. Read its warnings: the runs may say little about it.
 
@@ -150,6 +152,8 @@ class Result(StudyResult):
             no_value: Another meaning for runs with no value: "failure", "safe" or "unknown".
             design: Values for the study's design variables.
             scatter: Another meaning for the scatter between runs: "real" or "numerical".
+            given: Evidence, in place of the study's own.
+            correlations: Dependence between the inputs, in place of the study's own.
 
         Examples:
             >>> stricter = result.what_if(failure="g < 5")
@@ -157,7 +161,9 @@ class Result(StudyResult):
             True
         """
         changes = {"failure": failure, "inputs": inputs, "no_value": no_value, "design": design}
-        return self.question("what_if", **changes, scatter=scatter)
+        return self.question(
+            "what_if", **changes, scatter=scatter, given=given, correlations=correlations
+        )
 
     def threshold_curve(
         self, limit_state: str | None = None, design: Mapping[str, Any] | None = None

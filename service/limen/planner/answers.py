@@ -23,7 +23,7 @@ from limen.probability import InputSpace
 from limen.probability.points import Points
 from limen.probability.space import InvalidValue
 from limen.problem.policy import FAR_DISTANCE
-from limen.problem.runs import RUN_SEED, Run, ToldResult
+from limen.problem.runs import Run, ToldResult
 from limen.results.answers import (
     LimitStatePrediction,
     LimitStateSlice,
@@ -38,7 +38,7 @@ from limen.results.answers import (
 from limen.results.errors import PlanningError
 from limen.results.scatter import FittedScatter
 from limen.study import Study, StudyError
-from limen_syntax.names import suggestion
+from limen_syntax.names import RUN_SEED, suggestion
 
 
 class PlannerAnswers(ABC):
@@ -119,19 +119,22 @@ class PlannerAnswers(ABC):
         no_value: str | None = None,
         design: Mapping[str, Any] | None = None,
         scatter: str | None = None,
+        given: Sequence[Any] | None = None,
+        correlations: Sequence[Any] | None = None,
     ) -> WhatIf:
-        """The estimate with another `failure`, `inputs`, `no_value`, `design` or `scatter`.
+        """The estimate with other `inputs`, at a `design`, or with other fields of the study.
 
         Examples:
             >>> planner.what_if("g < 5").estimate.probability > planner.estimate.probability
             True
         """
-        changes = {"failure": failure, "no_value": no_value, "scatter": scatter}
+        changes: dict[str, Any] = {"failure": failure, "no_value": no_value, "scatter": scatter}
+        changes |= {"given": given, "correlations": correlations}
         if self.study.design_variables:
             best = self._now.best
             design = {**(best.design if best else {}), **(design or {})}
-        elif not (design or inputs) and set(changes.values()) == {None}:
-            message = "give another failure, other inputs, another no_value or another scatter"
+        elif not (design or inputs) and all(each is None for each in changes.values()):
+            message = "give another failure, other inputs, no_value, scatter, given or correlations"
             raise StudyError.about("", message)
         return what_if.what_if(self._subject(design), inputs or {}, changes)
 

@@ -1,12 +1,14 @@
 """What a planner knows of a study with design variables."""
 
 from limen.analysis.maps import design_map
+from limen.goals.annual_rate import annual_rates
 from limen.goals.curve import CurveGoal, fragilities
 from limen.goals.optimum import OptimumGoal
 from limen.numerics.arrays import one_thread
 from limen.planner.snapshot import Snapshot
 from limen.results.designs import DesignMap, DesignResult, Fragility, Optimum, PathPoint
 from limen.results.errors import PlanningError
+from limen.results.responses import Interval
 
 
 class DesignAnswers:
@@ -68,6 +70,25 @@ class DesignAnswers:
     def fragility(self) -> list[Fragility]:
         """The median and the dispersion of each curve that a lognormal can be fitted to."""
         return fragilities(self.curve or [])
+
+    @property
+    def annual_rate(self) -> dict[str, Interval] | None:
+        """With `hazard`: the yearly rate of failure of the `system`, and of each limit state.
+
+        Examples:
+            >>> print(planner.annual_rate)
+            None
+        """
+        return self.annual_rate_of(self.curve or []) if self._now.problem.hazard else None
+
+    def annual_rate_of(self, points: list[DesignResult]) -> dict[str, Interval] | None:
+        """The same from some points of the curve, such as its `outline`.
+
+        Examples:
+            >>> print(planner.annual_rate_of([]))
+            None
+        """
+        return annual_rates(points, self._now.problem.hazard)
 
     @one_thread()
     def design_map(self, x: str | None = None, y: str | None = None) -> DesignMap:

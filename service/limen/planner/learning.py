@@ -14,16 +14,19 @@ from limen.estimation.outcomes import Outcomes
 from limen.estimation.prediction import predict
 from limen.goals import goals_of
 from limen.goals.goal import RoundContext
+from limen.goals.moments import MomentsGoal
 from limen.goals.probability import ProbabilityGoal
+from limen.goals.quantile import QuantileGoal
 from limen.models.classifiers.plateaus import new_stand_ins
 from limen.models.coordinates import Coordinates
 from limen.models.model_set import ModelSet
 from limen.planner.state import PlannerState
 from limen.probability.points import Points
 from limen.problem.problem import Query, ReliabilityProblem
-from limen.problem.runs import Run, RunSet
+from limen.problem.runs import Quantity, Run, RunSet
 from limen.problem.scenarios import Scenarios
 from limen.results.answers import Estimate, HeldOutRun
+from limen.results.errors import PlanningError
 
 
 def run_set(problem: ReliabilityProblem, runs: Sequence[Run]) -> RunSet:
@@ -40,7 +43,13 @@ def models_of(screening: Screening, state: PlannerState) -> ModelSet:
     """The models of all that the problem needs, with the hyperparameters in the state."""
     problem, runs = screening.problem, screening.kept
     space, designs = problem.space, problem.designs
-    needed = quantities_for(problem.failure, runs, screening.scatter)
+    needed = quantities_for(problem, runs, screening.scatter)
+    for goal in goals_of(problem, {}, state.thresholds).values() if problem.responses else ():
+        if isinstance(goal, QuantileGoal):
+            tail = replace(problem, failure=goal.event, given=())
+            needed += quantities_for(tail, runs, screening.scatter)
+        elif isinstance(goal, MomentsGoal):
+            needed.append(Quantity.output(goal.response.output))
     if designs:
         # u means something else at each design.
         spans = [space.spans[name] for name in designs.parameters]
@@ -74,6 +83,20 @@ def models_of(screening: Screening, state: PlannerState) -> ModelSet:
     )
 
 
+def with_thresholds(problem: ReliabilityProblem, state: PlannerState, runs: RunSet) -> PlannerState:
+    """The state with each quantile's threshold where the last round put it; at first, the runs'."""
+    thresholds = dict(state.thresholds)
+    for each in problem.responses:
+        values = runs.values(Quantity.output(each.output))
+        if each.levels and not np.isfinite(values).any():
+            raise PlanningError(f"no run has given {each.output} as one number, for its quantiles")
+        for level in each.levels:
+            key, first = each.key(level), np.quantile(values[np.isfinite(values)], level)
+            moved = state.goals.get(key, {}).get("next_threshold")
+            thresholds[key] = thresholds.get(key, float(first)) if moved is None else moved
+    return state.model_copy(update={"thresholds": thresholds})
+
+
 def checked(
     problem: ReliabilityProblem, state: PlannerState, before: ModelSet, new: RunSet
 ) -> PlannerState:
@@ -104,7 +127,7 @@ def advanced(
 ) -> PlannerState:
     """The state after each goal has looked at the refitted `models`."""
     goals, estimates = {}, dict[str, Estimate]()
-    for key, goal in goals_of(problem, state.goals).items():
+    for key, goal in goals_of(problem, state.goals, state.thresholds).items():
         progress = goal.advance(models, RoundContext(state.rounds, runs_left, estimates))
         goals[key] = progress.model_dump(mode="json")
         if isinstance(goal, ProbabilityGoal) and goal.limit_state:
@@ -116,6 +139,7 @@ def advanced(
 def basis_of(problem: ReliabilityProblem, runs: RunSet) -> dict[str, object]:
     """The fields of a state that say what its progress was made from."""
     quantities = [*map(difference, problem.failure.limit_states), *problem.costs]
+    quantities += map(Quantity.output, sorted(problem.names - problem.failure.names))
     values = np.array([runs.values(each) for each in quantities]).reshape(-1, len(runs))
     lacks_one = (
         np.isnan(values[: len(problem.failure.limit_states)]).any(axis=0) | ~runs.has_outputs
@@ -125,6 +149,8 @@ def basis_of(problem: ReliabilityProblem, runs: RunSet) -> dict[str, object]:
     numbers = np.vstack([runs.points.x.T, values])[:, runs.has_outputs]
     text = " ".join(f"{number:.6g}" for number in numbers.ravel().tolist())
     text += "".join(f" {run.checksum}" for run in runs.runs if run.arrays)
+    for each in problem.given:
+        text += repr((each.formula.text, getattr(each, "value", 0), getattr(each, "std", 0)))
     rules = {"tolerance": problem.tolerance}
     if problem.cost_tolerance is not None:
         rules["cost_tolerance"] = problem.cost_tolerance

@@ -11,10 +11,11 @@ import numpy as np
 from limen.files.frames import frame_rows, is_frame
 from limen.probability import InputSpace
 from limen.problem.problem import ReliabilityProblem
-from limen.problem.runs import MEANINGS, RUN_SEED, Run, Told, ToldResult
+from limen.problem.runs import MEANINGS, Run, Told, ToldResult
 from limen.results.answers import Point
 from limen.study import Study
 from limen_syntax.arrays import MAX_VALUES
+from limen_syntax.names import RUN_SEED
 
 # A told point within this many standard deviations of an asked one answers it.
 ROUNDING = 0.1

@@ -23,6 +23,7 @@ from limen.planner import learning, ledger
 from limen.planner.answers import PlannerAnswers
 from limen.planner.array_answers import ArrayAnswers
 from limen.planner.design_answers import DesignAnswers
+from limen.planner.other_answers import OtherAnswers
 from limen.planner.snapshot import Snapshot
 from limen.planner.state import VERSION, PlannerState
 from limen.planner.upgrade import upgraded
@@ -46,7 +47,7 @@ from limen.study.stored import as_saved, saved_with
 from limen.study.warnings import about_data
 
 
-class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
+class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
     """Chooses the points to simulate, and estimates the failure probability from their results.
 
     You make the runs. A planner starts no process and stores nothing.
@@ -246,6 +247,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
         for goal in reversed(now.goals):
             found += [each for each in goal.progress.warnings if each not in found]
         found += [each for check in now.checks for each in check.warnings()]
+        found += self._about_evidence()
         found += [about_outlier(run) for run in now.outliers]
         found += about_histories(now.model()) if now.models else []
         if (reason := now.stop_reason) is None:
@@ -273,6 +275,9 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
         design, now = self.study.design, self._now
         names = [None, *self.study.limit_states] if now.models else []
         described = [each for name in names for each in now.model(name).descriptions]
+        if now.models and not now.problem.has_failure:
+            fitted = filter(None, map(now.models.model, now.models.quantities))
+            described = [each.description for each in fitted]
         return {
             "criterion": design.criterion,
             "batch size": design.batch_size,
@@ -369,9 +374,14 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
         else:
             own = Points(out.u[:, : models.runs.points.u.shape[1]], out.x)
             chosen = now.goal.required_runs(models, own)[:count]
-            if len(chosen) < count:
-                goals, sent = now.open_goals or [now.goal], len(models.runs) + len(out)
-                aims = [aim for goal in goals for aim in goal.open_queries(models, sent)]
+            goals, sent = now.open_goals or [now.goal], len(models.runs) + len(out)
+            aims = [aim for goal in goals for aim in goal.open_queries(models, sent)]
+            for index, goal in enumerate(goals):
+                # Beside aims, a goal gets its turns at the runs.
+                turns = sum((sent + k) % len(goals) == index for k in range(count))
+                if room := min(turns, count - len(chosen)):
+                    chosen += goal.own_runs(models, own + chosen, room)
+            if aims and len(chosen) < count:
                 chosen += allocate(models, aims, own + chosen, count - len(chosen))
         if space.stepped.any() and not now.screening.has_scatter:
             made = [run.point for run in (*now.screening.kept.runs, *now.told)]
@@ -386,6 +396,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
         problem, told = self._problem, now.told + new
         if now.models is None or not now.models.runs.has_outputs.any():
             require_outputs(problem.space, problem.failure.names, told)
+            require_outputs(problem.space, problem.names, told, "the study")
         state, screening = (
             now.state.model_copy(update={"rounds": now.state.rounds + 1}),
             self._screened(told, now.state),
@@ -415,6 +426,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers):
         # Results may trickle in; a fit to the first few would only mislead.
         if known < 2 or (2 * len(runs) < self._design_size and runs_left > 0):
             return Snapshot(problem, told, state.model_copy(update={"goals": {}}), screening, None)
+        state = learning.with_thresholds(problem, state, runs)
         models = learning.models_of(screening, state).retuned()
         if scatter and differ_from_new_runs(models):
             return self._fit(told, replace(screening, has_rejected=True), state)

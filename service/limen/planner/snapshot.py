@@ -53,7 +53,8 @@ class Snapshot:
 
     @cached_property
     def goals(self) -> list[Goal[Any]]:
-        return list(goals_of(self.problem, self.state.goals if self.models else {}).values())
+        stored = self.state.goals if self.models else {}
+        return list(goals_of(self.problem, stored, self.state.thresholds).values())
 
     @property
     def goal(self) -> Goal[Any]:
@@ -167,6 +168,10 @@ class Snapshot:
     def subject(self, study: Study, design: Mapping[str, Any] | None) -> Subject:
         """What a question is about. A variable that `design` leaves out stays at the optimum."""
         models, designs = self.model().models, self.problem.designs
+        if not self.problem.has_failure:
+            raise PlanningError(
+                "this is a question about failure, and the study has only responses"
+            )
         if designs is None and design:
             raise StudyError.about("design", "the study has no design variables")
         if designs and design is None and self.goal.estimate is None:

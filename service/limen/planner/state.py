@@ -20,6 +20,7 @@ class PlannerState(BaseModel):
     goals: dict[str, dict[str, Any]] = {}  # each goal's progress; empty until the first fit
     has_foreign_observations: bool = False  # they were found to be of another simulator
     scatter: str | None = None  # the kind that the models are of
+    thresholds: dict[str, float] = {}  # at which each quantile is modelled, by its goal's key
     held_out: list[HeldOutRun] = []
     # What the progress was made from. If one of these differs, it is worked out again.
     values: str | None = None  # a digest of the runs' numbers

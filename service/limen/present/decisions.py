@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from limen.present.display import Cell, Table
+from limen.present.responses import rate_table, response_tables
 from limen.present.view import with_unit
 from limen.results.answers import point_text
 
@@ -32,8 +33,14 @@ def headline(result: Document) -> str:
             if result["verdict"] == "not-met"
             else "No design has been found that meets the targets."
         )
+    if rates := result.get("annual_rate"):
+        return f"The yearly rate of failure is about {rates['system']['value']:.2g}.".replace(
+            "e-0", "e-"
+        )
     if curve := result.get("curve"):
         return _curve_headline(curve)
+    if result.get("responses") and result["estimate"] is None:
+        return f"The figures of {' and '.join(result['responses'])} are in the table below."
     targets, verdict = result.get("targets", []), result.get("verdict")
     if verdict is None or result["estimate"] is None:
         return ""
@@ -58,7 +65,8 @@ def tables(result: Document, definition: Document | None = None) -> list[Table]:
         ]
     elif has_table(result):
         found.append(_limit_state_table(result))
-    found.append(_fragility_table(result, definition))
+    found += [rate_table(result), _fragility_table(result, definition)]
+    found += response_tables(result, definition)
     return [table for table in found if table.rows]
 
 

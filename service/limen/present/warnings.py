@@ -70,6 +70,18 @@ GROUPS = {
             "Look for a rare event inside the simulator, and make it an input. Or verify.",
         ),
         WarningKind(
+            "unlikely-evidence",
+            "The evidence is unlikely",
+            "The model gives a piece of `given` a probability below 0.001.",
+            "Check its value and its unit. If they are right, the inputs' distributions are not.",
+        ),
+        WarningKind(
+            "hazard-cut-off",
+            "The yearly rate is cut off",
+            "Failures still come from beyond an end of the variable's range or the hazard's table.",
+            "Widen both.",
+        ),
+        WarningKind(
             "values-untried",
             "Values untried",
             "The budget ended before each value of a list had a run. Their probability is in the "

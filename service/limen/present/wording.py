@@ -120,10 +120,13 @@ def standing(result: Document) -> str:
 def failure_means(failure: str, result: Document) -> str:
     """Code stands between backticks, as in `remarks`."""
     by_meaning = "a run whose lack of a value counts as failure"
+    if failure == "no_value" and result.get("responses"):
+        return ""
     if failure == "no_value":
         return f"Failure means {by_meaning}."
+    given = " Every probability is given the evidence." if result.get("evidence") else ""
     has_such_runs = "no_value" in (result["limit_states"] or ())
-    return f"Failure means `{failure}`{f', or {by_meaning}' if has_such_runs else ''}."
+    return f"Failure means `{failure}`{f', or {by_meaning}' if has_such_runs else ''}.{given}"
 
 
 def remarks(result: Document) -> list[str]:
@@ -151,8 +154,11 @@ def remarks(result: Document) -> list[str]:
 def runs_to_come(result: Document) -> str:
     """Such as "the verdict needs about 900 runs", if scatter makes that more than there are."""
     points = result.get("curve") or [result]
-    own = (each for point in points for each in (point, *(point["limit_states"] or {}).values()))
-    needed = max((each["estimate"] or {}).get("runs_needed") or 0 for each in own)
+    own = (
+        each for point in points for each in (point, *(point.get("limit_states") or {}).values())
+    )
+    if not (needed := max((each["estimate"] or {}).get("runs_needed") or 0 for each in own)):
+        return ""
     made = result["evaluations"]["succeeded"] + result["evaluations"]["failed"]
     if needed <= made or result["stop_reason"] in ("converged", "decided") or result["optimum"]:
         return ""
@@ -193,7 +199,7 @@ def valueless(counts: Document) -> list[str]:
 
 
 def _is_early(result: Document) -> bool:
-    is_blank = not any(map(result.get, ("estimate", "curve", "nearest")))
+    is_blank = not any(map(result.get, ("estimate", "curve", "nearest", "responses")))
     return is_blank and result["state"] in ("queued", "running", "paused")
 
 

@@ -16,7 +16,7 @@ class SpaceAtDesign(InputSpace):
 
     def __init__(self, own: InputSpace, joint: InputSpace) -> None:
         """`own` has the design variables as constants, and `joint` as its last inputs."""
-        super().__init__(own.inputs, own.constants, own.correlation, own.order)
+        super().__init__(own.inputs, own.constants, own.gaussian, own.order, own.links)
         self._joint = joint
         chosen = [each for name, each in joint.inputs.items() if name in own.constants]
         self._design = [x for each in chosen for x in each.encode(own.constants[each.name])]

@@ -2,16 +2,25 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
-from math import isfinite
+from math import isfinite, pi, sin
 from typing import NamedTuple
 
 import numpy as np
 
 from limen.probability import nataf
+from limen.probability.copulas import Link, copula_of
 from limen.probability.distribution import InputError
 from limen.probability.inputs import Scalar
 from limen.probability.marginal import Array, Marginal
 from limen_syntax.names import listing, suggestion
+
+
+class Shape(NamedTuple):
+    """A copula's family, with its degrees of freedom if it has any, and its rotation."""
+
+    family: str
+    freedom: float | None
+    rotation: int
 
 
 class Dependence(NamedTuple):
@@ -20,6 +29,7 @@ class Dependence(NamedTuple):
     between: Sequence[str]
     measure: str
     value: float | list[list[float]]
+    shape: Shape | None = None
 
 
 class Pair(NamedTuple):
@@ -29,6 +39,7 @@ class Pair(NamedTuple):
     measure: str
     value: float
     field: tuple[str | int, ...]
+    shape: Shape | None = None
 
 
 def pairs_of(
@@ -48,7 +59,8 @@ def stated_pairs(correlations: Sequence[Dependence], inputs: Mapping[str, Scalar
             if reason := _why_not(name, inputs):
                 raise InputError(f"{name} {reason}", *field, "between")
         for pair in pairs_of(entry.between, entry.measure, entry.value, *field, entry.measure):
-            if pairs.setdefault(frozenset(pair.names), pair) is not pair:
+            own = pair._replace(shape=entry.shape)
+            if pairs.setdefault(frozenset(pair.names), own) is not own:
                 raise InputError(
                     f"{' and '.join(pair.names)} are correlated twice", *field, "between"
                 )
@@ -79,6 +91,8 @@ def copula_matrix(pairs: Sequence[Pair], marginals: Mapping[str, Marginal]) -> A
         value = from_pearson.get(pair, pair.value)
         if pair.measure == "spearman":
             value = nataf.copula_from_spearman(value)
+        elif pair.measure == "kendall":
+            value = sin(pi * value / 2)
         matrix[row, column] = matrix[column, row] = value
         stated[row, column] = stated[column, row] = pair.value
     if conflict := nataf.conflicting_inputs(matrix):
@@ -94,6 +108,36 @@ def copula_matrix(pairs: Sequence[Pair], marginals: Mapping[str, Marginal]) -> A
         field = among[0].field if among[0].field[0] == "inputs" else ("correlations",)
         raise InputError(f"the correlations among {listing(names)} {reason}", *field)
     return matrix
+
+
+def links_of(pairs: Sequence[Pair], columns: Sequence[str]) -> list[Link]:
+    """The pairs with a family, each parent before its child. Raises InputError if there is a ring.
+
+    A tree's root is its input that has plain correlations too, or else its first.
+    """
+    left, links = [pair for pair in pairs if pair.shape], []
+    plain = {name for pair in pairs if not pair.shape and pair.value for name in pair.names}
+    reached = set(plain)
+    while left:
+        pair = next((each for each in left if reached & {*each.names}), left[0])
+        left.remove(pair)
+        if reached >= {*pair.names}:
+            raise InputError(
+                f"{' and '.join(pair.names)} are already joined through other inputs, or both have "
+                "plain correlations; pairs with a family must form a tree",
+                *pair.field[:-1],
+                "between",
+            )
+        assert pair.shape is not None
+        family, freedom, rotation = pair.shape
+        signs = [-1 if rotation in (90, 180) else 1, -1 if rotation in (180, 270) else 1]
+        if pair.value < 0 and signs[0] == signs[1]:
+            signs[0] *= -1
+        order = slice(None, None, -1 if pair.names[1] in reached else 1)
+        parent, child = map(columns.index, pair.names[order])
+        links.append(Link(parent, child, copula_of(family, pair.value, freedom), *signs[order]))
+        reached |= {*pair.names}
+    return links
 
 
 def _from_pearson(pairs: Sequence[Pair], marginals: Mapping[str, Marginal]) -> dict[Pair, float]:

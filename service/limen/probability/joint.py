@@ -8,7 +8,14 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from limen.probability.correlations import Dependence, Pair, copula_matrix, pairs_of, stated_pairs
+from limen.probability.correlations import (
+    Dependence,
+    Pair,
+    copula_matrix,
+    links_of,
+    pairs_of,
+    stated_pairs,
+)
 from limen.probability.discrete import Discrete
 from limen.probability.distribution import Distribution, InputError
 from limen.probability.families import Normal
@@ -103,7 +110,8 @@ def _space(
         for name, marginal in zip(each.columns, each.marginals, strict=True)
     }
     among = [pair for pair in pairs if columns.keys() >= set(pair.names)]
-    return InputSpace(inputs, constants, copula_matrix(among, columns), order)
+    matrix = copula_matrix([pair for pair in among if not pair.shape], columns)
+    return InputSpace(inputs, constants, matrix, order, links_of(among, list(columns)))
 
 
 def _parents(

@@ -15,7 +15,7 @@ from numpy.polynomial.polynomial import polyval
 
 from limen.probability.marginal import NODES, WEIGHTS, Array, Marginal, bisect
 
-MEASURES = ("pearson", "spearman", "copula")
+MEASURES = ("pearson", "spearman", "copula", "kendall")
 # The terms beyond hold under 1e-6 of the variance even of a triangular input, which has a kink.
 _TERMS = 48
 # Below this the Cholesky factor would magnify rounding errors a hundred thousand times.

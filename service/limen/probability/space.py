@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from limen.probability.copulas import Link
 from limen.probability.inputs import Choice, Field, Scalar
 from limen.probability.marginal import Array, Marginal
 
@@ -34,6 +35,9 @@ class InputSpace:
     Points are rows (n, d) of numbers, whose columns are `names`. A number has one column; a vector,
     a field or a choice of words has several. Where Fᵢ depends on other inputs (the Rosenblatt
     transform), `order` has those first, and `marginals` holds an approximation over all of them.
+
+    A column that is the child of one of the `links` has no correlation in L. Its z follows from its
+    u and its parent's z. `correlation` and `factor` stand in for such a link with a Gaussian one.
     """
 
     def __init__(
@@ -42,6 +46,7 @@ class InputSpace:
         constants: Mapping[str, float] | None = None,
         correlation: Array | None = None,
         order: Sequence[str] | None = None,
+        links: Sequence[Link] = (),
     ) -> None:
         self.inputs = {
             name: each if isinstance(each, Scalar) else Scalar(name, each)
@@ -58,10 +63,15 @@ class InputSpace:
             each for each in self._order if isinstance(each, Field) and each.conditional
         ]
         identity = np.eye(self.dimension)
-        self.correlation = identity if correlation is None else correlation
-        self._independent = np.array_equal(self.correlation, identity)
-        self._factor = np.linalg.cholesky(self.correlation)
+        self.gaussian, self.links = identity if correlation is None else correlation, tuple(links)
+        self._independent = np.array_equal(self.gaussian, identity) and not links
+        self._factor = np.linalg.cholesky(self.gaussian)
         self._whitening = np.linalg.inv(self._factor)
+        self.factor = self._factor.copy()
+        for link in self.links:
+            self.factor[link.child] *= np.sqrt(1 - link.correlation**2)
+            self.factor[link.child] += link.correlation * self.factor[link.parent]
+        self.correlation = self.factor @ self.factor.T if links else self.gaussian
 
     @property
     def order(self) -> list[str]:
@@ -83,8 +93,22 @@ class InputSpace:
         """A typical distance between values in each column."""
         return np.array([marginal.spread for marginal in self.marginals])
 
-    def to_physical(self, u: ArrayLike) -> Array:
+    def scores(self, u: ArrayLike) -> Array:
+        """z, the normal score of each column."""
         z = np.asarray(u) if self._independent else np.asarray(u) @ self._factor.T
+        for link in self.links:
+            z[..., link.child] = link.from_standard(z[..., link.child], z[..., link.parent])
+        return z
+
+    def factor_at(self, u: Array) -> Array:
+        """dz/du (d, d) at one point."""
+        if not self.links:
+            return self.factor
+        steps = 1e-4 * np.eye(self.dimension)
+        return (self.scores(u + steps) - self.scores(u - steps)).T / 2e-4
+
+    def to_physical(self, u: ArrayLike) -> Array:
+        z = self.scores(u)
         x = self._by_column(Marginal.from_standard, z)
         for each in self._order:
             if isinstance(each, Choice) and len(each.columns) > 1:
@@ -94,8 +118,7 @@ class InputSpace:
         return self._conditioned(Marginal.from_standard, z, x, x)
 
     def to_standard(self, x: ArrayLike) -> Array:
-        z = self._normals(np.asarray(x, dtype=float))
-        return z if self._independent else z @ self._whitening.T
+        return self._whitened(self._normals(np.asarray(x, dtype=float)))
 
     def log_density(self, x: ArrayLike) -> Array:
         """ln p(x) = Σ ln pᵢ(xᵢ) + ½ (|z|² − |u|²) − ln det L, of shape (n,)."""
@@ -111,7 +134,8 @@ class InputSpace:
         if self._independent:
             return total
         z = self._normals(x)
-        u = z @ self._whitening.T
+        u = self._whitened(z)
+        total += sum(link.log_slope(z[..., link.child], z[..., link.parent]) for link in self.links)
         return total + 0.5 * (z**2 - u**2).sum(axis=-1) - np.log(np.diag(self._factor)).sum()
 
     def row(self, point: Mapping[str, Any]) -> tuple[float, ...]:
@@ -219,6 +243,12 @@ class InputSpace:
                 raise InvalidValue(name, str(error)) from None
             parts.append((convert, other.spans.get(name, slice(0))))
         return lambda x: np.hstack([convert(x[:, span]) for convert, span in parts])
+
+    def _whitened(self, z: Array) -> Array:
+        u = z if self._independent else z @ self._whitening.T
+        for link in self.links:
+            u[..., link.child] = link.to_standard(z[..., link.child], z[..., link.parent])
+        return u
 
     def _normals(self, x: Array) -> Array:
         z = self._by_column(lambda marginal, column: marginal.to_standard(column), x)

@@ -108,6 +108,10 @@ class FailureCriterion:
     _named: tuple[tuple[str, _Junction], ...] = ()
     axes: Axes = field(default_factory=Axes)
 
+    @classmethod
+    def of(cls, comparison: LimitState) -> "FailureCriterion":
+        return cls((comparison,), _Junction("or", (0,)))
+
     @property
     def modes(self) -> tuple[str, ...]:
         """The names of the study's `limit_states`."""
@@ -140,9 +144,7 @@ class FailureCriterion:
         """The same event as one comparison, in which each margin counts in its own unit."""
         text = self._logic.written([each.text for each in self.limit_states])
         joined = _Joined(text, self.names, self, tuple(units))
-        return FailureCriterion(
-            (LimitState(joined, "<", parse("0", ()), text),), _Junction("or", (0,))
-        )
+        return FailureCriterion.of(LimitState(joined, "<", parse("0", ()), text))
 
     def nesting(self, name: str) -> tuple[bool, bool]:
         """Whether the system fails wherever this limit state does, and whether only there."""

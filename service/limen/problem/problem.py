@@ -6,8 +6,11 @@ from typing import Any, Literal
 
 from limen.probability import InputSpace
 from limen.problem.designs import DesignSpace
+from limen.problem.evidence import Given
 from limen.problem.failure import FailureCriterion
+from limen.problem.hazard import Hazard
 from limen.problem.policy import NARROW_HALF_WIDTH
+from limen.problem.responses import Response
 from limen.problem.runs import Quantity, Run
 
 ScatterKind = Literal["real", "numerical"]
@@ -73,6 +76,17 @@ class ReliabilityProblem:
     cost_tolerance: float | None
     change: float | None
     on_verdict: bool
+    given: Given
+    responses: tuple[Response, ...]
+    hazard: Hazard | None
+    has_failure: bool
+    """False if the study asks only for responses."""
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The outputs and inputs that its answers are about."""
+        given = (each.formula.names for each in self.given)
+        return self.failure.names.union(*given, (each.output for each in self.responses))
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,6 @@ Derived = TypeVar("Derived")
 # "unknown" is one that was ended from outside, as by a time limit.
 ToldResult = Mapping[str, Any] | Literal["failure", "safe", "unknown"] | None
 Told = tuple[Mapping[str, Any], ToldResult]
-# With scatter, a point has this key beside its inputs.
-RUN_SEED = "run_seed"
 # The margin that stands for each meaning of a missing output.
 MEANINGS = {"failure": -np.inf, "safe": np.inf, "unknown": np.nan}
 
@@ -190,14 +188,16 @@ class RunSet:
         return {}
 
 
-def require_outputs(space: InputSpace, names: Iterable[str], runs: Sequence[Run]) -> None:
-    """Raise PlanningError if one of the `names` in `failure` is in no run that gave outputs."""
+def require_outputs(
+    space: InputSpace, names: Iterable[str], runs: Sequence[Run], field: str = "failure"
+) -> None:
+    """Raise PlanningError if one of the `names` in a `field` is in no run that gave outputs."""
     results = [run.result for run in runs if isinstance(run.result, Mapping)]
     present = set[str]().union(*results)
     missing = set(names) - present - {*space.constants}.union(*(run.point for run in runs))
     if results and missing:
         raise PlanningError(
-            f"failure names {', '.join(sorted(missing))}, which the simulator does not give; "
+            f"{field} names {', '.join(sorted(missing))}, which the simulator does not give; "
             f"its outputs are: {', '.join(sorted(present)) or 'none'}"
         )
 

@@ -57,7 +57,7 @@ class Scenarios:
 
     def with_values(self, u: Array, which: Indices | int) -> Array:
         """The points u (n, d) with this input at the values of these indices."""
-        factor = np.linalg.cholesky(self.space.correlation)
+        factor = self.space.factor
         z = u @ factor.T
         z[:, self.span] = self.normals[which]
         return np.linalg.solve(factor, z.T).T

@@ -44,7 +44,8 @@ class SensitivityQuestion(Question[SensitivityRequest, Sensitivity]):
         if not answer.regions:
             return [*by_value]
         members = [_members(answer.members)] if answer.members else []
-        return [*members, _importances(answer), *_for_design_codes(answer, study), *by_value]
+        importances = _importances(answer), _what_to_find_out(answer.inputs)
+        return [*members, *importances, *_for_design_codes(answer, study), *by_value]
 
     def figures(
         self, answer: Sensitivity, request: SensitivityRequest, study: StudyView
@@ -111,6 +112,25 @@ def _members(members: list[MemberSensitivity]) -> Table:
     )
     columns = ["Output", "Entry", "Share of Pf", "Its own Pf", "95% interval"]
     return Table("The entries that fail", columns, rows, note, keys=2)
+
+
+def _what_to_find_out(inputs: list[InputSensitivity]) -> Table:
+    has_costs = any(each.value_of_information is not None for each in inputs)
+    columns = ["Input", "First-order index", "Total index"]
+    rows: list[list[Cell]] = [
+        [each.name, ("rough", each.first_order), ("rough", each.total)] for each in inputs
+    ]
+    if has_costs:
+        columns.append("Value of information")
+        for row, each in zip(rows, inputs, strict=True):
+            row.append(("padded", each.value_of_information))
+    advice = "its value of information" if has_costs else "the first-order index, or give `costs`"
+    note = (
+        "These are Sobol's indices of failure. Where failure is rare, all first-order ones are "
+        f"small and most totals large. To choose what to measure, rank by {advice}. An input "
+        "whose total is near 0 can be fixed."
+    )
+    return Table("What to find out next", columns, rows, note)
 
 
 def _by_value(name: str, values: list[ValueSensitivity]) -> Table:

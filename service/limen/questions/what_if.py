@@ -12,8 +12,10 @@ from limen.questions._fields import Design
 from limen.questions._question import Question
 from limen.results.answers import Reading, WhatIf
 from limen.study import Input
+from limen.study.correlations import Correlation
+from limen.study.evidence import Evidence
 from limen.study.from_scipy import plain_distribution
-from limen.study.limits import MAX_INPUTS
+from limen.study.limits import MAX_CORRELATIONS, MAX_INPUTS
 from limen.study.outcomes import NoValue, Scatter
 from limen_syntax.documents import Document, Name, Text
 
@@ -28,6 +30,11 @@ class WhatIfRequest(Document):
     no_value: NoValue | None = None
     design: Design = None
     scatter: Scatter | None = None
+    given: Evidence | None = None
+    """In place of the study's own, as `correlations` are."""
+    correlations: list[Correlation] | None = Field(
+        None, max_length=MAX_CORRELATIONS, fail_fast=True
+    )
 
     @field_validator("inputs", mode="before")
     @classmethod

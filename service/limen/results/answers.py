@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from limen_syntax.arrays import Output
+from limen_syntax.documents import unless_given
 
 # An input's value: a number, a count, a word, or the list of a vector or a field.
 Value = Annotated[
@@ -82,9 +83,9 @@ class Estimate(Answer):
     with_parameter_uncertainty: Reading | None = None
     alternatives: tuple[Alternative, ...] = ()
     # Given while scatter that was found, and counts as real, changes Pf by more than the tolerance.
-    if_numerical: Reading | None = None
+    if_numerical: Reading | None = unless_given()
     # With scatter: about how many runs in all the tolerance, or the verdict, would need.
-    runs_needed: int | None = None
+    runs_needed: int | None = unless_given()
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -175,6 +176,12 @@ class InputSensitivity(Answer):
     characteristic_value: float | None = None
     partial_factor: float | None = None
     """Design over characteristic value for a load, and the inverse for a resistance."""
+    first_order: float | None = None
+    """Sobol's index of failure: the share of its variance that knowing this input would remove."""
+    total: float | None = None
+    """The share that would be left if every other input were known."""
+    value_of_information: float | None = None
+    """With `costs`: what knowing this input would save, in deciding on the repair."""
 
 
 class Approximation(Answer):

@@ -21,7 +21,9 @@ from limen.results.answers import (
 )
 from limen.results.arrays import ServiceLife, TimePoint
 from limen.results.designs import DesignResult, Fragility, Optimum, PathPoint
+from limen.results.evidence import EvidenceResult, Marginal
 from limen.results.outputs import ArraySummary, ShownOutputs, arrays_of, numbers_of
+from limen.results.responses import Interval, ResponseResult
 from limen_simulators.protocol import Cause
 
 API_PREFIX = "/api/v1"
@@ -42,7 +44,7 @@ HOLD_UPS = WAITS | {"node-aside", "idle-slots", "outlying-run"}
 """The warnings to show while a study runs. Any other may be gone by its end."""
 
 PLANNER_FIELDS: tuple[str, ...] = ("limit_states", "checking", "verdict", "targets")
-PLANNER_FIELDS += ("optimum", "nearest", "design_path", "assumptions")
+PLANNER_FIELDS += ("optimum", "nearest", "design_path", "assumptions", "responses", "evidence")
 """The fields of a result, besides its estimate and warnings, that a planner has by that name."""
 
 Item = TypeVar("Item")
@@ -102,6 +104,16 @@ class StudyResult(BaseModel):
     """With `time`, once it has finished: Pf by each time, and the `hazard`. Null in a list."""
     service_life: ServiceLife | None = None
     """With `time` and a target, once it has finished: when Pf reaches the target."""
+    annual_rate: dict[str, Interval] | None = None
+    """With `hazard`: the yearly rate of failure of the `system`, and of each limit state."""
+    responses: dict[str, ResponseResult] = {}
+    """The quantiles, moments and Sobol indices that the study asks for, by output."""
+    evidence: list[EvidenceResult] = []
+    """With `given`: the `probability` and the `surprise` of each piece."""
+    prior_estimate: Estimate | None = None
+    """With `given`, once it has finished: the estimate without the evidence."""
+    posterior: dict[str, Marginal] = {}
+    """With `given`, once it has finished: each input's distribution given the evidence."""
     checking: str | None = Field(None, description="Why it goes on, though within its tolerance.")
     warnings: list[StudyWarning]
     """Reasons to read the result with care, each with a `code` and a `message`."""

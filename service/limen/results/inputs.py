@@ -32,10 +32,19 @@ class InputSummary(Answer):
     """For a fit: the data, then each fitted distribution, as values against standard normal u."""
 
 
+class PairSummary(Answer):
+    """Two inputs that a family of copula joins, with draws of their normal scores."""
+
+    between: tuple[str, str]
+    description: str
+    scores: Curve
+
+
 class InputSummaries(Answer):
     """The inputs, and the study's other fields as text for a person."""
 
     items: list[InputSummary]
+    pairs: list[PairSummary] = Field(default=[])
     outputs: list[str] = Field(default=[])
     """Those that `failure` needs, and those that have a unit."""
     settings: dict[str, str] = Field(default={})

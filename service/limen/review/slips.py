@@ -49,7 +49,7 @@ def likely_slips(study: Study, bundle: Bundle | None) -> list[str]:
     formulas = [
         f for d in study.inputs.values() if isinstance(d, Law) for f in d.formulas().values()
     ]
-    used = study.failure_criterion().names.union(*(formula.names for formula in formulas))
+    used = study.needed_names().union(*(formula.names for formula in formulas))
     return slips + template_warnings(bundle, medians(study), trials, used)
 
 

@@ -17,7 +17,9 @@ from limen.probability.fitting import RUNNERS_UP, Fit, Measurements
 from limen.probability.inputs import Choice, Field, Scalar
 from limen.results.inputs import LEVELS, Curve, InputSummaries, InputSummary
 from limen.review.budget import about_budget
+from limen.review.pairs import pairs_of
 from limen.review.slips import slips_of_inputs
+from limen.study.correlations import Correlation
 from limen.study.distribution import Input, Law
 from limen.study.joint import joint_distribution
 from limen.study.limits import MAX_INPUTS
@@ -45,8 +47,10 @@ def summarise(study: Study) -> InputSummaries:
     settings["simulator"] = re.sub(_OWN_SIMULATOR, r"kind: \1, ", settings["simulator"])
     if isinstance(study.observations, list) and study.observations:
         settings["observations"] = wording.count(len(study.observations), "earlier run")
-    outputs = sorted({*study.failure_criterion().names, *study.units} - study.arguments.keys())
-    return InputSummaries(items=items, outputs=outputs, settings=settings)
+    outputs = sorted({*study.needed_names(), *study.units} - study.arguments.keys())
+    return InputSummaries(
+        items=items, pairs=pairs_of(study.correlations), outputs=outputs, settings=settings
+    )
 
 
 def summarise_draft(document: Mapping[Any, Any]) -> InputSummaries:
@@ -70,7 +74,11 @@ def summarise_draft(document: Mapping[Any, Any]) -> InputSummaries:
         warnings += about_budget(
             sound, built, budget, len(earlier) if isinstance(earlier, list) else 0
         )
-    return InputSummaries(items=items, warnings=warnings)
+    correlations, typed = [], parts.get("correlations")
+    for fields in typed[:MAX_INPUTS] if isinstance(typed, list) else ():
+        with suppress(ValueError):
+            correlations.append(Correlation.model_validate(fields))
+    return InputSummaries(items=items, pairs=pairs_of(correlations), warnings=warnings)
 
 
 def _setting(value: Any) -> str:

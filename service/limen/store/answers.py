@@ -68,7 +68,7 @@ class AnswerReader:
     def __init__(self, study: Study) -> None:
         self._study, self._reader = study, Reader(study)
         self._arguments = study.arguments.keys()
-        self._needed = study.failure_criterion().names - self._arguments
+        self._needed = study.needed_names() - self._arguments
 
     def read(self, change: Change, evaluation: int, answer: Answer) -> tuple[StoredRun, StoredRun]:
         """The run as it is stored, and as the answer would make it. Nothing is written."""

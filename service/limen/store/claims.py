@@ -171,7 +171,7 @@ def _terms(change: Change, study: Study) -> dict[str, Any]:
         "memory": execution.memory,
         "outcomes": [rule.model_dump() for rule in study.outcomes],
         "control": change.connection.scalar(latest.limit(1)),
-        "needs": sorted(study.failure_criterion().names - study.arguments.keys()),
+        "needs": sorted(study.needed_names() - study.arguments.keys()),
         "scatters": study.has_run_seeds,
         "run_seed_is_input": RUN_SEED in study.arguments,
     }

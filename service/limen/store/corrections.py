@@ -142,7 +142,7 @@ def _corrected(study: Study, run: StoredRun, request: CorrectionRequest) -> Stor
 def _check_names(given: Mapping[str, Any], study: Study, known: Mapping[str, Any]) -> None:
     """A misspelt output would be stored beside the wrong one, which would stay."""
     failure = study.failure_criterion()
-    outputs = {*known, *failure.names, *axes_of(failure)} - study.arguments.keys()
+    outputs = {*known, *study.needed_names(), *axes_of(failure)} - study.arguments.keys()
     for name in given:
         if name in study.arguments or (known and name not in outputs):
             hint = suggestion(name, sorted(outputs), "the outputs")

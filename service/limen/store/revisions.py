@@ -37,6 +37,8 @@ def revise(change: Change, changes: Mapping[str, Any]) -> None:
     if before.get("scatter") != study.scatter:
         _check_seeds(change, study)
         change.call_for_round()
+    if "given" in changes and before.get("given", []) != document["given"]:
+        change.call_for_round()
     budget, chosen = study.stop.max_evaluations, _design_size(change)
     if budget < chosen:
         message = f"must be at least {chosen}, the number of points already chosen"

@@ -8,10 +8,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from limen.files.measurements import read_results
-from limen.files.number_files import read_matrix, read_points
+from limen.files.number_files import read_matrix, read_pairs, read_points
 from limen.files.sheets import table_text
 from limen.probability.nataf import MEASURES
 from limen.results.study_error import StudyError
+from limen.study.asked import MAX_RATES
 from limen.study.data import Censoring
 from limen.study.limits import MAX_DATA, MAX_FIELD_POINTS, MAX_INPUTS, MAX_TITLE_LENGTH
 from limen_syntax.documents import printable, refusal
@@ -29,6 +30,12 @@ def correlations_inline(correlations: Any, folder: Path) -> Any:
     if not isinstance(correlations, list):
         return correlations
     return [_correlation_inline(i, entry, folder) for i, entry in enumerate(correlations)]
+
+
+def hazard_inline(fields: Any, folder: Path) -> Any:
+    if not isinstance(fields, Mapping):
+        return fields
+    return _read(fields, "rates", folder, lambda text: read_pairs(text, MAX_RATES), [])
 
 
 def _input_inline(name: str, fields: Any, folder: Path) -> Any:

@@ -30,8 +30,8 @@ def with_design_variables(
     """The inputs, then the variables as if they were random. The copula is that of one design."""
     space = joint_distribution({**inputs, **variables}, [])
     correlation = np.eye(space.dimension)
-    correlation[: middle.dimension, : middle.dimension] = middle.correlation
-    return InputSpace(space.inputs, space.constants, correlation, space.order)
+    correlation[: middle.dimension, : middle.dimension] = middle.gaussian
+    return InputSpace(space.inputs, space.constants, correlation, space.order, middle.links)
 
 
 @lru_cache(maxsize=64)
@@ -46,7 +46,7 @@ def _joint(items: tuple[tuple[str, Law | float], ...], stated: tuple[str, ...]) 
         for name, law in laws.items()
     }
     correlations = [
-        Dependence(each.between, each.measure, getattr(each, each.measure))
+        Dependence(each.between, each.measure, getattr(each, each.measure), each.shape)
         for each in map(Correlation.model_validate_json, stated)
     ]
     try:

@@ -8,7 +8,9 @@ from pydantic import BaseModel, ValidationError
 
 from limen.probability import InputSpace
 from limen.probability.fitting import RUNNERS_UP
+from limen.problem.hazard import Hazard
 from limen.problem.problem import ModelSettings, Refit, ReliabilityProblem
+from limen.problem.responses import Response
 from limen.problem.runs import Quantity, Run
 from limen.results.study_error import StudyError
 from limen.study.distribution import Law
@@ -40,6 +42,13 @@ def compile_study(study: Study) -> ReliabilityProblem:
         cost_tolerance=stop.cost_tolerance,
         change=stop.change,
         on_verdict=bool(stop.on_verdict and study.targets()),
+        given=study.evidence(),
+        responses=tuple(
+            Response(name, tuple(dict.fromkeys(each.quantiles)), each.moments, each.sobol)
+            for name, each in study.responses.items()
+        ),
+        hazard=study.hazard and Hazard(*zip(*sorted(study.hazard.rates), strict=True)),
+        has_failure=study.has_failure,
     )
 
 

@@ -11,15 +11,18 @@ from limen.files.runs import Run, RunReader
 from limen.probability import InputSpace
 from limen.problem.axes import Axes
 from limen.problem.designs import DesignSpace
+from limen.problem.evidence import Given
 from limen.problem.failure import MAX_COMPARISONS, NO_VALUE, FailureCriterion, parse_failure
-from limen.problem.runs import RUN_SEED
 from limen.results.study_error import Problem, StudyError
 from limen.study import limits
+from limen.study.asked import MAX_RESPONSES, Costs, HazardCurve, ResponseRequest
+from limen.study.asked_checks import check_asked
 from limen.study.correlations import Correlation
 from limen.study.design_checks import check_cost, check_designs
 from limen.study.design_variables import DesignVariable, design_space, parse_cost
 from limen.study.distribution import Input
-from limen.study.input_files import correlations_inline, inputs_inline
+from limen.study.evidence import Evidence, parse_given
+from limen.study.input_files import correlations_inline, hazard_inline, inputs_inline
 from limen.study.input_types import Unit
 from limen.study.joint import joint_distribution, with_design_variables
 from limen.study.observations import Observations, stored_cell
@@ -38,7 +41,7 @@ from limen_syntax.documents import (
     refusal,
     unless_given,
 )
-from limen_syntax.names import suggestion
+from limen_syntax.names import RUN_SEED, suggestion
 
 _Title = Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN]
 
@@ -99,6 +102,14 @@ class Study(Document):
         default=[], max_length=limits.MAX_CONSTRAINTS, exclude_if=lambda given: not given
     )
     """Comparisons of design variables that every design must meet."""
+    given: Evidence = Field(default=[], exclude_if=lambda given: not given)
+    """What is known to be true, and what was measured. Every probability is given this."""
+    responses: dict[Name, ResponseRequest] = Field(
+        default={}, max_length=MAX_RESPONSES, exclude_if=lambda asked: not asked
+    )
+    """Quantiles, moments and Sobol indices of outputs. With these, `failure` may be left out."""
+    costs: Costs | None = unless_given("Of a failure and of a repair, for values of information.")
+    hazard: HazardCurve | None = unless_given("On a curve, for the yearly rate of failure.")
     no_value: NoValue = "unknown"
     """What it means when the simulator ends a run without a value."""
     outcomes: list[Outcome] = Field(default=[], max_length=MAX_OUTCOMES, fail_fast=True)
@@ -246,6 +257,26 @@ class Study(Document):
         }
         return parse_failure(self.failure, known, named, Axes(axes, self.time))
 
+    @property
+    def has_failure(self) -> bool:
+        """Whether any run could fail. If none could, the study asks only for `responses`.
+
+        Examples:
+            >>> study.has_failure, study.evidence(), sorted(study.needed_names())
+            (True, (), ['g'])
+        """
+        return bool(self.failure_criterion().part(None).limit_states) or self._may_mean_failure
+
+    def evidence(self) -> Given:
+        """`given`, parsed."""
+        known = {*self.arguments, *(self.simulator.output_names() or ())}
+        return parse_given(self.given, self.arguments, known, self.failure_criterion().axes)
+
+    def needed_names(self) -> frozenset[str]:
+        """The outputs and inputs that `failure`, `given` and `responses` name."""
+        given = (each.formula.names for each in self.evidence())
+        return self.failure_criterion().names.union(self.responses, *given)
+
     def targets(self) -> dict[str | None, float]:
         """The largest probability allowed, by limit state. The system's key is None."""
         stated = {None: self.target} | {n: each.target for n, each in self.limit_states.items()}
@@ -278,7 +309,7 @@ class Study(Document):
         return self.model_copy(update={"observations": rows})
 
     def _read_observations(self) -> tuple[RunReader, list[Run]]:
-        used = self.failure_criterion().names
+        used = self.needed_names()
         reader = RunReader(self.input_space(), list(self.arguments), used, self.units)
         if isinstance(self.observations, str):
             return reader, reader.from_file(Path(self.observations))
@@ -316,17 +347,23 @@ class Study(Document):
     def _read_matrices(cls, entries: Any, info: ValidationInfo) -> Any:
         return correlations_inline(entries, folder) if (folder := _folder(info)) else entries
 
+    @field_validator("hazard", mode="before")
+    @classmethod
+    def _read_rates(cls, hazard: Any, info: ValidationInfo) -> Any:
+        return hazard_inline(hazard, folder) if (folder := _folder(info)) else hazard
+
     @model_validator(mode="before")
     @classmethod
     def _implied_failure(cls, data: Any) -> Any:
-        """`failure` may be left out beside limit states, or where a run can mean failure."""
+        """`failure` may be left out beside limit states or responses, or if a run can mean it."""
         if not isinstance(data, Mapping):
             return data
         fields = cls._spell_fields(data)  # type: ignore[operator]
         if fields.get("failure") is None and (named := fields.get("limit_states")):
             names = named if isinstance(named, Mapping) else [NO_VALUE]
             return fields | {"failure": " or ".join(map(str, names))}
-        if fields.get("failure") is None and (fields.get("outcomes") or "no_value" in fields):
+        needs_none = fields.get("outcomes") or fields.get("responses") or "no_value" in fields
+        if fields.get("failure") is None and needs_none:
             return fields | {"failure": NO_VALUE}
         return data
 
@@ -365,12 +402,13 @@ class Study(Document):
             failure = self.failure_criterion()
             if failure.limit_states:
                 check_failure(failure, arguments, outputs)
-            if not (failure.part(None).limit_states or self._may_mean_failure):
+            if not (self.has_failure or (self.responses and not self.targets())):
                 message = "is required, unless no_value or an outcome means failure"
                 raise StudyError.about("failure", message)
             check_axes(failure.axes, arguments, outputs)
             check_values(self.simulator, failure, space)
             self._check_design()
+            check_asked(self)
             if isinstance(self.observations, list):
                 self.observed_runs()
         except StudyError as error:

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import norm
 
-from limen.estimation.event import View
 from limen.estimation.failure_model import FailureModel
 from limen.estimation.importance import FEW_INPUTS, ImportanceSample
 from limen.models.formula import Values
@@ -52,28 +51,28 @@ class AcquisitionContext:
     @property
     def has_boundary(self) -> bool:
         """Whether both sides have any mass at all. If not, there is nothing to aim at."""
-        return any(
-            min(p.weights @ ndtr(-p.view.score), p.weights @ ndtr(p.view.score))
+        return bool(self._of_evidence) or any(
+            min(p.weights @ p.view.probability, p.weights @ ndtr(p.view.score))
             > SMALLEST_PROBABILITY
             for p in self.samples
         )
 
     def integration_points(self) -> list[IntegrationPoints]:
-        return [each for sample in self.samples for each in self._doubtful(sample)]
+        return [each for sample in self._doubted for each in self._doubtful(sample)]
 
     def candidates(self, count: int) -> Points:
         """At least `count` distinct points: doubtful ones, and in many dimensions means of three.
 
         There every sample lies far out, and a mean lies nearer the heart of its region.
         """
-        size = max(CANDIDATES, 2 * count) // len(self.samples)
-        u = np.vstack([self._draw(sample, size) for sample in self.samples])
+        size = max(CANDIDATES, 2 * count) // len(self._doubted)
+        u = np.vstack([self._draw(sample, size) for sample in self._doubted])
         return self._nudged(u)
 
     def failing_point(self) -> Points:
         """One point that is thought to fail, drawn by its mass."""
         sample = self.samples[0]
-        mass = sample.weights * ndtr(-sample.view.score) ** 4
+        mass = sample.weights * ndtr(-sample.view.score) ** 4 * sample.view.weight
         u = sample.view.points.u[resample(mass, 1, self.rng)[0]]
         return self._nudged(u)
 
@@ -94,21 +93,32 @@ class AcquisitionContext:
         event = self.samples[0].view.event
         if len(event.surrogates) == 1:
             return {event.surrogates[0]: np.ones(len(points))}
-        return event.formula.observed(event.view(points).moments)
+        always = dict.fromkeys(event.surrogates, np.ones(len(points)))
+        return always | dict(event.formula.observed(event.view(points).moments))
 
     @cached_property
     def samples(self) -> list[ImportanceSample]:
         return [_with_inflated_variance(each) for each in self.model.bounds or [self.model.sample]]
 
+    @cached_property
+    def _of_evidence(self) -> list[ImportanceSample]:
+        """The evidence's own probability divides Pf, so its doubt counts too."""
+        if all(each.is_exact for each in self.model.query.problem.given):
+            return []
+        return [self.model.sample_of_evidence(self.model.factors)]
+
+    @property
+    def _doubted(self) -> list[ImportanceSample]:
+        return self.samples + self._of_evidence
+
     def _doubtful(self, sample: ImportanceSample) -> Iterator[IntegrationPoints]:
         view = sample.view
-        weights = [
-            sample.weights * _pivotal_misclassification(view, i) for i in range(len(view.means))
-        ]
+        weights = [sample.weights * view.doubt(i) for i in range(len(view.means))]
         total = sum(float(weight.sum()) for weight in weights)
-        widest = self.samples[-1]
-        unit = float(widest.weights @ ndtr(-widest.view.score)) + SMALLEST_PROBABILITY
-        if self.model.bounds and sample is widest:
+        is_evidence = any(sample is each for each in self._of_evidence)
+        widest = sample if is_evidence else self.samples[-1]
+        unit = float(widest.weights @ widest.view.probability) + SMALLEST_PROBABILITY
+        if self.model.bounds and sample is self.samples[-1]:
             unit /= REGION_WEIGHT
         for surrogate, weight in zip(view.event.surrogates, weights, strict=True):
             if weight.sum() > LEAST_SURROGATE_SHARE * total:
@@ -166,7 +176,7 @@ class JointContext(AcquisitionContext):
 def _index_per_share(sample: ImportanceSample) -> float:
     """How far the index moves with a share of Pf: Pf / φ(β)."""
     # Beyond these ends a design is safe, or fails, for all purposes.
-    chance = np.clip(sample.weights @ ndtr(-sample.view.score), 1e-9, 0.99)
+    chance = np.clip(sample.weights @ sample.view.probability, 1e-9, 0.99)
     return float(chance / norm.pdf(ndtri(chance)))
 
 
@@ -181,7 +191,3 @@ def _with_inflated_variance(sample: ImportanceSample) -> ImportanceSample:
 
 def _misclassified_mass(sample: ImportanceSample) -> Array:
     return sample.weights * sample.view.misclassification
-
-
-def _pivotal_misclassification(view: View, index: int) -> Array:
-    return ndtr(-np.abs(view.scores[index])) * view.decides(index)

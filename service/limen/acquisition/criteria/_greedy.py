@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from limen.acquisition.criteria._context import AcquisitionContext, IntegrationPoints
-from limen.numerics.arrays import TINY, Array
+from limen.numerics.arrays import TINY, Array, Indices
 from limen.probability.points import Points
 
 # The updates are good to this share of a variance. Their rounding must not look like knowledge.
@@ -63,14 +63,21 @@ def greedy_batch(context: AcquisitionContext, count: int, utility: Utility) -> P
     targets = context.integration_points()
     observed = context.observed(options)
     lookaheads = [Lookahead(each, options, observed[each.surrogate]) for each in targets]
-    chosen = list(range(len(context.pending)))
-    for index in range(len(context.pending) + count):
+    return options[greedy_choice(lookaheads, len(options), len(context.pending), count, utility)]
+
+
+def greedy_choice(
+    lookaheads: list[Lookahead], options: int, pending: int, count: int, utility: Utility
+) -> Indices:
+    """`count` of the options, of which the first so many are `pending`."""
+    chosen = list(range(pending))
+    for index in range(pending + count):
         if index == len(chosen):
-            gains = np.zeros(len(options))
+            gains = np.zeros(options)
             for lookahead in lookaheads:
                 gains += lookahead.gains(utility)
             gains[chosen] = -np.inf
             chosen.append(int(np.argmax(gains)))
         for lookahead in lookaheads:
             lookahead.assume_run(chosen[index])
-    return options[np.array(chosen[len(context.pending) :])]
+    return np.array(chosen[pending:], dtype=int)

@@ -172,7 +172,7 @@ def _normal_score(coordinates: Coordinates, axis: int, points: Points) -> Array:
     """One input in standard deviations of probability, which resolves the ends of a bounded one."""
     if coordinates.physical_only:
         return coordinates("physical", points)[:, axis : axis + 1]
-    return points.u @ np.linalg.cholesky(coordinates.space.correlation)[axis, :, None]
+    return points.u @ coordinates.space.factor[axis, :, None]
 
 
 def _guide_level(guide: Surrogate, centre: float, unit: float, points: Points) -> Array:

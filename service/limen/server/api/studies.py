@@ -27,6 +27,7 @@ from limen.store import queries
 from limen.store.corrections import CorrectionRequest
 from limen.store.users import OPERATOR
 from limen.study import Execution, Stop, Study, StudyError
+from limen.study.evidence import Evidence
 from limen.study.limits import MAX_TITLE_LENGTH
 from limen.study.outcomes import NoValue, Outcomes
 from limen_syntax.documents import Document, one_of
@@ -61,6 +62,8 @@ class ResumeRequest(Document):
     """These replace all of the study's. They apply to the runs that are in, as `no_value` does."""
     scatter: _NewScatter | None = None
     """`unknown` leaves it out of the study. Runs that were chosen without a seed get none."""
+    given: Evidence | None = None
+    """This replaces all of the study's evidence."""
 
 
 class RetryRequest(Document):

@@ -2,7 +2,7 @@
 
 import { ApiError, post } from "../api.js";
 import { el, patch } from "../dom.js";
-import { sketch } from "../figures/input.js";
+import { pairTile, sketch } from "../figures/input.js";
 import { note } from "../parts.js";
 import { pause } from "../polling.js";
 
@@ -28,10 +28,10 @@ export class Preview {
 
   async #draw(draft) {
     try {
-      const { items, warnings } = await post("inputs", draft);
+      const { items, pairs, warnings } = await post("inputs", draft);
       // Half a line that is not yet YAML gives none, and should not wipe the others.
       this.node.classList.toggle("stale", !items.length);
-      if (items.length) this.node.replaceChildren(...items.map(tile), ...warnings.map(slip));
+      if (items.length) this.node.replaceChildren(...items.map(tile), ...pairs.map(pairTile), ...warnings.map(slip));
     } catch (error) {
       if (!(error instanceof ApiError)) reportError(error);
       patch(this.node);

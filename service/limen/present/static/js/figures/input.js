@@ -1,6 +1,8 @@
 // An input's distribution as a small sketch, and a fit to data on normal probability paper.
 
+import { el } from "../dom.js";
 import { number } from "../format.js";
+import { note } from "../parts.js";
 import { axis, colour, plain } from "./style.js";
 
 const [WIDTH, HEIGHT, INSET] = [160, 30, 3];
@@ -41,6 +43,21 @@ export function sketch({ name, density, masses, quantiles }) {
     ].filter(Boolean),
   );
 }
+
+/** Draws of two inputs' normal scores, out to 3.5 standard deviations. */
+function pairSketch({ between: [first, second], scores: { x, y } }) {
+  const place = (score) => (HEIGHT + WIDTH) * (0.25 + score / 14);
+  const size = (HEIGHT + WIDTH) / 2;
+  const dots = x.map((across, i) => `M${place(across).toFixed(1)},${place(-y[i]).toFixed(1)}h0.1`);
+  return shape(
+    "svg",
+    { viewBox: `0 0 ${size} ${size}`, width: size, height: size, class: "sketch", role: "img", "aria-label": `Draws of ${second} against ${first}` },
+    shape("path", { class: "draws", d: dots.join("") }),
+  );
+}
+
+export const pairTile = (pair) =>
+  el("div", {}, el("p", {}, el("strong", {}, pair.between.toReversed().join(" against "))), pairSketch(pair), note(pair.description));
 
 export function fit({ name, unit, tail: [data, ...fitted] }) {
   const line = ({ name, x, y }, index) => ({

@@ -2,7 +2,7 @@
 
 import { el, patch } from "../dom.js";
 import { Figure } from "../figures/figure.js";
-import { fit, sketch } from "../figures/input.js";
+import { fit, pairTile, sketch } from "../figures/input.js";
 import { card, note, rowHeader, table } from "../parts.js";
 
 export function definitionPanel(feed) {
@@ -10,9 +10,9 @@ export function definitionPanel(feed) {
   let shown = null;
   function update() {
     if (shown === feed.described) return;
-    const { items, settings } = (shown = feed.described);
+    const { items, pairs, settings } = (shown = feed.described);
     const columns = ["Input", "Distribution", "Parameters", "Shape"];
-    patch(body, table("Inputs", columns, items.map(row)), listing(settings));
+    patch(body, table("Inputs", columns, items.map(row)), pairs.map(pairTile), listing(settings));
   }
   const title = el("summary", {}, el("h2", {}, "The inputs and settings"));
   return { node: el("section", { class: "card" }, el("details", {}, title, body)), update };

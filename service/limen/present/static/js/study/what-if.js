@@ -35,7 +35,7 @@ export function whatIfPanel(feed, signal) {
       "What if?",
       el("div", { class: "halves" }, thresholds, forms),
     ),
-    applies: () => feed.isFitted,
+    applies: () => feed.isFitted && (feed.result.estimate !== null || feed.variables.length > 0),
     update() {
       forms.querySelector(".no-value").hidden = !feed.result.evaluations.failed;
       forms.querySelector(".scatter").hidden = !feed.wording?.questions.includes("scatter");
@@ -56,6 +56,8 @@ function question(feed) {
       inputs: changedDistributions(feed.distributions, input),
       no_value: meaning.value || null,
       scatter: scatter.value || null,
+      given: changedEvidence(feed.definition.given ?? [], input),
+      correlations: changedFamilies(feed.definition.correlations, input),
       design: Object.fromEntries(feed.variables.flatMap(([name]) => givenValue(name, input(`design.${name}`).value))),
     };
     return displayed(await ask(feed.path("what-if"), body));
@@ -83,9 +85,48 @@ function question(feed) {
       {},
       el("summary", {}, "The inputs' distributions"),
       feed.distributions.map(distributionFields),
+      feed.definition.correlations.map(familyField),
     ),
+    !feed.definition.minimize &&
+      el(
+        "details",
+        {},
+        el("summary", {}, "New evidence"),
+        field("Known to be true", "known", { class: "code", placeholder: "resistance > 230" }),
+        el("div", { class: "fields" }, field("Measured", "measured", { class: "code" }), field("As", "reading"), field("With a std of", "error")),
+      ),
     el("div", { class: "buttons" }, primary("Estimate"), note("It needs no new run.")),
   );
+}
+
+/** The study's evidence with what was typed added, or null if nothing was. */
+function changedEvidence(given, input) {
+  const [known, measured, value, std] = ["known", "measured", "reading", "error"].map((name) => input(name)?.value.trim());
+  const added = [known, measured && { measured, value: typed(value), std: typed(std) }].filter(Boolean);
+  return added.length ? [...given, ...added] : null;
+}
+
+const COPULAS = ["gaussian", "gumbel", "clayton", "frank"];
+
+const familyField = ({ between, family }, index) =>
+  family &&
+  el(
+    "label",
+    {},
+    `The copula of ${between.join(" and ")} `,
+    el("select", { name: `copula.${index}` }, [...new Set([family, ...COPULAS])].map((each) => el("option", {}, each))),
+  );
+
+/** Another family keeps Kendall's τ, with its sign. */
+function changedFamilies(correlations, input) {
+  const changed = correlations.map((entry, index) => {
+    const family = input(`copula.${index}`)?.value;
+    if (family === entry.family) return entry;
+    const isNegative = entry.kendall < 0 || [90, 270].includes(entry.rotation);
+    const rotation = isNegative && ["gumbel", "clayton"].includes(family) ? 90 : null;
+    return { between: entry.between, family, kendall: (isNegative ? -1 : 1) * Math.abs(entry.kendall), rotation };
+  });
+  return changed.some((entry, index) => entry !== correlations[index]) ? changed : null;
 }
 
 const givenValue = (name, text) => (text.trim() ? [[name, typed(text)]] : []);
