@@ -80,6 +80,11 @@ INPUTS = {
         lambda p: (p["x"] + p["y"]) / np.sqrt(3),
         fields={"correlations": [{"between": ["x", "y"], "pearson": 0.5}]},
     ),
+    "joined by a copula": Feature(
+        PAIR,
+        lambda p: p["y"],
+        fields={"correlations": [{"between": ["x", "y"], "family": "gumbel", "kendall": 0.4}]},
+    ),
     "conditional": Feature(
         {"x": NORMAL, "y": NORMAL | {"mean": "0.6 * x", "std": 0.8}}, lambda p: p["y"]
     ),
@@ -107,6 +112,15 @@ QUESTIONS = ["predict", "sensitivity", "what_if", "threshold_curve", "limit_stat
 QUESTIONS += ["design_map"]
 # The words that each refusal must hold.
 REFUSALS = {(goal, "design_map"): "needs minimize" for goal in GOALS if goal != "optimum"}
+REFUSED_FIELDS = {
+    ("optimum", "given"): "cannot go with minimize",
+    **{(goal, "responses"): "cannot go with design variables" for goal in ("curve", "optimum")},
+    **{
+        (goal, "hazard"): "needs one design variable, with no minimize"
+        for goal in GOALS
+        if goal != "curve"
+    },
+}
 NEED_A_DESIGN = {("curve", question) for question in QUESTIONS[1:-1]}
 
 
@@ -121,6 +135,9 @@ def table():
     for name in MEANINGS:
         rows.append([f"no value: `{name}`", *["both readings" if name == "unknown" else "yes"] * 4])
     rows += [[f"scatter: {f'`{kind}`' if kind else 'found'}", *["yes"] * 4] for kind in SCATTERS]
+    for name in ("given", "responses", "hazard"):
+        reasons = (REFUSED_FIELDS.get((goal, name)) for goal in GOALS)
+        rows.append([f"`{name}`", *(f"refused: {each}" if each else "yes" for each in reasons)])
     rows += [[f"question: `{q}`", *(question_cell(goal, q) for goal in GOALS)] for q in QUESTIONS]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 

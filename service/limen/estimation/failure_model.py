@@ -7,9 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from limen.estimation.audit import Audit
+from limen.estimation.elliptic import narrowed
 from limen.estimation.errors import SampledProbability, refine, sample_probability
 from limen.estimation.event import Event
-from limen.estimation.evidence import LEAST_PROBABILITY, Exact, Factor, GivenEvent, factor_of
+from limen.estimation.evidence import (
+    LEAST_PROBABILITY,
+    Exact,
+    Factor,
+    GivenEvent,
+    Reading,
+    factor_of,
+)
 from limen.estimation.importance import ImportanceSample
 from limen.estimation.margins import Margin, as_modelled, difference, margin_of
 from limen.estimation.measure import Measure
@@ -227,7 +235,9 @@ class FailureModel:
     def _gather(self, event: Event, purpose: str) -> ImportanceSample:
         if self.strata:
             return stratified_sample(event, self.strata, self.rng(purpose))
-        return ImportanceSample.gather(event, self.rng(purpose))
+        found = ImportanceSample.gather(event, self.rng(purpose))
+        is_measured = any(isinstance(each, Reading) for each in self.factors)
+        return narrowed(found, self.rng("narrowing")) if is_measured else found
 
     def _event(self, formula: Formula) -> Event:
         if self.factors:

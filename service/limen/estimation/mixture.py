@@ -47,13 +47,16 @@ class NormalMixture:
             np.concatenate([(1 - share) * own, share * others]),
         )
 
+    def counts(self, total: int) -> Array:
+        """How many of so many points each component takes."""
+        return np.diff(np.round(np.cumsum(self.shares) / self.shares.sum() * total), prepend=0)
+
     def sample(self, normals: Array) -> tuple[Array, Array]:
         """Points u (n, d), and weights φ(u) / (n q(u)) whose sums estimate probabilities.
 
         Each component takes a run of the normals, and q uses the shares actually dealt.
         """
-        total = len(normals)
-        counts = np.diff(np.round(np.cumsum(self.shares) / self.shares.sum() * total), prepend=0)
+        total, counts = len(normals), self.counts(len(normals))
         owner = np.repeat(np.arange(len(counts)), counts.astype(int))
         mirrors = self._mirrors[owner]
         turned = normals - 2 * np.einsum("ij,ij->i", normals, mirrors)[:, None] * mirrors

@@ -72,7 +72,7 @@ def _check_hazard(study: "Study") -> None:
     if (hazard := study.hazard) is None:
         return
     if study.minimize or [*study.design_variables] != [hazard.variable]:
-        message = "must be the study's one design variable, with no minimize"
+        message = "needs one design variable, with no minimize, and must name it"
         raise StudyError.about("hazard.variable", message)
     designs, intensities = study.design_space(), [x for x, _ in hazard.rates]
     assert designs is not None
