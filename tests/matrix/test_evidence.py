@@ -109,7 +109,7 @@ def test_the_other_questions_are_right():
     assert found.failure_probability == pytest.approx(1)
     x, y = planner.sensitivity().inputs
     assert (x.name, x.total, x.d_probability_d_mean) == ("x", None, None)
-    assert (x.importance, x.first_order, y.first_order) == pytest.approx((1, 1, 0), abs=0.07)
+    assert (x.importance, x.first_order, y.first_order) == pytest.approx((1, 1, 0), abs=0.02)
     # A repair is worth making in any case, and knowing x spares it wherever x is safe.
     assert x.value_of_information == pytest.approx(1, abs=0.01)
     for item in planner.threshold_curve().items:
@@ -164,7 +164,7 @@ def test_an_inspection_extends_a_service_life():
 
     def wear(point):
         depth = point["x"] + 0.2 * years
-        return {"depth": depth, "year": years, "at_first": depth[0]}
+        return {"depth": depth.tolist(), "year": years.tolist(), "at_first": depth[0]}
 
     fields = {"failure": "max(depth) > 3", "axes": {"depth": "year"}, "time": "year"}
     seen = {"measured": "at_first", "value": -0.5, "std": 1}

@@ -12,7 +12,8 @@ import numpy as np
 from limen.estimation.failure_model import FailureModel
 from limen.numerics.arrays import TINY, Array, resample
 
-BIN = 0.08  # in standard deviations
+# A sample has one bin to each standard deviation for so many of its points.
+POINTS_PER_BIN = 2600
 # Predictions for all the total indices together, and the fewest and most for one.
 PREDICTIONS, LEAST_POINTS, MOST_POINTS = 60_000, 400, 8192
 
@@ -81,9 +82,9 @@ class FailureVariance:
         if x.shape[1] > 1:
             keys = x @ np.arange(1, x.shape[1] + 1)
         elif own.marginal.is_stepped and len(np.unique(x[:4096])) < 1024:
-            keys = np.unique(x[:, 0], return_inverse=True)[1]
+            keys = np.unique(x[:, 0], return_inverse=True)[1].astype(float)
         else:
-            keys = (own.marginal.to_standard(x[:, 0]).clip(-9, 9) + 9) / BIN
+            keys = (own.marginal.to_standard(x[:, 0]).clip(-9, 9) + 9) * len(x) / POINTS_PER_BIN
         places = keys.astype(int)
         return (
             np.array([np.bincount(places, w) for w in (self.weights, self.masses)])

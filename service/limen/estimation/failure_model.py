@@ -156,8 +156,9 @@ class FailureModel:
 
     @cached_property
     def factors(self) -> tuple[Factor, ...]:
-        """The likelihood of each piece of evidence."""
-        given = self.query.problem.given
+        """The likelihood of each piece of evidence. A query over all designs has no measure."""
+        problem = self.query.problem
+        given = () if problem.designs and self.query.design is None else problem.given
         return self.models.derived(
             ("factors", given), lambda: tuple(factor_of(self.models, each) for each in given)
         )

@@ -139,7 +139,9 @@ def advanced(
 def basis_of(problem: ReliabilityProblem, runs: RunSet) -> dict[str, object]:
     """The fields of a state that say what its progress was made from."""
     quantities = [*map(difference, problem.failure.limit_states), *problem.costs]
-    quantities += map(Quantity.output, sorted(problem.names - problem.failure.names))
+    quantities += map(
+        Quantity.output, sorted((problem.names - problem.failure.names) & {*runs.output_names})
+    )
     values = np.array([runs.values(each) for each in quantities]).reshape(-1, len(runs))
     lacks_one = (
         np.isnan(values[: len(problem.failure.limit_states)]).any(axis=0) | ~runs.has_outputs

@@ -60,10 +60,11 @@ def _results(outputs: Any) -> list[ToldResult]:
         return [titles | row if row else None for row in numbers]
     if isinstance(outputs, Mapping | Real | str):
         raise TypeError(f"give a list with a result for each point, not {outputs!r:.60}")
-    return list(map(_named, outputs))
+    return list(map(named_result, outputs))
 
 
-def _named(result: Any) -> Any:
+def named_result(result: Any) -> Any:
+    """A bare number is the output `g`."""
     if isinstance(result, np.ndarray) and result.size == 1:
         result = result.item()
     if isinstance(result, np.ndarray | list):

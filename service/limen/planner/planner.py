@@ -108,6 +108,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         study = as_saved(study, state) if state else study
         planner._prepare(study, state.get("seed") if state else None)
         planner._pending = [dict(point) for point in pending]
+        told = ((point, ledger.named_result(result)) for point, result in told)
         runs = tuple(
             Run.read(number, run, planner._problem.failure) for number, run in enumerate(told, 1)
         )

@@ -105,7 +105,7 @@ class InputSpace:
         if not self.links:
             return self.factor
         steps = 1e-4 * np.eye(self.dimension)
-        return (self.scores(u + steps) - self.scores(u - steps)).T / 2e-4
+        return np.subtract(self.scores(u + steps), self.scores(u - steps)).T / 2e-4
 
     def to_physical(self, u: ArrayLike) -> Array:
         z = self.scores(u)

@@ -47,7 +47,7 @@ def compile_study(study: Study) -> ReliabilityProblem:
             Response(name, tuple(dict.fromkeys(each.quantiles)), each.moments, each.sobol)
             for name, each in study.responses.items()
         ),
-        hazard=study.hazard and Hazard(*zip(*sorted(study.hazard.rates), strict=True)),
+        hazard=Hazard(*zip(*sorted(study.hazard.rates), strict=True)) if study.hazard else None,
         has_failure=study.has_failure,
     )
 
