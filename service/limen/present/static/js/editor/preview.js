@@ -2,7 +2,8 @@
 
 import { ApiError, post } from "../api.js";
 import { el, patch } from "../dom.js";
-import { pairTile, sketch } from "../figures/input.js";
+import { sketch } from "../figures/input.js";
+import { pairTile } from "../figures/pair.js";
 import { note } from "../parts.js";
 import { pause } from "../polling.js";
 

@@ -1,8 +1,6 @@
 // An input's distribution as a small sketch, and a fit to data on normal probability paper.
 
-import { el } from "../dom.js";
 import { number } from "../format.js";
-import { note } from "../parts.js";
 import { axis, colour, plain } from "./style.js";
 
 const [WIDTH, HEIGHT, INSET] = [160, 30, 3];
@@ -45,7 +43,7 @@ export function sketch({ name, density, masses, quantiles }) {
 }
 
 /** Draws of two inputs' normal scores, out to 3.5 standard deviations. */
-function pairSketch({ between: [first, second], scores: { x, y } }) {
+export function pairSketch({ between: [first, second], scores: { x, y } }) {
   const place = (score) => (HEIGHT + WIDTH) * (0.25 + score / 14);
   const size = (HEIGHT + WIDTH) / 2;
   const dots = x.map((across, i) => `M${place(across).toFixed(1)},${place(-y[i]).toFixed(1)}h0.1`);
@@ -55,9 +53,6 @@ function pairSketch({ between: [first, second], scores: { x, y } }) {
     shape("path", { class: "draws", d: dots.join("") }),
   );
 }
-
-export const pairTile = (pair) =>
-  el("div", {}, el("p", {}, el("strong", {}, pair.between.toReversed().join(" against "))), pairSketch(pair), note(pair.description));
 
 export function fit({ name, unit, tail: [data, ...fitted] }) {
   const line = ({ name, x, y }, index) => ({

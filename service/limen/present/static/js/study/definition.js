@@ -2,7 +2,8 @@
 
 import { el, patch } from "../dom.js";
 import { Figure } from "../figures/figure.js";
-import { fit, pairTile, sketch } from "../figures/input.js";
+import { fit, sketch } from "../figures/input.js";
+import { pairTile } from "../figures/pair.js";
 import { card, note, rowHeader, table } from "../parts.js";
 
 export function definitionPanel(feed) {
