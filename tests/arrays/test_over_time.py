@@ -75,6 +75,17 @@ def test_runs_have_their_own_steps_and_stop_when_they_fail():
     assert planner.service_life is None and not codes(planner)
 
 
+@pytest.mark.slow
+def test_a_history_that_saturates_makes_no_plateau():
+    def simulate(point):
+        return {"wear": np.minimum(wear(point)["wear"], 5.3), "year": YEARS}
+
+    planner = solved(study(), simulate)
+    assert_converged_to(planner, worn_by(20))
+    assert_band_holds(planner, worn_by)
+    assert "plateau" not in planner.method["surrogate"]
+
+
 def collapsing(point):
     """It breaks off after year 9 wherever y is above 2, far below the limit."""
     return wear(point, YEARS[:10] if point["y"] > 2 else YEARS)

@@ -4,11 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from limen.estimation.estimate import Finding, estimate
 from limen.estimation.failure_model import FailureModel
+from limen.estimation.intervals import indices
 from limen.estimation.margins import difference
 from limen.models.model_set import ModelSet
 from limen.problem.failure import FailureCriterion, LimitState
+from limen.problem.policy import FARTHEST_U
 from limen.results.answers import Estimate
 
 
@@ -21,14 +25,23 @@ class Parts:
     def estimate(
         self, failure: FailureCriterion, models: ModelSet | None = None, is_final: bool = False
     ) -> tuple[Finding, Estimate]:
-        """With `is_final`, the sampling's error is pressed down."""
+        """On the study's models, or on `models` of its own that no run has tested.
+
+        With `is_final`, the sampling's error is pressed down.
+        """
         own, whole = self.model.query, self._whole
         problem = replace(own.problem, failure=failure, targets={}, refits=())
         query = replace(own, problem=problem, limit_state=None, tolerance=0.0, is_final=is_final)
-        # What could hide from the runs is no more in a part than in the whole.
-        near_runs = self.model.runs.has_both_sides
-        found = estimate(models or self.model.models, query, near_runs, whole.isolated_mass)
-        found = replace(found, untried_mass=whole.untried_mass)
+        if models is None or models is self.model.models:
+            # Every run tests the members' model, so no more can hide in a part than in the whole.
+            near_runs = self.model.runs.has_both_sides
+            found = estimate(self.model.models, query, near_runs, whole.isolated_mass)
+        else:
+            found = estimate(models, query)
+        # The runs lie on the whole's boundary, and a rarer part's lies so much farther out.
+        beyond = np.subtract(*(indices(each.raw)[0] for each in (found, whole)))
+        distance = float(np.clip(beyond, 0.0, FARTHEST_U))
+        found = replace(found, untried_mass=whole.untried_mass, distance=distance)
         return found, found.answer()
 
     def with_own_models(self, parts: Iterable[LimitState]) -> ModelSet:

@@ -141,6 +141,10 @@ class OutputData:
             return replace(model, evidence=None, plateaus=tuple(set(self.values[flat])))
         return model
 
+    @property
+    def has_failing_plateau(self) -> bool:
+        return bool((self._flat & (self.values < 0)).any())
+
     @cached_property
     def _flat(self) -> Mask:
         if self.is_margin and not self.is_coarse:

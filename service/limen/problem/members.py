@@ -54,9 +54,12 @@ class Argument:
         """One run's, for each sign."""
         return [_margins(each, values) for each in self.comparisons]
 
-    def row(self, values: Values, sense: int) -> Array:
-        """One run's margins times `sense`, at the places that all runs share."""
-        return np.concatenate([self._placed(each, sense) for each in self.margins(values)])
+    def row(self, values: Values, sense: int, floor: float) -> Array:
+        """One run's margins times `sense`, at the places that all runs share.
+
+        A history ends when it reaches the `floor`.
+        """
+        return np.concatenate([self._placed(each, sense, floor) for each in self.margins(values)])
 
     def member(self, place: int) -> Member:
         places = [int(each) for each in np.unravel_index(place, self.shape)] if self.rulers else []
@@ -74,8 +77,12 @@ class Argument:
                 return ruler.steps[np.indices(self.shape)[axis].ravel()]
         return np.full(self.size, -np.inf)
 
-    def _placed(self, margins: Entries, sense: int) -> Array:
+    def _placed(self, margins: Entries, sense: int, floor: float) -> Array:
         values = sense * margins.values
+        if values.ndim == 1 and margins.dimensions[0].is_time and values[-1] == floor:
+            first = int(np.argmax(values == floor))
+            # The floor cuts its step short, so that is kept only if it is the first to fail.
+            values[first + int(first < 2 or not values[first - 1] < 0) :] = np.nan
         if values.ndim != len(self.rulers):
             return np.pad(values.ravel()[:1], (0, self.size - 1), constant_values=np.nan)
         for axis, (ruler, own) in enumerate(zip(self.rulers, margins.dimensions, strict=True)):
@@ -140,7 +147,8 @@ class Members:
         )
         for index in np.flatnonzero(found < 0) if self.sense > 0 else ():
             row = self.table[index] if runs is self.runs else self.row(runs.known[index])
-            found[index] = min(found[index], row.min())
+            if row.min() < 0 and not np.isclose(row.min(), found[index], rtol=1e-9, atol=0.0):
+                found[index] = row.min()
         return found
 
     def among(self, columns: Mask, title: str, time: float) -> "Among":
@@ -149,7 +157,16 @@ class Members:
         return Among(*parts, members=self, columns=np.flatnonzero(columns), title=title, time=time)
 
     def _given(self, values: Values) -> Array:
-        return np.concatenate([each.row(values, self.sense) for each in self.arguments])
+        return np.concatenate(
+            [each.row(values, self.sense, self._floor) for each in self.arguments]
+        )
+
+    @cached_property
+    def _floor(self) -> float:
+        """The least margin, if several failing runs stop there, as a crack does at the wall."""
+        least = self.given.min()
+        is_shared = len(np.unique(self.runs.points.x[self.given == least], axis=0)) > 1
+        return float(least) if is_shared and least < 0 and self.sense > 0 else np.nan
 
     @cached_property
     def _filled(self) -> tuple[Array, Array]:

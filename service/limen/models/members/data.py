@@ -96,12 +96,12 @@ class MemberData:
 
     @cached_property
     def _is_smooth(self) -> bool:
-        """Stand-ins for failure, counts and pass-or-fail outputs need a model of their own."""
-        values = self.whole.values
-        has_stand_ins = (stand_ins(values) & (values < 0)).any()
+        """Failing plateaus, counts and pass-or-fail outputs need a model of their own."""
         distinct = np.unique(self._table[:, self._near_failure])
         is_stepped = len(distinct) < LEAST_VALUES or self.whole.is_coarse
-        return not (has_stand_ins or is_stepped or self.whole.settings.is_published)
+        return not (
+            is_stepped or self.whole.has_failing_plateau or self.whole.settings.is_published
+        )
 
     def _tuning(self, state: ModelState, rng: np.random.Generator) -> SharedTuning:
         before = state.members or SharedTuning(fits=[], rivals=[])
