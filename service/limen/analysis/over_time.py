@@ -23,7 +23,7 @@ from limen.numerics.arrays import TINY, Array
 from limen.problem.failure import LimitState
 from limen.problem.histories import Until, histories_in, times_of
 from limen.problem.members import Members
-from limen.problem.policy import SMALLEST_PROBABILITY
+from limen.problem.policy import CLEARLY_SAFE, CONFIRMING_RUNS, SMALLEST_PROBABILITY
 from limen.problem.rulers import common_steps
 from limen.results.answers import Estimate, Reading, Readings, StudyWarning
 from limen.results.arrays import OverTime, ServiceLife, TimePoint
@@ -125,6 +125,9 @@ class Timeline:
                 own_models.append(cut[each])
         failure, models = self.model.failure.replacing(cut), self._parts.with_own_models(own_models)
         finding, answer = self._parts.estimate(failure, models, is_final=True)
+        if not _is_supported(finding.model):
+            # A response may be flat at every run and yet blow up, so only later times bound it.
+            answer = answer.model_copy(update={"interval": (0.0, 1.0)})
         return finding.model, answer
 
     @cached_property
@@ -251,6 +254,14 @@ def about_histories(model: FailureModel) -> list[StudyWarning]:
         message = f"There is no Pf over time: {reason}"
         found.append(StudyWarning(code="not-over-time", message=message))
     return found
+
+
+def _is_supported(model: FailureModel) -> bool:
+    """Whether some runs lie near this boundary, or else the surrogates foretell every run."""
+    if all(each.is_exact for margin in model.margins for each in margin.model.smooth):
+        return True
+    levels = model.event.combine(model.event.means(model.runs.known.points))
+    return bool((np.abs(levels) < CLEARLY_SAFE).sum() >= CONFIRMING_RUNS)
 
 
 def _share_by_index(times: Array, start: Estimate, end: Estimate) -> float:

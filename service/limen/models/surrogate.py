@@ -55,6 +55,11 @@ class Surrogate(ABC):
         """Each run's error when foretold from the others, in standard deviations; 0 if unknown."""
         return np.zeros(len(self.runs))
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether every run is foretold from the others, so that no other model could do better."""
+        return False
+
     def to_margin(self, values: Array, points: Points) -> Array:
         """The surrogate's values at these points, in the margin's own unit."""
         return values * self.scale

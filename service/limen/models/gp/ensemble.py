@@ -92,7 +92,6 @@ class Ensemble(Surrogate):
 
     @property
     def is_exact(self) -> bool:
-        """Whether every run is foretold from the others, so that no other model could do better."""
         solution = self.lead.process.solution
         return bool((np.abs(solution.weights) < EXACT * np.diag(solution.precision)).all())
 

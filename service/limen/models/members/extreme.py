@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limen.models.gp.ensemble import LARGEST_SCORE, STATIONARY_WEIGHT
+from limen.models.gp.ensemble import EXACT, LARGEST_SCORE, STATIONARY_WEIGHT
 from limen.models.gp.gaussian_process import Projection, trend_basis
 from limen.models.members.process import SharedProcess
 from limen.models.surrogate import Surrogate
@@ -81,6 +81,10 @@ class Extreme(Surrogate):
     def left_out_scores(self) -> Array:
         errors, stds = self._left_out
         return self._sense * errors / stds
+
+    @property
+    def is_exact(self) -> bool:
+        return bool((np.abs(self._left_out[0]) < EXACT).all())
 
     @property
     def left_out_densities(self) -> Array:
