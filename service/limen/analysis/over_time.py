@@ -35,6 +35,11 @@ KNOT_RATIO, MOST_KNOTS, LEAST_PROBABILITY = 6.0, 12, 1e-10
 # Where each knot needs a model of its own, so many lie evenly, and so many more close in on the
 # service life.
 EVEN_KNOTS, CLOSING_KNOTS = 9, 3
+# Heuristic: members that are foretold to this share of their spread hold at any time.
+FORETOLD = 0.1
+# The hazard is a difference over this share of the times to either side, or the sample's noise
+# would swamp it.
+HAZARD_REACH = 0.025
 
 
 @dataclass(frozen=True)
@@ -175,7 +180,9 @@ class Passages:
 
     @classmethod
     def of(cls, model: FailureModel, times: Array) -> "Passages":
-        u, weights = model.sample.larger(model.rng("passages"), shrink=4)
+        # A sample's size falls with its inputs, and that of many would be too small.
+        shrink = 1 if model.space.dimension > 16 else 4
+        u, weights = model.sample.larger(model.rng("passages"), shrink)
         is_failing, weights = model.event.level(u) < 0, weights * model.event.weight(u)
         points, weights, firsts = model.event.locate(u[is_failing]), weights[is_failing], []
         for margin in model.margins:
@@ -210,8 +217,7 @@ def over_time(subject: Subject, name: Name = None) -> OverTime | None:
         return None
     times, target = timeline.times, problem.targets.get(name)
     estimates = timeline.estimates(subject.estimate(name), target)
-    risks = -np.log1p(-np.minimum([each.probability for each in estimates], 1 - 1e-12))
-    hazards = np.gradient(risks, times).clip(min=0.0) if len(times) > 1 else np.zeros(1)
+    hazards = _hazards(times, estimates)
     return OverTime(
         axis=problem.failure.axes.time,
         items=[
@@ -258,7 +264,8 @@ def about_histories(model: FailureModel) -> list[StudyWarning]:
 
 def _is_supported(model: FailureModel) -> bool:
     """Whether some runs lie near this boundary, or else the surrogates foretell every run."""
-    if all(each.is_exact for margin in model.margins for each in margin.model.smooth):
+    smooth = [each for margin in model.margins for each in margin.model.smooth]
+    if all(e.left_out_error < FORETOLD if isinstance(e, Extreme) else e.is_exact for e in smooth):
         return True
     levels = model.event.combine(model.event.means(model.runs.known.points))
     return bool((np.abs(levels) < CLEARLY_SAFE).sum() >= CONFIRMING_RUNS)
@@ -288,6 +295,14 @@ def _between(start: Estimate, end: Estimate, share: float, error: float) -> Esti
         readings = Readings(safe=reading(safe, late.safe), failure=reading(failure, late.failure))
     doubt = (1 - share) * start.misclassification + share * end.misclassification
     return estimate_of(own.probability, *own.interval, doubt, readings)
+
+
+def _hazards(times: Array, estimates: list[Estimate]) -> Array:
+    """The slope of −ln(1 − Pf)."""
+    risks = -np.log1p(-np.minimum([each.probability for each in estimates], 1 - 1e-12))
+    reach, places = max(int(HAZARD_REACH * len(times)), 1), np.arange(len(times))
+    before, after = np.maximum(places - reach, 0), np.minimum(places + reach, len(times) - 1)
+    return (risks[after] - risks[before]) / (times[after] - times[before] + TINY)
 
 
 def _service_life(times: Array, estimates: list[Estimate], target: float) -> ServiceLife:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limen.models.gp.ensemble import EXACT, LARGEST_SCORE, STATIONARY_WEIGHT
+from limen.models.gp.ensemble import LARGEST_SCORE, STATIONARY_WEIGHT
 from limen.models.gp.gaussian_process import Projection, trend_basis
 from limen.models.members.process import SharedProcess
 from limen.models.surrogate import Surrogate
@@ -83,8 +83,10 @@ class Extreme(Surrogate):
         return self._sense * errors / stds
 
     @property
-    def is_exact(self) -> bool:
-        return bool((np.abs(self._left_out[0]) < EXACT).all())
+    def left_out_error(self) -> float:
+        """The root mean square of those errors, as a share of the spread of the runs' values."""
+        spread = self._values.min(axis=1).std()
+        return float(np.sqrt(np.mean(self._left_out[0] ** 2)) / (spread + TINY))
 
     @property
     def left_out_densities(self) -> Array:
