@@ -17,11 +17,18 @@ test: $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m 'not slow' $(PYTEST)
 
 # Slurm, Wine, the gallery, a cluster of several hosts, and other tests that take long.
-test-slow: $(VENV)/.installed-test
+test-slow: $(VENV)/.installed-test .venv-pandapower
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m slow $(PYTEST)
 
+# pandapower needs pandas 2, so it is installed apart, for the gallery's grid alone.
+.venv-pandapower: | $(BIN)/python
+	rm -rf $@.new
+	$(BIN)/python -m pip install --quiet --target $@.new pandapower==3.5.6 \
+		$$(grep -iE '^(numpy|scipy|pydantic)==' constraints.txt)
+	mv $@.new $@
+
 # All tests, with each dependency at the lower bound that pyproject.toml gives it.
-test-oldest:
+test-oldest: .venv-pandapower
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -n 's/.*"\([a-z][a-z0-9.-]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml \
 		| grep -v hatchling > $(VENV)-oldest/bounds.txt

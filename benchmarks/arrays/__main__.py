@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.accuracy.ledger import fingerprint
 from benchmarks.accuracy.problems import RESULTS
-from benchmarks.arrays.problems import PROBLEMS, corroding_references
+from benchmarks.arrays.problems import PROBLEMS, corroding_references, grid_members
 from limen import Planner
 from tests.support.planning import finish, holds
 
@@ -72,6 +72,8 @@ def main(seeds, *parts):
         )
         if years := own.get("years"):
             print(f"  the band holds {np.sum(years)} of {np.size(years)} yearly references")
+        if name == "grid":
+            print("  by power flows:", *(f"{n} {p:.1e};" for n, p in grid_members().items()))
         for outages, members in zip(own.get("outages", ()), own.get("members", ()), strict=True):
             print(" ", *outages, "|", ", ".join(f"{each[0]} {each[1]}" for each in members[:6]))
 

@@ -1,5 +1,6 @@
 """Problems whose outputs are arrays, with references that owe nothing to a surrogate."""
 
+from collections import Counter
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
@@ -94,6 +95,19 @@ def grid(a, b, c, wind, out):
         net.line.loc[int(out[1:]), "in_service"] = False
     pandapower.runpp(net, numba=False)
     return {"loading": net.res_line.loading_percent.fillna(0), "voltage": net.res_bus.vm_pu}
+
+
+def grid_members(count=128):
+    """Each line's and bus's own Pf, from `count` power flows for each outage that matters."""
+    u = norm.ppf(qmc.Sobol(4, rng=0).random(count))
+    loads = 0.65 + 0.07 * u[:, :3] @ np.linalg.cholesky(0.6 + 0.4 * np.eye(3)).T
+    winds, totals = 8 * np.sqrt(-norm.logsf(u[:, 3])), Counter()
+    for line in (9, 14, 17, 18, 21, 22, 27, 29, 31, 35, 39):
+        for load, wind in zip(loads, winds, strict=True):
+            loading, voltage = grid(*load, wind, f"L{line}").values()
+            totals.update(f"loading {each}" for each in loading.index[loading > 100])
+            totals.update(f"voltage {each}" for each in voltage.index[voltage < 0.93])
+    return {name: 0.002 * times / count for name, times in totals.most_common()}
 
 
 PROBLEMS = {

@@ -15,7 +15,10 @@ STUDIES = {
     "frame-sizing": "portal-frame/sizing.yaml",
     "service-desk": "service-desk/study.yaml",
     "shaken-oscillator": "shaken-oscillator/study.yaml",
+    "grid": "grid/study.yaml",
+    "corroding-beam": "corroding-beam/study.yaml",
 }
+FIGURES = {"grid": "histories", "corroding-beam": "over-time"}
 WIDTH, SHARPNESS = 860, 1.5
 STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th, td { padding-right: 1.5em }"
 
@@ -27,7 +30,9 @@ def solve(name, folder, **changes):
 
 def draw(result, path):
     """The result and its figure, as a notebook shows them."""
-    figure = result.plot().to_html(full_html=False, config={"staticPlot": True})
+    figure = result.plot(FIGURES.get(path.stem)).to_html(
+        full_html=False, config={"staticPlot": True}
+    )
     with chromium(SHARPNESS) as browser:
         page = browser.new_page()
         page.set_viewport_size({"width": WIDTH, "height": 400})

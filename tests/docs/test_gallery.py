@@ -1,18 +1,24 @@
 """The gallery's studies, each held against its own solver with no surrogate in between."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
+from benchmarks.arrays.problems import corroding_references
 from benchmarks.scatter.problems import peak_sway, true_capacities
-from limen import Study
+from limen import Study, load
 from limen.driver.once import run_once
 from limen.study import Stop
 from limen_simulators.beam import peak_deflection
 from limen_simulators.bundle import Bundle
 from tests.docs.gallery import STUDIES, solve
 from tests.docs.pages import ROOT
-from tests.support.programs import require, require_module
+from tests.support.planning import holds
+from tests.support.programs import require, require_module, unavailable
 
 pytestmark = pytest.mark.slow
 
@@ -86,3 +92,32 @@ def test_the_shaken_oscillator_has_the_fragility_of_its_exact_solution(tmp_path)
     assert run.outputs["sway"] == pytest.approx(exact, rel=0.02)
     # 100 runs with a dispersion of 0.45 fix the median to about 5%.
     assert result.fragility[0].median == pytest.approx(np.median(true_capacities(500)), rel=0.15)
+
+
+def test_the_corroding_beam_has_its_yearly_probabilities_and_its_life(tmp_path):
+    result, references = solve("corroding-beam", tmp_path), corroding_references()
+    assert (result.stop_reason, result.verdict) == ("converged", "not-met")
+    yearly = zip(result.over_time[::10], references[::10], strict=True)
+    assert sum(holds(each.estimate, truth) for each, truth in yearly) >= 19
+    life, (earliest, latest) = np.searchsorted(references, 1e-4) / 10, result.service_life.interval
+    assert earliest <= life <= latest < earliest + 4
+
+
+def test_the_grids_outages_and_lines_are_named(tmp_path):
+    if not (pandapower := ROOT / ".venv-pandapower").exists():
+        unavailable("make .venv-pandapower to run this test")
+    script = "from tests.docs.gallery import solve; import sys; "
+    script += "solve('grid', sys.argv[1]).save_archive(sys.argv[1] + '/grid.limen')"
+    path = os.pathsep.join([str(pandapower), *filter(None, [os.environ.get("PYTHONPATH")])])
+    command, environment = (
+        [sys.executable, "-c", script, tmp_path],
+        os.environ | {"PYTHONPATH": path},
+    )
+    subprocess.run(command, cwd=ROOT, env=environment, check=True)
+    result = load(tmp_path / "grid.limen")
+    # By Monte Carlo on the power flow itself, outage by outage.
+    assert result.stop_reason == "converged"
+    assert result.estimate.probability == pytest.approx(9.44e-3, rel=0.06)
+    found = result.sensitivity()
+    assert {each.value for each in found.by_value["out"][:5]} == {"L29", "L31", "L35", "L9", "L14"}
+    assert {"L31", "bus 7"} <= {each.label for each in found.members[:6]}

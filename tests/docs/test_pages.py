@@ -58,6 +58,19 @@ def the_masts_curves_are_the_lognormals_of_its_inputs(reader):
     assert drawn["buckling"][-1] == pytest.approx(0.997, abs=0.005)
 
 
+def the_bars_fail_as_their_normal_forces_say(reader):
+    found = {e.label: e.estimate.probability for e in reader.names["result"].sensitivity().members}
+    spread = 20 * math.hypot(0.3, 0.7)
+    indices = {"left": 48 / spread, "middle": 40 / 12, "right": 47 / spread}
+    assert found == pytest.approx({n: math.erfc(b / 2**0.5) / 2 for n, b in indices.items()}, 0.1)
+
+
+def the_pipe_lasts_until_its_index_is_that_of_the_target(reader):
+    year = reader.names["result"].service_life.time
+    assert (5 - 0.08 * year) / math.hypot(0.5, 0.02 * year) == pytest.approx(3.09, abs=0.02)
+    assert int(year) == 31
+
+
 def the_example_of_every_docstring_works(reader):
     runner = doctest.DocTestRunner()
     for name, documented in public_names().items():
@@ -70,6 +83,8 @@ def the_example_of_every_docstring_works(reader):
 
 
 CLAIMS = {
+    "which-member-fails": the_bars_fail_as_their_normal_forces_say,
+    "service-life": the_pipe_lasts_until_its_index_is_that_of_the_target,
     "size-a-section": the_rod_has_the_size_that_just_meets_its_target,
     "fragility-curve": the_masts_curves_are_the_lognormals_of_its_inputs,
     "reference": the_example_of_every_docstring_works,

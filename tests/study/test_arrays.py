@@ -54,6 +54,11 @@ def test_a_formula_of_arrays_has_its_value(formula, value):
     assert float(failure.margin(RUN)) == pytest.approx(value, nan_ok=True)
 
 
+def test_an_array_that_a_run_lacks_is_no_value():
+    failure = study("min(pressure) < 0", axes=AXES).failure_criterion()
+    assert np.isnan(failure.margin({"pressure": math.nan}))
+
+
 def test_a_vector_with_no_axis_goes_along_the_dimension_that_it_fits():
     failure, table = study("sum(p * v) < 0").failure_criterion(), np.arange(6.0).reshape(2, 3)
     for vector, expected in ([1, 2, 3], table @ [1, 2, 3]), ([1, 2], [1, 2] @ table):

@@ -27,7 +27,8 @@ class Axes:
         """
         found = dict(values)
         for name, value in values.items():
-            if _is_array(value) or (name in self.of and isinstance(value, int | float)):
+            is_one_entry = name in self.of and isinstance(value, int | float) and value == value
+            if _is_array(value) or is_one_entry:
                 try:
                     found[name] = self._entries(name, values)
                 except (OutputError, ExpressionError) as error:

@@ -100,7 +100,7 @@ def _members(members: list[MemberSensitivity]) -> Table:
         [
             each.output,
             each.label,
-            ("share", each.share),
+            ("percent", each.share),
             ("probability", each.estimate.probability),
             interval(each.estimate),
         ]
@@ -110,7 +110,7 @@ def _members(members: list[MemberSensitivity]) -> Table:
         "Entries that fail together share that failure equally. "
         f"Those shown hold {sum(each.share for each in shown):.0%} of Pf."
     )
-    columns = ["Output", "Entry", "Share of Pf", "Its own Pf", "95% interval"]
+    columns = ["Output", "Entry", "Share", "Its own Pf", "95% interval"]
     return Table("The entries that fail", columns, rows, note, keys=2)
 
 

@@ -59,7 +59,8 @@ class MemberData:
     def tuned(self, state: ModelState, rng: np.random.Generator) -> ModelState:
         """With the members' kernel fitted, and the extreme's own model if that foretells better."""
         tuning, count = state.members, len(self._runs)
-        if not (tuning and 0 < count - tuning.runs < LEAST_GROWTH * tuning.runs):
+        is_recent = tuning and 0 < count - tuning.runs < LEAST_GROWTH * tuning.runs
+        if not (tuning and is_recent and self._is_current(tuning.fits[0])):
             tuning = self._tuning(state, rng)
         state = state.model_copy(update={"members": tuning})
         return state if self.is_in_use(state) else self.whole.tuned(state, rng)
@@ -194,6 +195,9 @@ class MemberData:
         return known[0] if known else typical_size(sizes[sizes >= np.median(sizes)])
 
     def _is_current(self, fit: SharedFit) -> bool:
+        """A what-if has other coordinates, and a new run may rule out a logarithm."""
+        if fit.coordinates not in self.whole.coordinates.names or fit.form not in self._forms:
+            return False
         width = self.whole.coordinates(fit.coordinates, self._runs[:1]).shape[1]
         is_stale = fit.scale > STALE_SCALE * self._scale(fit.form, [])
         return len(fit.vector) == (1 + fit.is_tilted) * width + len(RANGES) and not is_stale
