@@ -102,6 +102,20 @@ def test_a_member_that_governs_in_no_early_run_is_found():
 
 
 @pytest.mark.slow
+def test_an_outage_that_fails_under_stress_is_also_run_at_ease():
+    out = {"distribution": "discrete", "values": ["none", "a", "b"]}
+    inputs = {"x": NORMAL, "out": out | {"probabilities": [0.996, 0.002, 0.002]}}
+
+    def simulate(point):
+        return {"v": [point["x"], 3.9 + point["x"] if point["out"] == "a" else 0.1 * point["x"]]}
+
+    planner = Planner(study("max(v) > 3.5", inputs))
+    runs = finish(planner, simulate)
+    assert_converged_to(planner, 0.998 * norm.sf(3.5) + 0.002 * norm.cdf(0.4))
+    assert min(point["x"] for point, _ in runs if point["out"] == "a") < 0
+
+
+@pytest.mark.slow
 def test_a_matrix_is_named_by_its_axes_and_answers_other_questions():
     def simulate(point):
         table = [[9.0, 3 + point["x"]], [3.4 + point["y"], 9.0]]
@@ -118,3 +132,13 @@ def test_a_matrix_is_named_by_its_axes_and_answers_other_questions():
     drawn = planner.verification_points(100)
     assert planner.verification([(p, weight, simulate(p)) for p, weight in drawn]).agrees
     assert not codes(planner)
+
+
+@pytest.mark.parametrize("failure", ["max(v) > 3", "v[1] > 3"])
+def test_other_inputs_count_after_a_round_too_small_to_tune_the_model(failure):
+    planner = Planner(study(failure, design={"initial_points": 24}))
+    for count in (24, 1):
+        points = planner.ask(count)
+        planner.tell(points, [{"v": [each["x"], each["y"] - 9]} for each in points])
+    moved = planner.what_if(inputs={"x": NORMAL | {"mean": 1}})
+    assert moved.estimate.probability == pytest.approx(norm.sf(2), rel=0.05)

@@ -83,7 +83,10 @@ class Regression:
     def tune(self, previous: Tuning | None, rng: np.random.Generator) -> Tuning:
         if previous and previous.scale > STALE_SCALE * np.abs(self.margins).max():
             previous = None
-        if previous and 0 < len(self.runs) - previous.runs < LEAST_GROWTH * previous.runs:
+        is_recent = previous and 0 < len(self.runs) - previous.runs < LEAST_GROWTH * previous.runs
+        # A what-if offers other coordinates, since u means something else under other inputs.
+        names = self.coordinates.names
+        if previous and is_recent and all(c.coordinates in names for c in previous.candidates):
             return previous
         scale = previous.scale if previous else typical_size(self.margins)
         turn = previous.turn + 1 if previous else 0
