@@ -1,6 +1,7 @@
 """Run the gallery's studies and remake their pictures: python -m tests.docs.gallery [NAME ...]"""
 
 import sys
+from importlib import import_module
 from tempfile import TemporaryDirectory
 
 import limen
@@ -25,6 +26,10 @@ STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th, td { padding-right
 
 def solve(name, folder, **changes):
     study = limen.Study.load(ROOT / "examples" / STUDIES[name]).model_copy(update=changes)
+    if name == "grid":
+        # To import pandapower takes a hundred times as long as a power flow.
+        function = import_module("examples.grid.grid").simulate
+        return limen.run(limen.Study(**dict(study, simulator=function)), data_dir=folder)
     return limen.run(study, data_dir=folder, executor="local")
 
 
