@@ -166,7 +166,7 @@ def _reach(
         if not (start or find_study(client, loaded, bundle)):
             raise SetupError(
                 f"no points of {study} have been asked for in {server or data_dir}; has the file "
-                "changed since, in more than stop, execution, no_value, outcomes, scatter and given?"
+                "changed since, beyond stop, execution, no_value, outcomes, scatter and given?"
             )
         yield client, start_or_resume(client, loaded, bundle, anew=False).id
 

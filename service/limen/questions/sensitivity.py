@@ -124,7 +124,7 @@ def _what_to_find_out(inputs: list[InputSensitivity]) -> Table:
         columns.append("Value of information")
         for row, each in zip(rows, inputs, strict=True):
             row.append(("padded", each.value_of_information))
-    advice = "its value of information" if has_costs else "the first-order index, or give `costs`"
+    advice = "its value of information" if has_costs else "the first-order index, or state costs"
     note = (
         "These are Sobol's indices of failure. Where failure is rare, all first-order ones are "
         f"small and most totals large. To choose what to measure, rank by {advice}. An input "
