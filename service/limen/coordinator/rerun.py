@@ -115,6 +115,7 @@ def _changes(
     given = study.model_dump(mode="json")
     for document in (stored, given):
         document.setdefault("scatter", UNSTATED)
+        document.setdefault("given", [])
     changes = {name: given[name] for name in SETTINGS if given[name] != stored[name]}
     # A coordinator states it for a simulator that it knows to have no scatter.
     if (stored["scatter"], given["scatter"]) == ("none", UNSTATED) and (
