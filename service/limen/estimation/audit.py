@@ -87,7 +87,8 @@ class Audit:
     def _layers(self) -> tuple[Array, Array, Array]:
         """For each run: the mass nearest to it in depth, its mean chance, and the run's outcome."""
         _, depths, masses = self._region
-        values = self.gate.mean(self.gate.runs)
+        # A run's own outcome draws a blurred gate toward it, so deep layers would seem pure.
+        values = self.gate.left_out_means if self.is_blurred else self.gate.mean(self.gate.runs)
         order = np.argsort(values)
         owners = np.searchsorted((values[order][1:] + values[order][:-1]) / 2, depths)
         layers = np.bincount(owners, masses, len(order))

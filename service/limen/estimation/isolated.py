@@ -81,7 +81,9 @@ def _tracing_runs(model: FailureModel) -> Array:
 def _traced_boundary(model: FailureModel) -> Array:
     """The u of runs at the boundary. One at another design's traces this one's on its bearing."""
     u = _tracing_runs(model)
-    edge = u[np.abs(model.event.level(u)) < AT_BOUNDARY]
+    # A blurred boundary is as wide as its blur.
+    width = max([AT_BOUNDARY, *(each.noise_std for each in model.collapses)])
+    edge = u[np.abs(model.event.level(u)) < width]
     if not model.query.design:
         return edge
     runs = model.own_runs.known.points

@@ -98,6 +98,11 @@ class Classifier(SummedProcess):
         covariance = grams(prior)
         final = fit(covariance, chance=best.chance, blur=best.blur, start=best.propagation)
         super().__init__(maps, prior, runs, _posterior(covariance, final, bounds is None))
+        whitener = inverse_factor(covariance + np.diag(final.variances))
+        # f at each run, from the other runs alone.
+        self.left_out_means = final.values - whitener.T @ (whitener @ final.values) / np.vecdot(
+            whitener.T, whitener.T
+        )
         self.noise_std = float(np.sqrt(best.blur)) if best.blur > SHARP else 0.0
         self.outcomes, self.evidence = outcomes, best.evidence
         # Nats by which a region explains the outcomes better than chance at any one rate does.
