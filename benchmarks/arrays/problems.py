@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.stats import norm, qmc
 
+from benchmarks.assumptions.solvers import grid
 from limen import Study
 
 
@@ -74,27 +74,6 @@ def corroding_references():
 
 
 OUTAGES = [f"L{line}" for line in range(41) if line not in (12, 15, 33)]
-
-
-@cache
-def _thirty_buses():
-    import pandapower.networks
-
-    return pandapower.networks.case30()
-
-
-def grid(a, b, c, wind, out):
-    """The IEEE 30-bus grid, with three area loads, a wind farm and at most one line out."""
-    import pandapower
-
-    net = deepcopy(_thirty_buses())
-    net.load.scaling = np.array([a, b, c])[net.bus.zone.values[net.load.bus.values].astype(int) - 1]
-    output = np.clip((wind**3 - 27) / (12**3 - 27), 0, 1) if wind < 25 else 0.0
-    pandapower.create_sgen(net, 14, 30 * output)
-    if out != "none":
-        net.line.loc[int(out[1:]), "in_service"] = False
-    pandapower.runpp(net, numba=False)
-    return {"loading": net.res_line.loading_percent.fillna(0), "voltage": net.res_bus.vm_pu}
 
 
 def grid_members(count=128):

@@ -77,7 +77,7 @@ SHIFT = PROBLEMS["shift"]
 CASES = {
     "40 outages, as numbers": outages(int),
     "40 outages, as words": outages("L{}".format),
-    "grid": Case(2.906e-3, solvers.GRID, lambda p, _: solvers.grid(**p)),
+    "grid": Case(2.906e-3, solvers.GRID, lambda p, _: solvers.worst_of_grid(**p)),
     "queue": Case(
         SHIFT.truth, {"inputs": SHIFT.inputs} | LONG, lambda p, rng: SHIFT.margin(rng, **p), 1e-3
     ),

@@ -53,7 +53,12 @@ def grid(a, b, c, wind, out):
     if out != "none":
         net.line.loc[int(out[1:]), "in_service"] = False
     pandapower.runpp(net, numba=False)
-    return {"loading": net.res_line.loading_percent.max(), "voltage": net.res_bus.vm_pu.min()}
+    return {"loading": net.res_line.loading_percent.fillna(0), "voltage": net.res_bus.vm_pu}
+
+
+def worst_of_grid(**point):
+    outputs = grid(**point)
+    return {"loading": outputs["loading"].max(), "voltage": outputs["voltage"].min()}
 
 
 def seepage(head, upper, lower, anisotropy, cells):

@@ -21,5 +21,6 @@ correlations:
 simulator: {kind: python, function: "grid.py:simulate"}
 failure: max(loading) > 100 or min(voltage) < 0.93
 units: {loading: "%", voltage: pu}
+design: {batch_size: 12}
 stop: {max_evaluations: 400}
 seed: 0

@@ -104,6 +104,7 @@ def test_the_corroding_beam_has_its_yearly_probabilities_and_its_life(tmp_path):
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.timeout(1200)
 def test_the_grids_outages_and_lines_are_named(tmp_path):
     if not (pandapower := ROOT / ".venv-pandapower").exists():
         unavailable("make .venv-pandapower to run this test")

@@ -11,6 +11,7 @@ from limen.estimation.failure_counts import FailureCounts
 
 def counts(chances, failing):
     event = SimpleNamespace(means=lambda points: points, chance=np.array)
+    event.without_evidence = event
     runs = SimpleNamespace(points=chances, is_failing=np.array(failing))
     return FailureCounts(SimpleNamespace(event=event, own_runs=SimpleNamespace(known=runs)))
 

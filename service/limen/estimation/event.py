@@ -53,6 +53,10 @@ class Event:
         """The factor by which evidence changes the density at u."""
         return np.ones(len(u))
 
+    @property
+    def without_evidence(self) -> "Event":
+        return Event(self.formula, self.dimension, self.locate, self.landmarks)
+
     def with_scatter_as_input(self) -> "Event":
         """The same event with one more standard normal, the last, which stands for real scatter."""
         return _WithScatter(self.formula, self.dimension + 1, self.locate, self.landmarks)

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.stats import binom
 
 from limen.estimation.errors import SampledProbability
-from limen.estimation.event import Event
 from limen.estimation.failure_model import FailureModel
 from limen.problem.policy import REFUTING_CHANCE
 
@@ -39,8 +38,8 @@ class FailureCounts:
     @cached_property
     def tallies(self) -> list[Tally]:
         """All the runs first."""
-        runs, event = self.model.own_runs.known, self.model.event
-        chances = Event.chance(event, event.means(runs.points))  # whatever the evidence
+        runs, event = self.model.own_runs.known, self.model.event.without_evidence
+        chances = event.chance(event.means(runs.points))
         kept = (chances <= most for most in CHANCES)
         return [Tally(int(k.sum()), int(runs.is_failing[k].sum()), chances[k].sum()) for k in kept]
 

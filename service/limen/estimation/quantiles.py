@@ -5,12 +5,18 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from limen.estimation.failure_model import FailureModel
+from limen.estimation.importance import ImportanceSample
 
 
-def margin_quantile(model: FailureModel, probability: float) -> float:
-    """The margin, in its own unit, that runs fall below with this probability."""
-    view = model.sample.view
-    weights = model.sample.weights * view.weight
+def margin_quantile(
+    model: FailureModel, probability: float, sample: ImportanceSample | None = None
+) -> float:
+    """The margin, in its own unit, that runs fall below with this probability.
+
+    By default it is read from the model's own sample.
+    """
+    sample = sample or model.sample
+    view, weights = sample.view, sample.weights * sample.view.weight
     margins = view.event.formula.predict(view.moments, view.points)[0]
     if not (view.event.scatter and model.laws):
         order = np.argsort(margins)

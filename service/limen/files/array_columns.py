@@ -75,8 +75,10 @@ def entry_columns(header: Sequence[str]) -> dict[str, list[tuple[Keys, int]]]:
             alike[fold(parts["name"])][parts["name"]].append((tuple(texts), index))
     found = {}
     for spellings in alike.values():
-        # Letter case counts only where it tells two arrays apart.
-        if together := _entries([column for own in spellings.values() for column in own]):
+        # Letter case counts only where it tells two arrays apart, or numbers as in E [GPa], e [mm].
+        are_numbers = not any(map(_entries, spellings.values()))
+        columns = [column for own in spellings.values() for column in own]
+        if not are_numbers and (together := _entries(columns)):
             found[next(iter(spellings))] = together
         else:
             found |= {name: _entries(columns) for name, columns in spellings.items()}

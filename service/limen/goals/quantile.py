@@ -16,6 +16,7 @@ from limen.goals.probability import ProbabilityGoal, ProbabilityProgress
 from limen.models.model_set import ModelSet
 from limen.numerics.arrays import TINY
 from limen.problem.failure import FailureCriterion
+from limen.problem.policy import NARROW_HALF_WIDTH
 from limen.problem.problem import Query
 from limen.problem.responses import Response
 from limen.results.answers import Estimate, StopReason
@@ -91,10 +92,15 @@ class QuantileGoal(Goal[QuantileProgress]):
 
     def _quantile(self, model: FailureModel, tail: Estimate, is_near: bool) -> Quantile:
         """Each end of the tail's interval moves the level by its ratio."""
-        sampled = rough_probability(model.sample) + TINY
+        sample, event = model.sample, model.event
+        if is_near and np.ptp(tail.interval) < 2 * NARROW_HALF_WIDTH * tail.probability:
+            # The usual sample's noise between the threshold and the quantile would now show.
+            u, weights = sample.larger(model.rng("quantile"), shrink=2)
+            sample = replace(sample, view=event.view(event.locate(u)), weights=weights)
+        sampled = rough_probability(sample) + TINY
         truths = np.array([tail.probability or sampled, *tail.interval]) + TINY
         masses = self._mass * np.exp(np.clip(np.log(sampled) - np.log(truths), -20, 20))
-        margin, *ends = (margin_quantile(model, each) for each in masses)
+        margin, *ends = (margin_quantile(model, each, sample) for each in masses)
         # No run was chosen for a threshold that is still to be reached.
         room, sign = 0.0 if is_near else abs(margin), 1 if self.level <= 0.5 else -1
         low, high = sorted(self.threshold + sign * each for each in ends)

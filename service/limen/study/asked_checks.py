@@ -1,26 +1,76 @@
 """Where evidence, responses and a hazard cannot go with the rest of a study, and why."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 import numpy as np
 
+from limen.probability import InputSpace
 from limen.probability.joint import check_formula
+from limen.problem.designs import DesignSpace
+from limen.problem.evidence import Given
 from limen.results.study_error import StudyError
+from limen.study.asked import HazardCurve, ResponseRequest
+from limen.study.outcomes import NoValue, Outcome, Scatter
+from limen_simulators.specs import SimulatorSpec
 from limen_syntax.expression.entries import Entries
 from limen_syntax.names import suggestion
 
-if TYPE_CHECKING:
-    from limen.study.study import Study
+
+class StudyParts(Protocol):
+    """What these checks read of a `Study`, which imports them."""
+
+    @property
+    def inputs(self) -> dict[str, Any]: ...
+
+    @property
+    def design_variables(self) -> dict[str, Any]: ...
+
+    @property
+    def limit_states(self) -> dict[str, Any]: ...
+
+    @property
+    def given(self) -> list[Any]: ...
+
+    @property
+    def responses(self) -> dict[str, ResponseRequest]: ...
+
+    @property
+    def hazard(self) -> HazardCurve | None: ...
+
+    @property
+    def minimize(self) -> str | None: ...
+
+    @property
+    def outcomes(self) -> list[Outcome]: ...
+
+    @property
+    def no_value(self) -> NoValue: ...
+
+    @property
+    def scatter(self) -> Scatter | None: ...
+
+    @property
+    def simulator(self) -> SimulatorSpec: ...
+
+    @property
+    def arguments(self) -> Mapping[str, Any]: ...
+
+    def input_space(self) -> InputSpace: ...
+
+    def design_space(self) -> DesignSpace | None: ...
+
+    def evidence(self) -> Given: ...
 
 
-def check_asked(study: "Study") -> None:
+def check_asked(study: StudyParts) -> None:
     """Raises StudyError."""
     _check_given(study)
     _check_responses(study)
     _check_hazard(study)
 
 
-def _check_given(study: "Study") -> None:
+def _check_given(study: StudyParts) -> None:
     space, outputs = study.input_space(), study.simulator.output_names()
     if study.given and study.minimize:
         raise StudyError.about(
@@ -45,7 +95,7 @@ def _check_given(study: "Study") -> None:
             raise StudyError.about(field, message)
 
 
-def _check_responses(study: "Study") -> None:
+def _check_responses(study: StudyParts) -> None:
     outputs, space = study.simulator.output_names(), study.input_space()
     is_tied = any(each.given for each in space.inputs.values()) or any(
         np.delete(space.correlation[span], span, axis=1).any() for span in space.spans.values()
@@ -68,7 +118,7 @@ def _check_responses(study: "Study") -> None:
             raise StudyError.about(f"responses.{name}", reason)
 
 
-def _check_hazard(study: "Study") -> None:
+def _check_hazard(study: StudyParts) -> None:
     if (hazard := study.hazard) is None:
         return
     if study.minimize or [*study.design_variables] != [hazard.variable]:
