@@ -6,14 +6,26 @@ from pathlib import Path
 from limen.cli.connect import has_store
 from limen.client import Client
 from limen.coordinator.settings import DEFAULT_DATA_DIR
+from limen.present import wording
+from limen_syntax.names import listing
 
 # A busy server's whole history is not worth reading for a hint.
 _MOST_STUDIES = 50
 
 
-def namesake_lines(client: Client, study_id: str) -> list[str]:
+def stored_run_lines(client: Client, study_id: str, reuses: bool) -> list[str]:
+    """About the runs of other studies that a new one takes, or could."""
+    result = client.get(study_id)
+    if sources := [each for each in result.reused if each.runs]:
+        runs = wording.count(sum(len(each.runs) for each in sources), "stored run")
+        return [f"It starts from {runs}, of {listing(each.study for each in sources)}."]
+    if reuses:
+        return ["No stored run of this simulator, with these files and constants, can be reused."]
+    return _namesake_lines(client, study_id, result.name)
+
+
+def _namesake_lines(client: Client, study_id: str, name: str) -> list[str]:
     """About the latest other study of the same name that has results."""
-    name = client.get(study_id).name
     for other in islice(client.studies(), _MOST_STUDIES):
         if other.name != name or other.id == study_id or not other.evaluations.succeeded:
             continue
@@ -24,8 +36,12 @@ def namesake_lines(client: Client, study_id: str) -> list[str]:
                 "  Any change to a study or its files starts a new one; "
                 f"`limen resume {other.id}` goes on with that one as it was."
             )
-        reuse = f"`limen export {other.id} -o runs.csv`, and add `observations: runs.csv`"
-        return [*lines, f"  If its runs still hold: {reuse}."]
+        export = f"`limen export {other.id} -o runs.csv`, and add `observations: runs.csv`"
+        return [
+            *lines,
+            "  `limen run --reuse` takes its runs, if the simulator and constants are the same.",
+            f"  If its runs still hold after an edit to those: {export}.",
+        ]
     return []
 
 

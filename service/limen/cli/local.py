@@ -43,6 +43,9 @@ def run(
             metavar="URL", help="PostgreSQL, or sqlite:///FILE, in place of the data directory's."
         ),
     ] = None,
+    reuse: Annotated[
+        bool, Option("--reuse", help="Start from the stored runs of the same simulator.")
+    ] = False,
 ) -> None:
     """Run a study to its end, or resume it."""
     with frozen_imports():
@@ -57,6 +60,8 @@ def run(
     )
     settings = replace(settings, database=database)
     loaded = Study.load(study)
+    if reuse and not loaded.reuse:
+        loaded = loaded.model_copy(update={"reuse": "all"})
     if require_target and not loaded.targets():
         raise StudyError.about("target", "--require-target needs a target in the study")
     with running(loaded, settings, server) as session:
@@ -64,7 +69,7 @@ def run(
         display.show([f"{verb} study {session.study_id}: {session.page}"], err=True)
         notes = [f"Warning: {slip}" for slip in session.slips]
         if not session.resumed:
-            notes += earlier.namesake_lines(session.client, session.study_id)
+            notes += earlier.stored_run_lines(session.client, session.study_id, bool(loaded.reuse))
             notes += [] if server else earlier.other_store_lines(study, data_dir)
         display.show(notes, err=True)
         try:

@@ -7,13 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from limen.study import Study, StudyError
+from limen.study.limits import MAX_FITTED_RESULTS
 
 # Of all inputs of all runs together: in one round, in one verification, and in the whole budget.
 MAX_ROUND_VALUES = 4_000_000
 MAX_VERIFICATION_VALUES = 20_000_000
 MAX_STUDY_VALUES = 50_000_000
-# Each comparison has a surrogate of its own, which is fitted to every run.
-MAX_FITTED_RESULTS = 100_000
 
 
 def check_sizes(study: Study) -> None:

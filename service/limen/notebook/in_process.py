@@ -16,6 +16,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -26,7 +27,7 @@ from limen.driver.presence import open_store
 from limen.driver.slots import Slots
 from limen.driver.study_driver import StudyDriver
 from limen.executors.caller import Call, CallerExecutor
-from limen.notebook.named_files import WrittenFiles
+from limen.notebook.named_files import WrittenFiles, written_by
 from limen.notebook.printed import overheard
 from limen.results.documents import ACTIVE, StudyResult
 from limen.results.errors import PlanningError
@@ -60,8 +61,8 @@ class InProcessRunner:
         return next(iter(queries.page(self.database, None, 1, key).items), None)
 
     def submit(self, study: Study, key: str) -> StudyResult:
-        bundle = self._held.bundle.to_bytes()
-        return self._result(commands.submit(self.database, study, bundle, self._owner, key))
+        parts = self.database, study, self._held.bundle.to_bytes(), self._owner, key
+        return self._result(commands.submit(*parts, written=partial(written_by, self._folder)))
 
     def definition(self, study_id: str) -> dict[str, Any]:
         return queries.definition(self.database, study_id)

@@ -36,9 +36,14 @@ def are_unedited(data_dir: Path, earlier: StudyResult) -> bool:
     """Whether the files that its function reads are as they were when that study began."""
     with closing(Database(default_url(data_dir))) as database:
         changed = changed_files(queries.bundle(database, earlier.id))
+    return changed <= written_by(data_dir, earlier.id)
+
+
+def written_by(data_dir: Path, study_id: str) -> set[str]:
+    """The files that a study's function was seen to write."""
     with suppress(OSError, ValueError):
-        changed -= set(json.loads(_note(data_dir, earlier.id).read_text()))
-    return not changed
+        return set(json.loads(_note(data_dir, study_id).read_text()))
+    return set()
 
 
 def _note(data_dir: Path, study_id: str) -> Path:

@@ -8,6 +8,7 @@ from limen.present import decisions, wording
 from limen.present.assumptions import assumption_tables
 from limen.present.display import Block, Cell, Facts, Table
 from limen.present.over_time import service_life_text
+from limen.present.reuse import reuse_tables
 from limen.results.answers import Estimate, Reading, StudyWarning, Value, Verification
 from limen.results.documents import StudyResult
 
@@ -117,7 +118,12 @@ def result_tables(result: StudyResult, definition: Mapping[str, Any] | None = No
     """The tables under a result's headline, its curve, and what it rests on."""
     document = result.model_dump()
     curve = [decisions.curve_table(document["curve"], definition)] if result.curve else []
-    return decisions.tables(document, definition) + curve + assumption_tables(result.assumptions)
+    return decisions.tables(document, definition) + curve + basis_tables(result)
+
+
+def basis_tables(result: StudyResult) -> list[Table]:
+    """What a result rests on: its assumptions, and runs besides its own."""
+    return assumption_tables(result.assumptions) + reuse_tables(result.reused)
 
 
 def answer_lines(blocks: Sequence[Block], warnings: Sequence[StudyWarning]) -> list[str]:

@@ -212,7 +212,7 @@ GROUPS = {
             "far-from-the-runs",
             "Far from the runs",
             "The question is about a place where few runs were made, or none.",
-            "Run a study of that case, with these runs as its `observations`.",
+            "Run a study of that case, and `reuse` these runs.",
         ),
         WarningKind(
             "no-failure-region",

@@ -8,8 +8,10 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from limen.files.export import evaluations_csv
+from limen.present.reuse import origins
 from limen.present.view import StudyView
 from limen.probability.inputs import element_names
+from limen.results.reuse import ReusedRuns
 from limen.study import Study
 from limen_simulators.description import Description
 from limen_syntax.arrays import entries_of, is_array
@@ -49,7 +51,7 @@ def audit_of(view: StudyView, study: Study, simulator: Description) -> dict[str,
     return {
         "study_text": text,
         "is_printed": len(text) <= _MOST_PRINTED_CHARACTERS,
-        "tables": _tables(study, evaluations),
+        "tables": _tables(study, evaluations, view.result.reused),
         "csv": table if len(table) <= _MOST_ATTACHED_BYTES else None,
     }
 
@@ -63,11 +65,14 @@ def study_text(study: Study, simulator: Document) -> str:
     return stream.getvalue()
 
 
-def _tables(study: Study, evaluations: Sequence[Document]) -> list[RunColumns]:
+def _tables(
+    study: Study, evaluations: Sequence[Document], reused: Sequence[ReusedRuns]
+) -> list[RunColumns]:
     """Every run, with the columns dealt out over as many tables as they need."""
+    earlier = study.observed_runs()
     runs = [
-        ("earlier", _earlier_outcome(result), {**point, **_as_outputs(result)})
-        for point, result in study.observed_runs()
+        (origin or "earlier", _earlier_outcome(result), {**point, **_as_outputs(result)})
+        for (point, result), origin in zip(earlier, origins(reused, len(earlier)), strict=True)
     ]
     for run in evaluations:
         arrays = (run.get("arrays") or {}).items()

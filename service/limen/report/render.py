@@ -19,11 +19,10 @@ from pydantic_core import to_jsonable_python
 
 from limen.present import decisions, wording
 from limen.present.assets import PLOTLY, STATIC
-from limen.present.assumptions import assumption_tables
 from limen.present.corrections import corrections_table
 from limen.present.display import Display
 from limen.present.figures import result_figures
-from limen.present.text import cell_text
+from limen.present.text import basis_tables, cell_text
 from limen.present.view import StudyView
 from limen.present.warnings import title_of
 from limen.questions import Question, Section, every_question
@@ -73,7 +72,7 @@ def render_report(view: StudyView, simulator: Description) -> str:
         .render(
             to_jsonable_python(documents),
             audit=audit_of(view, study, simulator),
-            assumptions=assumption_tables(view.result.assumptions),
+            assumptions=basis_tables(view.result),
             corrections=corrections_table(view.evaluations),
             figures=figures,
             sections=sections,

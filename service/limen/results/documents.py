@@ -24,6 +24,7 @@ from limen.results.designs import DesignResult, Fragility, Optimum, PathPoint
 from limen.results.evidence import EvidenceResult, Marginal
 from limen.results.outputs import ArraySummary, ShownOutputs, arrays_of, numbers_of
 from limen.results.responses import Interval, ResponseResult
+from limen.results.reuse import ReusedRuns
 from limen_simulators.protocol import Cause
 
 API_PREFIX = "/api/v1"
@@ -129,6 +130,8 @@ class StudyResult(BaseModel):
     """The study's own, or the one that was drawn for it."""
     outliers: list[int] = []
     """The ids of runs that disagree wildly with all the others, as after a slip."""
+    reused: list[ReusedRuns] = []
+    """With `reuse`: each `study` that it took `runs` from."""
     created_by: str | None = None
     """The user who submitted it, where the coordinator asks for a token."""
     created_at: datetime

@@ -11,12 +11,15 @@ import sqlalchemy as sa
 
 from limen.results.answers import Point
 from limen.results.documents import ACTIVE, ENDED, UNFINISHED, Evaluation
+from limen.store import queries
 from limen.store.change import Change, changing
 from limen.store.database import Database, RawJson
 from limen.store.errors import ConflictError
 from limen.store.events import record_event
 from limen.store.notices import add_notice
+from limen.store.reuse import with_reused_runs
 from limen.store.revisions import reopen_runs_without_value, revise
+from limen.store.sources import WrittenFiles
 from limen.store.tables import definitions, evaluations, studies
 from limen.study import Study, StudyError
 from limen_simulators.bundle import packed_spec, spec_from_data
@@ -33,9 +36,17 @@ def submit(
     owner: str,
     key: str | None = None,
     user: str | None = None,
+    *,
+    written: WrittenFiles = lambda _: (),
 ) -> str:
     """Store a study, with a seed drawn if it has none. A key seen before gives the earlier id."""
     digest = hashlib.sha256(as_written(study).encode()).hexdigest()
+    reused = []
+    if study.reuse:
+        # The studies that it names may have gone since it was first sent.
+        if key and queries.page(database, None, 1, key).items:
+            return _submitted_before(database, key, digest)
+        study, reused = with_reused_runs(database, study, bundle, written)
     if study.seed is None:
         study = study.model_copy(update={"seed": secrets.randbits(_SEED_BITS)})
     if (
@@ -47,6 +58,7 @@ def submit(
         study = study.model_copy(update={"scatter": "none"})
     row = _new_row(study) | {"owner": owner, "idempotency_key": key, "request_digest": digest}
     row |= {"created_by": user, "responsible": user}
+    row["reused"] = [each.model_dump() for each in reused] or None
     definition = {
         "study_id": row["id"],
         "document": study.model_dump(mode="json"),

@@ -215,6 +215,7 @@ def result_of(study: dict[str, Any]) -> StudyResult:
     derived = {
         "evaluations": {name: study[name] for name in EvaluationCounts.model_fields},
         "warnings": study["warnings"] + obstacles_in(study["obstacle"]),
+        "reused": study["reused"] or [],
         "verification_progress": progress if progress["requested"] else None,
     }
     found = StudyResult.model_validate(study | (study["findings"] or {}) | derived)

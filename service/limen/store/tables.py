@@ -93,6 +93,8 @@ studies = sa.Table(
     Column("responsible", Text),
     # Its simulator's files came in an archive, and are never run.
     Column("imported_code", sa.Boolean, nullable=False, server_default=sa.false()),
+    # Which runs of other studies its last observations are copies of.
+    Column("reused", Json),
     Column("created_at", Time, nullable=False),
     Column("updated_at", Time, nullable=False),
 )

@@ -5,6 +5,8 @@ MAX_INPUTS = 200
 MAX_CORRELATIONS = MAX_INPUTS * (MAX_INPUTS - 1) // 2
 MAX_BATCH_SIZE = 1_000
 MAX_EVALUATIONS = 10_000
+# Each comparison has a surrogate of its own, which is fitted to every run.
+MAX_FITTED_RESULTS = 100_000
 # The optimiser takes a finite difference in each.
 MAX_DESIGN_VARIABLES = 30
 MAX_CONSTRAINTS = 100

@@ -19,6 +19,12 @@ from limen.study.study import Study
 
 def compile_study(study: Study) -> ReliabilityProblem:
     """The problem that the study poses. Its observations are read now."""
+    if study.reuse:
+        message = (
+            "a Planner has no store to take runs from; use limen.run, "
+            "or give the earlier runs as observations"
+        )
+        raise StudyError.about("reuse", message)
     stop, earlier = study.stop, enumerate(study.observed_runs(), 1)
     failure = study.failure_criterion()
     return ReliabilityProblem(

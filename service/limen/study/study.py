@@ -27,6 +27,7 @@ from limen.study.input_types import Unit
 from limen.study.joint import joint_distribution, with_design_variables
 from limen.study.observations import Observations, stored_cell
 from limen.study.outcomes import MAX_OUTCOMES, NoValue, Outcome, Scatter
+from limen.study.reuse import Reuse
 from limen.study.settings import Design, Execution, Stop, Surrogate
 from limen.study.targets import LimitStateEntry, Target
 from limen.study.wiring import check_axes, check_failure, check_simulator, check_values
@@ -128,6 +129,9 @@ class Study(Document):
     """The time, cores and memory of one run."""
     observations: Observations = None
     """Earlier runs: the path of a CSV or XLSX file, or rows of inputs and outputs."""
+    reuse: Reuse | None = unless_given(
+        "`all`, or the ids of stored studies: their runs of this simulator become observations."
+    )
     seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), NUMERIC] | None = None
     """By default one is drawn, and recorded."""
 
@@ -309,8 +313,7 @@ class Study(Document):
         return self.model_copy(update={"observations": rows})
 
     def _read_observations(self) -> tuple[RunReader, list[Run]]:
-        used = self.needed_names()
-        reader = RunReader(self.input_space(), list(self.arguments), used, self.units)
+        reader = run_reader(self)
         if isinstance(self.observations, str):
             return reader, reader.from_file(Path(self.observations))
         return reader, reader.from_rows(self.observations or [])
@@ -441,6 +444,11 @@ class Study(Document):
                 raise StudyError.about(field, "this name has a meaning already; choose another")
             if is_no_value and not self._may_mean_failure:
                 raise StudyError.about(field, "needs no_value or an outcome that means failure")
+
+
+def run_reader(study: Study) -> RunReader:
+    """What reads the study's observations."""
+    return RunReader(study.input_space(), list(study.arguments), study.needed_names(), study.units)
 
 
 def _folder(info: ValidationInfo) -> Path | None:

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 from limen.coordinator.analyst.questions import StoredStudy
 from limen.files.documents import parse_document
 from limen.present import decisions, wording
-from limen.present.assumptions import assumption_tables
 from limen.present.display import Facts, Figure, Table
 from limen.present.figures import result_figures
+from limen.present.text import basis_tables
 from limen.questions import every_question
 from limen.questions.verification import facts_of
 from limen.results.answers import Reading
@@ -84,7 +84,7 @@ def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
         valueless=wording.valueless(result["evaluations"]),
         tables=decisions.tables(result, definition),
         verification=[facts_of(found.verification)] if found.verification else [],
-        assumptions=assumption_tables(found.assumptions),
+        assumptions=basis_tables(found),
         questions=[each.path for each in every_question() if each.applies_to(view)],
         may_steer=caller.role == "admin"
         or (caller.role == "engineer" and caller.name == queries.responsible(database, id)),

@@ -1,4 +1,4 @@
-"""Users and what they did, corrections, priorities, imported studies, notices, and arrays."""
+"""Users and what they did, corrections, priorities, imported studies, notices, arrays, reuse."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -16,6 +16,7 @@ def upgrade() -> None:
     op.add_column("studies", sa.Column("created_by", sa.Text))
     op.add_column("studies", sa.Column("responsible", sa.Text))
     op.add_column("studies", _flag("imported_code"))
+    op.add_column("studies", sa.Column("reused", sa.JSON))
     op.add_column("evaluations", sa.Column("corrections", sa.JSON))
     op.add_column("rounds", sa.Column("limit_states", sa.JSON))
     op.add_column("evaluations", sa.Column("lease", sa.Integer))
