@@ -11,6 +11,8 @@ from scipy.special import logsumexp, ndtri
 from scipy.stats import qmc
 
 from benchmarks.accuracy.beam_reference import corrected_sample
+from benchmarks.accuracy.engineering import HELD_OUT, TUNED, normal
+from benchmarks.accuracy.solvers import SOLVERS
 from limen import Planner, Study
 from limen_simulators.beam import peak_deflection
 from limen_syntax.expression import parse
@@ -21,6 +23,8 @@ EXAMPLES = BENCHMARKS.parent / "examples"
 PUBLIC = {path.stem: path for path in sorted(BENCHMARKS.glob("problems/public/*.json"))}
 OWN = {path.stem: path for path in sorted(BENCHMARKS.glob("problems/own/*.json"))}
 BEAMS = {"beam": EXAMPLES / "clamped-beam.yaml", "paper-beam": EXAMPLES / "paper/beam.yaml"}
+MODELS = TUNED | SOLVERS | HELD_OUT
+TWINS = {f"{name}-twin": name for name in PUBLIC}
 
 # Exact for rp54, rp107 and rackwitz-40; the others from 2²⁴ weighted Sobol points, to 0.2%.
 KNOWN = {
@@ -39,6 +43,8 @@ KNOWN = {
     "rp111": 8.027e-07,
     "rackwitz-40": 1.9814e-3,
 }
+# A solver is too slow for a sample. Ignition's is from `benchmarks.accuracy.solvers`.
+KNOWN |= {"seepage": 2.701e-3, "ignition": 2.79e-4} | {t: KNOWN[name] for t, name in TWINS.items()}
 REFERENCE_POINTS, TRUTH_REPLICATES = 2**16, 32
 BEAM_DESIGN_POINT = [1.18, -0.47, -0.01, -2.65, 0.0, 0.2]
 # The study whose surrogate a beam's reference corrects. No trial has its seed.
@@ -94,6 +100,10 @@ class Problem:
         failure = self.study.failure_criterion()
         return failure.combine([each.margin(values) for each in failure.limit_states])
 
+    @property
+    def probability(self):
+        return KNOWN.get(self.name) or self.reference.probability
+
     @cached_property
     def reference(self):
         path = RESULTS / "references" / f"{self.name}.npz"
@@ -139,6 +149,26 @@ class Problem:
         return np.vstack([centres, np.zeros((8, self.space.dimension))]), widths
 
 
+class Engineering(Problem):
+    def outputs(self, values):
+        model = MODELS[self.name]
+        return {model.failure.split()[0]: model.response(**self.space.constants | values)}
+
+
+class Twin(Problem):
+    """A public problem in disguise, with the same Pf.
+
+    Its inputs are normal, and the simulator transforms them. Its margin has a positive factor.
+    """
+
+    def outputs(self, values):
+        original = load(TWINS[self.name])
+        u = np.column_stack([values[name] for name in original.space.names])
+        across = u @ (-1.0) ** np.arange(u.shape[1]) / np.sqrt(u.shape[1])
+        margins = original.margin(u) * np.exp(0.2 * across + 0.2 * np.sin(u[:, 0]))
+        return {"g": margins.reshape(np.shape(values[original.space.names[0]]))}
+
+
 def _subset_simulation(margin, dimension, rng, size=20_000):
     u = rng.standard_normal((size, dimension))
     margins, level = margin(u), np.inf
@@ -165,6 +195,11 @@ def importance_sample(centres, widths, size, rng):
 
 @cache
 def load(name):
+    if model := MODELS.get(name):
+        return Engineering(name, Study(inputs=model.inputs, failure=model.failure))
+    if name in TWINS:
+        inputs = dict.fromkeys(load(TWINS[name]).space.names, normal(0, 1))
+        return Twin(name, Study(inputs=inputs, failure="g < 0"))
     others = {
         "four-branch-system": EXAMPLES / "four-branch-system.yaml",
         "rackwitz-40": BENCHMARKS / "problems/rackwitz-40.yaml",

@@ -33,6 +33,8 @@ class Member:
     @property
     def description(self) -> str:
         ridge = " with a ridge" if len(self.theta.ridge) else ""
+        if len(self.theta.effects):
+            ridge = " with main effects"
         if isinstance(trend := self.process.trend, Chaos):
             ridge = f" about a chaos of {1 + len(trend.terms)} terms"
         return f"{self.weight:.0%} {self.theta.family}{ridge} in {self.coordinates} coordinates"

@@ -108,7 +108,7 @@ class GaussianProcess:
 
     def mean(self, x: Array) -> Array:
         kernel, weights = self.kernel, self.solution.weights
-        mean = kernel.correlation(kernel.distances(x, self.x)) @ weights
+        mean = kernel.stationary(x, self.x) @ weights
         if kernel.linear:
             mean += kernel.linear_features(x) @ (weights @ self._linear)
         return mean + trend_basis(x, self.trend) @ self.solution.coefficients
@@ -117,11 +117,11 @@ class GaussianProcess:
         solution = self.solution
         distances = self.kernel.distances(x, self.x)
         features, basis = self.kernel.linear_features(x), trend_basis(x, self.trend)
-        cross = self.kernel.correlation(distances)
+        cross = self.kernel.stationary(x, self.x, distances)
         cross += features @ self._linear.T
         explained = cross @ solution.whitener.T
         trend = basis @ solution.trend_whitener.T - explained @ solution.trend_directions
-        prior = 1 + self.kernel.linear * _row_squares(features)
+        prior = self.kernel.diagonal(x) + self.kernel.linear * _row_squares(features)
         left = prior - _row_squares(explained) + _row_squares(trend)
         variance = self.variance * np.maximum(left, VARIANCE_FLOOR * prior)
         mean = cross @ solution.weights + basis @ solution.coefficients

@@ -1,6 +1,6 @@
 """Correlation functions, written in the squared scaled distance q = Σ ((a − b) / ℓ)²."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ INTERCEPT_VARIANCE = 9.0
 MANY_INPUTS = 30
 # In e-folds. It keeps a prediction far out in a heavy tail finite.
 MOST_TILT = 6.0
+# Bells that are a little wider than their spacing add up to any smooth function, with no ripple.
+BUMP_WIDTH = 1.3
 
 
 class KernelFamily(NamedTuple):
@@ -38,7 +40,9 @@ def _matern52_slope(q: Array) -> Array:
 
 def _matern32(q: Array) -> Array:
     r = np.sqrt(3 * q)
-    return (1 + r) * np.exp(-r)
+    value = r + 1
+    value *= np.exp(np.negative(r, out=r), out=r)
+    return value
 
 
 def _squared_exponential(q: Array) -> Array:
@@ -76,12 +80,63 @@ def linear_term(a: Array, b: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class MainEffects:
+    """A sum of functions of one input each, with `variance` in all.
+
+    Each has the rational quadratic correlation (1 + q / 4)⁻², which needs no exponential. Inputs
+    that play like parts, as the loads of many like members do, may also share one function, with
+    the variance `shared`.
+    """
+
+    length_scales: Array
+    variance: float
+    shared: float
+
+    def diagonal(self, a: Array) -> Array:
+        bumps = _bumps(a)
+        return self.variance + self.shared * np.vecdot(bumps, bumps)
+
+    def __call__(self, a: Array, b: Array) -> Array:
+        total = np.zeros((len(a), len(b)))
+        for root in self._roots(a, b):
+            root *= root
+            total += root
+        total *= self.variance / len(self.length_scales)
+        total += _bumps(a) @ (self.shared * _bumps(b).T)
+        return total
+
+    def gradient(self, x: Array, pull: Array) -> Array:
+        """Σ pull ∘ ∂K/∂θ, for each ln ℓ and then for the logarithms of the two variances."""
+        sums = []
+        for root in self._roots(x, x):
+            weighted = pull * root * root
+            sums.append((4 * np.vdot(weighted, 1 - root), weighted.sum()))
+        by_scale, shares = np.transpose(sums) * self.variance / len(sums)
+        bumps = _bumps(x)
+        return np.append(by_scale, [shares.sum(), self.shared * np.vdot(pull @ bumps, bumps)])
+
+    def _roots(self, a: Array, b: Array) -> Iterator[Array]:
+        for left, right in zip(*((x / (2 * self.length_scales)).T for x in (a, b)), strict=True):
+            root = np.subtract.outer(left, right)
+            root *= root
+            root += 1
+            yield np.reciprocal(root, out=root)
+
+
+def _bumps(a: Array) -> Array:
+    """A basis for the shared function: bells at whole numbers, each summed over the inputs."""
+    gaps = (a[:, :, None] - np.arange(-4.0, 5.0)) / BUMP_WIDTH
+    return _squared_exponential(gaps**2).mean(axis=1)
+
+
+@dataclass(frozen=True)
 class Kernel:
     """k(a, b) = correlation(q) + linear · (9 + a·b) / d, in units of the process variance.
 
     A `ridge` w adds (w · (a − b))² to q: the margin may then vary quickly along one oblique line.
     A `tilt` γ multiplies the linear term by exp(γ · a) exp(γ · b): loads often act linearly, on a
     structure whose flexibility is a product of other inputs.
+    With `main_effects`, the correlation need only explain how the inputs interact.
     """
 
     family: str
@@ -89,6 +144,11 @@ class Kernel:
     linear: float = 0.0
     ridge: Array | None = None
     tilt: Array | None = None
+    main_effects: MainEffects | None = None
+
+    def diagonal(self, a: Array) -> Array | float:
+        """Of all but the linear term."""
+        return 1 + (self.main_effects.diagonal(a) if self.main_effects else 0.0)
 
     def linear_features(self, a: Array) -> Array:
         if self.tilt is None:
@@ -104,12 +164,16 @@ class Kernel:
         scaled = self.scaled(a)
         return squared_distances(scaled, scaled if b is a else self.scaled(b))
 
-    def correlation(self, q: Array) -> Array:
-        return FAMILIES[self.family].correlation(q)
+    def stationary(self, a: Array, b: Array, q: Array | None = None) -> Array:
+        """All but the linear term. `q` are the distances, if they are at hand."""
+        matrix = FAMILIES[self.family].correlation(self.distances(a, b) if q is None else q)
+        if self.main_effects:
+            matrix += self.main_effects(a, b)
+        return matrix
 
     def __call__(self, a: Array, b: Array) -> Array:
         """(m, n) for a (m, d) and b (n, d)."""
-        matrix = self.correlation(self.distances(a, b))
+        matrix = self.stationary(a, b)
         if self.linear:
             matrix += self.linear * (self.linear_features(a) @ self.linear_features(b).T)
         return matrix

@@ -11,13 +11,14 @@ from scipy.optimize import minimize
 from limen.models.gp.chaos import Chaos, Selection, Term, select_terms
 from limen.models.gp.densities import left_out_density
 from limen.models.gp.gaussian_process import Solution, Trend, trend_basis
-from limen.models.gp.kernels import FAMILIES, Kernel, linear_term
+from limen.models.gp.kernels import FAMILIES, Kernel, MainEffects, linear_term
 from limen.models.gp.warp import Warp
 from limen.numerics.arrays import Array, Indices, inverse_factor
 
 # The smallest nugget keeps the factorisation of a few hundred runs clear of rounding.
 JITTER = 1e-11
-# A vector θ holds any ridge, ln ℓ for each input, then these (lowest, first guess, highest).
+# A vector θ holds any ridge or main effects, ln ℓ for each input, and then these (lowest, first
+# guess, highest). Main effects are their own ln ℓ for each input, and ln of their two variances.
 LINEAR, NUGGET, HETEROSCEDASTIC, CENTRE, WIDTH = range(-5, 0)
 RANGES = np.array(
     [
@@ -40,6 +41,8 @@ HETEROSCEDASTIC_COST = 0.05
 FREE_WIDTH, WIDTH_SPREAD, CENTRE_SPREAD = 1.5, 1.0, 2.0
 # A ridge can be turned to fit almost anything, so each of its components costs this many nats.
 RIDGE_COST, RIDGE_SPREAD, STEEPEST_RIDGE = 1.5, 3.0, 30.0
+# Of ln of the main effects' two variances. Larger ones would lose the interactions in rounding.
+EFFECTS_RANGES = (-6.0, 8.0), (-8.0, 12.0)
 # A fit starts from the last round's, so it need not go far.
 OPTIONS = {"maxiter": 30, "maxfun": 60, "ftol": 1e-4, "gtol": 0.03}
 # Nats for each fitted hyperparameter, as in Akaike's criterion.
@@ -57,6 +60,15 @@ class Hyperparameters:
     @property
     def ridge(self) -> Array:
         """Empty if there is none."""
+        return self._front[: 0 if len(self.effects) else None]
+
+    @property
+    def effects(self) -> Array:
+        """Empty if there are no main effects."""
+        return self._front[: None if len(self._front) > self.dimension else 0]
+
+    @property
+    def _front(self) -> Array:
         return self.vector[: LINEAR - self.dimension]
 
     @property
@@ -66,7 +78,10 @@ class Hyperparameters:
     @cached_property
     def kernel(self) -> Kernel:
         linear, ridge = float(np.exp(self.vector[LINEAR])), self.ridge
-        return Kernel(self.family, np.exp(self.log_scales), linear, ridge if len(ridge) else None)
+        own = np.exp(self.effects)
+        effects = MainEffects(own[:-2], *own[-2:].tolist()) if len(own) else None
+        scales = np.exp(self.log_scales)
+        return Kernel(self.family, scales, linear, ridge if len(ridge) else None, None, effects)
 
     @property
     def warp(self) -> Warp:
@@ -145,13 +160,21 @@ class Likelihood:
         scales = np.full(len(slope), self._usual_scale + 1)
         return np.concatenate([length * direction, scales, vector[LINEAR:]])
 
+    def with_main_effects(self, vector: Array, rng: np.random.Generator) -> Array:
+        """θ with a first guess of main effects: of its own scales, or of one for all."""
+        scales = Hyperparameters(self.family, vector, self.x.shape[1]).log_scales
+        own = scales.clip(max=2.0) if rng.random() < 0.5 else 0 * scales + rng.uniform(-0.5, 1.5)
+        longer = np.maximum(scales, self._usual_scale - 1)
+        return np.concatenate([own, [2.0, 2.0], longer, vector[LINEAR:]])
+
     def maximise(self, start: Array) -> tuple[Array, float]:
         """The best θ found from `start`, and its cost."""
-        ridge = Hyperparameters(self.family, start, self.x.shape[1]).ridge
-        bounds = [(-STEEPEST_RIDGE, STEEPEST_RIDGE)] * len(ridge) + [SCALE_RANGE] * self.x.shape[1]
-        bounds += [(low, high) for low, _, high in RANGES]
+        theta, scales = Hyperparameters(self.family, start, self.x.shape[1]), [SCALE_RANGE] * self.x.shape[1]
+        front = [(-STEEPEST_RIDGE, STEEPEST_RIDGE)] * len(theta.ridge)
+        front += [*scales, *EFFECTS_RANGES] if len(theta.effects) else []
+        bounds = [*front, *scales, *((low, high) for low, _, high in RANGES)]
         owners = np.arange(len(start))
-        owners[len(ridge) : LINEAR] = len(ridge) + self._owners
+        owners[len(front) : LINEAR] = len(front) + self._owners
         free, places = np.unique(owners, return_inverse=True)
 
         def cost(values: Array) -> tuple[float, Array]:
@@ -213,9 +236,8 @@ class Likelihood:
 
     def _covariance(self, theta: Hyperparameters, q: Array | None = None) -> Array:
         kernel = theta.kernel
-        q = kernel.distances(self.x, self.x) if q is None else q
-        covariance = kernel.correlation(q) + kernel.linear * self._linear
-        covariance.flat[:: len(q) + 1] += theta.noise(self.y)
+        covariance = kernel.stationary(self.x, self.x, q) + kernel.linear * self._linear
+        covariance.flat[:: len(covariance) + 1] += theta.noise(self.y)
         return covariance
 
     def _kernel_gradient(self, theta: Hyperparameters, q: Array, pull: Array) -> Array:
@@ -226,23 +248,24 @@ class Likelihood:
         half = sloped.sum(axis=1)[:, None] * self.x - sloped @ self.x
         by_scale = -4 * np.vecdot(self.x.T, half.T) / kernel.length_scales**2
         by_ridge = [] if kernel.ridge is None else 4 * (half @ kernel.ridge) @ self.x
+        by_effects = kernel.main_effects.gradient(self.x, pull) if kernel.main_effects else []
         own = pull.diagonal()
         linear = kernel.linear * np.vdot(pull, self._linear)
         rest = [linear, theta.nugget * own.sum(), own @ theta.heteroscedastic_nugget(self.y)]
-        return np.concatenate([by_ridge, by_scale, rest])
+        return np.concatenate([by_ridge, by_effects, by_scale, rest])
 
     def _prior(self, theta: Hyperparameters) -> tuple[float, Array]:
-        vector, scales, ridge = theta.vector[LINEAR:].tolist(), theta.log_scales, theta.ridge
-        shares, count = self._shares, float(self._shares.sum())
-        mean = float(shares @ scales) / count
-        common = (mean - self._usual_scale) / COMMON_SCALE_SPREAD
-        own = (scales - mean) / OWN_SCALE_SPREAD
+        vector, ridge = theta.vector[LINEAR:].tolist(), theta.ridge
+        cost, by_scale = _scales_prior(theta.log_scales, self._shares, self._usual_scale)
+        by_effects = scales = theta.effects[:-2]
+        if len(scales):
+            more, slopes = _scales_prior(scales, np.ones(len(scales)), np.log(3))
+            cost, by_effects = cost + more + TUNING_COST * len(scales), np.append(slopes, [0.0, 0.0])
         centre = vector[CENTRE] / CENTRE_SPREAD
         narrow = max(FREE_WIDTH - vector[WIDTH], 0.0) / WIDTH_SPREAD
-        cost = 0.5 * (common**2 + shares @ own**2 + centre**2 + narrow**2)
+        cost += 0.5 * (centre**2 + narrow**2)
         cost += NUGGET_COST * vector[NUGGET] + HETEROSCEDASTIC_COST * vector[HETEROSCEDASTIC]
         cost += RIDGE_COST * len(ridge) + 0.5 * ridge @ ridge / RIDGE_SPREAD**2
-        by_scale = shares * (common / (COMMON_SCALE_SPREAD * count) + own / OWN_SCALE_SPREAD)
         rest = [
             0.0,
             NUGGET_COST,
@@ -250,7 +273,16 @@ class Likelihood:
             centre / CENTRE_SPREAD,
             -narrow / WIDTH_SPREAD,
         ]
-        return float(cost), np.concatenate([ridge / RIDGE_SPREAD**2, by_scale, rest])
+        return float(cost), np.concatenate([ridge / RIDGE_SPREAD**2, by_effects, by_scale, rest])
+
+
+def _scales_prior(scales: Array, shares: Array, usual: float) -> tuple[float, Array]:
+    """−ln prior of some ln ℓ that lie about their mean, and its gradient."""
+    count = float(shares.sum())
+    mean = float(shares @ scales) / count
+    common, own = (mean - usual) / COMMON_SCALE_SPREAD, (scales - mean) / OWN_SCALE_SPREAD
+    gradient = shares * (common / (COMMON_SCALE_SPREAD * count) + own / OWN_SCALE_SPREAD)
+    return 0.5 * float(common**2 + shares @ own**2), gradient
 
 
 def _warp_gradient(warp: Warp, reduced: Array, solution: Solution) -> Array:

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from limen.models.gp.chaos import Chaos, Term
 from limen.models.gp.gaussian_process import Trend
+from limen.models.gp.kernels import MANY_INPUTS
 from limen.models.gp.likelihood import Likelihood
 from limen.numerics.arrays import Array
 
@@ -28,6 +29,7 @@ class Candidate(BaseModel):
     lag: float  # nats behind the best
     terms: list[Term] | None = None  # of a chaos trend
     price: float = 0.0  # nats, for the choice of those terms
+    additive: bool = False  # whether it has main effects
 
 
 @dataclass(frozen=True)
@@ -41,36 +43,41 @@ class Tuner:
     rng: np.random.Generator
 
     def kernels(self, families: list[str], degree: int) -> list[Candidate]:
-        """Each family in each system, then with a ridge in the best. Lags are of likelihood."""
-        earlier = {
-            _kind(c.family, c.coordinates, c.ridged): c for c in self.earlier if c.terms is None
-        }
+        """Each family in each system; then, in the best, with a ridge and with main effects.
+
+        Lags are of likelihood.
+        """
+        earlier = {_kind(c): c for c in self.earlier if c.terms is None}
         fits: list[Candidate] = []
 
-        def fit(family: str, name: str, parent: Candidate | None = None) -> None:
-            likelihood = Likelihood(family, self.features[name], self.y, degree)
-            if parent is None:
+        def fit(start: Candidate) -> None:
+            likelihood = Likelihood(start.family, self.features[start.coordinates], self.y, degree)
+            if start.ridged:
+                fresh = likelihood.with_ridge(np.array(start.vector), self.rng)
+            elif start.additive:
+                fresh = likelihood.with_main_effects(np.array(start.vector), self.rng)
+            else:
                 fresh = likelihood.first_guess(
                     self.rng.uniform(*RESTART_SHIFTS) if earlier else 0.0
                 )
-            else:
-                fresh = likelihood.with_ridge(np.array(parent.vector), self.rng)
             its_turn = (len(fits) + len(fits) // TURNS + self.turn) % TURNS == 0
-            known = earlier.get(_kind(family, name, parent is not None))
+            known = earlier.get(_kind(start))
             known = known if known and len(known.vector) == len(fresh) else None
             vector, cost = _improve(likelihood, known, fresh, its_turn)
-            fields = {"ridged": parent is not None, "vector": vector.tolist(), "lag": cost}
-            fits.append(Candidate(family=family, coordinates=name, **fields))
+            fits.append(start.model_copy(update={"vector": vector.tolist(), "lag": cost}))
 
         for family, name in product(families, self.features):
-            fit(family, name)
-        best = min(fits, key=_lag).coordinates
-        count, inputs = self.features[best].shape
+            fit(Candidate(family=family, coordinates=name, ridged=False, vector=[], lag=0.0))
+        best = min(fits, key=_lag)
+        count, inputs = self.features[best.coordinates].shape
         if inputs > 1 and count >= min(
             RUNS_PER_RIDGE_INPUT * (inputs + 2), inputs + SPARE_RIDGE_RUNS
         ):
-            for parent in [each for each in fits if each.coordinates == best]:
-                fit(parent.family, best, parent)
+            parents = [each for each in fits if each.coordinates == best.coordinates]
+            for parent in parents:
+                fit(parent.model_copy(update={"ridged": True}))
+            if inputs <= MANY_INPUTS:
+                fit(parents[0].model_copy(update={"additive": True}))
         return from_the_best(fits)
 
     def chaoses(self, family: str, rivals: list[Candidate]) -> list[Candidate]:
@@ -133,9 +140,10 @@ def _lag(candidate: Candidate) -> float:
     return candidate.lag
 
 
-def _kind(family: str, coordinates: str, ridged: bool) -> tuple[str, str]:
-    """A ridge is fitted in the leading coordinates alone, and carries over when they change."""
-    return family, "ridge" if ridged else coordinates
+def _kind(candidate: Candidate) -> tuple[str, str]:
+    """A ridge or main effects are fitted in the leading coordinates, and carry over to the next."""
+    form = "ridge" if candidate.ridged else "additive" if candidate.additive else None
+    return candidate.family, form or candidate.coordinates
 
 
 def _improve(

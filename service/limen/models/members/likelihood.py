@@ -64,7 +64,7 @@ class SharedLikelihood(Likelihood):
         kernel, warp = theta.kernel, theta.warp
         q, features = kernel.distances(self.x, self.x), kernel.linear_features(self.x)
         linear = kernel.linear * (features @ features.T)
-        covariance = kernel.correlation(q) + linear + np.diag(theta.noise(self.y))
+        covariance = kernel.stationary(self.x, self.x, q) + linear + np.diag(theta.noise(self.y))
         solution = Solution(covariance, self._basis, self.y)
         reduced = (self.table - warp.centre) / warp.width
         stretch, freedom = 1 + reduced**2, solution.freedom
