@@ -54,7 +54,9 @@ def morris(order=4, **x):
 
     first = 20 * sum(w[:10]) + sum(signed[10:])
     second = pairs(signed) - pairs(signed[:6]) - 15 * pairs(w[:6])
-    higher = 5 * w[0] * w[1] * w[2] * w[3] - 10 * sum(a * b * c for a, b, c in combinations(w[:5], 3))
+    higher = 5 * w[0] * w[1] * w[2] * w[3] - 10 * sum(
+        a * b * c for a, b, c in combinations(w[:5], 3)
+    )
     return first + second + (higher if order > 2 else 0.0)
 
 

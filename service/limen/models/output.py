@@ -18,7 +18,7 @@ from limen.models.gp.selection import Regression, Tuning, normalised
 from limen.models.members.state import SharedTuning
 from limen.models.pieces.partition import partition
 from limen.models.pieces.piece import PieceFitter
-from limen.models.pieces.piecewise import joined
+from limen.models.pieces.piecewise import by_sign, joined, runs_away
 from limen.models.scatter.fits import LawFit, ScatterTuning
 from limen.models.surrogate import Surrogate
 from limen.numerics.arrays import Array, Indices, Mask, stream
@@ -216,6 +216,9 @@ class OutputData:
         gain = sum(fit.evidence for fit in fits) - whole.evidence - PIECES_COST
         if len(fits) == 1 or gain <= 0:
             return smooth
+        if runs_away(fitter.y):
+            found, description = by_sign(self.coordinates, fitter, widening), "a runaway"
+            return OutputModel(found.formula, [*found.pieces], description, evidence + gain)
         found = joined(self.coordinates, fitter, fits, widening)
         if (gain := gain + found.evidence) <= 0:
             return smooth

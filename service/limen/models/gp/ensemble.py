@@ -8,6 +8,7 @@ import numpy as np
 
 from limen.models.coordinates import Coordinates
 from limen.models.gp.chaos import Chaos
+from limen.models.gp.factor import FactorProcess
 from limen.models.gp.gaussian_process import GaussianProcess, Projection
 from limen.models.gp.likelihood import Hyperparameters
 from limen.models.surrogate import Surrogate
@@ -37,6 +38,7 @@ class Member:
             ridge = " with main effects"
         if isinstance(trend := self.process.trend, Chaos):
             ridge = f" about a chaos of {1 + len(trend.terms)} terms"
+        ridge += ", times a factor," if isinstance(self.process, FactorProcess) else ""
         return f"{self.weight:.0%} {self.theta.family}{ridge} in {self.coordinates} coordinates"
 
     @cached_property
@@ -102,7 +104,7 @@ class Ensemble(Surrogate):
         """The leading member's log density of margin / scale, less a price for its tuning."""
         process, warp = self.lead.process, self.lead.theta.warp
         stretch = np.log(warp.slope(warp.inverse(process.y))).sum()
-        return float(process.solution.evidence + stretch - self.lead.price)
+        return float(process.evidence + stretch - self.lead.price)
 
     def to_margin(self, values: Array, points: Points) -> Array:
         return self.scale * self.lead.theta.warp.inverse(values)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from limen.models.gp.chaos import Chaos
-from limen.models.gp.densities import restricted_density
+from limen.models.gp.densities import left_out_density, restricted_density
 from limen.models.gp.kernels import Kernel
 from limen.numerics.arrays import TINY, Array, inverse_factor
 
@@ -65,6 +65,11 @@ class Solution:
         return restricted_density(self.freedom, self.variance, sizes) - 0.5 * self.log_determinant
 
     @property
+    def scores(self) -> Array:
+        """The evidence, and the log density of runs that are left out."""
+        return np.array([self.evidence, left_out_density(self.weights, np.diag(self.precision))])
+
+    @property
     def log_determinant(self) -> float:
         """ln |K| + ln |FᵀK⁻¹F|."""
         diagonals = np.concatenate([self.whitener.diagonal(), self.trend_whitener.diagonal()])
@@ -88,7 +93,7 @@ class Projection:
 class GaussianProcess:
     """The posterior of f, given y = f(x) + e, f ~ GP(trend, variance · kernel).
 
-    e has the variance `variance · noise`. Without `variance`, its restricted maximum-likelihood
+    e has the variances, or the covariance, `variance · noise`. Without `variance`, its restricted maximum-likelihood
     estimate is taken.
     """
 
@@ -102,7 +107,8 @@ class GaussianProcess:
         variance: float | None = None,
     ) -> None:
         self.kernel, self.x, self.y, self.trend = kernel, x, y, trend
-        self.solution = Solution(kernel(x, x) + np.diag(noise), trend_basis(x, trend), y)
+        noise = np.diag(noise) if noise.ndim == 1 else noise
+        self.solution = Solution(kernel(x, x) + noise, trend_basis(x, trend), y)
         self.variance = self.solution.variance if variance is None else variance
         self._linear = kernel.linear * kernel.linear_features(x)
 
@@ -114,14 +120,23 @@ class GaussianProcess:
         return mean + trend_basis(x, self.trend) @ self.solution.coefficients
 
     def at(self, x: Array) -> Projection:
-        solution = self.solution
-        distances = self.kernel.distances(x, self.x)
-        features, basis = self.kernel.linear_features(x), trend_basis(x, self.trend)
-        cross = self.kernel.stationary(x, self.x, distances)
+        return self._posterior(x, *self._prior_at(x))
+
+    def _prior_at(self, x: Array) -> tuple[Array, Array, Array, Array]:
+        """The distance to each run, the covariance with it, the variance, and the trend's basis."""
+        kernel, features = self.kernel, self.kernel.linear_features(x)
+        distances = kernel.distances(x, self.x)
+        cross = kernel.stationary(x, self.x, distances)
         cross += features @ self._linear.T
+        prior = kernel.diagonal(x) + kernel.linear * _row_squares(features)
+        return distances, cross, prior, trend_basis(x, self.trend)
+
+    def _posterior(
+        self, x: Array, distances: Array, cross: Array, prior: Array, basis: Array
+    ) -> Projection:
+        solution = self.solution
         explained = cross @ solution.whitener.T
         trend = basis @ solution.trend_whitener.T - explained @ solution.trend_directions
-        prior = self.kernel.diagonal(x) + self.kernel.linear * _row_squares(features)
         left = prior - _row_squares(explained) + _row_squares(trend)
         variance = self.variance * np.maximum(left, VARIANCE_FLOOR * prior)
         mean = cross @ solution.weights + basis @ solution.coefficients
@@ -130,6 +145,11 @@ class GaussianProcess:
     def covariance(self, a: Projection, b: Projection) -> Array:
         left = self.kernel(a.x, b.x) - a.explained @ b.explained.T + a.trend @ b.trend.T
         return self.variance * left
+
+    @property
+    def evidence(self) -> float:
+        """ln p(y)."""
+        return self.solution.evidence
 
     @cached_property
     def left_out_scores(self) -> Array:

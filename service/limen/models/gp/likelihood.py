@@ -9,7 +9,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from limen.models.gp.chaos import Chaos, Selection, Term, select_terms
-from limen.models.gp.densities import left_out_density
 from limen.models.gp.gaussian_process import Solution, Trend, trend_basis
 from limen.models.gp.kernels import FAMILIES, Kernel, MainEffects, linear_term
 from limen.models.gp.warp import Warp
@@ -169,12 +168,9 @@ class Likelihood:
 
     def maximise(self, start: Array) -> tuple[Array, float]:
         """The best θ found from `start`, and its cost."""
-        theta, scales = Hyperparameters(self.family, start, self.x.shape[1]), [SCALE_RANGE] * self.x.shape[1]
-        front = [(-STEEPEST_RIDGE, STEEPEST_RIDGE)] * len(theta.ridge)
-        front += [*scales, *EFFECTS_RANGES] if len(theta.effects) else []
-        bounds = [*front, *scales, *((low, high) for low, _, high in RANGES)]
-        owners = np.arange(len(start))
-        owners[len(front) : LINEAR] = len(front) + self._owners
+        bounds, owners = self._bounds(start), np.arange(len(start))
+        scales = slice(LINEAR - self.x.shape[1], LINEAR)
+        owners[scales] = owners[scales][self._owners]
         free, places = np.unique(owners, return_inverse=True)
 
         def cost(values: Array) -> tuple[float, Array]:
@@ -187,6 +183,13 @@ class Likelihood:
         )
         return best.x[places], float(best.fun)
 
+    def _bounds(self, start: Array) -> list[tuple[float, float]]:
+        dimension = self.x.shape[1]
+        theta, scales = Hyperparameters(self.family, start, dimension), [SCALE_RANGE] * dimension
+        front = [(-STEEPEST_RIDGE, STEEPEST_RIDGE)] * len(theta.ridge)
+        front += [*scales, *EFFECTS_RANGES] if len(theta.effects) else []
+        return [*front, *scales, *((low, high) for low, _, high in RANGES)]
+
     def tuning_price(self, vector: Array) -> float:
         """Nats by which a fit of θ looks better than it predicts."""
         return TUNING_COST * (len(vector) - len(self._owners) + len(set(self._owners.tolist())))
@@ -195,13 +198,7 @@ class Likelihood:
         """The evidence, and the density of runs that are left out; each less the tuning's price."""
         theta = Hyperparameters(self.family, vector, self.x.shape[1])
         solution = Solution(self._covariance(theta), self._basis, theta.warp(self.y))
-        scores = [
-            solution.evidence,
-            left_out_density(solution.weights, np.diag(solution.precision)),
-        ]
-        return (
-            scores + np.log(theta.warp.slope(self.y)).sum() - np.full(2, self.tuning_price(vector))
-        )
+        return solution.scores + np.log(theta.warp.slope(self.y)).sum() - self.tuning_price(vector)
 
     def best_chaos(
         self, vector: Array, with_kernel: bool, earlier: Sequence[Term] = ()
@@ -260,7 +257,10 @@ class Likelihood:
         by_effects = scales = theta.effects[:-2]
         if len(scales):
             more, slopes = _scales_prior(scales, np.ones(len(scales)), np.log(3))
-            cost, by_effects = cost + more + TUNING_COST * len(scales), np.append(slopes, [0.0, 0.0])
+            cost, by_effects = (
+                cost + more + TUNING_COST * len(scales),
+                np.append(slopes, [0.0, 0.0]),
+            )
         centre = vector[CENTRE] / CENTRE_SPREAD
         narrow = max(FREE_WIDTH - vector[WIDTH], 0.0) / WIDTH_SPREAD
         cost += 0.5 * (centre**2 + narrow**2)

@@ -9,9 +9,10 @@ from pydantic import BaseModel
 
 from limen.models.coordinates import Coordinates
 from limen.models.gp.ensemble import Ensemble, Member
+from limen.models.gp.factor import FactorProcess
 from limen.models.gp.gaussian_process import GaussianProcess
 from limen.models.gp.kernels import FAMILIES
-from limen.models.gp.likelihood import NUGGET, Hyperparameters, Likelihood
+from limen.models.gp.likelihood import NUGGET, TUNING_COST, Hyperparameters, Likelihood
 from limen.models.gp.terms import LEAST_WEIGHT, TEMPERATURE
 from limen.models.gp.tuning import Candidate, Tuner, from_the_best, trend_of
 from limen.numerics.arrays import Array
@@ -118,6 +119,10 @@ class Regression:
         theta = Hyperparameters(candidate.family, np.array(candidate.vector), x.shape[1])
         trend = trend_of(candidate, self._degree)
         process = GaussianProcess(theta.kernel, x, theta.warp(y), theta.noise(y), trend)
+        if candidate.factor:
+            process = FactorProcess(
+                theta.kernel, x, y, theta.noise(y), trend, np.exp(candidate.factor)
+            )
         if theta.nugget * process.variance < least_noise:
             # A few runs can be threaded exactly, though each is known to be rounded.
             vector = theta.vector.copy()
@@ -127,4 +132,5 @@ class Regression:
                 theta.kernel, x, theta.warp(y), theta.noise(y), trend, variance
             )
         price = candidate.price + Likelihood(theta.family, x, y, trend).tuning_price(theta.vector)
+        price += TUNING_COST * len(candidate.factor or ())
         return Member(candidate.coordinates, theta, process, weight, price)

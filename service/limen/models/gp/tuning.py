@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from limen.models.gp.chaos import Chaos, Term
+from limen.models.gp.factor import FactorLikelihood
 from limen.models.gp.gaussian_process import Trend
 from limen.models.gp.kernels import MANY_INPUTS
 from limen.models.gp.likelihood import Likelihood
@@ -30,6 +31,7 @@ class Candidate(BaseModel):
     terms: list[Term] | None = None  # of a chaos trend
     price: float = 0.0  # nats, for the choice of those terms
     additive: bool = False  # whether it has main effects
+    factor: list[float] | None = None  # ln of a positive factor's variances
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class Tuner:
         fits: list[Candidate] = []
 
         def fit(start: Candidate) -> None:
-            likelihood = Likelihood(start.family, self.features[start.coordinates], self.y, degree)
+            kind = Likelihood if start.factor is None else FactorLikelihood
+            likelihood = kind(start.family, self.features[start.coordinates], self.y, degree)
             if start.ridged:
                 fresh = likelihood.with_ridge(np.array(start.vector), self.rng)
             elif start.additive:
@@ -60,24 +63,31 @@ class Tuner:
                 fresh = likelihood.first_guess(
                     self.rng.uniform(*RESTART_SHIFTS) if earlier else 0.0
                 )
+            size = len(fresh)
+            if isinstance(likelihood, FactorLikelihood):
+                fresh = likelihood.with_factor(fresh, start.additive or self.turn % 2 == 0)
             its_turn = (len(fits) + len(fits) // TURNS + self.turn) % TURNS == 0
             known = earlier.get(_kind(start))
-            known = known if known and len(known.vector) == len(fresh) else None
+            known = known if known and len(known.vector) == size else None
             vector, cost = _improve(likelihood, known, fresh, its_turn)
-            fits.append(start.model_copy(update={"vector": vector.tolist(), "lag": cost}))
+            own = {"vector": vector[-size:].tolist(), "factor": vector[:-size].tolist() or None}
+            fits.append(start.model_copy(update=own | {"lag": cost}))
 
         for family, name in product(families, self.features):
             fit(Candidate(family=family, coordinates=name, ridged=False, vector=[], lag=0.0))
         best = min(fits, key=_lag)
         count, inputs = self.features[best.coordinates].shape
+        parents = [each for each in fits if each.coordinates == best.coordinates]
+        if inputs <= MANY_INPUTS and count >= 2 * (inputs + 2):
+            fit(parents[0].model_copy(update={"factor": []}))
         if inputs > 1 and count >= min(
             RUNS_PER_RIDGE_INPUT * (inputs + 2), inputs + SPARE_RIDGE_RUNS
         ):
-            parents = [each for each in fits if each.coordinates == best.coordinates]
             for parent in parents:
                 fit(parent.model_copy(update={"ridged": True}))
             if inputs <= MANY_INPUTS:
                 fit(parents[0].model_copy(update={"additive": True}))
+                fit(parents[0].model_copy(update={"additive": True, "factor": []}))
         return from_the_best(fits)
 
     def chaoses(self, family: str, rivals: list[Candidate]) -> list[Candidate]:
@@ -120,11 +130,13 @@ class Tuner:
         return fit.model_copy(update={"lag": -float(self._scores(fit)[0])})
 
     def _scores(self, candidate: Candidate) -> Array:
-        return self._likelihood(candidate).scores(np.array(candidate.vector)) - candidate.price
+        vector = np.array([*(candidate.factor or ()), *candidate.vector])
+        return self._likelihood(candidate).scores(vector) - candidate.price
 
     def _likelihood(self, candidate: Candidate) -> Likelihood:
         x = self.features[candidate.coordinates]
-        return Likelihood(candidate.family, x, self.y, trend_of(candidate, 0))
+        kind = FactorLikelihood if candidate.factor else Likelihood
+        return kind(candidate.family, x, self.y, trend_of(candidate, 0))
 
 
 def trend_of(candidate: Candidate, degree: int) -> Trend:
@@ -140,10 +152,10 @@ def _lag(candidate: Candidate) -> float:
     return candidate.lag
 
 
-def _kind(candidate: Candidate) -> tuple[str, str]:
-    """A ridge or main effects are fitted in the leading coordinates, and carry over to the next."""
-    form = "ridge" if candidate.ridged else "additive" if candidate.additive else None
-    return candidate.family, form or candidate.coordinates
+def _kind(candidate: Candidate) -> tuple[str, str, tuple[bool, ...]]:
+    """Any form but the plain one is fitted in the leading coordinates, and carries over from there."""
+    form = candidate.ridged, candidate.additive, candidate.factor is not None
+    return candidate.family, "" if any(form) else candidate.coordinates, form
 
 
 def _improve(
@@ -151,7 +163,7 @@ def _improve(
 ) -> tuple[Array, float]:
     if earlier is None:
         return likelihood.maximise(fresh)
-    vector = np.array(earlier.vector)
+    vector = np.array([*(earlier.factor or ()), *earlier.vector])
     if earlier.lag > CONTENDING and not its_turn:
         return vector, likelihood.cost(vector)[0]
     starts = [vector, fresh] if its_turn else [vector]

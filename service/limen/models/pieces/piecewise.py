@@ -9,9 +9,13 @@ from limen.models.coordinates import Coordinates
 from limen.models.formula import Single, Switch
 from limen.models.pieces.envelopes import Envelopes, Piecewise
 from limen.models.pieces.piece import PieceFit, PieceFitter
+from limen.numerics.arrays import Array
+from limen.problem.policy import CONFIRMING_RUNS
 
 # No switch is cheaper than this many nats, so an envelope that costs less needs no rival.
 CHEAPEST_SWITCH = 3.0
+# Runs are aimed at the boundary, so far more than this share lie near zero if any can.
+LEAP_SHARE = 0.1
 
 
 def joined(
@@ -36,6 +40,26 @@ def joined(
     formula = Switch(gate, Single(inside), rest.formula)
     switch = Piecewise(formula, [*rest.pieces, inside], rest.evidence + gate.evidence)
     return _likeliest([envelope, switch])
+
+
+def runs_away(y: Array) -> bool:
+    """Whether the margin leaps over zero: hardly any run lies between its two sides' values."""
+    sides = -y[y < 0], y[y > 0]
+    if min(map(len, sides)) < CONFIRMING_RUNS:
+        return False
+    between = sum(int((side < np.median(side) / 2).sum()) for side in sides)
+    return between <= LEAP_SHARE * len(y)
+
+
+def by_sign(coordinates: Coordinates, fitter: PieceFitter, widening: float) -> Piecewise:
+    """A piece for each side of a runaway. The runs caught in mid-leap would make ragged others."""
+    failing = fitter.y < 0
+    fits = [fitter.fit(np.flatnonzero(side)) for side in (failing, ~failing)]
+    inside, outside = (fitter.build(fit, widening) for fit in fits)
+    gate = Classifier(coordinates, fitter.grams.points, failing)
+    return Piecewise(
+        Switch(gate, Single(inside), Single(outside)), [outside, inside], gate.evidence
+    )
 
 
 def _likeliest(rules: Iterable[Piecewise]) -> Piecewise:
