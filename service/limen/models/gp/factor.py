@@ -113,7 +113,7 @@ class FactorLikelihood(Likelihood):
         return np.array([Factor(each, self.x)(self.x, self.x) for each in np.eye(len(LENGTHS))])
 
     def with_factor(self, vector: Array, is_plane: bool) -> Array:
-        """A first guess, from one without a factor. With `is_plane`, the factor has all the bends."""
+        """A first guess, from one without a factor. With `is_plane`, the factor has every bend."""
         vector = np.append(vector[:CENTRE], UNWARPED)
         if is_plane:
             vector[LINEAR - self.x.shape[1] : LINEAR] = self._usual_scale + 3

@@ -93,8 +93,8 @@ class Projection:
 class GaussianProcess:
     """The posterior of f, given y = f(x) + e, f ~ GP(trend, variance · kernel).
 
-    e has the variances, or the covariance, `variance · noise`. Without `variance`, its restricted maximum-likelihood
-    estimate is taken.
+    e has the variances, or the covariance, `variance · noise`. Without `variance`, its restricted
+    maximum-likelihood estimate is taken.
     """
 
     def __init__(

@@ -153,7 +153,7 @@ def _lag(candidate: Candidate) -> float:
 
 
 def _kind(candidate: Candidate) -> tuple[str, str, tuple[bool, ...]]:
-    """Any form but the plain one is fitted in the leading coordinates, and carries over from there."""
+    """A form that is not plain is fitted in the leading coordinates alone, and carries over."""
     form = candidate.ridged, candidate.additive, candidate.factor is not None
     return candidate.family, "" if any(form) else candidate.coordinates, form
 
