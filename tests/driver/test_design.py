@@ -37,7 +37,7 @@ class SlowToGiveUp:
 class CrashingRuns:
     """A slot comes free only when every run has ended."""
 
-    held_up = False
+    held_up, slots = False, INITIAL
 
     def __init__(self):
         self.tasks = []

@@ -12,8 +12,12 @@ from limen.estimation.failure_model import FailureModel, failure_model
 from limen.estimation.isolated import edge_point
 from limen.models.model_set import ModelSet
 from limen.probability.points import Points
-from limen.problem.policy import PRIORITY_SHARE
+from limen.problem.policy import PRIORITY_SHARE, USUAL_TOLERANCE
 from limen.problem.problem import Query
+
+# A choice costs the square of the runs that are out, and beside this many it gains nothing over a
+# draw from where the boundary is in doubt.
+MOST_CHOSEN = 128
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Aim:
         exploration_scale: The probability beside which such a region matters; by default its own.
         exploration_runs: If given, so many have been made, and only worthwhile ones follow.
         is_safest: As for `Exploration`.
+        exploration_tolerance: Its `tolerance`.
         traces: Whether an isolated failure is to be traced to its boundary.
         audits: Whether the runs are to go inside a region that rests on too few.
     """
@@ -39,12 +44,14 @@ class Aim:
     exploration_scale: float | None = None
     exploration_runs: int | None = None
     is_safest: bool = False
+    exploration_tolerance: float = USUAL_TOLERANCE
     traces: bool = False
     audits: bool = False
 
     def exploration(self, models: ModelSet, pending: Points | None = None) -> Exploration:
         scale = self.exploration_scale or self.probability
-        return Exploration(failure_model(models, self.query), scale, pending, self.is_safest)
+        model = failure_model(models, self.query)
+        return Exploration(model, scale, pending, self.is_safest, self.exploration_tolerance)
 
 
 def allocate(models: ModelSet, aims: Sequence[Aim], pending: Points, count: int) -> Points:
@@ -81,14 +88,16 @@ def allocate(models: ModelSet, aims: Sequence[Aim], pending: Points, count: int)
     joint = AcquisitionContext(*fields) if is_single else JointContext(*fields, parts=parts)
     if any(part.model.event.scatter and part.model.laws for part in parts):
         return joint.failing_draws(room) + checks
-    return criteria.load(problem.criterion).select(joint, room) + checks
+    if own := min(room, max(MOST_CHOSEN - len(pending), 0)):
+        checks = criteria.load(problem.criterion).select(joint, own) + checks
+    return checks + joint.doubtful_draws(room - own) if own < room else checks
 
 
 def _exploration_runs(models: ModelSet, aims: Sequence[Aim], pending: Points, count: int) -> Points:
     """The largest share that any aim asks for, divided evenly among those that ask."""
     asking, chosen = [aim for aim in aims if aim.exploration_share > 0], pending[:0]
     share = max((aim.exploration_share for aim in asking), default=0.0)
-    total = _runs_of(share, len(models.runs) + len(pending), count)
+    total = min(_runs_of(share, len(models.runs) + len(pending), count), MOST_CHOSEN)
     for index, aim in enumerate(asking):
         if own := ceil((total - len(chosen)) / (len(asking) - index)):
             chosen += aim.exploration(models, pending + chosen).points(own, aim.exploration_runs)

@@ -25,6 +25,7 @@ from limen.problem.policy import (
     FARTHEST_U,
     NEGLIGIBLE_SHARE,
     PATIENCE,
+    USUAL_TOLERANCE,
     WORTHWHILE,
 )
 
@@ -56,17 +57,19 @@ class Exploration:
         pending: Runs that are out. By default there are none.
         is_safest: Whether this is the safest of a curve's designs, so that what was safe at
             another is safe here too.
+        tolerance: A rougher answer gives up the regions that would change it least.
     """
 
     model: FailureModel
     probability: float
     pending: Points | None = None
     is_safest: bool = False
+    tolerance: float = USUAL_TOLERANCE
 
     def points(self, count: int, runs_made: int | None = None) -> Points:
         """`count` points; or, after a search's `runs_made`, only those that are worth a run."""
         candidates = self._candidates(max(CANDIDATES, 2 * count))
-        least = 0.0 if runs_made is None else _worthwhile_weight(runs_made)
+        least = 0.0 if runs_made is None else _worthwhile_weight(runs_made, self.tolerance)
         best = islice(self._best(candidates), count)
         return candidates[np.array([index for index, weight in best if weight >= least], dtype=int)]
 
@@ -220,5 +223,6 @@ class Exploration:
         return regions + CandidateRegions.half_spaces(ends, self._limit - END_DEPTH, END_WEIGHT)
 
 
-def _worthwhile_weight(runs_made: int) -> float:
-    return WORTHWHILE * 2 ** (max(runs_made - PATIENCE, 0) / DOUBLING)
+def _worthwhile_weight(runs_made: int, tolerance: float) -> float:
+    roughness = max(tolerance / USUAL_TOLERANCE, 1.0)
+    return WORTHWHILE * roughness * 2 ** (max(runs_made - PATIENCE, 0) / DOUBLING)

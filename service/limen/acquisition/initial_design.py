@@ -18,8 +18,9 @@ SPARE_POINTS, LEAST_SIZE, MOST_SIZE = 6, 12, 24
 TRIALS, LARGEST_SEARCHED = 20, 500
 
 
-def default_size(dimension: int) -> int:
-    return min(max(dimension + SPARE_POINTS, LEAST_SIZE), MOST_SIZE)
+def default_size(dimension: int, slots: int = 0) -> int:
+    """Slots that are there anyway are filled."""
+    return max(min(max(dimension + SPARE_POINTS, LEAST_SIZE), MOST_SIZE), slots)
 
 
 def spread_points(problem: ReliabilityProblem, size: int, rng: np.random.Generator) -> Points:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 from limen.assumptions.twins import Screening
 from limen.goals.goal import Goal
 from limen.models.model_set import ModelSet
+from limen.problem.policy import LARGE_BATCH
 from limen.problem.problem import ReliabilityProblem
 from limen.results.answers import Assumption, Point, StudyWarning
 
@@ -28,7 +29,9 @@ class Basis:
     @property
     def has_found_the_boundary(self) -> bool:
         """Whether runs have been chosen for the boundary, so that a test can be made near it."""
-        return self.is_settled or self.rounds >= 2
+        # A large first design has runs near the boundary, and a third round would cost much.
+        is_large = min(self.problem.batch_size, len(self.models.runs)) >= 2 * LARGE_BATCH
+        return self.is_settled or self.rounds >= 2 or is_large
 
 
 @dataclass(frozen=True)

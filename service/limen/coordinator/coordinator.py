@@ -74,7 +74,8 @@ class Coordinator:
         if not self.settings.private:
             sizes.check_sizes(study)
         bundle = self.registry.pack(study).to_bytes()
-        study_id = commands.submit(self.database, study, bundle, self._id, key, user)
+        fill = self.settings.fills_slots
+        study_id = commands.submit(self.database, study, bundle, self._id, key, user, fill)
         return self._after("submitted", study_id)
 
     def pause(self, study_id: str, user: str | None = None) -> StudyResult:

@@ -58,6 +58,10 @@ def prepared(
     """
     if study.simulator.kind == "external":
         settings = replace(settings, executor="local", ray_address=None, scheduler_options=())
+    # Whoever starts many workers for one study means it to use them.
+    is_free = "batch_size" not in study.design.model_fields_set
+    has_many = (settings.workers or 0) > study.design.runs_at_once
+    settings = replace(settings, fills_slots=is_free and has_many)
     registry = Registry(settings.simulators)
     study = registry.register_own(study.with_inline_observations(), bundle)
     return study, registry.pack(study), settings, registry

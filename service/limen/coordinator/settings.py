@@ -31,6 +31,8 @@ class Settings:
     worker_token: str | None = field(default=None, repr=False)
     executor: str = "ray"
     scheduler_options: tuple[str, ...] = ()
+    fills_slots: bool = False
+    """Whether a private coordinator's study gets `batch_size: auto`."""
     functions: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
     """The function objects that `limen.run` sends to its workers."""
     process_memory: int | None = None

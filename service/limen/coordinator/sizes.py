@@ -18,7 +18,7 @@ MAX_STUDY_VALUES = 50_000_000
 def check_sizes(study: Study) -> None:
     """Raise StudyError if sizes that are each allowed are too much together."""
     values, design, budget = values_per_run(study), study.design, study.stop.max_evaluations
-    initial, batch = min(design.initial_points or 0, budget), min(design.batch_size, budget)
+    initial, batch = min(design.initial_points or 0, budget), min(design.runs_at_once, budget)
     what = "input values"
     _check("design.initial_points", initial, values, what, MAX_ROUND_VALUES)
     _check("design.batch_size", batch, values, what, MAX_ROUND_VALUES)

@@ -20,14 +20,14 @@ _BUDGET_SHARE_AT_ONCE = 0.25
 def most_at_once(terms: Terms) -> int:
     """How many runs the study has in flight, after its initial design."""
     share = int(terms.stop.max_evaluations * _BUDGET_SHARE_AT_ONCE)
-    return max(terms.design.batch_size, share if terms.design.asynchronous else 0)
+    return max(terms.design.runs_at_once, share if terms.design.asynchronous else 0)
 
 
 def idle_slots(terms: Terms, room: int) -> list[StudyWarning]:
     """A warning, if the study would use less than half the `room` that there is for its runs."""
     if 2 * most_at_once(terms) >= room:
         return []
-    cure = "Raise design.batch_size, or set design.asynchronous"
+    cure = "Raise design.batch_size or make it auto, or set design.asynchronous"
     if terms.design.asynchronous:
         cure = "Raise design.batch_size, or stop.max_evaluations, of which a quarter runs at once"
     message = f"There is room for {room} runs at once, but this study makes {most_at_once(terms)}."
@@ -77,7 +77,7 @@ class DesignLoop:
             self._ticket = self._ticket or self._runs.request_slot()
             if self._ticket.granted.done():
                 self._slot_came_free = True
-                await self._propose(1)
+                await self._propose(self._free_slots())
                 return await self._advance()
         slot = self._ticket and self._ticket.granted
         return {awaited for awaited in (*self._in_flight, self._telling, slot) if awaited}
@@ -102,6 +102,16 @@ class DesignLoop:
         unfitted = self._being_told + self._arrived
         hopeful = self._learner.has_value(unfitted) or not unfitted
         return hopeful and len(self._in_flight) < self._most_in_flight
+
+    def _free_slots(self) -> int:
+        """The slot in hand, and all that are free besides: one ask for each would not keep up."""
+        most, more = min(self._most_in_flight, self._runs.slots) - len(self._in_flight), []
+        while len(more) + 1 < most and (not more or more[-1].granted.done()):
+            more.append(self._runs.request_slot())
+        free = sum(each.granted.done() for each in more)
+        for each in reversed(more):
+            self._runs.release_slot(each)
+        return 1 + free
 
     async def _propose(self, count: int | None) -> None:
         new = await self._learner.ask(count)

@@ -27,7 +27,11 @@ class ExternalRuns:
         self._outage: str | None = None
 
     async def take_stock(self, terms: Terms, runs: Sequence[StoredRun]) -> None:
-        self._batch_size = terms.design.batch_size
+        self._batch_size = terms.design.runs_at_once
+
+    @property
+    def slots(self) -> int:
+        return self._batch_size
 
     def ensure(self, run: StoredRun, ticket: Ticket | None = None) -> asyncio.Future[StoredRun]:
         if run.id not in self._awaited or self._awaited[run.id].done():

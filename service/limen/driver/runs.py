@@ -134,10 +134,15 @@ class Runs:
         return bool(self._waiting)
 
     @property
+    def slots(self) -> int:
+        """How many of these runs could go at once."""
+        return self._slots.room(self._site.needs)
+
+    @property
     def room(self) -> int:
-        """How many of these runs could go at once, where idle slots are a waste."""
+        """The same, where idle slots are a waste."""
         matters = self._executor.owns_nodes and not self._site.built_in
-        return self._slots.room(self._site.needs) if matters else 0
+        return self.slots if matters else 0
 
     @property
     def obstacles(self) -> list[StudyWarning]:

@@ -27,6 +27,7 @@ from limen.store.history import History, load_history
 from limen.store.leases import Assignment
 from limen.store.progress import Findings, PlanRecorder, RunRecorder
 from limen.study import StudyError
+from limen.study.settings import batch_for
 from limen_simulators.bundle import packed_spec
 from limen_workers.messages import GivenUpError
 
@@ -149,6 +150,10 @@ class StudyDriver:
     async def _bring_to_end(self, recorder: PlanRecorder, priority: str) -> None:
         history, terms, learner, findings = await self._restore(recorder, priority)
         runs = await self._take_stock(history, terms)
+        if terms.design.batch_size == "auto":
+            size = batch_for(runs.slots, terms.stop.max_evaluations)
+            await self._store(recorder.set_batch_size, size)
+            raise ReplanError("the batch size is now known")
         await self._store(recorder.start, findings)
         self._log.info("running, after %d rounds", history.rounds)
         reason = history.stop_reason

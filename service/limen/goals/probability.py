@@ -177,6 +177,8 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         if model.models.has_scatter:
             shares = int(runs * policy.EAGER_SHARE) - int(last.runs * policy.EAGER_SHARE)
             return before.exploration_runs + (shares if before.exploration_open else 0)
+        if self._is_large and not _has_widened(before.steps):
+            return before.exploration_runs + int((runs - last.runs) * policy.EAGER_SHARE)
         if last.runs <= model.space.dimension and not before.exploration_open:
             # While the runs are fewer than the inputs, some explore however wide the interval is.
             shares = int(runs * policy.EAGER_SHARE) - int(last.runs * policy.EAGER_SHARE)
@@ -201,7 +203,14 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
             ),
             traces=progress.is_untraced and progress.is_within(tolerance),
             audits=progress.is_unaudited and progress.is_within(tolerance),
+            # Many slots could take more exploration runs than are worth making.
+            exploration_runs=progress.exploration_runs if self._is_large else None,
+            exploration_tolerance=self.problem.tolerance,
         )
+
+    @property
+    def _is_large(self) -> bool:
+        return self.problem.batch_size >= policy.LARGE_BATCH
 
     def _exploration_share(self, model: FailureModel, sent: int, tolerance: float) -> float:
         progress = self.progress
@@ -210,9 +219,12 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
             return 1.0
         if progress.is_unaudited and is_within and not is_open:
             return 0.0
+        if is_open and tolerance > policy.NARROW_HALF_WIDTH and progress.is_within(tolerance / 2):
+            return policy.PRIORITY_SHARE
         is_fruitless = not model.has_seen_failure and progress.rounds >= policy.FRUITLESS_ROUNDS
         # Until the runs can fix a plane, a far one tells the surrogate as much as any.
-        if is_fruitless or sent <= model.space.dimension or is_open or is_within:
+        is_early = sent <= model.space.dimension
+        if is_fruitless or is_early or is_open or is_within or self._is_large:
             return policy.EAGER_SHARE
         return policy.PATIENT_SHARE if sent * policy.PATIENT_SHARE >= 2 else 0.0
 
@@ -231,4 +243,5 @@ def _is_worth_exploring(finding: Finding, runs_made: int) -> bool:
     is_wide = half_width is None or half_width > max(tolerance, policy.USUAL_TOLERANCE)
     if is_wide and not finding.model.models.has_scatter:
         return False
-    return Exploration(finding.model, finding.probability).is_worthwhile(runs_made)
+    search = Exploration(finding.model, finding.probability, tolerance=tolerance)
+    return search.is_worthwhile(runs_made)

@@ -60,12 +60,14 @@ class VerdictGoal(ProbabilityGoal):
         if progress.target_search_open:
             share = 1.0 if progress.steps[-2:][0].side == "met" else policy.PRIORITY_SHARE
         elif last.value < target and last.side != "met":
-            is_long = progress.rounds >= policy.FRUITLESS_ROUNDS
+            is_long = progress.rounds >= policy.FRUITLESS_ROUNDS or self._is_large
             share = policy.EAGER_SHARE if is_long else policy.PATIENT_SHARE
         # The boundary counts as settled once its half-width is half the way to the target.
         gap = abs(target / max(last.value, target / 2) - 1)
         aim = self._aim(models, sent, max(tolerance, gap / 2))
         scale = room_under(target, last.value)
+        # The search that `met` waits for is never a rough one, and takes its whole share.
+        aim = replace(aim, exploration_runs=None, exploration_tolerance=policy.USUAL_TOLERANCE)
         return [replace(aim, exploration_share=share, exploration_scale=scale)]
 
     @property

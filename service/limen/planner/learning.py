@@ -17,11 +17,13 @@ from limen.goals.goal import RoundContext
 from limen.goals.moments import MomentsGoal
 from limen.goals.probability import ProbabilityGoal
 from limen.goals.quantile import QuantileGoal
+from limen.models.calibration import REMEMBERED
 from limen.models.classifiers.plateaus import new_stand_ins
 from limen.models.coordinates import Coordinates
 from limen.models.model_set import ModelSet
 from limen.planner.state import PlannerState
 from limen.probability.points import Points
+from limen.problem.policy import LARGE_BATCH
 from limen.problem.problem import Query, ReliabilityProblem
 from limen.problem.runs import Quantity, Run, RunSet
 from limen.problem.scenarios import Scenarios
@@ -97,6 +99,24 @@ def with_thresholds(problem: ReliabilityProblem, state: PlannerState, runs: RunS
     return state.model_copy(update={"thresholds": thresholds})
 
 
+def kept_back(before: ModelSet, screening: Screening, new: Sequence[Run]) -> tuple[Run, ...]:
+    """Those of a large round's runs that are to test what its other runs say.
+
+    They are every other one of those nearest the boundary, where an error would change Pf.
+    """
+    problem = screening.problem
+    if len(new) < LARGE_BATCH or screening.has_scatter or problem.change is not None:
+        return ()
+    twins = screening.twin_ids
+    runs = run_set(problem, [run for run in new if run.id not in twins])
+    sizes = np.abs(Outcomes.of(runs, problem.failure, None).margins)
+    # Where runs give only a side the sizes tie, and the points' own order would favour one end.
+    order = before.rng("kept back").permutation(len(runs))
+    nearest = order[np.argsort(sizes[order], kind="stable")]
+    count = min(len(new) // 4, REMEMBERED)
+    return tuple(runs.runs[index] for index in nearest[: 2 * count : 2])
+
+
 def checked(
     problem: ReliabilityProblem, state: PlannerState, before: ModelSet, new: RunSet
 ) -> PlannerState:
@@ -123,16 +143,26 @@ def checked(
 
 
 def advanced(
-    problem: ReliabilityProblem, state: PlannerState, models: ModelSet, runs_left: int
+    problem: ReliabilityProblem,
+    state: PlannerState,
+    models: ModelSet,
+    runs_left: int,
+    kept_back: Sequence[Run] = (),
 ) -> PlannerState:
-    """The state after each goal has looked at the refitted `models`."""
+    """The state after each goal has looked at the refitted `models`.
+
+    After a large round the record of earlier models says little, so runs `kept_back` renew it.
+    """
+    states = dict(models.states)
+    if kept_back:
+        models = replace(models, states=models.checked_on(run_set(problem, kept_back)))
     goals, estimates = {}, dict[str, Estimate]()
     for key, goal in goals_of(problem, state.goals, state.thresholds).items():
         progress = goal.advance(models, RoundContext(state.rounds, runs_left, estimates))
         goals[key] = progress.model_dump(mode="json")
         if isinstance(goal, ProbabilityGoal) and goal.limit_state:
             estimates[goal.limit_state] = progress.estimate
-    changes = {"goals": goals, "models": dict(models.states)}
+    changes = {"goals": goals, "models": states}
     return state.model_copy(update=changes | basis_of(problem, models.runs))
 
 

@@ -131,7 +131,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
             sent = len(self._now.told) + len(self._pending)
             initial_left = max(self._initial_size - sent, 0)
             if count is None:
-                count = initial_left or self.study.design.batch_size
+                count = initial_left or self._problem.batch_size
             count = max(min(count, self.study.stop.max_evaluations - sent), 0)
             points = self._initial_points(min(count, initial_left))
             if count > len(points):
@@ -281,7 +281,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
             described = [each.description for each in fitted]
         return {
             "criterion": design.criterion,
-            "batch size": design.batch_size,
+            "batch size": design.runs_at_once,
             "initial points": self._initial_size,
             "trend": self.study.surrogate.trend,
             "surrogate": "; ".join(dict.fromkeys(described)) or "not yet fitted",
@@ -294,7 +294,10 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         problem = self._problem = compile_study(study)
         # A variable that sets an input's mean adds no direction of its own to the response.
         repeated = len(problem.designs.parameters) if problem.designs else 0
-        size = study.design.initial_points or default_size(problem.space.dimension - repeated)
+        slots = min(problem.batch_size, problem.max_evaluations // 2)
+        size = study.design.initial_points or default_size(
+            problem.space.dimension - repeated, slots
+        )
         if is_countable(problem.space):
             size = min(size, len(allowed_points(problem)))
         earlier = learning.run_set(problem, problem.observations)
@@ -398,18 +401,35 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         if now.models is None or not now.models.runs.has_outputs.any():
             require_outputs(problem.space, problem.failure.names, told)
             require_outputs(problem.space, problem.names, told, "the study")
-        state, screening = (
-            now.state.model_copy(update={"rounds": now.state.rounds + 1}),
-            self._screened(told, now.state),
-        )
+        now = replace(now, state=now.state.model_copy(update={"rounds": now.state.rounds + 1}))
+        if now.models and (
+            last := learning.kept_back(now.models, self._screened(told, now.state), new)
+        ):
+            ids = {run.id for run in last}
+            now = self._with_runs(now, tuple(run for run in new if run.id not in ids), last)
+            new = last
+        return self._with_runs(now, new)
+
+    def _with_runs(
+        self, now: Snapshot, new: tuple[Run, ...], kept_back: Sequence[Run] = ()
+    ) -> Snapshot:
+        problem, state = self._problem, now.state
+        told = tuple(sorted(now.told + new, key=lambda run: run.id))
+        screening = self._screened(told, state)
         if now.models is not None:
             # A model has seen a twin's point, so to predict it is no test.
             twins = screening.twin_ids
             unseen = learning.run_set(problem, [run for run in new if run.id not in twins])
             state = learning.checked(problem, state, now.models, unseen) if len(unseen) else state
-        return self._fit(told, screening, state)
+        return self._fit(told, screening, state, kept_back)
 
-    def _fit(self, told: tuple[Run, ...], screening: Screening, state: PlannerState) -> Snapshot:
+    def _fit(
+        self,
+        told: tuple[Run, ...],
+        screening: Screening,
+        state: PlannerState,
+        kept_back: Sequence[Run] = (),
+    ) -> Snapshot:
         problem, runs = self._problem, screening.kept
         is_foreign, scatter = screening.has_foreign_observations, screening.scatter
         if (is_foreign, scatter) != (state.has_foreign_observations, state.scatter):
@@ -431,5 +451,5 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         models = learning.models_of(screening, state).retuned()
         if scatter and differ_from_new_runs(models):
             return self._fit(told, replace(screening, has_rejected=True), state)
-        state = learning.advanced(problem, state, models, runs_left)
+        state = learning.advanced(problem, state, models, runs_left, kept_back)
         return Snapshot(problem, told, state, screening, models)

@@ -6,6 +6,9 @@ inside one algorithm stands beside that algorithm.
 
 # An answer counts once this many further runs have left it standing.
 CONFIRMING_RUNS = 4
+# A round of this many runs does at once what smaller ones do in turn: it searches for other regions
+# while it narrows the boundary, and some of its runs are kept back to confirm the others' answer.
+LARGE_BATCH = 16
 # Where a smooth surrogate predicted those runs, the interval before them may be this much wider.
 PREDICTED_ALLOWANCE = 2.0
 # A study's default. It also stands in for a tolerance of 0, which would sample without end.
@@ -53,5 +56,5 @@ PATIENT_SHARE, EAGER_SHARE, PRIORITY_SHARE = 1 / 12, 1 / 2, 3 / 4
 FRUITLESS_ROUNDS = 3
 # An exploration run is worth making if the untested candidate regions that hold it have this
 # weight. With many inputs there is always another region, so after `PATIENCE` runs of one search
-# that weight doubles every `DOUBLING` runs.
+# that weight doubles every `DOUBLING` runs. It also grows with a tolerance above the usual.
 WORTHWHILE, PATIENCE, DOUBLING = 0.022, 16, 4

@@ -38,8 +38,12 @@ def submit(
     user: str | None = None,
     *,
     written: WrittenFiles = lambda _: (),
+    fill_slots: bool = False,
 ) -> str:
-    """Store a study, with a seed drawn if it has none. A key seen before gives the earlier id."""
+    """Store a study, with a seed drawn if it has none. A key seen before gives the earlier id.
+
+    With `fill_slots`, its batch size is `auto`. That is no part of the key.
+    """
     digest = hashlib.sha256(as_written(study).encode()).hexdigest()
     reused = []
     if study.reuse:
@@ -47,6 +51,9 @@ def submit(
         if key and queries.page(database, None, 1, key).items:
             return _submitted_before(database, key, digest)
         study, reused = with_reused_runs(database, study, bundle, written)
+    if fill_slots:
+        design = study.design.model_copy(update={"batch_size": "auto"})
+        study = study.model_copy(update={"design": design})
     if study.seed is None:
         study = study.model_copy(update={"seed": secrets.randbits(_SEED_BITS)})
     if (

@@ -17,7 +17,7 @@ from limen.store.errors import SupersededError, UnknownStudyError
 from limen.store.meaning import StoredRun
 from limen.store.notices import add_notice
 from limen.store.queries import obstacles_in
-from limen.store.tables import rounds
+from limen.store.tables import definitions, rounds
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,14 @@ class PlanRecorder:
     def start(self, findings: Findings) -> None:
         with self._changing() as change:
             change.set(state="running", **_columns(findings))
+
+    def set_batch_size(self, size: int) -> None:
+        """Put a number in place of `auto`, so that a restart on other slots takes the same path."""
+        with self._changing() as change:
+            document = change.definition()
+            document["design"] = document["design"] | {"batch_size": size}
+            its = sa.update(definitions).where(definitions.c.study_id == self.study_id)
+            change.connection.execute(its.values(document=document))
 
     def add_points(
         self, points: Sequence[Point | RawJson], first_id: int, round_: int

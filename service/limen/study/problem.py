@@ -42,7 +42,7 @@ def compile_study(study: Study) -> ReliabilityProblem:
         observations=tuple(Run.read(-row, told, failure) for row, told in earlier),
         surrogate=ModelSettings(**dict(study.surrogate)),
         criterion=study.design.criterion,
-        batch_size=study.design.batch_size,
+        batch_size=study.design.runs_at_once,
         max_evaluations=stop.max_evaluations,
         tolerance=stop.tolerance,
         cost_tolerance=stop.cost_tolerance,

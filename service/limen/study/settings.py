@@ -6,6 +6,7 @@ from pydantic import (
     BeforeValidator,
     ByteSize,
     Field,
+    TypeAdapter,
     field_validator,
     model_validator,
 )
@@ -29,6 +30,26 @@ _MEMORY_RANGE = (10**6, 10**15)
 
 _Amount = Annotated[float, Field(ge=0, le=limits.MAX_RESOURCE), NUMERIC]
 _Seconds = Annotated[float, Field(gt=0, le=limits.MAX_SECONDS), NUMERIC]
+_Count = Annotated[int, Field(ge=1, le=limits.MAX_BATCH_SIZE), NUMERIC]
+_COUNT: TypeAdapter[int] = TypeAdapter(_Count)
+_USUAL_BATCH = 4
+
+
+def _count_or_auto(value: Any) -> Any:
+    """One error, and not one for each branch of the union."""
+    if isinstance(value, str) and value.strip().isalpha():
+        if value.strip().lower() != "auto":
+            raise ValueError(f"must be a whole number or auto, not {value[:40]!r}")
+        return "auto"
+    return _COUNT.validate_python(value)
+
+
+_BatchSize = Annotated[_Count | Literal["auto"], BeforeValidator(_count_or_auto)]
+
+
+def batch_for(slots: int, budget: int) -> int:
+    """What `auto` takes. Half the budget is kept, so that a second round can test the first."""
+    return min(slots or _USUAL_BATCH, max(budget // 2, 1), limits.MAX_BATCH_SIZE)
 
 
 class Design(Document):
@@ -37,12 +58,18 @@ class Design(Document):
     criterion: str = Field(
         default="lsi", json_schema_extra=lambda schema: schema.update(enum=[*CRITERIA])
     )
-    batch_size: Annotated[int, Field(ge=1, le=limits.MAX_BATCH_SIZE), NUMERIC] = 4
-    """Runs in a round. An asynchronous study runs up to this many, or a quarter of its budget."""
+    batch_size: _BatchSize = _USUAL_BATCH
+    """Runs in a round, or `auto` for as many as there are slots. An asynchronous study runs up to
+    this many, or a quarter of its budget."""
     asynchronous: bool = False
     """Give a free slot a new point at once, without waiting for the round."""
     initial_points: Annotated[int, Field(ge=2, le=limits.MAX_EVALUATIONS), NUMERIC] | None = None
-    """The size of the initial design. By default it grows with the number of inputs."""
+    """The size of the initial design. By default it grows with the inputs and the batch."""
+
+    @property
+    def runs_at_once(self) -> int:
+        """The batch size. `auto` is the default where no slots are known, as in a `Planner`."""
+        return _USUAL_BATCH if self.batch_size == "auto" else self.batch_size
 
     @field_validator("criterion", mode="before")
     @classmethod

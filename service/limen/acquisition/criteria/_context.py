@@ -21,7 +21,7 @@ from limen.problem.policy import SMALLEST_PROBABILITY
 # Each choice costs their product. With fewer, a batch follows the sample's accidents.
 INTEGRATION_POINTS, CANDIDATES, JOINT_CANDIDATES = 500, 250, 400
 # Candidates move this far in u, so that two asks on one sample never give the same point.
-NUDGE = 1e-3
+NUDGE, SCATTERING = 1e-3, 0.1
 # However sure the surrogate is, so many points nearest its boundary count as doubtful.
 LEAST_DOUBTFUL = 40
 # Of the doubt about a region with no value, this share competes with the doubt about failure.
@@ -68,6 +68,13 @@ class AcquisitionContext:
         size = max(CANDIDATES, 2 * count) // len(self._doubted)
         u = np.vstack([self._draw(sample, size) for sample in self._doubted])
         return self._nudged(u)
+
+    def doubtful_draws(self, count: int) -> Points:
+        """Points about the doubtful ones, scattered so that asks on one sample do not crowd."""
+        size = -(-max(CANDIDATES, count) // len(self._doubted))
+        u = np.vstack([self._draw(sample, size) for sample in self._doubted])
+        u = u[np.resize(self.rng.permutation(len(u)), count)]
+        return self.model.event.locate(u + SCATTERING * self.rng.standard_normal(u.shape))
 
     def failing_point(self) -> Points:
         """One point that is thought to fail, drawn by its mass."""
@@ -167,6 +174,11 @@ class JointContext(AcquisitionContext):
     def candidates(self, count: int) -> Points:
         points = reduce(add, (part.candidates(count) for part in self.parts))
         return points[self.rng.permutation(len(points))[: max(JOINT_CANDIDATES, 2 * count)]]
+
+    def doubtful_draws(self, count: int) -> Points:
+        each = -(-count // len(self.parts))
+        points = reduce(add, (part.doubtful_draws(each) for part in self.parts))
+        return points[self.rng.permutation(len(points))[:count]]
 
     def observed(self, points: Points) -> Values:
         by_event = {tuple(part.model.event.surrogates): part for part in self.parts}
