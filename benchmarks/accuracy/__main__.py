@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.accuracy import deceptive, hard, many, rough
 from benchmarks.accuracy.ledger import Ledger
 from benchmarks.accuracy.plots import PLOT
-from benchmarks.accuracy.problems import BEAMS, BENCHMARKS, OWN, PUBLIC
+from benchmarks.accuracy.problems import BEAMS, BENCHMARKS, MODELS, OWN, PUBLIC, TWINS
 from benchmarks.accuracy.suites import SUITES
 
 PAGE = BENCHMARKS.parent / "docs" / "benchmarks.md"
@@ -28,6 +28,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
     names = [*PUBLIC, *OWN, *BEAMS, *deceptive.KINDS, *rough.KINDS, *hard.CASES, *many.CASES]
+    names += [*MODELS, *TWINS]
     parser.add_argument("--problems", nargs="+", choices=names, metavar="NAME")
     parser.add_argument("--seeds", type=int, help="use at most this many")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())

@@ -44,7 +44,7 @@ KNOWN = {
     "rackwitz-40": 1.9814e-3,
 }
 # A solver is too slow for a sample. Ignition's is from `benchmarks.accuracy.solvers`.
-KNOWN |= {"seepage": 2.701e-3, "ignition": 2.79e-4} | {t: KNOWN[name] for t, name in TWINS.items()}
+KNOWN |= {"seepage": 2.701e-3, "ignition": 2.793e-4} | {t: KNOWN[name] for t, name in TWINS.items()}
 REFERENCE_POINTS, TRUTH_REPLICATES = 2**16, 32
 BEAM_DESIGN_POINT = [1.18, -0.47, -0.01, -2.65, 0.0, 0.2]
 # The study whose surrogate a beam's reference corrects. No trial has its seed.

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 from benchmarks.accuracy import afterwards, deceptive, hard, many, rough, trials
+from benchmarks.accuracy.engineering import HELD_OUT, TUNED
 from benchmarks.accuracy.plots import plot_criteria
-from benchmarks.accuracy.problems import OWN, PUBLIC, load
+from benchmarks.accuracy.problems import MODELS, OWN, PUBLIC, TWINS, load
 
 # Initial points, batch size and total runs.
 BUDGETS = {
@@ -23,6 +24,14 @@ CURVES = {
 }
 # The misclassified mass in the paper, which gives Branin only as plots.
 PAPER = {"branin": None, "four-branch": 0.081, "paper-beam": 0.066}
+# In batches of four, its planning alone would take five minutes a study.
+MORRIS = {"batch": 32, "runs": 400}
+# Seeds for each model, and what differs from the defaults.
+SETTINGS = {
+    "`tolerance: 0.3`": (4, {"tolerance": 0.3}),
+    "32 slots": (3, {"batch": 32, "runs": 400}),
+    "128 slots": (2, {"batch": 128, "runs": 640}),
+}
 WHAT_IF_PROBLEMS = ("four-branch", "oscillator", "truss", "rp14", "rp53")
 KIND_COLUMNS = ["studies", "runs", "error", "interval holds", "converged", "converged, 10% off"]
 
@@ -76,6 +85,50 @@ def _to_their_stop(ledger, names, seeds):
     if everything := [record for records in found.values() for record in records]:
         rows.append({"problem": "**all**", "inputs": ""} | study_cells(everything))
     return table_of(rows)
+
+
+def _with_settings(ledger, name, seeds, **settings):
+    load(name).probability  # noqa: B018  (made once here, not in each worker)
+    trial = partial(trials.with_settings, name, **settings)
+    return ledger.records([partial(trial, seed) for seed in ledger.seeds(seeds)])
+
+
+def engineering(ledger):
+    found = {
+        name: _with_settings(ledger, name, 10, **MORRIS if name == "morris" else {})
+        for name in ledger.chosen(MODELS)
+    }
+    groups = {"**held out**": HELD_OUT, "**all**": MODELS}
+    rows = [
+        {"model": name, "inputs": load(name).space.dimension} | study_cells(records)
+        for name, records in found.items()
+    ]
+    for title, names in groups.items():
+        if records := [each for name in names for each in found.get(name, ())]:
+            rows.append({"model": title, "inputs": ""} | study_cells(records))
+    return table_of(rows)
+
+
+def twins(ledger):
+    rows, ratios = [], []
+    for twin, name in ((each, TWINS[each]) for each in ledger.chosen(TWINS)):
+        own = _with_settings(ledger, twin, 10 if name == "rp54" else 3)
+        original = median(ledger.over_seeds(trials.default, name, 20), "runs")
+        ratios.append(median(own, "runs") / original)
+        cells = study_cells(own)
+        rows.append([name, *(cells[each] for each in KIND_COLUMNS), f"{ratios[-1]:.2f}"])
+    rows += [["**median**", *[""] * len(KIND_COLUMNS), f"{np.median(ratios):.2f}"]] * bool(rows)
+    return table(["twin of", *KIND_COLUMNS, "runs over the original's"], rows)
+
+
+def settings(ledger):
+    names, rows = ledger.chosen(name for name in MODELS if name != "morris"), []
+    for title, (seeds, own) in SETTINGS.items() if names else ():
+        records = [each for name in names for each in _with_settings(ledger, name, seeds, **own)]
+        usual = [each for name in names for each in _with_settings(ledger, name, seeds)]
+        cells, ratio = study_cells(records), count(records, "runs") / count(usual, "runs")
+        rows.append([title, cells["rounds"], *(cells[c] for c in KIND_COLUMNS), f"{ratio:.2f}"])
+    return table(["setting", "rounds", *KIND_COLUMNS, "all runs over the default's"], rows)
 
 
 def public(ledger):
@@ -161,7 +214,7 @@ def budgets(ledger):
 def paper(ledger):
     rows = []
     for name in ledger.chosen(PAPER):
-        for criterion, seeds in (("lsi-spsa", 20), ("sur", 5)):
+        for criterion, seeds in (("lsi-spsa", 20), ("sur", 20 if name == "branin" else 5)):
             records = ledger.over_seeds(trials.published, name, seeds, criterion=criterion)
             reached = ""
             if reported := PAPER[name]:
@@ -198,9 +251,18 @@ def batches(ledger):
 
 
 def openturns(ledger):
+    return _beside_openturns(ledger, [*PUBLIC, "rackwitz-40"], 3)
+
+
+def openturns_engineering(ledger):
+    """Its reference samples would take a real solver too long, and Morris's 400 steps itself."""
+    return _beside_openturns(ledger, [name for name in TUNED | HELD_OUT if name != "morris"], 1)
+
+
+def _beside_openturns(ledger, names, seeds):
     rows, totals = [], np.zeros(2)
-    for name in ledger.chosen([*PUBLIC, "rackwitz-40"]):
-        ours = ledger.over_seeds(trials.peer, name, 3)
+    for name in ledger.chosen(names):
+        ours = ledger.over_seeds(trials.peer, name, seeds)
         theirs = [record["openturns"] for record in ours]
         seconds = np.array([count(records, "seconds") for records in (ours, theirs)])
         totals += seconds
@@ -257,6 +319,9 @@ def verification(ledger):
 SUITES = {
     suite.__name__.replace("_", "-"): suite
     for suite in (
+        engineering,
+        twins,
+        settings,
         public,
         harder,
         hard_margins,
@@ -269,6 +334,7 @@ SUITES = {
         paper,
         batches,
         openturns,
+        openturns_engineering,
         scaling,
         what_if,
         verification,

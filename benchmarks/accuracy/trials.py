@@ -77,6 +77,13 @@ def default(name, seed, crashes=0.0):
     return summary(problem, *drive(problem, variant(problem.study, seed=seed), simulate))
 
 
+def with_settings(name, seed, batch=4, tolerance=0.05, runs=200):
+    """To the study's own stop. It needs no reference sample, so the simulator may be slow."""
+    problem, stop = load(name), {"tolerance": tolerance, "max_evaluations": runs}
+    study = variant(problem.study, seed=seed, design={"batch_size": batch}, stop=stop)
+    return to_its_stop(problem, study, problem.probability)
+
+
 def budget(name, seed, initial, batch, runs, criterion="lsi", goal=None):
     """The default surrogate at a fixed budget, judged after each round; it ends early at `goal`."""
     problem, curve = load(name), []
@@ -109,7 +116,7 @@ def peer(name, seed):
 
     problem = load(name)
     planner, runs, seconds = drive(problem, variant(problem.study, seed=seed))
-    initial = [list(point.values()) for point, _ in runs[: planner.method["initial points"]]]
+    initial = [problem.space.row(point) for point, _ in runs[: planner.method["initial points"]]]
     theirs = run_openturns(problem, problem.space.to_standard(np.array(initial)), len(runs), seed)
     return summary(problem, planner, runs, seconds) | {"openturns": theirs}
 

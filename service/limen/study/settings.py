@@ -7,6 +7,7 @@ from pydantic import (
     ByteSize,
     Field,
     TypeAdapter,
+    WithJsonSchema,
     field_validator,
     model_validator,
 )
@@ -30,8 +31,9 @@ _MEMORY_RANGE = (10**6, 10**15)
 
 _Amount = Annotated[float, Field(ge=0, le=limits.MAX_RESOURCE), NUMERIC]
 _Seconds = Annotated[float, Field(gt=0, le=limits.MAX_SECONDS), NUMERIC]
-_Count = Annotated[int, Field(ge=1, le=limits.MAX_BATCH_SIZE), NUMERIC]
-_COUNT: TypeAdapter[int] = TypeAdapter(_Count)
+_COUNT: TypeAdapter[int] = TypeAdapter(
+    Annotated[int, Field(ge=1, le=limits.MAX_BATCH_SIZE), NUMERIC]
+)
 _USUAL_BATCH = 4
 
 
@@ -44,7 +46,13 @@ def _count_or_auto(value: Any) -> Any:
     return _COUNT.validate_python(value)
 
 
-_BatchSize = Annotated[_Count | Literal["auto"], BeforeValidator(_count_or_auto)]
+# As two types and not as a union, the schema still says all that it said of the number.
+_SCHEMA = {"type": ["integer", "string"], "minimum": 1, "maximum": limits.MAX_BATCH_SIZE}
+_BatchSize = Annotated[
+    int | Literal["auto"],
+    BeforeValidator(_count_or_auto),
+    WithJsonSchema(_SCHEMA | {"pattern": "^auto$"}),
+]
 
 
 def batch_for(slots: int, budget: int) -> int:

@@ -258,7 +258,7 @@ class Likelihood:
         if len(scales):
             more, slopes = _scales_prior(scales, np.ones(len(scales)), np.log(3))
             cost, by_effects = (
-                cost + more + TUNING_COST * len(scales),
+                cost + more + TUNING_COST * len(theta.effects),
                 np.append(slopes, [0.0, 0.0]),
             )
         centre = vector[CENTRE] / CENTRE_SPREAD

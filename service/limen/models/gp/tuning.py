@@ -20,6 +20,8 @@ CONTENDING, TURNS = 12.0, 3
 RESTART_SHIFTS = (-1.5, 0.5)
 # With fewer runs than this for each input, or this many to spare, some ridge fits any margins.
 RUNS_PER_RIDGE_INPUT, SPARE_RIDGE_RUNS = 3, 50
+# Main effects bend more freely than a ridge, and on fewer runs they would pass for a kink.
+RUNS_PER_EFFECT = 7
 
 
 class Candidate(BaseModel):
@@ -78,16 +80,14 @@ class Tuner:
         best = min(fits, key=_lag)
         count, inputs = self.features[best.coordinates].shape
         parents = [each for each in fits if each.coordinates == best.coordinates]
-        if inputs <= MANY_INPUTS and count >= 2 * (inputs + 2):
-            fit(parents[0].model_copy(update={"factor": []}))
-        if inputs > 1 and count >= min(
-            RUNS_PER_RIDGE_INPUT * (inputs + 2), inputs + SPARE_RIDGE_RUNS
-        ):
+        if inputs > 1 and _is_enough(count, inputs, RUNS_PER_RIDGE_INPUT):
             for parent in parents:
                 fit(parent.model_copy(update={"ridged": True}))
-            if inputs <= MANY_INPUTS:
-                fit(parents[0].model_copy(update={"additive": True}))
-                fit(parents[0].model_copy(update={"additive": True, "factor": []}))
+        if inputs <= MANY_INPUTS and _is_enough(count, inputs, RUNS_PER_RIDGE_INPUT):
+            fit(parents[0].model_copy(update={"factor": []}))
+        if 1 < inputs <= MANY_INPUTS and _is_enough(count, inputs, RUNS_PER_EFFECT):
+            for factor in (None, list[float]()):
+                fit(parents[0].model_copy(update={"additive": True, "factor": factor}))
         return from_the_best(fits)
 
     def chaoses(self, family: str, rivals: list[Candidate]) -> list[Candidate]:
@@ -146,6 +146,10 @@ def trend_of(candidate: Candidate, degree: int) -> Trend:
 def from_the_best(fits: list[Candidate]) -> list[Candidate]:
     least = min(map(_lag, fits))
     return [each.model_copy(update={"lag": each.lag - least}) for each in fits]
+
+
+def _is_enough(runs: int, inputs: int, each: int) -> bool:
+    return runs >= min(each * (inputs + 2), inputs + SPARE_RIDGE_RUNS)
 
 
 def _lag(candidate: Candidate) -> float:
