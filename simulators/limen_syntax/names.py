@@ -7,6 +7,8 @@ from collections.abc import Iterable
 NAME = r"[^\W\d][\w\u0300-\u036f]*"
 MAX_NAME_LENGTH = 100
 RUN_SEED = "run_seed"
+# With cheaper levels, the entry of a point that names its level; and the study's own level.
+FIDELITY, FULL = "fidelity", "full"
 """In a study with scatter, each point has its seed under this name."""
 # More than this in a message is noise.
 _MAX_LISTED = 40

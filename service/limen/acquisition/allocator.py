@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, floor
 
+import numpy as np
+
 from limen.acquisition import criteria
 from limen.acquisition.criteria._context import AcquisitionContext, JointContext
 from limen.acquisition.exploration import Exploration
@@ -83,14 +85,30 @@ def allocate(models: ModelSet, aims: Sequence[Aim], pending: Points, count: int)
     if not bounded:
         return spread_points(problem, room, rng) + checks
     parts, runs_left = [c for _, c in bounded], problem.max_evaluations - sent - len(checks)
-    fields = parts[0].model, pending + checks, rng, runs_left
-    is_single = len(parts) == 1
-    joint = AcquisitionContext(*fields) if is_single else JointContext(*fields, parts=parts)
+    joint = _joint(parts, pending + checks, rng, runs_left)
     if any(part.model.event.scatter and part.model.laws for part in parts):
         return joint.failing_draws(room) + checks
     if own := min(room, max(MOST_CHOSEN - len(pending), 0)):
         checks = criteria.load(problem.criterion).select(joint, own) + checks
     return checks + joint.doubtful_draws(room - own) if own < room else checks
+
+
+def doubt_of(
+    models: ModelSet, aims: Sequence[Aim], pending: Points, rng: np.random.Generator
+) -> AcquisitionContext | None:
+    """The doubt about all the aims' boundaries together, or None if there is no boundary."""
+    own = (
+        AcquisitionContext(failure_model(models, a.query), pending, rng) for a in aims if a.refines
+    )
+    parts = [each for each in own if each.has_boundary]
+    return _joint(parts, pending, rng, 0) if parts else None
+
+
+def _joint(
+    parts: list[AcquisitionContext], pending: Points, rng: np.random.Generator, runs_left: int
+) -> AcquisitionContext:
+    fields = parts[0].model, pending, rng, runs_left
+    return AcquisitionContext(*fields) if len(parts) == 1 else JointContext(*fields, parts=parts)
 
 
 def _exploration_runs(models: ModelSet, aims: Sequence[Aim], pending: Points, count: int) -> Points:

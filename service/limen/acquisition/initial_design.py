@@ -18,9 +18,10 @@ SPARE_POINTS, LEAST_SIZE, MOST_SIZE = 6, 12, 24
 TRIALS, LARGEST_SEARCHED = 20, 500
 
 
-def default_size(dimension: int, slots: int = 0) -> int:
-    """Slots that are there anyway are filled."""
-    return max(min(max(dimension + SPARE_POINTS, LEAST_SIZE), MOST_SIZE), slots)
+def default_size(dimension: int, slots: int = 0, has_levels: bool = False) -> int:
+    """Slots that are there anyway are filled. Cheaper levels take the place of half the runs."""
+    size = min(max(dimension + SPARE_POINTS, LEAST_SIZE), MOST_SIZE)
+    return max(size // 2 if has_levels else size, slots)
 
 
 def spread_points(problem: ReliabilityProblem, size: int, rng: np.random.Generator) -> Points:

@@ -2,6 +2,7 @@
 
 from limen.assumptions.check import Basis, Check
 from limen.assumptions.data import DataSufficient
+from limen.assumptions.fidelities import FidelitiesChecked
 from limen.assumptions.field import FieldResolved
 from limen.assumptions.observations import ObservationsAgree
 from limen.assumptions.regions import RegionsSearched
@@ -19,6 +20,7 @@ def checks_of(basis: Basis) -> list[Check]:
         FieldResolved(basis),
         ValuesCovered(basis),
         RegionsSearched(basis),
+        FidelitiesChecked(basis),
         DataSufficient(basis),
     )
     return [each for each in checks if each.applies]

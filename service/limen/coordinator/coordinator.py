@@ -74,8 +74,9 @@ class Coordinator:
         if not self.settings.private:
             sizes.check_sizes(study)
         bundle = self.registry.pack(study).to_bytes()
-        fill = self.settings.fills_slots
-        study_id = commands.submit(self.database, study, bundle, self._id, key, user, fill)
+        study_id = commands.submit(
+            self.database, study, bundle, self._id, key, user, fill_slots=self.settings.fills_slots
+        )
         return self._after("submitted", study_id)
 
     def pause(self, study_id: str, user: str | None = None) -> StudyResult:

@@ -4,7 +4,7 @@
 with what the comparison does with the inputs kept exact. The runs' evidence chooses.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,10 @@ class Exceedance(Surrogate):
     @property
     def left_out_scores(self) -> Array:
         return self._threshold.sign * self._response.left_out_scores
+
+    @property
+    def cheaper(self) -> Mapping[str, Surrogate]:
+        return self._response.cheaper
 
     def covariance_from(self, a: Points) -> Callable[[Points], Array]:
         return self._response.covariance_from(a)

@@ -11,6 +11,7 @@ from limen.models.classifiers.classifier import Classifier
 from limen.models.classifiers.plateaus import LEAST_VALUES, new_stand_ins, stand_ins
 from limen.models.coordinates import Coordinates
 from limen.models.gp.selection import normalised, typical_size
+from limen.models.guides import Guide
 from limen.models.members.data import MemberData
 from limen.models.output import ModelState, OutputData, OutputModel
 from limen.models.pieces.piece import PieceFitter
@@ -40,6 +41,7 @@ class ModelSet:
         seed: The study's seed.
         scatter: What it is, if outputs differ from run to run.
         field_errors: By how much the part that fields leave out moves each quantity.
+        levels: The same quantities' models at each cheaper level, from that level's own runs.
     """
 
     runs: RunSet
@@ -50,6 +52,7 @@ class ModelSet:
     seed: int
     scatter: ScatterKind | None = None
     field_errors: Mapping[str, float] = field(default_factory=dict)
+    levels: Mapping[str, "ModelSet"] = field(default_factory=dict)
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -99,7 +102,15 @@ class ModelSet:
         """The same models in coordinates that hold under any distribution of the inputs."""
         if self.coordinates.physical_only:
             return self
-        return replace(self, coordinates=replace(self.coordinates, physical_only=True)).retuned()
+        levels = {name: each.in_physical_units for name, each in self.levels.items()}
+        physical = replace(self.coordinates, physical_only=True)
+        return replace(self, coordinates=physical, levels=levels).retuned()
+
+    @cached_property
+    def levels_in_use(self) -> set[str]:
+        """Those that some model draws on."""
+        models = filter(None, map(self.model, self.quantities if self.levels else ()))
+        return {name for model in models for each in model.smooth for name in each.cheaper}
 
     def checked_on(self, new: RunSet) -> dict[str, ModelState]:
         """The states, each with a record of how well its model predicted the `new` runs."""
@@ -162,10 +173,15 @@ class ModelSet:
         known = self.runs.points[given], values[given], quantity.is_margin
         if self.has_scatter:
             return ScatterData(self.coordinates, *known, self.scatter == "real")
-        labels = self.seed, len(self.runs)
-        return self.derived(
-            ("data", name), lambda: OutputData(self.coordinates, self.settings, *known, *labels)
-        )
+        fields = self.coordinates, self.settings, *known, self.seed, len(self.runs)
+        return self.derived(("data", name), lambda: OutputData(*fields, self._of_levels(name)))
+
+    def _of_levels(self, name: str) -> dict[str, Guide]:
+        """A level that gives only pass or fail guides nothing."""
+        own = ((n, each.model(name)) for n, each in self.levels.items() if name in each.quantities)
+        return {
+            n: Guide(model.formula, model.smooth[0]) for n, model in own if model and model.smooth
+        }
 
     @cached_property
     def _guides(self) -> list[Surrogate]:

@@ -1,7 +1,7 @@
 """The model of one quantity: smooth, in pieces, with plateaus, or pass-or-fail."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from limen.models.coordinates import Coordinates
 from limen.models.formula import Formula, Single, Switch
 from limen.models.gp.isotropic import Isotropic
 from limen.models.gp.selection import Regression, Tuning, normalised
+from limen.models.guides import Guide, GuidedCoordinates
 from limen.models.members.state import SharedTuning
 from limen.models.pieces.partition import partition
 from limen.models.pieces.piece import PieceFitter
@@ -98,6 +99,7 @@ class OutputData:
     """One quantity's values at some runs, from which its model is fitted.
 
     Only a margin may have plateaus or pieces. `seed` and `run_count` label the random streams.
+    The `guides` are the cheaper levels' models of the same quantity.
     """
 
     coordinates: Coordinates
@@ -107,6 +109,7 @@ class OutputData:
     is_margin: bool
     seed: int
     run_count: int
+    guides: Mapping[str, Guide] = field(default_factory=dict)
 
     def tuned(self, state: ModelState, rng: np.random.Generator) -> ModelState:
         """The state with hyperparameters fitted from its present ones."""
@@ -188,8 +191,9 @@ class OutputData:
         runs, values = self.runs[~self._flat], self.values[~self._flat] + self._offset
         kept = nearest_zero(values, stream(self.seed, "thinning", self.run_count))
         kernel, trend = self.settings.kernel, self.settings.trend
+        own = GuidedCoordinates.of(self.coordinates, self.guides) if self.guides else None
         return Regression(
-            self.coordinates, runs[kept], values[kept], kernel, trend, self._step or 0.0
+            own or self.coordinates, runs[kept], values[kept], kernel, trend, self._step or 0.0
         )
 
     def _without_plateaus(self, state: ModelState) -> OutputModel:

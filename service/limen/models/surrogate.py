@@ -1,7 +1,7 @@
 """What the rest of inference needs of a surrogate."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -54,6 +54,11 @@ class Surrogate(ABC):
     def left_out_scores(self) -> Array:
         """Each run's error when foretold from the others, in standard deviations; 0 if unknown."""
         return np.zeros(len(self.runs))
+
+    @property
+    def cheaper(self) -> Mapping[str, "Surrogate"]:
+        """For each cheaper level that it draws on, the part of it that the level's runs settle."""
+        return {}
 
     @property
     def is_exact(self) -> bool:

@@ -23,9 +23,10 @@ from limen.models.coordinates import Coordinates
 from limen.models.model_set import ModelSet
 from limen.planner.state import PlannerState
 from limen.probability.points import Points
-from limen.problem.policy import LARGE_BATCH
+from limen.problem.levels import level_of
+from limen.problem.policy import CONFIRMING_RUNS, LARGE_BATCH
 from limen.problem.problem import Query, ReliabilityProblem
-from limen.problem.runs import Quantity, Run, RunSet
+from limen.problem.runs import Quantity, Run, RunSet, require_shapes
 from limen.problem.scenarios import Scenarios
 from limen.results.answers import Estimate, HeldOutRun
 from limen.results.errors import PlanningError
@@ -41,8 +42,36 @@ def run_set(problem: ReliabilityProblem, runs: Sequence[Run]) -> RunSet:
     )
 
 
-def models_of(screening: Screening, state: PlannerState) -> ModelSet:
+def models_of(screening: Screening, state: PlannerState, cheap: Sequence[Run] = ()) -> ModelSet:
     """The models of all that the problem needs, with the hyperparameters in the state."""
+    full, problem, levels = _full_models(screening, state), screening.problem, {}
+    for level in () if screening.has_scatter else problem.levels:
+        own = (*level.observations, *(run for run in cheap if level_of(run.point) == level.name))
+        # As for the full model, a fit to the first few results would only mislead.
+        if sum(bool(run.outputs or run.arrays) for run in own) >= CONFIRMING_RUNS:
+            runs, states = run_set(problem, own), state.levels.get(level.name, {})
+            require_shapes(problem.space, problem.failure, runs.runs)
+            levels[level.name] = replace(full, runs=runs, states=states, field_errors={})
+    return replace(full, levels=levels)
+
+
+def retuned(models: ModelSet, before: ModelSet | None) -> ModelSet:
+    """The levels first, since the full model draws on them. One with no new run stays as it is."""
+    levels = {}
+    for name, own in models.levels.items():
+        old = before.levels.get(name) if before else None
+        if old is None or old.quantities.keys() != own.quantities.keys():
+            levels[name] = own.retuned()
+        elif len(old.runs) == len(own.runs):
+            levels[name] = own
+        else:
+            ids = {run.id for run in old.runs.runs}
+            new = own.runs[np.array([run.id not in ids for run in own.runs.runs])]
+            levels[name] = replace(own, states=old.checked_on(new)).retuned()
+    return replace(models, levels=levels).retuned()
+
+
+def _full_models(screening: Screening, state: PlannerState) -> ModelSet:
     problem, runs = screening.problem, screening.kept
     space, designs = problem.space, problem.designs
     needed = quantities_for(problem, runs, screening.scatter)
@@ -162,12 +191,14 @@ def advanced(
         goals[key] = progress.model_dump(mode="json")
         if isinstance(goal, ProbabilityGoal) and goal.limit_state:
             estimates[goal.limit_state] = progress.estimate
-    changes = {"goals": goals, "models": states}
-    return state.model_copy(update=changes | basis_of(problem, models.runs))
+    levels = {name: dict(each.states) for name, each in models.levels.items()}
+    changes = {"goals": goals, "models": states, "levels": levels}
+    return state.model_copy(update=changes | basis_of(problem, models))
 
 
-def basis_of(problem: ReliabilityProblem, runs: RunSet) -> dict[str, object]:
+def basis_of(problem: ReliabilityProblem, models: ModelSet) -> dict[str, object]:
     """The fields of a state that say what its progress was made from."""
+    runs = models.runs
     quantities = [*map(difference, problem.failure.limit_states), *problem.costs]
     quantities += map(
         Quantity.output, sorted((problem.names - problem.failure.names) & {*runs.output_names})
@@ -181,6 +212,7 @@ def basis_of(problem: ReliabilityProblem, runs: RunSet) -> dict[str, object]:
     numbers = np.vstack([runs.points.x.T, values])[:, runs.has_outputs]
     text = " ".join(f"{number:.6g}" for number in numbers.ravel().tolist())
     text += "".join(f" {run.checksum}" for run in runs.runs if run.arrays)
+    text += "".join(str(basis_of(problem, own)["values"]) for own in models.levels.values())
     for each in problem.given:
         text += repr((each.formula.text, getattr(each, "value", 0), getattr(each, "std", 0)))
     rules = {"tolerance": problem.tolerance}

@@ -10,6 +10,7 @@ import numpy as np
 
 from limen.files.frames import frame_rows, is_frame
 from limen.probability import InputSpace
+from limen.problem.levels import FIDELITY, FULL, level_of
 from limen.problem.problem import ReliabilityProblem
 from limen.problem.runs import MEANINGS, Run, Told, ToldResult
 from limen.results.answers import Point
@@ -22,8 +23,10 @@ ROUNDING = 0.1
 
 
 def as_asked(study: Study, points: Sequence[Point], rng: np.random.Generator) -> list[Point]:
-    """The points as the simulator gets them: in the study's order, and with scatter a seed each."""
+    """The points as the simulator gets them: in the study's order, with any level or seed."""
     ordered = [{name: point[name] for name in study.arguments} for point in points]
+    if study.fidelities:
+        return [own | {FIDELITY: level_of(p)} for own, p in zip(ordered, points, strict=True)]
     if not study.has_run_seeds:
         return ordered
     # A run that is made again, to test something else than its scatter, keeps its seed.
@@ -89,21 +92,27 @@ def unheard(
 
     def key(run: Run) -> tuple[object, ...]:
         result = frozenset(run.outputs.items()) if isinstance(run.result, Mapping) else run.result
-        return space.row(run.point), run.point.get(RUN_SEED), result, run.checksum
+        level = level_of(run.point) if problem.levels else FULL
+        return space.row(run.point), run.point.get(RUN_SEED), level, result, run.checksum
 
-    heard, rows = set(map(key, runs)), [space.row(point) for point in pending]
+    heard, rows = set(map(key, runs)), [(space.row(point), point) for point in pending]
     new: list[Run] = []
     for point, result in told:
         run = Run.read(len(runs) + len(new) + 1, (point, result), problem.failure)
         row = space.row(point)
         if (size := sum(each.values.size for each in run.arrays.values())) > MAX_VALUES:
             raise ValueError(f"a result has {size:,} values, and a run may give {MAX_VALUES:,}")
-        asked = next((each for each in rows if _rounds_to(each, row)), None)
+        alike = (each for each in rows if not problem.levels or _same_level(each[1], point))
+        asked = next((each for each in alike if _rounds_to(each[0], row)), None)
         if key(run) not in heard or asked is not None:
             heard.add(key(run))
             new.append(run)
             rows = [each for each in rows if each is not asked]
     return tuple(new)
+
+
+def _same_level(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    return level_of(one) == level_of(other)
 
 
 def _rounds_to(asked: Sequence[float], told: Sequence[float]) -> bool:
@@ -122,6 +131,8 @@ def still_out(
         gaps = (np.abs(rows - space.row(point)) / space.spreads).max(axis=1)
         if (seed := point.get(RUN_SEED)) is not None:
             gaps[[each.get(RUN_SEED, seed) != seed for each in pending]] = np.inf
+        if FIDELITY in pending[0] and FIDELITY not in space.inputs:
+            gaps[[not _same_level(each, point) for each in pending]] = np.inf
         if gaps.min() < ROUNDING:
             rows[gaps.argmin()] = np.inf
     return [point for point, row in zip(pending, rows, strict=True) if np.isfinite(row[0])]

@@ -1,5 +1,6 @@
 """Ask and tell: a whole study's inference, with no cluster, server or database."""
 
+import math
 import secrets
 import threading
 import zlib
@@ -23,11 +24,14 @@ from limen.planner import learning, ledger
 from limen.planner.answers import PlannerAnswers
 from limen.planner.array_answers import ArrayAnswers
 from limen.planner.design_answers import DesignAnswers
+from limen.planner.level_answers import LevelAnswers
+from limen.planner.levels import CheapRuns, require_levels, with_durations
 from limen.planner.other_answers import OtherAnswers
 from limen.planner.snapshot import Snapshot
 from limen.planner.state import VERSION, PlannerState
 from limen.planner.upgrade import upgraded
 from limen.probability.points import Points
+from limen.problem.levels import FULL, level_of
 from limen.problem.runs import Run, Told, ToldResult, require_outputs, require_shapes
 from limen.results.answers import (
     Assumption,
@@ -47,7 +51,7 @@ from limen.study.stored import as_saved, saved_with
 from limen.study.warnings import about_data
 
 
-class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
+class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers, LevelAnswers):
     """Chooses the points to simulate, and estimates the failure probability from their results.
 
     You make the runs. A planner starts no process and stores nothing.
@@ -121,6 +125,8 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
     def ask(self, count: int | None = None) -> list[Point]:
         """The next points: by default the initial design, then a batch. Never past the budget.
 
+        With `fidelities`, a default batch also has the cheap runs that go with it.
+
         Examples:
             >>> len(limen.Planner(study).ask(3))
             3
@@ -128,14 +134,9 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         if count is not None and count < 0:
             raise ValueError(f"count must not be negative, but is {count}")
         with self._lock, one_thread():
-            sent = len(self._now.told) + len(self._pending)
-            initial_left = max(self._initial_size - sent, 0)
-            if count is None:
-                count = initial_left or self._problem.batch_size
-            count = max(min(count, self.study.stop.max_evaluations - sent), 0)
-            points = self._initial_points(min(count, initial_left))
-            if count > len(points):
-                points += self._further_points([*self._pending, *points], count - len(points))
+            sent = len(self._now.told) + len(self._now.cheap) + len(self._pending)
+            has_levels = bool(self._problem.levels)
+            points = self._at_all_levels(count) if has_levels else self._full_points(count)
             # A point that was given up leaves `sent` lower, so the seeds follow the points too.
             places = zlib.crc32(repr(list(map(self._problem.space.row, points))).encode())
             points = ledger.as_asked(self.study, points, stream(self.seed, "runs", sent, places))
@@ -146,6 +147,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         self,
         points: Sequence[Mapping[str, float]],
         outputs: Sequence[ToldResult],
+        seconds: Sequence[float | None] | None = None,
     ) -> None:
         """Learn from one round's results. A run that was told before is not counted again.
 
@@ -155,6 +157,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
                 An output may be an array, a mapping of labels to numbers, or a Series.
                 A run without a number may have "failure" or "safe"; None, which follows the
                 study's `no_value`; or "unknown", if it was cut short.
+            seconds: How long each run took. Only a fidelity whose cost is left out needs them.
 
         Examples:
             >>> fresh = limen.Planner(study)
@@ -162,9 +165,22 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         """
         space = self._problem.space
         told = ledger.as_told(space, points, outputs)
+        require_levels(self._problem, (point for point, _ in told))
+        if seconds is not None and len(seconds) != len(told):
+            raise ValueError(f"{len(told)} points were told with {len(seconds)} durations")
         with self._telling, one_thread():
-            new = ledger.unheard(self._problem, told, self._now.told, tuple(self._pending))
-            snapshot = self._learn(self._now, new) if new else self._now
+            now = self._now
+            new = ledger.unheard(self._problem, told, now.told + now.cheap, tuple(self._pending))
+            durations = dict(
+                zip(
+                    (id(point) for point, _ in told),
+                    () if seconds is None else seconds,
+                    strict=False,
+                )
+            )
+            timed = ((run, durations.get(id(run.point))) for run in new)
+            state = with_durations(self._problem, now.state, timed)
+            snapshot = self._learn(replace(now, state=state), new) if new else now
             with self._lock:
                 self._now = snapshot
                 self._pending = ledger.still_out(space, self._pending, [run.point for run in new])
@@ -296,7 +312,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         repeated = len(problem.designs.parameters) if problem.designs else 0
         slots = min(problem.batch_size, problem.max_evaluations // 2)
         size = study.design.initial_points or default_size(
-            problem.space.dimension - repeated, slots
+            problem.space.dimension - repeated, slots, bool(problem.levels)
         )
         if is_countable(problem.space):
             size = min(size, len(allowed_points(problem)))
@@ -322,32 +338,74 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
             self._problem, runs, bool(state.has_foreign_observations and state.scatter)
         )
 
-    def _started(self, told: tuple[Run, ...]) -> Snapshot:
-        state = PlannerState(seed=self.seed)
-        screening = self._screened(told, state)
-        if told or self._initial_size_of(screening) == 0:
-            return self._fit(told, screening, state)
-        return Snapshot(self._problem, told, state, screening, None)
+    def _split(self, runs: tuple[Run, ...]) -> tuple[tuple[Run, ...], tuple[Run, ...]]:
+        """The runs of the full model, and those of cheaper levels."""
+        cheap = tuple(r for r in runs if self._problem.levels and level_of(r.point) != FULL)
+        ids = {run.id for run in cheap}
+        return tuple(run for run in runs if run.id not in ids), cheap
 
-    def _resumed(self, told: tuple[Run, ...], stored: Mapping[str, Any]) -> Snapshot:
-        problem = self._problem
-        state = upgraded(stored, problem).model_copy(update={"seed": self.seed})
-        screening = self._screened(told, state)
+    def _unfitted(self, runs: tuple[Run, ...], state: PlannerState) -> Snapshot:
+        told, cheap = self._split(runs)
+        return Snapshot(self._problem, told, state, self._screened(told, state), None, cheap)
+
+    def _started(self, runs: tuple[Run, ...]) -> Snapshot:
+        now = self._unfitted(runs, PlannerState(seed=self.seed))
+        return self._fit(now) if now.told or self._initial_size_of(now.screening) == 0 else now
+
+    def _resumed(self, runs: tuple[Run, ...], stored: Mapping[str, Any]) -> Snapshot:
+        state = upgraded(stored, self._problem).model_copy(update={"seed": self.seed})
+        now = self._unfitted(runs, state)
         if not state.goals:
-            return Snapshot(problem, told, state, screening, None)
-        basis = learning.basis_of(problem, screening.kept)
+            return now
+        models = learning.models_of(now.screening, state, now.cheap)
+        basis = learning.basis_of(self._problem, models)
         if state.values not in (None, basis["values"]):
             # A result was corrected, so neither the models' record nor the estimate still holds.
-            return self._fit(told, screening, state.model_copy(update={"goals": {}, "models": {}}))
+            fresh = state.model_copy(update={"goals": {}, "models": {}, "levels": {}})
+            return self._fit(replace(now, state=fresh))
         if state.meanings != basis["meanings"]:
-            return self._fit(told, screening, state.model_copy(update={"goals": {}}))
-        if state.rules not in (None, basis["rules"]) or state.scatter != screening.scatter:
-            return self._fit(told, screening, state)
-        models = learning.models_of(screening, state)
+            return self._fit(replace(now, state=state.model_copy(update={"goals": {}})))
+        if state.rules not in (None, basis["rules"]) or state.scatter != now.screening.scatter:
+            return self._fit(now)
         if stored.get("version") != VERSION:
             models = models.retuned()
             state = state.model_copy(update={"models": dict(models.states)})
-        return Snapshot(problem, told, state, screening, models)
+        return replace(now, state=state, models=models)
+
+    @property
+    def _out(self) -> list[Point]:
+        """The full model's points that are pending."""
+        return [p for p in self._pending if not self._problem.levels or level_of(p) == FULL]
+
+    @property
+    def _worth_left(self) -> float:
+        now = self._now
+        return self._problem.max_evaluations - now.cost - now.cost_of(self._pending) + 1e-9
+
+    def _full_points(self, count: int | None, spent: float = 0.0) -> list[Point]:
+        """`spent` is the cost of the cheap points that are asked for with them."""
+        initial_left = max(self._initial_size - len(self._now.told) - len(self._out), 0)
+        if count is None:
+            count = initial_left or self._problem.batch_size
+        count = max(min(count, math.floor(self._worth_left - spent)), 0)
+        points = self._initial_points(min(count, initial_left))
+        if count > len(points):
+            points += self._further_points([*self._out, *points], count - len(points))
+        return points
+
+    def _at_all_levels(self, count: int | None) -> list[Point]:
+        """Full runs stand first in line, since they take longest."""
+        now, levels = self._now, CheapRuns(self._now, self._pending)
+        # One full run is always left room, or the budget could end on cheap ones.
+        cheap = levels.affordable(levels.pairs() + levels.chosen, self._worth_left - 1)[:count]
+        if cheap and levels.come_first:
+            return cheap
+        room = None if count is None else count - len(cheap)
+        full = self._full_points(room, now.cost_of(cheap))
+        if count is None:
+            wanted = levels.pairs(full) + levels.chosen
+            cheap = levels.affordable(wanted, self._worth_left - len(full))
+        return full + cheap
 
     def _initial_points(self, count: int) -> list[Point]:
         if count == 0:
@@ -355,7 +413,7 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
         problem, key = self._problem, self._problem.space.row
         design = spread_points(problem, self._initial_size, stream(self.seed, "initial"))
         made = [run.point for run in problem.observations + self._now.told]
-        dealt = set(map(key, [*self._pending, *made]))
+        dealt = set(map(key, [*self._out, *made]))
         distinct = {key(point): point for point in design.as_mappings(problem.space)}
         return [point for row, point in distinct.items() if row not in dealt][:count]
 
@@ -396,14 +454,16 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
             chosen = without_repeats(problem, chosen, taken, event)
         return chosen.as_mappings(space)
 
-    def _learn(self, now: Snapshot, new: tuple[Run, ...]) -> Snapshot:
-        problem, told = self._problem, now.told + new
+    def _learn(self, now: Snapshot, runs: tuple[Run, ...]) -> Snapshot:
+        problem, (new, cheap) = self._problem, self._split(runs)
+        told = now.told + new
         if now.models is None or not now.models.runs.has_outputs.any():
             require_outputs(problem.space, problem.failure.names, told)
             require_outputs(problem.space, problem.names, told, "the study")
-        now = replace(now, state=now.state.model_copy(update={"rounds": now.state.rounds + 1}))
+        state = now.state.model_copy(update={"rounds": now.state.rounds + 1})
+        now = replace(now, state=state, cheap=now.cheap + cheap)
         if now.models and (
-            last := learning.kept_back(now.models, self._screened(told, now.state), new)
+            last := learning.kept_back(now.models, self._screened(told, state), new)
         ):
             ids = {run.id for run in last}
             now = self._with_runs(now, tuple(run for run in new if run.id not in ids), last)
@@ -421,35 +481,32 @@ class Planner(PlannerAnswers, DesignAnswers, ArrayAnswers, OtherAnswers):
             twins = screening.twin_ids
             unseen = learning.run_set(problem, [run for run in new if run.id not in twins])
             state = learning.checked(problem, state, now.models, unseen) if len(unseen) else state
-        return self._fit(told, screening, state, kept_back)
+        return self._fit(replace(now, told=told, state=state, screening=screening), kept_back)
 
-    def _fit(
-        self,
-        told: tuple[Run, ...],
-        screening: Screening,
-        state: PlannerState,
-        kept_back: Sequence[Run] = (),
-    ) -> Snapshot:
-        problem, runs = self._problem, screening.kept
+    def _fit(self, now: Snapshot, kept_back: Sequence[Run] = ()) -> Snapshot:
+        """`now` has the new runs, and still the models from before them."""
+        problem, state, screening, runs = (
+            self._problem,
+            now.state,
+            now.screening,
+            now.screening.kept,
+        )
         is_foreign, scatter = screening.has_foreign_observations, screening.scatter
         if (is_foreign, scatter) != (state.has_foreign_observations, state.scatter):
-            state = PlannerState(
-                seed=self.seed,
-                rounds=state.rounds,
-                has_foreign_observations=is_foreign,
-                scatter=scatter,
-            )
+            lasting = state.model_dump(include={"seed", "rounds", "seconds", "costs"})
+            state = PlannerState(**lasting, has_foreign_observations=is_foreign, scatter=scatter)
         require_shapes(problem.space, problem.failure, runs.runs)
-        runs_left = problem.max_evaluations - len(told)
         known = len(Outcomes.of(runs, problem.failure, None).known)
-        if known == 0 and (runs_left <= 0 or len(told) >= self._initial_size_of(screening)):
+        if known == 0 and (now.runs_left <= 0 or len(now.told) >= self._initial_size_of(screening)):
             raise PlanningError(f"none of the {len(runs)} runs gave a value for failure")
         # Results may trickle in; a fit to the first few would only mislead.
-        if known < 2 or (2 * len(runs) < self._design_size and runs_left > 0):
-            return Snapshot(problem, told, state.model_copy(update={"goals": {}}), screening, None)
+        if known < 2 or (2 * len(runs) < self._design_size and now.runs_left > 0):
+            return replace(now, state=state.model_copy(update={"goals": {}}), models=None)
         state = learning.with_thresholds(problem, state, runs)
-        models = learning.models_of(screening, state).retuned()
+        before = now.models if state.levels else None
+        models = learning.retuned(learning.models_of(screening, state, now.cheap), before)
         if scatter and differ_from_new_runs(models):
-            return self._fit(told, replace(screening, has_rejected=True), state)
-        state = learning.advanced(problem, state, models, runs_left, kept_back)
-        return Snapshot(problem, told, state, screening, models)
+            rejected = replace(screening, has_rejected=True)
+            return self._fit(replace(now, state=state, screening=rejected))
+        state = learning.advanced(problem, state, models, now.runs_left, kept_back)
+        return replace(now, state=state, models=models)

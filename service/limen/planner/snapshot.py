@@ -1,6 +1,7 @@
 """A planner at one moment, and the results that follow from it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -30,6 +31,8 @@ from limen.models.model_set import ModelSet
 from limen.models.outliers import outlier
 from limen.numerics.arrays import one_thread
 from limen.planner.state import PlannerState
+from limen.problem.levels import FULL, level_of
+from limen.problem.policy import UNMEASURED_COST
 from limen.problem.problem import Query, ReliabilityProblem
 from limen.problem.runs import Run
 from limen.results.answers import Assumption, LimitStateResult, StopReason, TargetResult, Verdict
@@ -42,7 +45,8 @@ from limen.study import Study, StudyError
 class Snapshot:
     """What a `tell` replaces in one step, so that an `ask` beside it sees the old or the new.
 
-    There are no `models` until enough runs are in.
+    There are no `models` until enough runs are in. `told` has the runs of the full model, and
+    `cheap` those of the other levels.
     """
 
     problem: ReliabilityProblem
@@ -50,6 +54,25 @@ class Snapshot:
     state: PlannerState
     screening: Screening
     models: ModelSet | None
+    cheap: tuple[Run, ...] = ()
+
+    @cached_property
+    def cost(self) -> float:
+        """Of all that was told, in full runs."""
+        return len(self.told) + self.cost_of(run.point for run in self.cheap)
+
+    def cost_of(self, points: Iterable[Mapping[str, Any]]) -> float:
+        """In full runs."""
+        if not (levels := self.problem.levels):
+            return len(list(points))
+        stated = {each.name: each.cost for each in levels if each.cost is not None}
+        costs = self.state.costs | stated | {FULL: 1.0}
+        return round(sum(costs.get(level_of(each), UNMEASURED_COST) for each in points), 9)
+
+    @property
+    def runs_left(self) -> int:
+        """How many full runs the budget still has room for."""
+        return math.floor(self.problem.max_evaluations - self.cost + 1e-9)
 
     @cached_property
     def goals(self) -> list[Goal[Any]]:
@@ -117,7 +140,7 @@ class Snapshot:
         if self.is_finished or (has_stopped and self.is_trusted):
             is_decided = self.problem.on_verdict and "undecided" not in verdicts
             return "decided" if is_decided and not self.problem.designs else goal.stop_reason
-        return "budget" if len(self.told) >= self.problem.max_evaluations else None
+        return "budget" if self.runs_left <= 0 else None
 
     @cached_property
     def targets(self) -> list[TargetResult]:

@@ -21,6 +21,9 @@ class PlannerState(BaseModel):
     has_foreign_observations: bool = False  # they were found to be of another simulator
     scatter: str | None = None  # the kind that the models are of
     thresholds: dict[str, float] = {}  # at which each quantile is modelled, by its goal's key
+    levels: dict[str, dict[str, ModelState]] = {}  # the models of each cheaper level
+    seconds: dict[str, list[float]] = {}  # the first durations of each level's runs
+    costs: dict[str, float] = {}  # of the levels, as measured
     held_out: list[HeldOutRun] = []
     # What the progress was made from. If one of these differs, it is worked out again.
     values: str | None = None  # a digest of the runs' numbers

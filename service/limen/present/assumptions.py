@@ -11,6 +11,7 @@ TITLES = {
     "values-covered": "No discrete value hides a failure",
     "field-resolved": "The fields are resolved",
     "observations-agree": "The earlier runs are of this simulator",
+    "fidelities-checked": "No cheaper level misleads",
     "regions-searched": "There is no other failure region",
     "data-sufficient": "The data suffice",
 }

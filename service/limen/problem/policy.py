@@ -48,6 +48,9 @@ STRESSED_SHARE = 0.75
 LEAST_SCATTER_RUNS = 40
 # Runs refute a law of scatter if it gives what they show less than this chance.
 REFUTING_CHANCE = 1e-3
+# In full runs: the cost of a level's run until it is measured, and the least that a choice counts,
+# since planning is not free either.
+UNMEASURED_COST, LEAST_COST = 0.1, 0.02
 
 # Shares of the runs that explore: in any long study, when little else is left to learn, and when
 # a check has priority but the boundary still needs some runs.

@@ -9,6 +9,7 @@ from limen.problem.designs import DesignSpace
 from limen.problem.evidence import Given
 from limen.problem.failure import FailureCriterion
 from limen.problem.hazard import Hazard
+from limen.problem.levels import Level
 from limen.problem.policy import NARROW_HALF_WIDTH
 from limen.problem.responses import Response
 from limen.problem.runs import Quantity, Run
@@ -68,6 +69,8 @@ class ReliabilityProblem:
     targets: Mapping[str | None, float]
     """The largest probability allowed, by limit state. The system's key is None."""
     observations: tuple[Run, ...]
+    """Those of the full model."""
+    levels: tuple[Level, ...]
     surrogate: ModelSettings
     criterion: str
     batch_size: int

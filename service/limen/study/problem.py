@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from limen.probability import InputSpace
 from limen.probability.fitting import RUNNERS_UP
 from limen.problem.hazard import Hazard
+from limen.problem.levels import FULL, Level, level_of
 from limen.problem.problem import ModelSettings, Refit, ReliabilityProblem
 from limen.problem.responses import Response
 from limen.problem.runs import Quantity, Run
@@ -27,6 +28,11 @@ def compile_study(study: Study) -> ReliabilityProblem:
         raise StudyError.about("reuse", message)
     stop, earlier = study.stop, enumerate(study.observed_runs(), 1)
     failure = study.failure_criterion()
+    observed = [Run.read(-row, told, failure) for row, told in earlier]
+    by_level = {FULL: tuple(observed)}
+    if study.fidelities:
+        names = FULL, *study.fidelities
+        by_level = {n: tuple(r for r in observed if level_of(r.point) == n) for n in names}
     return ReliabilityProblem(
         space=study.input_space(),
         space_at=study.input_space_at,
@@ -39,7 +45,11 @@ def compile_study(study: Study) -> ReliabilityProblem:
         failure=failure,
         no_value=study.no_value,
         targets=study.targets(),
-        observations=tuple(Run.read(-row, told, failure) for row, told in earlier),
+        observations=by_level[FULL],
+        levels=tuple(
+            Level(name, each.inputs, each.cost, by_level[name])
+            for name, each in study.fidelities.items()
+        ),
         surrogate=ModelSettings(**dict(study.surrogate)),
         criterion=study.design.criterion,
         batch_size=study.design.runs_at_once,
@@ -63,7 +73,7 @@ def with_inputs(study: Study, inputs: Mapping[str, Any], **fields: Any) -> Study
     for name in inputs.keys() - study.inputs.keys():
         message = f"is not an input of the study, which has: {', '.join(study.inputs)}"
         raise StudyError.about(f"inputs.{name}", message)
-    document = study.model_dump(mode="json", exclude={"observations"}) | fields
+    document = study.model_dump(mode="json", exclude={"observations", "fidelities"}) | fields
     for name, law in inputs.items():
         document["inputs"][name] = law.model_dump() if isinstance(law, BaseModel) else law
     try:

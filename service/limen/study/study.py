@@ -22,6 +22,7 @@ from limen.study.design_checks import check_cost, check_designs
 from limen.study.design_variables import DesignVariable, design_space, parse_cost
 from limen.study.distribution import Input
 from limen.study.evidence import Evidence, parse_given
+from limen.study.fidelities import MAX_FIDELITIES, Fidelity, check_fidelities
 from limen.study.input_files import correlations_inline, hazard_inline, inputs_inline
 from limen.study.input_types import Unit
 from limen.study.joint import joint_distribution, with_design_variables
@@ -42,7 +43,7 @@ from limen_syntax.documents import (
     refusal,
     unless_given,
 )
-from limen_syntax.names import RUN_SEED, suggestion
+from limen_syntax.names import FULL, RUN_SEED, suggestion
 
 _Title = Annotated[str, Field(max_length=limits.MAX_TITLE_LENGTH), PLAIN]
 
@@ -121,6 +122,10 @@ class Study(Document):
     """Labels for outputs and constants. Nothing is converted."""
     design: Design = Design()
     """How the points are chosen, and how many at a time."""
+    fidelities: dict[Name, Fidelity] = Field(
+        default={}, max_length=MAX_FIDELITIES, exclude_if=lambda levels: not levels
+    )
+    """Cheaper models, by name. The answer is always that of the study's own."""
     surrogate: Surrogate = Surrogate()
     """The model that is fitted to the runs."""
     stop: Stop = Stop()
@@ -147,6 +152,8 @@ class Study(Document):
         folder = path.absolute().parent
         study = cls._from_data(read_document(path), folder)
         changes: dict[str, Any] = {"simulator": study.simulator.located(folder)}
+        if levels := study.fidelities.items():
+            changes["fidelities"] = {name: each.located(folder) for name, each in levels}
         if isinstance(study.observations, str):
             changes["observations"] = str(folder / Path(study.observations).expanduser())
         if "name" not in study.model_fields_set:
@@ -206,6 +213,23 @@ class Study(Document):
             True
         """
         return self.scatter in ("real", "numerical")
+
+    def at_fidelity(self, name: str) -> Self:
+        """The study of one level alone, with that level's constants, simulator and execution.
+
+        Examples:
+            >>> study.at_fidelity("full") == study
+            True
+        """
+        changes: dict[str, Any] = {"fidelities": {}}
+        if name != FULL:
+            own = self.fidelities[name]
+            changes |= {
+                "inputs": self.inputs | own.inputs,
+                "simulator": own.simulator or self.simulator,
+                "execution": own.execution or self.execution,
+            }
+        return self.model_copy(update=changes)
 
     def input_space(self) -> InputSpace:
         """The joint distribution of the inputs, followed by any design variables.
@@ -412,6 +436,7 @@ class Study(Document):
             check_values(self.simulator, failure, space)
             self._check_design()
             check_asked(self)
+            check_fidelities(self)
             if isinstance(self.observations, list):
                 self.observed_runs()
         except StudyError as error:

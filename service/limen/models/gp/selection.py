@@ -11,10 +11,12 @@ from limen.models.coordinates import Coordinates
 from limen.models.gp.ensemble import Ensemble, Member
 from limen.models.gp.factor import FactorProcess
 from limen.models.gp.gaussian_process import GaussianProcess
+from limen.models.gp.guided import GuidedEnsemble
 from limen.models.gp.kernels import FAMILIES
 from limen.models.gp.likelihood import NUGGET, TUNING_COST, Hyperparameters, Likelihood
 from limen.models.gp.terms import LEAST_WEIGHT, TEMPERATURE
 from limen.models.gp.tuning import Candidate, Tuner, from_the_best, trend_of
+from limen.models.guides import GuidedCoordinates
 from limen.numerics.arrays import Array
 from limen.probability.points import Points
 
@@ -112,7 +114,8 @@ class Regression:
             self._member(candidate, y, float(weight), (self.step / tuning.scale) ** 2 / 12)
             for candidate, weight in zip(ranked, weights / weights.sum(), strict=False)
         ]
-        return Ensemble(members, self.coordinates, self.runs, tuning.scale, widening)
+        kind = GuidedEnsemble if isinstance(self.coordinates, GuidedCoordinates) else Ensemble
+        return kind(members, self.coordinates, self.runs, tuning.scale, widening)
 
     def _member(self, candidate: Candidate, y: Array, weight: float, least_noise: float) -> Member:
         x = self.coordinates(candidate.coordinates, self.runs)
