@@ -76,9 +76,14 @@ def _read_grouped(text: str, mark: str) -> float | None:
 
 
 class Numerals:
-    """Reads a saved table's cells with the decimal mark that the table as a whole shows."""
+    """Reads a saved table's cells with the decimal mark that they show together.
 
-    def __init__(self, cells: Iterable[str], separator: str) -> None:
+    Attributes:
+        is_mixed: Whether some cells surely have a decimal point, and others a decimal comma.
+    """
+
+    def __init__(self, cells: Iterable[str], separator: str, among_mixed: bool = False) -> None:
+        """`among_mixed` says that the table has both marks, so that neither is the default."""
         marked = [cell for cell in cells if "," in cell or "." in cell]
         clear = [cell for cell in marked if not _EITHER.fullmatch(cell)]
         points, commas = (sum(_read_grouped(x, mark) is not None for x in clear) for mark in ".,")
@@ -86,6 +91,8 @@ class Numerals:
         hinted = separator == ";" and not points and any("," in cell for cell in marked)
         self._mark = "," if commas > points or hinted else "."
         self._grouped = any(_GROUPED[self._mark].fullmatch(cell) for cell in clear)
+        self._is_open = among_mixed and not (points or commas)
+        self.is_mixed = bool(points and commas)
 
     def read(self, cell: str) -> float:
         """The cell's number, NaN if it stands for no value, or ValueError."""
@@ -95,15 +102,16 @@ class Numerals:
             return float(cell.lower() == "true")
         refuse_uncomputed(cell)
         mark = self._mark
-        if _EITHER.fullmatch(cell) and mark not in cell and not self._grouped:
+        if _EITHER.fullmatch(cell) and (self._is_open or not (mark in cell or self._grouped)):
+            small = f"{cell}0" if self._is_open else re.sub("[.,]", mark, cell)
             raise ValueError(
                 f"{cell} may have a decimal mark or a thousands separator; "
-                "write all numbers with one decimal mark and no thousands separators"
+                f"write {small} or {re.sub('[.,]', '', cell)}"
             )
         if (value := _read_grouped(cell, mark)) is not None:
             return value
         if _read_grouped(cell, "," if mark == "." else ".") is not None:
-            raise ValueError(f"{cell} has another decimal mark than the other numbers; use one")
+            raise ValueError(f"{cell} has another decimal mark than the numbers beside it; use one")
         raise ValueError(f"{cell[:60]!r} is not a number")
 
 

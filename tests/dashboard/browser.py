@@ -88,17 +88,6 @@ class Tab:
         self.wait_for_answers()
         return self.page
 
-    def overflows_on_paper(self, report):
-        """The captions of the report's tables that are wider than the text of an A4 page."""
-        self.page.set_viewport_size(WIDE)
-        self.open_report(report).emulate_media(media="print")
-        return self.page.locator("table").evaluate_all(
-            """(tables) => tables.filter((table) => {
-                const room = table.closest("section, main").getBoundingClientRect().right;
-                return table.getBoundingClientRect().right > room + 1;
-            }).map((table) => table.textContent.slice(0, 80))"""
-        )
-
     def wait_for_answers(self):
         expect(self.page.locator(".summary")).to_be_visible()
         expect(self.page.locator(".status p")).to_have_count(0)

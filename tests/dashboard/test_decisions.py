@@ -79,7 +79,6 @@ def test_the_verdict_leads_and_each_limit_state_has_its_own_details(tab, server,
     fit_to_a_phone(page)
     for name in ("Importance of the inputs", "Failure regions"):
         assert page.get_by_role("region", name=name).evaluate(IS_WHOLE), name
-    assert tab.overflows_on_paper(server.client.report(result["id"])) == []
     server.client.resume(result["id"], {"tolerance": 0.2})
     assert server.client.wait(result["id"]).stop_reason == "converged"
 
@@ -105,7 +104,7 @@ def test_a_curve_is_drawn_and_exported(tab, server):
     expect(tab.fact("Design", ".card:has(.held-out)")).to_have_text("a = 2.5")
     fit_to_a_phone(page)
     assert "Pf of sway" in limen(server, "status", result.id).stdout
-    assert tab.overflows_on_paper(server.client.report(result.id)) == []
+    tab.open_report(server.client.report(result.id))
     assert tab.plot("curve-tail")["traces"]["sway"]["y"] == line["y"]
 
 

@@ -61,6 +61,24 @@ def test_results_are_typed_and_uploaded_until_the_study_ends(tab, server, tmp_pa
     assert [run.outputs for run in server.client.evaluations(study_id)] == expected
 
 
+def test_a_doubtful_comma_is_asked_about_and_a_sheet_is_read_by_column(tab, server):
+    study_id = server.client.submit(external(design={"initial_points": 8})).id
+    page = tab.open(f"#/studies/{study_id}")
+    status = page.locator(".open-points [role=status]")
+    page.get_by_label("g of run 1").fill("-121,542")
+    tab.button("Save results").click()
+    expect(status).to_contain_text("or a thousands separator; write -121.542 or -121542.")
+
+    first, second = (run.inputs for run in server.client.evaluations(study_id)[:2])
+    sheet = f"id;x1;g\n1;{first['x1']};-121,542\n2;{second['x1']};2,5\n"
+    file = {"name": "results.csv", "mimeType": "text/csv", "buffer": sheet.encode()}
+    page.locator(".open-points [type=file]").set_input_files(file)
+    expect(status).to_have_text("Saved 2 results.")
+    told = [(run.inputs, run.outputs) for run in server.client.evaluations(study_id)[:2]]
+    assert told == [(first, {"g": -121.542}), (second, {"g": 2.5})]
+    server.client.cancel(study_id)
+
+
 def test_the_time_in_a_queue_is_shown_apart_from_that_of_the_run(tab, server):
     study_id = server.client.submit(external(stop=to_budget(2))).id
     until(lambda: server.client.evaluations(study_id), "the first points")

@@ -11,6 +11,14 @@ from tests.support.waiting import until
 pytestmark = pytest.mark.slow
 
 YEARS, PIERS = np.arange(11.0), ["<b>north</b>", "south"]
+HISTORY = external(
+    inputs={"x": NORMAL, "y": NORMAL},
+    axes={"scour": ["year", "pier"]},
+    time="year",
+    failure="max(scour) > 4.5",
+    target={"probability": 7.5e-4},
+    stop={"tolerance": 0.05},
+)
 
 
 def scour(x, y):
@@ -19,10 +27,8 @@ def scour(x, y):
 
 
 def test_the_page_and_the_report_say_where_and_when_it_fails(tab, server):
-    fields = {"axes": {"scour": ["year", "pier"]}, "time": "year", "failure": "max(scour) > 4.5"}
-    fields |= {"target": {"probability": 7.5e-4}, "stop": {"tolerance": 0.05}}
     client = server.client
-    study_id = client.submit(external() | fields | {"inputs": {"x": NORMAL, "y": NORMAL}}).id
+    study_id = client.submit(HISTORY).id
 
     def has_finished():
         for run in client.claim(study_id, 12):

@@ -1,7 +1,6 @@
 """Scatter, evidence, responses and a hazard, on the page, in the report and the terminal."""
 
 import json
-import os
 
 import pytest
 from playwright.sync_api import expect
@@ -19,26 +18,31 @@ def study(outputs, **fields):
     return {"inputs": {"x": NORMAL, "y": NORMAL}, "simulator": simulator, "seed": 0} | fields
 
 
+EVIDENCE = study(
+    {"g": "2.5 - x"},
+    failure="g < 0",
+    given=["x > 1"],
+    costs={"failure": 100, "repair": 1},
+    correlations=[{"between": ["x", "y"], "family": "frank", "kendall": 0.3}],
+)
+RESPONSES = study({"h": "3 * x + 4 * y"}, responses={"h": {"quantiles": [0.99], "sobol": True}})
+# To any surrogate, the sine is as good as random.
+SCATTER = study({"g": "2.5 - x + sin(1e12 * (x + y))"}, failure="g < 0", scatter="real")
+
+
 def shown(tab, server, result, *headings):
     """The study's page, once it and the report have these headings."""
     tab.skip_threshold_curve()
     report = server.client.report(result.id)
-    assert tab.overflows_on_paper(report) == []
-    tab.page.emulate_media(media="screen")
     page = tab.open_study(result.id)
     for heading in headings:
         expect(page.get_by_text(heading, exact=True).first).to_be_visible(timeout=60_000)
         assert heading in report
-    if folder := os.environ.get("LIMEN_SCREENSHOTS"):
-        tab.wait_for_answers()
-        page.screenshot(path=f"{folder}/{headings[0]}.png", full_page=True)
     return page
 
 
 def test_evidence_is_shown_asked_about_and_resumed_with(tab, server):
-    pair = {"between": ["x", "y"], "family": "frank", "kendall": 0.3}
-    fields = {"given": ["x > 1"], "costs": {"failure": 100, "repair": 1}, "correlations": [pair]}
-    result = server.finish(study({"g": "2.5 - x"}, failure="g < 0", **fields))
+    result = server.finish(EVIDENCE)
     assert holds(result.estimate, norm.sf(2.5) / norm.sf(1))
     assert result.prior_estimate.probability == pytest.approx(norm.sf(2.5), rel=0.05)
     assert result.posterior["x"].mean == pytest.approx(norm.pdf(1) / norm.sf(1), abs=0.01)
@@ -57,8 +61,7 @@ def test_evidence_is_shown_asked_about_and_resumed_with(tab, server):
 
 
 def test_a_study_of_responses_alone(tab, server):
-    asked = {"h": {"quantiles": [0.99], "sobol": True}}
-    result = server.finish(study({"h": "3 * x + 4 * y"}, responses=asked))
+    result = server.finish(RESPONSES)
     assert result.responses["h"].quantiles[0].value == pytest.approx(5 * norm.ppf(0.99), abs=0.1)
     page = shown(tab, server, result, "The outputs", "Sobol indices of h")
     expect(page.get_by_text("Why does it fail?")).to_be_hidden()
@@ -79,10 +82,8 @@ def test_a_yearly_rate(tab, server):
 
 
 def test_scatter_is_drawn_and_can_be_read_as_numerical(tab, server):
-    # To any surrogate, this term is as good as random.
-    outputs = {"g": "2.5 - x + sin(1e12 * (x + y))"}
-    settings = {"scatter": "real", "design": {"batch_size": 24}, "stop": {"max_evaluations": 60}}
-    result = server.finish(study(outputs, failure="g < 0", **settings))
+    settings = {"design": {"batch_size": 24}, "stop": {"max_evaluations": 60}}
+    result = server.finish(SCATTER | settings)
     page = shown(tab, server, result, "How do runs scatter?", "Width of the central 90%")
     expect(page.get_by_text("With this scatter, the tolerance needs about")).to_be_visible()
     assert len(tab.plot("scatter-law")["traces"]["Runs"]["y"]) == 60

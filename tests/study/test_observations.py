@@ -82,7 +82,9 @@ def test_names_that_differ_only_in_case(read):
         ("load,depth,width,g\n1,2,5,3\n", "holds it at 2"),
         ("load\tdepth\tg\n1,234\t2\t3\n", "decimal mark or a thousands separator"),
         ("load;depth;g\n1.234;2,5;3\n", "decimal mark or a thousands separator"),
-        ("load;depth;g\n1.5;2,5;3,5\n", "another decimal mark"),
+        ("load;depth;g\n1.5;2;3\n2,5;2;3\n3,5;2;3\n", "1.5 has another decimal mark"),
+        ("load;depth;g\n1.5;2,5;3,125\n", "write 3,1250 or 3125"),
+        ("load;depth;g\n1.5;2,5;3.125\n", "write 3.1250 or 3125"),
         ('load,depth,g,note\n1,2,3,"open\n4,5,6,x\n', "quote"),
     ],
 )

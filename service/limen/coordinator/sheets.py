@@ -162,7 +162,7 @@ class _Sheet:
             raise ValueError(f"there may be at most {2 * MAX_EVALUATIONS:,} rows")
         numeric = [*self._inputs.values(), *self._outputs.values()]
         self._numerals = self._arrays.numerals(
-            (r.cells for r in self.rows), numeric, table.separator
+            [r.cells for r in self.rows], numeric, table.separator
         )
 
     def id_of(self, row: Row) -> int:
@@ -190,7 +190,8 @@ class _Sheet:
         if all(map(_NO_VALUE.fullmatch, filled)):
             return math.nan
         try:
-            return self._arrays.read(row.cells, self._outputs[name], self._numerals)
+            index = self._outputs[name]
+            return self._arrays.read(row.cells, index, self._numerals(index))
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
 
@@ -213,7 +214,8 @@ class _Sheet:
         numbers = {}
         for name, cell in cells.items():
             try:
-                numbers[name] = math.nan if _NO_VALUE.fullmatch(cell) else self._numerals.read(cell)
+                read = self._numerals(self._inputs[name]).read
+                numbers[name] = math.nan if _NO_VALUE.fullmatch(cell) else read(cell)
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
         return numbers

@@ -4,7 +4,8 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from limen.files.array_cells import as_json, is_array_cell, read_array
@@ -50,11 +51,22 @@ class ArrayColumns:
         return [row[i] for i in indices]
 
     def numerals(
-        self, rows: Iterable[Sequence[str]], indices: Collection[int], mark: str
-    ) -> Numerals:
-        """For these columns of a table whose cells `mark` separates."""
-        cells = (cell for row in rows for index in indices for cell in self.cells(row, index))
-        return Numerals((cell for cell in cells if not is_array_cell(cell)), mark)
+        self, rows: Sequence[Sequence[str]], indices: Collection[int], separator: str
+    ) -> Callable[[int], Numerals]:
+        """The reader of each column.
+
+        All share the decimal mark of the columns at `indices`, unless those have both marks, as
+        when results are typed beside inputs that a program wrote.
+        """
+
+        def cells(*columns: int) -> Iterator[str]:
+            found = (cell for row in rows for index in columns for cell in self.cells(row, index))
+            return (cell for cell in found if not is_array_cell(cell))
+
+        shared = Numerals(cells(*indices), separator)
+        if not shared.is_mixed:
+            return lambda _: shared
+        return cache(lambda index: Numerals(cells(index), separator, among_mixed=True))
 
     def read(self, row: Sequence[str], index: int, numerals: Numerals) -> Output:
         """The output in this column of `header`, which is NaN if it is missing."""

@@ -5,7 +5,7 @@ import math
 import re
 import sys
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, cast, get_args
@@ -112,7 +112,7 @@ class RunReader:
         self.notes += [
             f'line {line}, "{label}", is left out of the observations' for line, label in summaries
         ]
-        numerals = arrays.numerals((row.cells for row in rows), columns.values(), table.separator)
+        numerals = arrays.numerals([row.cells for row in rows], columns.values(), table.separator)
         numeric = {name: index for name, index in columns.items() if name not in words}
         runs = []
         for row in rows:
@@ -132,16 +132,16 @@ class RunReader:
         columns: Mapping[str, int],
         others: Mapping[str, int],
         arrays: ArrayColumns,
-        numerals: Numerals,
+        numerals: Callable[[int], Numerals],
     ) -> dict[str, Any]:
         """The cells of `columns`, and those of `others` that can be read: they are outputs too."""
         values: dict[str, Any] = {}
         for name, index in {**columns, **others}.items():
             try:
                 if name in others or name in self._needed:
-                    values[name] = arrays.read(row.cells, index, numerals)
+                    values[name] = arrays.read(row.cells, index, numerals(index))
                 else:
-                    values[name] = numerals.read(row.cells[index])
+                    values[name] = numerals(index).read(row.cells[index])
             except ValueError as error:
                 if name in columns:
                     raise ValueError(f"{name}: {error}") from None
