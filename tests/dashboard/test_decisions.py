@@ -39,7 +39,7 @@ OPTIMUM = COMMON | {
     "design_variables": {"a": RANGE, "b": RANGE},
     "minimize": "a + 2 * b",
 }
-IS_WHOLE = "(region) => region.scrollWidth <= region.clientWidth"
+CUT = "(all) => all.filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.ariaLabel)"
 
 
 def row_of(page, heading):
@@ -47,9 +47,10 @@ def row_of(page, heading):
 
 
 def fit_to_a_phone(page):
-    """Fails if the page would scroll sideways."""
+    """Fails if the page or a table of an answer would scroll sideways."""
     page.set_viewport_size(NARROW)
     until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"), "a fit")
+    assert page.locator(".block .scroll:visible").evaluate_all(CUT) == []
 
 
 def limen(server, *words):
@@ -77,8 +78,7 @@ def test_the_verdict_leads_and_each_limit_state_has_its_own_details(tab, server,
     drawn = tab.plot("convergence")["traces"]["Estimate"]["y"]
     assert norm.isf(drawn[-1]) == pytest.approx(3, abs=0.1)
     fit_to_a_phone(page)
-    for name in ("Importance of the inputs", "Failure regions"):
-        assert page.get_by_role("region", name=name).evaluate(IS_WHOLE), name
+    expect(page.get_by_role("region", name="Importance of the inputs")).to_be_visible()
     server.client.resume(result["id"], {"tolerance": 0.2})
     assert server.client.wait(result["id"]).stop_reason == "converged"
 
@@ -106,6 +106,27 @@ def test_a_curve_is_drawn_and_exported(tab, server):
     assert "Pf of sway" in limen(server, "status", result.id).stdout
     tab.open_report(server.client.report(result.id))
     assert tab.plot("curve-tail")["traces"]["sway"]["y"] == line["y"]
+
+
+def test_a_curve_with_a_target_marks_the_designs_that_meet_it(tab, server):
+    fields = {"inputs": {"x1": NORMAL, "x2": 0, "b": 1}, "failure": MODES["sway"]}
+    fields |= {"design_variables": {"a": RANGE | {"unit": "mm"}}}
+    result = server.finish(COMMON | fields | {"target": {"reliability_index": 2.6}})
+    page = tab.open_study(result.id)
+    expect(page.locator(".headline")).to_contain_text("values of a: from 2.65 to 4.")
+    marks = tab.plot("curve-tail")["traces"]
+    assert max(marks["Not met"]["x"]) < 2.6 < min(marks["Met"]["x"])
+    expect(page.get_by_role("columnheader", name="Median [mm]")).to_be_visible()
+
+
+def test_the_nearest_design_lies_below_a_target_that_none_meets(tab, server):
+    fields = {"inputs": {"x1": NORMAL, "x2": 0, "b": 1}, "failure": MODES["sway"]}
+    fields |= {"design_variables": {"a": {"lower": 1, "upper": 2, "unit": "mm"}}, "minimize": "a"}
+    result = server.finish(COMMON | fields | {"target": {"reliability_index": 3}})
+    page = tab.open_study(result.id)
+    expect(page.locator(".headline")).to_have_text("No design meets the targets.")
+    expect(row_of(page, "a [mm]").locator("td")).to_have_text("2")
+    assert tab.plot("design-map")["traces"]["Nearest"]["y"] == [pytest.approx(2 - 3, abs=0.1)]
 
 
 def test_an_optimum_survives_a_pause_and_is_verified_and_drawn(tab, server):

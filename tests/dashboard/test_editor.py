@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from limen import Study
 from limen.present.assets import STATIC
+from tests.support.studies import external
+from tests.support.waiting import until
 
 YAML = """\
 # The length: a comment that names a field.
@@ -115,6 +117,38 @@ def test_errors_are_placed_in_uploads_of_each_format_and_encoding(tab, editor):
         tab.button("Start the study").click()
         expect(tab.page.locator(".problems")).to_contain_text(place)
     tab.expect_refusal(422)
+
+
+@pytest.mark.slow
+def test_a_copy_is_edited_and_starts_from_the_runs_of_its_original(tab, server):
+    client, earlier = server.client, {"x1": 0.0, "x2": 0.0, "g": 3.0}
+    first = client.submit(external("copied", observations=[earlier], target={"probability": 0.1}))
+    for run in until(lambda: client.claim(first.id, 2), "the first points"):
+        client.answer(first.id, run.id, {"g": 3 - run.inputs["x1"]})
+    client.cancel(first.id)
+
+    def copy_of(study_id, reuse):
+        page = tab.open(f"#/studies/{study_id}")
+        tab.button("Copy as a new study…").click()
+        page.get_by_label("Reuse its 2 runs").set_checked(reuse)
+        tab.button("Open the copy").click()
+        expect(page.get_by_label("The study")).not_to_be_empty()
+        return page.get_by_label("The study")
+
+    editor = copy_of(first.id, reuse=True)
+    edited = editor.input_value().replace("g < 0", "g < 1")
+    editor.fill(edited)
+    tab.page.reload()
+    expect(editor).to_have_value(edited)
+    tab.button("Start the study").click()
+    expect(tab.page.locator(".standing code")).to_have_text("g < 1")
+    second = client.cancel(tab.page.url.rpartition("/")[2])
+    assert [(each.study, each.runs) for each in second.reused] == [(first.id, [1, 2])]
+
+    plain = Study.from_text(copy_of(second.id, reuse=False).input_value())
+    assert (plain.reuse, plain.observations, plain.failure) == (None, [earlier], "g < 1")
+    tab.button("Back to my text").click()
+    expect(editor).to_have_value(edited)
 
 
 def test_a_file_that_is_not_text_is_refused_and_loses_nothing(tab, editor):

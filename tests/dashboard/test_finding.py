@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from scipy.stats import norm
 
 from limen.present.decisions import VERDICTS
+from limen.present.warnings import title_of
 from tests.dashboard.browser import value_of
 from tests.dashboard.studies import MARKUP
 from tests.dashboard.test_accessibility import check
@@ -59,6 +60,8 @@ def test_studies_are_found_ticked_and_compared(tab, two_modes, finished):
     assert drawn[0] == two_modes.estimate.probability
     failure = differences.get_by_role("row").filter(has=page.locator("th:text-is('failure')"))
     expect(failure.locator("td")).to_have_text(["g < 0 or h < 0", "g < 0"])
+    titles = [title_of(warning.code) for warning in finished.warnings]
+    expect(answers.get_by_role("row", name="Warnings")).to_contain_text("; ".join(titles))
     expect(differences).not_to_contain_text("seed")
     check(page)
 

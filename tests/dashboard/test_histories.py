@@ -39,6 +39,7 @@ def test_the_page_and_the_report_say_where_and_when_it_fails(tab, server):
     tab.skip_threshold_curve()
     for page in (tab.open_study, lambda own: tab.open_report(client.report(own))):
         shown = page(study_id)
+        expect(shown.locator(".headline")).to_contain_text("service life is between 6 and 7.")
         expect(shown.get_by_text("95%: 6 to 7").first).to_be_visible()
         expect(shown.get_by_text("10, <b>north</b>").first).to_be_visible()
         curve = tab.plot("over-time")["traces"]["Estimate"]

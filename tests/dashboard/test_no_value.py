@@ -4,7 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.browser import value_of
-from tests.support.studies import LINEAR_PF, linear
+from tests.support.studies import LINEAR_PF, external, linear
+from tests.support.waiting import until
 
 pytestmark = pytest.mark.slow
 
@@ -44,3 +45,24 @@ def test_both_readings_stand_in_the_headline_until_one_is_chosen(tab, server):
     server.client.wait(result.id)
     tab.open_report(report)
     expect(tab.fact("Limit state no_value")).to_be_visible()
+
+
+def test_a_retry_claims_no_tolerance_while_both_readings_stand(tab, server):
+    client = server.client
+    study_id = client.submit(external(stop={"tolerance": 0.2})).id
+
+    def has_stopped():
+        for run in client.claim(study_id, 12):
+            x1 = run.inputs["x1"]
+            result = {"error": "no equilibrium"} if x1 > 3 else {"outputs": {"g": 6 - x1}}
+            client.answer(study_id, run.id, **result)
+        return client.get(study_id).stop_reason
+
+    until(has_stopped, seconds=180)
+    tab.skip_threshold_curve()
+    page = tab.open(f"#/studies/{study_id}")
+    tab.button("Retry runs with no value").click()
+    expect(page.locator(".standing")).to_contain_text("still running")
+    expect(page.locator(".headline")).to_contain_text("if a run with no value is a failure")
+    expect(page.locator(".summary")).not_to_contain_text("within the tolerance")
+    client.cancel(study_id)

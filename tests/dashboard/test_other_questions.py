@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from tests.dashboard.test_decisions import fit_to_a_phone, limen
 from tests.support.planning import holds
-from tests.support.studies import NORMAL
+from tests.support.studies import NORMAL, external
 
 pytestmark = pytest.mark.slow
 
@@ -47,6 +47,9 @@ def test_evidence_is_shown_asked_about_and_resumed_with(tab, server):
     assert result.prior_estimate.probability == pytest.approx(norm.sf(2.5), rel=0.05)
     assert result.posterior["x"].mean == pytest.approx(norm.pdf(1) / norm.sf(1), abs=0.01)
     page = shown(tab, server, result, "What did the evidence change?", "What to find out next")
+    expect(tab.fact("Mean of the failing points", "main")).to_contain_text("2.82")
+    expect(page.get_by_role("columnheader", name="dPf/dmean")).to_have_count(0)
+    assert "most probable" not in page.locator("main").inner_text().lower()
     page.get_by_text("The inputs and settings").click()
     expect(page.get_by_role("img", name="Draws of y against x")).to_be_visible()
     page.get_by_text("New evidence").click()
@@ -64,9 +67,15 @@ def test_a_study_of_responses_alone(tab, server):
     result = server.finish(RESPONSES)
     assert result.responses["h"].quantiles[0].value == pytest.approx(5 * norm.ppf(0.99), abs=0.1)
     page = shown(tab, server, result, "The outputs", "Sobol indices of h")
+    expect(page.locator(".headline")).to_have_text("The 0.99 quantile of h is about 11.6.")
     expect(page.get_by_text("Why does it fail?")).to_be_hidden()
+    assert set(page.locator(".runs .badge").all_inner_texts()) == {"Has values"}
+    expect(page.get_by_role("columnheader", name="Margin")).to_have_count(0)
     fit_to_a_phone(page)
     assert "h: 0.99 quantile" in limen(server, "status", result.id).stdout
+    other = server.client.cancel(server.client.submit(external()).id)
+    tab.open(f"#/compare/{result.id},{other.id}")
+    expect(page.get_by_role("row", name="h: 0.99 quantile")).to_contain_text("11.6")
 
 
 def test_a_yearly_rate(tab, server):

@@ -39,6 +39,7 @@ def test_each_user_is_offered_what_the_role_allows(browser, server, tokens):
             expect(page.get_by_role("link", name="New study")).to_be_visible(
                 visible=role != "viewer"
             )
+            expect(tab.button("Copy as a new study…")).to_be_visible(visible=role != "viewer")
             if not may_steer:
                 tab.button("Sign out").click()
         page.get_by_text("Who did what").click()

@@ -65,6 +65,11 @@ SENTENCES = [
         result(0.1, 0.1, 0.1, state="running", warnings=[{"code": "waiting-for-slots"}]),
         "It is held up, and goes on by itself when the cause is gone: waiting for slots.",
     ),
+    (
+        "headline",
+        result(0.257, 0.25, 0.26, service_life={"time": None, "interval": [40, None]}),
+        "The design fails about 26 times in 100. Its service life is at least 40.",
+    ),
     ("odds", 1e-20, "1 time in 1e20"),
 ]
 NUMBERS = [

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from limen.present.display import Cell, Table
-from limen.present.responses import rate_table, response_tables
+from limen.present.responses import rate_table, response_headline, response_tables
 from limen.present.view import with_unit
 from limen.results.answers import point_text
 
@@ -40,7 +40,7 @@ def headline(result: Document) -> str:
     if curve := result.get("curve"):
         return _curve_headline(curve)
     if result.get("responses") and result["estimate"] is None:
-        return f"The figures of {' and '.join(result['responses'])} are in the table below."
+        return response_headline(result["responses"])
     targets, verdict = result.get("targets", []), result.get("verdict")
     if verdict is None or result["estimate"] is None:
         return ""

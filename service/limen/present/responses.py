@@ -4,9 +4,30 @@ from collections.abc import Mapping
 from typing import Any
 
 from limen.present.display import Cell, Table, joined
+from limen.present.notation import number
 from limen.present.view import with_unit
 
 Document = Mapping[str, Any]
+
+# Where an interval is wider than this share of its figure, one number would mislead.
+_WIDE = 0.2
+
+
+def response_headline(responses: Document) -> str:
+    """The first output's most extreme quantile, or else its mean and its standard deviation."""
+    name, own = next(iter(responses.items()))
+    if own["quantiles"]:
+        figure = max(own["quantiles"], key=lambda each: abs(each["level"] - 0.5))
+        return f"The {figure['level']:.15g} quantile of {name} is {_about(figure)}."
+    mean, std = _about(own["mean"]), _about(own["std"])
+    return f"The mean of {name} is {mean}, and its standard deviation is {std}."
+
+
+def _about(figure: Document) -> str:
+    low, high = figure["interval"]
+    if high - low > _WIDE * abs(figure["value"]):
+        return f"between {number(low, 3)} and {number(high, 3)}"
+    return f"about {number(figure['value'], 3)}"
 
 
 def response_tables(result: Document, definition: Document) -> list[Table]:

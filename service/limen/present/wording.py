@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from limen.present import decisions
+from limen.present.notation import number
 from limen.present.warnings import title_of
 from limen.results.answers import point_text
 from limen.results.documents import ACTIVE, WAITS
@@ -85,7 +86,19 @@ def headline(result: Document) -> str:
     decision = "" if is_contradicted else decisions.headline(result)
     if decision and (result["optimum"] or result["estimate"] is None):
         return decision
-    return f"{decision} {_probability_headline(result)}".strip()
+    life = "" if is_contradicted else _service_life(result.get("service_life"))
+    return " ".join(filter(None, [decision, _probability_headline(result), life]))
+
+
+def _service_life(life: Document | None) -> str:
+    if life is None:
+        return ""
+    earliest, latest = life["interval"]
+    if latest is None:
+        return f"Its service life is at least {number(earliest)}." if earliest else ""
+    if earliest == latest:
+        return ""
+    return f"Its service life is between {number(earliest)} and {number(latest)}."
 
 
 def _probability_headline(result: Document) -> str:

@@ -61,7 +61,8 @@ class PredictQuestion(Question[PredictRequest, Predictions]):
         design = study.result.optimum.design if study.result.optimum else {}
         points = {"Every input at its median": _medians(study, design)}
         for number, region in enumerate(study.ask("sensitivity").regions, start=1):
-            points[f"Most probable point of region {number}"] = region.point
+            label = f"Most probable point of region {number}"
+            points["Mean of the failing points" if study.result.evidence else label] = region.point
         answer = study.ask(self.name, points=list(points.values()))
         yield Section("", Display([], [_table(list(points), answer.items)], self.warnings(answer)))
 

@@ -1,6 +1,7 @@
 """Why the design fails: its failure regions, and how much each input matters."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from limen.present.display import Block, Cell, Display, Fact, Facts, Figure, Table, interval, joined
@@ -86,12 +87,24 @@ def _importances(answer: Sensitivity) -> Table:
     ]
     if (share := answer.scatter_importance) is not None:
         rows.append([_SCATTER, ("share", share), ("scientific", None), ("scientific", None)])
+    columns = ["Input", "Importance", "dPf/dmean", "dPf/dstd"]
+    has_derivatives = any(each.d_probability_d_mean is not None for each in answer.inputs)
     note = (
         "The derivatives say how the failure probability Pf moves with an input's mean and its "
         "standard deviation."
     )
-    columns = ["Input", "Importance", "dPf/dmean", "dPf/dstd"]
-    return Table("Importance of the inputs", columns, rows, note)
+    return _filled(Table("Importance of the inputs", columns, rows, note * has_derivatives))
+
+
+def _filled(table: Table) -> Table:
+    """Without the columns in which no row has a value."""
+    kept = [
+        index
+        for index, cells in enumerate(zip(*table.rows, strict=True))
+        if any(isinstance(cell, str) or cell[1] is not None for cell in cells)
+    ]
+    rows = [[row[index] for index in kept] for row in table.rows]
+    return replace(table, columns=[table.columns[index] for index in kept], rows=rows)
 
 
 def _members(members: list[MemberSensitivity]) -> Table:
@@ -115,22 +128,25 @@ def _members(members: list[MemberSensitivity]) -> Table:
 
 
 def _what_to_find_out(inputs: list[InputSensitivity]) -> Table:
-    has_costs = any(each.value_of_information is not None for each in inputs)
-    columns = ["Input", "First-order index", "Total index"]
+    columns = ["Input", "First-order index", "Total index", "Value of information"]
     rows: list[list[Cell]] = [
-        [each.name, ("rough", each.first_order), ("rough", each.total)] for each in inputs
+        [
+            each.name,
+            ("rough", each.first_order),
+            ("rough", each.total),
+            ("padded", each.value_of_information),
+        ]
+        for each in inputs
     ]
-    if has_costs:
-        columns.append("Value of information")
-        for row, each in zip(rows, inputs, strict=True):
-            row.append(("padded", each.value_of_information))
+    has_costs = any(each.value_of_information is not None for each in inputs)
     advice = "its value of information" if has_costs else "the first-order index, or state costs"
     note = (
         "These are Sobol's indices of failure. Where failure is rare, all first-order ones are "
-        f"small and most totals large. To choose what to measure, rank by {advice}. An input "
-        "whose total is near 0 can be fixed."
+        f"small. To choose what to measure, rank by {advice}."
     )
-    return Table("What to find out next", columns, rows, note)
+    if any(each.total is not None for each in inputs):
+        note += " Most totals are then large, and an input whose total is near 0 can be fixed."
+    return _filled(Table("What to find out next", columns, rows, note))
 
 
 def _by_value(name: str, values: list[ValueSensitivity]) -> Table:
@@ -169,14 +185,21 @@ def _for_design_codes(answer: Sensitivity, study: StudyView) -> list[Block]:
     return blocks
 
 
-def _regions(answer: Sensitivity, study: StudyView) -> Table:
+def _regions(answer: Sensitivity, study: StudyView) -> Block:
     varying = [name for name, each in study.definition["inputs"].items() if isinstance(each, dict)]
+    points: list[Cell] = [
+        ("point", {name: region.point[name] for name in varying if name in region.point})
+        for region in answer.regions
+    ]
+    if study.definition.get("given"):
+        note = "With evidence, Limen does not tell separate failure regions apart."
+        return Facts([Fact("Mean of the failing points", points[0])], note)
     rows: list[list[Cell]] = [
         [
             f"{number}: {region.limit_state}" if region.limit_state else str(number),
             ("percent", region.share),
             ("index", region.distance),
-            ("point", {name: region.point[name] for name in varying if name in region.point}),
+            points[number - 1],
         ]
         for number, region in enumerate(answer.regions, start=1)
     ]
@@ -200,7 +223,8 @@ def _design_values(inputs: list[InputSensitivity], definition: Mapping[str, Any]
         ]
         for each in inputs
     ]
-    note = "At the most probable failure point. As in EN 1990, α is positive for a resistance."
+    place = "mean of the failing points" if definition.get("given") else "most probable point"
+    note = f"At the {place}. As in EN 1990, α is positive for a resistance."
     columns = ["Input", "α", "Design value", "Characteristic", "Its quantile", "Partial factor"]
     return Table("Design values", columns, rows, note)
 

@@ -1,16 +1,14 @@
 """The parts of a report with which a reviewer can check a study, and run it again."""
 
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
-
-from ruamel.yaml import YAML
 
 from limen.files.export import evaluations_csv
 from limen.present.reuse import origins
 from limen.present.view import StudyView
 from limen.probability.inputs import element_names
+from limen.report.study_text import study_text
 from limen.results.reuse import ReusedRuns
 from limen.study import Study
 from limen_simulators.description import Description
@@ -20,7 +18,6 @@ Document = Mapping[str, Any]
 
 # So many columns of numbers fit across A4, beside a run's number and outcome.
 _COLUMNS = 7
-_LINE_WIDTH = 90
 # Beyond this, the study's text is mostly a mesh or data, and would fill pages.
 _MOST_PRINTED_CHARACTERS = 8_000
 # The values of a large field could make the file too big to mail.
@@ -56,15 +53,6 @@ def audit_of(view: StudyView, study: Study, simulator: Description) -> dict[str,
     }
 
 
-def study_text(study: Study, simulator: Document) -> str:
-    """The study as YAML, with its seed and with the simulator that really ran."""
-    document = study.model_dump(mode="json", exclude_defaults=True) | {"simulator": simulator}
-    writer, stream = YAML(typ="safe", pure=True), io.StringIO()
-    writer.width, writer.sort_base_mapping_type_on_output = _LINE_WIDTH, False  # type: ignore[assignment]
-    writer.dump(document, stream)
-    return stream.getvalue()
-
-
 def _tables(
     study: Study, evaluations: Sequence[Document], reused: Sequence[ReusedRuns]
 ) -> list[RunColumns]:
@@ -82,7 +70,8 @@ def _tables(
         mark += " (corrected)" if run["corrections"] else ""
         runs.append((f"{run['id']}{mark}", _outcome(run), values))
     spread = [dict(_columns(study, values)) for _, _, values in runs]
-    titles = list(dict.fromkeys(title for columns in spread for title in columns))
+    filled = (title for columns in spread for title, x in columns.items() if x is not None)
+    titles = list(dict.fromkeys(filled))
     pages = -(-len(titles) // _COLUMNS)
     size = -(-len(titles) // pages) if pages else 1
     return [

@@ -5,7 +5,9 @@ from limen.present.display import Cell, Table
 from limen.present.text import cell_text
 
 # In the width of a digit: a line of A4, the space between two columns, and text that may wrap.
-_LINE, _GAP, _WRAPPED = 88, 2, 20
+_LINE, _GAP, _WRAPPED = 82, 2, 20
+# Each is half as wide as a digit.
+_NARROW = " \u00a0.⁻"
 
 
 def printable_parts(table: Table) -> list[Table]:
@@ -41,6 +43,10 @@ def _cell_width(cell: Cell) -> int:
     if style in ("point", "joined", "sentence", "share"):
         return _WRAPPED
     if style == "interval":
-        return len(notation.interval(value["interval"]))
-    # "1.2e-03" is shown as "1.2 × 10⁻³".
-    return len(cell_text(cell).replace("e-0", " × 10⁻").replace("e+0", " × 10"))
+        text = notation.interval(value["interval"])
+    elif style == "probability" and value is not None:
+        text = notation.probability(value)
+    else:
+        # "1.2e-03" is shown as "1.2 × 10⁻³".
+        text = cell_text(cell).replace("e-0", " × 10⁻").replace("e+0", " × 10")
+    return len(text) - sum(map(text.count, _NARROW)) // 2

@@ -13,6 +13,7 @@ from limen.present.figures import result_figures
 from limen.present.text import basis_tables
 from limen.questions import every_question
 from limen.questions.verification import facts_of
+from limen.report.study_text import copy_text
 from limen.results.answers import Reading
 from limen.results.inputs import InputSummaries
 from limen.review.summaries import summarise, summarise_draft
@@ -44,6 +45,7 @@ class Wording(BaseModel):
     """The paths of the questions that apply to the study."""
     may_steer: bool = True
     """Whether the caller's role allows commands to this study."""
+    may_submit: bool = True
 
 
 class Draft(BaseModel):
@@ -69,6 +71,13 @@ def inputs(id: str, coordinator: TheCoordinator) -> InputSummaries:
     return summarise(Study.model_validate(queries.definition(coordinator.database, id)))
 
 
+@router.get("/studies/{id}/copy", responses=documented(404))
+def copy(id: str, coordinator: TheCoordinator, reuse: bool = False) -> Draft:
+    """The text of a new study like this one, which may `reuse` its runs. Nothing is stored."""
+    study = Study.model_validate(queries.definition(coordinator.database, id))
+    return Draft(text=copy_text(study, coordinator.result(id), reuse))
+
+
 @router.get("/studies/{id}/wording", responses=documented(404))
 def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
     """The sentences at the top of the study's page and of its report."""
@@ -86,6 +95,7 @@ def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
         verification=[facts_of(found.verification)] if found.verification else [],
         assumptions=basis_tables(found),
         questions=[each.path for each in every_question() if each.applies_to(view)],
+        may_submit=caller.role in ("admin", "engineer"),
         may_steer=caller.role == "admin"
         or (caller.role == "engineer" and caller.name == queries.responsible(database, id)),
     )

@@ -18,8 +18,9 @@ function cell(content) {
 
 const BODIES = {
   table({ title, columns, rows, alignments }) {
-    const row = ([first, ...rest]) =>
-      el("tr", {}, rowHeader(cell(first)), rest.map((each, i) => el("td", { class: alignments[i + 1] }, cell(each))));
+    // On a phone, a cell of a wide table shows its column's title itself.
+    const data = (each, i) => el("td", { class: alignments[i + 1], "data-title": columns[i + 1] }, cell(each));
+    const row = ([first, ...rest]) => el("tr", {}, rowHeader(cell(first)), rest.map(data));
     const heads = columns.map((text, i) => column(text, alignments[i]));
     return [el("strong", {}, title), table(title, heads, rows.map(row))];
   },

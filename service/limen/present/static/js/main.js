@@ -11,7 +11,7 @@ import { showSubmit } from "./views/submit.js";
 const ROUTES = [
   [/^#\/studies\/([\w-]+)/, showStudy],
   [/^#\/compare\/([\w,-]*)/, showCompare],
-  [/^#\/new/, showSubmit],
+  [/^#\/new\/?([\w-]*)/, showSubmit],
   [/^#\/cluster/, showCluster],
   [/^/, showList],
 ];

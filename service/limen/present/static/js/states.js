@@ -12,7 +12,7 @@ export function outcome({ state, margin, means, queued_at, corrections }) {
   if (state === "cancelled" && corrections?.length) return "excluded";
   if (means) return `means ${means}`;
   if (state === "pending" && queued_at) return "queued";
-  if (state === "succeeded") return margin === null ? "undecided" : margin < 0 ? "failing" : "safe";
+  if (state === "succeeded") return margin === null ? "has values" : margin < 0 ? "failing" : "safe";
   return { failed: "no value", pending: "waiting" }[state] ?? state;
 }
 

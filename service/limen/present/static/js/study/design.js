@@ -56,6 +56,7 @@ export function optimumPanel(feed, signal) {
     const { rounds, design_path: path } = feed.result;
     const round = pinned ?? rounds;
     Object.assign(slider, { min: Math.max(rounds - path.length + 1, 0), max: rounds, value: round });
+    slider.parentNode.hidden = path.length < 2;
     patch(position, `Round ${round} of ${rounds}`);
     const chosen = names.length > 1 && { x: axes[0].value, y: axes[1].value };
     answer.ask(feed.path(`design-map?${new URLSearchParams({ ...chosen, round })}`), feed.result, feed.version);

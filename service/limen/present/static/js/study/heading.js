@@ -2,10 +2,10 @@
 
 import { download, post } from "../api.js";
 import { el, patch } from "../dom.js";
-import { moment } from "../format.js";
+import { count, moment } from "../format.js";
 import { attempt, numberField, openDialog } from "../forms.js";
 import { note, sentence, stateBadge } from "../parts.js";
-import { isActive, isOpen, isVerifying } from "../states.js";
+import { isActive, isOpen, isVerifying, runsMade } from "../states.js";
 
 export function headingPanel(feed, refresh) {
   const [title, buttons] = [el("div", { class: "title" }), el("div", { class: "buttons" })];
@@ -37,6 +37,7 @@ export function headingPanel(feed, refresh) {
         canExtend(result) && button("extend", "Extend…", () => extend(feed, refresh)),
         isOpen(result) && button("cancel", "Cancel…", () => cancel(feed, refresh)),
       ],
+      feed.wording.may_submit && button("copy", "Copy as a new study…", () => copy(feed)),
       button("report", "Download report", report),
     );
   }
@@ -94,6 +95,24 @@ async function extend(feed, refresh) {
     dismiss: "Leave as it is",
     send: (input) => post(feed.path("resume"), { stop: Object.fromEntries(values(input)) }),
     onSent: () => feed.readDefinition().then(refresh),
+  });
+}
+
+function copy({ id, result }) {
+  const open = (reuse) => (location.hash = `#/new/${id}${reuse ? "?reuse" : ""}`);
+  const runs = result.reused.reduce((sum, { runs }) => sum + runs.length, runsMade(result));
+  if (!runs) return open(false);
+  const box = el("input", { type: "checkbox", checked: true });
+  openDialog({
+    title: "Copy as a new study",
+    body: [
+      note("The copy opens in the editor. Nothing starts until you start it."),
+      el("label", { class: "tick" }, box, `Reuse its ${count(runs, "run")}`),
+      note("They hold for other distributions, criteria and targets, but not for another simulator or other constants."),
+    ],
+    confirm: "Open the copy",
+    dismiss: "Leave it",
+    send: async () => open(box.checked),
   });
 }
 

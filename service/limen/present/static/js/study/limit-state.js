@@ -48,6 +48,7 @@ export class LimitStatePanel {
     const first = rounds.find(({ estimate }) => estimate)?.round ?? Math.min(1, result.rounds);
     const round = this.#round ?? result.rounds;
     Object.assign(this.#slider, { min: first, max: result.rounds, value: round });
+    this.#slider.parentNode.hidden = first === result.rounds;
     patch(this.#position, `Round ${round} of ${result.rounds}`);
     // The latest round is drawn with the runs that are going, and an earlier one with its own.
     const runs = this.#round === null ? JSON.stringify([result.evaluations, evaluations.length]) : "";

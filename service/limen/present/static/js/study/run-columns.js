@@ -78,7 +78,7 @@ const place = ({ node, worker }) =>
 /** Named limit states have a column each, since their margins differ in unit. */
 function marginColumns(runs) {
   const names = Object.keys(runs.find((run) => run.margins)?.margins ?? {});
-  if (!names.length) return [numeric("margin", "Margin", (run) => run.margin)];
+  if (!names.length) return runs.some((run) => run.margin !== null) ? [numeric("margin", "Margin", (run) => run.margin)] : [];
   const failed = (run) => names.filter((name) => own(run.margins, name) < 0).join(", ");
   return [
     { key: "fails", title: "Fails", value: (run) => (run.means === "failure" ? "all" : failed(run)), show: String },

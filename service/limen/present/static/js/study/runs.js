@@ -10,9 +10,7 @@ import { correctRun, isCorrectable } from "./correct.js";
 import { runColumns, runDetails } from "./run-columns.js";
 
 const PAGE_SIZE = 20;
-const FILTERS = ["all", "safe", "failing", "no value", "running"];
-// These are offered only where there is such a run.
-const MEANINGS = ["means failure", "means safe"];
+const OUTCOMES = ["safe", "failing", "has values", "no value", "means failure", "means safe", "running"];
 
 export class RunsPanel {
   #feed;
@@ -34,10 +32,11 @@ export class RunsPanel {
   update() {
     const all = this.#feed.evaluations;
     const matching = (kind) => all.filter((run) => kind === "all" || outcome(run) === kind);
+    const offered = OUTCOMES.filter((kind) => matching(kind).length || kind === this.#filter.value);
     patch(
       this.#filter,
-      [...FILTERS, ...MEANINGS.filter((kind) => matching(kind).length)].map((kind) =>
-        el("option", { value: kind }, `${kind} (${whole(matching(kind).length)})`),
+      ["all", ...offered].map((kind) =>
+        el("option", { value: kind, "data-key": kind }, `${kind} (${whole(matching(kind).length)})`),
       ),
     );
     const columns = runColumns(
@@ -64,6 +63,7 @@ export class RunsPanel {
 
   /** Go to the runs with no value, with the first one's details open. */
   showValueless = () => {
+    this.update();
     this.#filter.value = "no value";
     this.#order = { key: "id", sign: 1 };
     this.#opened.add(this.#feed.evaluations.find((run) => outcome(run) === "no value")?.id);

@@ -58,6 +58,18 @@ const union = (lists) => [...new Set(lists.flat())];
 const withInterval = (estimate) =>
   estimate && [el("strong", {}, pfText(estimate)), note(`95%: ${interval(estimate)}`)];
 
+const valueCell = (it) =>
+  it && [el("strong", {}, number(it.value)), note(`95%: ${it.interval.map((end) => number(end)).join(" to ")}`)];
+
+const responseFigures = ({ responses }) =>
+  new Map(
+    Object.entries(responses ?? {}).flatMap(([name, { mean, std, quantiles }]) => [
+      [`${name}: mean`, mean],
+      [`${name}: std`, std],
+      ...quantiles.map((each) => [`${name}: ${each.level} quantile`, each]),
+    ]),
+  );
+
 function answerRows(studies) {
   const each = (show) => studies.map(({ result }) => show(result));
   const index = ({ estimate }) => estimate && !estimate.readings && padded(estimate.reliability_index, 3);
@@ -68,15 +80,18 @@ function answerRows(studies) {
       return own && [withInterval(own.estimate), own.verdict && verdictBadge(own.verdict)];
     }),
   ]);
+  const outputs = each(responseFigures);
   const warnings = ({ warnings, verification }) => [...warnings, ...(verification?.warnings ?? [])];
   const rows = [
     ["State", each(stateBadge)],
     ["Failure probability", each(({ estimate }) => withInterval(estimate))],
     ["Reliability index", each(index)],
-    ["Verdict", each(({ verdict }) => verdict && verdictBadge(verdict))],
+    ["Verdict", each(({ verdict, curve }) => verdict && !curve && verdictBadge(verdict))],
     ["Cheapest design", each(({ optimum }) => optimum && assignments(optimum.design).join(", "))],
     ["Its cost", each(({ optimum }) => optimum && number(optimum.cost))],
+    ["Yearly rate of failure", each(({ annual_rate: rates }) => rates && valueCell(rates.system))],
     ...limitStates,
+    ...union(outputs.map((own) => [...own.keys()])).map((label) => [label, outputs.map((own) => valueCell(own.get(label)))]),
     ["Runs", each((result) => whole(runsMade(result)))],
     ["Warnings", each((result) => warnings(result).map(warningTitle).join("; "))],
   ];

@@ -2,7 +2,7 @@
 
 import { get, watch } from "../api.js";
 import { el, patch } from "../dom.js";
-import { count, interval, moment, padded, whole } from "../format.js";
+import { count, interval, moment, padded, probability, whole } from "../format.js";
 import { bar, column, note, pfText, rowHeader, stateBadge, table, verdictBadge, waitOf, warningTitle } from "../parts.js";
 import { poll } from "../polling.js";
 import { runsMade } from "../states.js";
@@ -126,7 +126,7 @@ function row(result, hasVerdicts) {
       {},
       estimate
         ? [el("strong", {}, pfText(estimate)), note(`95%: ${interval(estimate)}`)]
-        : note(result.curve ? "A curve" : result.nearest ? "No design meets the targets" : "No estimate"),
+        : note(otherAnswer(result)),
     ),
     el("td", { class: "index" }, index !== null && padded(index, 3)),
     hasVerdicts && el("td", { class: "judged" }, hasVerdict(result) && verdictBadge(result.verdict)),
@@ -137,6 +137,14 @@ function row(result, hasVerdicts) {
       bar(runs / budget),
     ),
   );
+}
+
+/** What a study has in place of one probability. */
+function otherAnswer({ annual_rate: rates, curve, nearest, responses }) {
+  if (rates) return `${probability(rates.system.value)} a year`;
+  if (curve) return "A curve";
+  if (nearest) return "No design meets the targets";
+  return responses ? `Figures of ${Object.keys(responses).join(", ")}` : "No estimate";
 }
 
 const pager = (after, next, search) =>

@@ -1,6 +1,6 @@
 // Writing a study and starting it.
 
-import { get, post } from "../api.js";
+import { get, post, studyPath } from "../api.js";
 import { el, patch } from "../dom.js";
 import { Editor } from "../editor/editor.js";
 import { Preview } from "../editor/preview.js";
@@ -17,7 +17,8 @@ import { attempt, primary } from "../forms.js";
 import { note, sentence } from "../parts.js";
 import { poll } from "../polling.js";
 
-export function showSubmit(root, signal) {
+/** With the id of an `original`, it starts from a copy of that study. */
+export function showSubmit(root, signal, original) {
   document.title = "New study · Limen";
   const editor = new Editor(simulatorHelp(signal));
   const preview = new Preview();
@@ -50,6 +51,8 @@ export function showSubmit(root, signal) {
   function keep() {
     typed = edited();
     keepDraft(typed);
+    // A reload must bring back what was typed, and not a fresh copy.
+    history.replaceState(null, "", "#/new");
   }
   editor.node.addEventListener("input", () => {
     // Text that is typed over an upload may be in another format.
@@ -84,7 +87,8 @@ export function showSubmit(root, signal) {
       ),
     ),
   );
-  load(async () => typed ?? readExample(Object.keys(EXAMPLES)[0]));
+  const readCopy = () => get(studyPath(original, `copy?reuse=${location.hash.endsWith("?reuse")}`));
+  load(original ? readCopy : async () => typed ?? readExample(Object.keys(EXAMPLES)[0]));
 }
 
 const button = (label, onclick) => el("button", { type: "button", onclick }, label);

@@ -1,0 +1,45 @@
+"""A stored study as a file that a person can read, edit and run."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from limen.results.documents import StudyResult
+from limen.study import Study
+
+_LINE_WIDTH = 90
+
+
+def study_text(study: Study, simulator: Mapping[str, Any]) -> str:
+    """The study as YAML, with its seed and with the simulator that really ran."""
+    return _as_yaml(_stated(study) | {"simulator": simulator})
+
+
+def copy_text(study: Study, result: StudyResult, reuse: bool) -> str:
+    """A new study like this one. Only `reuse` brings along its runs, and those that it took."""
+    document = _stated(study)
+    document["simulator"] = {"kind": study.simulator.kind} | document.get("simulator", {})
+    rows = document.pop("observations", [])
+    if own := rows[: len(rows) - sum(len(each.runs) for each in result.reused)]:
+        document["observations"] = own
+    return _as_yaml(document | ({"reuse": [result.id]} if reuse else {}))
+
+
+def _stated(study: Study) -> dict[str, Any]:
+    document = study.model_dump(mode="json", exclude_defaults=True)
+    stop = document.get("stop", {})
+    # Where it only repeats its default, it would hold on after a tolerance is added.
+    if stop.get("on_verdict") == ("tolerance" not in stop):
+        del stop["on_verdict"]
+    if study.responses and document.get("failure") == "no_value":
+        del document["failure"]
+    return {name: part for name, part in document.items() if part != {}}
+
+
+def _as_yaml(document: Mapping[str, Any]) -> str:
+    writer, stream = YAML(typ="safe", pure=True), io.StringIO()
+    writer.width, writer.sort_base_mapping_type_on_output = _LINE_WIDTH, False  # type: ignore[assignment]
+    writer.dump(document, stream)
+    return stream.getvalue()
