@@ -53,6 +53,7 @@ def test_version_schema_and_completion(cli, monkeypatch):
 def test_check_shows_quantiles_and_one_run(cli):
     done = cli("check", own_function("return 3 - x1"))
     assert done.status == 0 and "ready to run" in done.out
+    assert "With 4 at once, expect about" in done.out and "s of simulation" in done.out
     assert done.out.splitlines()[1].split() == [
         "x1",
         "normal",

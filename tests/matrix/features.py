@@ -139,6 +139,9 @@ def table():
         reasons = (REFUSED_FIELDS.get((goal, name)) for goal in GOALS)
         rows.append([f"`{name}`", *(f"refused: {each}" if each else "yes" for each in reasons)])
     rows.append(["output: an array or a history", *["yes"] * len(GOALS)])
+    rows.append(["`fidelities`", *["yes"] * len(GOALS)])
+    rows.append(["`fidelities` with `scatter`", *["refused: cannot go with scatter"] * len(GOALS)])
+    rows.append(["a large `batch_size`", *["yes"] * len(GOALS)])
     rows.append(["Pf over time", "yes", "yes", "at a `design`", "yes"])
     rows += [[f"question: `{q}`", *(question_cell(goal, q) for goal in GOALS)] for q in QUESTIONS]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -4,6 +4,7 @@ Every study is judged after a restart, against a closed form.
 """
 
 import json
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -26,7 +27,8 @@ from tests.matrix.features import (
 )
 from tests.support.planning import NORMAL, codes, finish
 
-FEATURES = INPUTS | MEANINGS
+LARGE = {"large batch": replace(INPUTS["continuous"], fields={"design": {"batch_size": 32}})}
+FEATURES = INPUTS | MEANINGS | LARGE
 
 
 @cache
@@ -50,7 +52,7 @@ def cells(names):
     return [pytest.param(goal, name, marks=marks[name]) for name in names for goal in GOALS]
 
 
-@pytest.mark.parametrize(("goal", "name"), cells([*INPUTS, "failure", "safe"]))
+@pytest.mark.parametrize(("goal", "name"), cells([*INPUTS, *LARGE, "failure", "safe"]))
 def test_the_answer_is_right(goal, name):
     planner, truth = finished(goal, name), FEATURES[name].truth
     assert planner.stop_reason == ("decided" if goal == "verdict" else "converged")

@@ -1,5 +1,6 @@
 """`limen check`: find in one run what would otherwise spoil a budget."""
 
+import math
 import shutil
 import tempfile
 import time
@@ -17,22 +18,27 @@ from limen.results.answers import Point
 from limen.results.documents import Evaluation
 from limen.results.inputs import LEVELS
 from limen.results.outputs import numbers_of
+from limen.review.budget import expected_runs
 from limen.review.pairs import pair_lines
 from limen.review.slips import likely_slips, medians
 from limen.review.summaries import summarise
 from limen.study import Study, StudyError
+from limen.study.settings import batch_for
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.sources import Sources, sources_of
 from limen_simulators.specs import CommandSpec
 from limen_syntax.expression import ExpressionError
 
+_CLUSTER_SLOTS = 32
+
 
 def check_study(study: Study, registry: Registry) -> None:
     bundle = registry.pack(study)
     display.show(_input_lines(study) + _observation_lines(study))
     if study.simulator.kind == "external":
-        display.show(["", "The study is ready. Its simulator is external, so no run was made."])
+        ready = "The study is ready. Its simulator is external, so no run was made."
+        display.show(["", *_forecast_lines(study, None), ready])
         return
     point = medians(study)
     if study.design_variables:
@@ -58,7 +64,25 @@ def check_study(study: Study, registry: Registry) -> None:
         display.show(_log_lines(run), err=True)
         raise
     warnings = likely_slips(study, bundle) + sources.warnings
+    display.show(_forecast_lines(study, seconds))
     display.show(_verdict_lines(study, point | run.outputs, warnings))
+
+
+def _forecast_lines(study: Study, seconds: float | None) -> list[str]:
+    """For its own batch size, and for one of a small cluster."""
+    lines, budget = [], study.stop.max_evaluations
+    own = study.design.runs_at_once
+    for batch in dict.fromkeys([own, max(batch_for(_CLUSTER_SLOTS, budget), own)]):
+        runs, rounds = expected_runs(study, batch)
+        taken = f", or {_duration(rounds * seconds)} of simulation" if seconds else ""
+        lines.append(f"With {batch} at once, expect about {runs} runs in {rounds} rounds{taken}.")
+    return [*lines, "A response with kinks, jumps or several regions can take twice that."]
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{math.ceil(seconds)} s"
+    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
 
 
 def _outputs_text(run: Evaluation, study: Study) -> str:

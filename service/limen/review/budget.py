@@ -1,14 +1,35 @@
-"""Whether a study's budget can be enough for its inputs."""
+"""How many runs a study is likely to take, and whether its budget can be enough."""
 
 import math
 from collections.abc import Mapping
 
+from limen.acquisition.initial_design import default_size
 from limen.probability.inputs import Choice, Scalar
+from limen.problem.policy import LARGE_BATCH, NARROW_HALF_WIDTH
+from limen.study import Study
 from limen.study.distribution import Law
 
 # Heuristic: the runs of an ordinary study, and those that each listed value or input adds. Where
 # all of many inputs matter, a plane takes a run for each, and any curvature as many again.
 _USUAL_RUNS, _RUNS_EACH = 40, 2
+# From the suite of engineering models: the inputs that those runs allow for, the share of them that
+# a rough answer takes, and the batch from which two rounds will do and not three.
+_USUAL_INPUTS, _ROUGH_SHARE, _TWO_ROUNDS = 3, 0.7, 128
+
+
+def expected_runs(study: Study, batch: int) -> tuple[int, int]:
+    """About how many runs and rounds the study takes in batches of this size, if it is smooth."""
+    laws = (each for each in study.inputs.values() if isinstance(each, Law))
+    budget, dimension = study.stop.max_evaluations, study.input_space().dimension
+    runs = _USUAL_RUNS + _RUNS_EACH * sum(map(_listed, laws)) + max(dimension - _USUAL_INPUTS, 0)
+    if study.has_run_seeds or study.stop.tolerance == 0:
+        runs = budget
+    elif study.stop.tolerance > NARROW_HALF_WIDTH:
+        runs = round(_ROUGH_SHARE * runs)
+    first = study.design.initial_points or default_size(dimension, min(batch, budget // 2))
+    least = 1 + (LARGE_BATCH <= batch < _TWO_ROUNDS)
+    runs = min(first + batch * max(math.ceil((runs - first) / batch), least), budget)
+    return runs, 1 + max(math.ceil((runs - first) / batch), 0)
 
 
 def about_budget(
