@@ -1,8 +1,8 @@
 """Cheaper levels beside the full model alone.
 
 python -m benchmarks.fidelities named SEEDS [NAME ...]
-python -m benchmarks.fidelities generated FIRST_SEED COUNT     (seeds under 1000 are for development)
-python -m benchmarks.fidelities peer SEEDS                     (needs SMT)
+python -m benchmarks.fidelities generated FIRST_SEED COUNT   (seeds under 1000 are for development)
+python -m benchmarks.fidelities peer SEEDS                   (needs SMT)
 """
 
 import sys

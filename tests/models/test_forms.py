@@ -49,12 +49,18 @@ def test_a_process_with_a_factor_goes_through_its_runs_and_has_a_valid_covarianc
     assert np.linalg.eigvalsh(covariance)[0] > -1e-9
 
 
-def test_a_factor_leaves_a_plane_boundary_plane(process):
-    boundary = NEW - np.outer(1 + NEW @ SLOPES, SLOPES) / (SLOPES @ SLOPES)
-    plain = GaussianProcess(
-        Kernel("matern52", np.full(3, 4.0), 1.0), X, process.y, np.full(30, 1e-10)
+def test_a_factor_leaves_a_plane_boundary_plane():
+    """With 1 − ε a plane, the model is exact, though the margin is no polynomial."""
+    y = (1 + X @ SLOPES) / (1 + 0.2 * X[:, 1])
+    boundary, noise = (
+        NEW - np.outer(1 + NEW @ SLOPES, SLOPES) / (SLOPES @ SLOPES),
+        np.full(30, 1e-9),
     )
-    assert np.abs(process.mean(boundary)).mean() < np.abs(plain.mean(boundary)).mean() / 2
+    own = FactorProcess(
+        Kernel("matern52", np.full(3, 1e3), 100.0), X, y, noise, 0, np.array([1e3, 0])
+    )
+    plain = GaussianProcess(Kernel("matern52", np.full(3, 4.0), 1.0), X, y, noise)
+    assert np.abs(own.mean(boundary)).mean() < np.abs(plain.mean(boundary)).mean() / 10
 
 
 def test_a_margin_runs_away_if_it_leaps_over_zero():

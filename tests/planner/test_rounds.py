@@ -64,6 +64,7 @@ def test_a_thousand_points_are_distinct_and_most_lie_near_the_boundary():
     assert np.mean(np.abs(x[:, 0] - 3) < 0.5) > 0.7
 
 
+@pytest.mark.slow
 def test_a_rough_answer_takes_fewer_runs_but_its_target_gets_the_whole_search():
     def runs(**fields):
         planner = Planner(study_of(PLANE, 6, **fields))

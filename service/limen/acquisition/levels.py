@@ -60,7 +60,7 @@ class LevelChoice:
                 gains, doubt = np.zeros(len(options)), 0.0
                 for own, share in zip(lookaheads, shares, strict=True):
                     gains += own.gains(lambda r, z, s=share: information(1 - s + s * r, z))  # type: ignore[misc]
-                    doubt += own.weights @ np.sqrt(share[:, 0] * own.left)
+                    doubt += float(own.weights @ np.sqrt(share[:, 0] * own.left))
                 gains[chosen] = -np.inf
                 # The weights add up to the share of Pf that is thought to be on the wrong side.
                 if doubt < 2 * NEGLIGIBLE_SHARE or gains.max() < max(cost, LEAST_COST) * self._full:

@@ -12,8 +12,10 @@ from limen.estimation.limit_states import Name
 from limen.estimation.margins import quantities_of
 from limen.estimation.quantiles import margin_quantile
 from limen.models.gp.ensemble import Ensemble
+from limen.models.gp.factor import FactorProcess
 from limen.models.gp.likelihood import CENTRE
 from limen.models.gp.selection import Tuning
+from limen.models.gp.tuning import from_the_best
 from limen.models.output import ModelState, OutputModel
 from limen.problem.failure import LimitState, parse_failure
 from limen.problem.policy import UNTESTED_WIDENING, USUAL_TOLERANCE
@@ -110,17 +112,20 @@ def _with_exact_fits(model: FailureModel, other: LimitState) -> FailureModel:
 
 def _is_exact(fitted: OutputModel | None) -> bool:
     surrogates = fitted.formula.surrogates if fitted else []
-    return len(surrogates) == 1 and isinstance(surrogates[0], Ensemble) and surrogates[0].is_exact
+    if len(surrogates) != 1 or type(own := surrogates[0]) is not Ensemble:
+        return False
+    # A factor belongs to its own threshold, as does what a cheaper level says.
+    return own.is_exact and not isinstance(own.lead.process, FactorProcess)
 
 
 def _shifted(tuning: Tuning, shift: float) -> Tuning:
     """For margins that are all larger by `shift` times its scale. The warp moves with them."""
     candidates = []
-    for candidate in tuning.candidates:
+    for candidate in (each for each in tuning.candidates if not each.factor):
         vector = list(candidate.vector)
         vector[CENTRE] += shift
         candidates.append(candidate.model_copy(update={"vector": vector}))
-    return tuning.model_copy(update={"candidates": candidates})
+    return tuning.model_copy(update={"candidates": from_the_best(candidates)})
 
 
 def _against_a_number(comparison: LimitState) -> tuple[str, str, float]:

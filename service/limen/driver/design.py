@@ -105,7 +105,10 @@ class DesignLoop:
 
     def _free_slots(self) -> int:
         """The slot in hand, and all that are free besides: one ask for each would not keep up."""
-        most, more = min(self._most_in_flight, self._runs.slots) - len(self._in_flight), []
+        most, more = (
+            min(self._most_in_flight, self._runs.slots) - len(self._in_flight),
+            list[Ticket](),
+        )
         while len(more) + 1 < most and (not more or more[-1].granted.done()):
             more.append(self._runs.request_slot())
         free = sum(each.granted.done() for each in more)

@@ -94,7 +94,8 @@ class ModelSet:
         worst = max(records, key=lambda misses: np.square(misses).sum(), default=[])
         states = {**self.states, **dict.fromkeys(new, ModelState(misses=worst))}
         # A second fit starts afresh in places, and so mends a poor first optimum.
-        more = replace(self, quantities={**self.quantities, **new}, states=states)
+        levels = {name: each.including(new.values()) for name, each in self.levels.items()}
+        more = replace(self, quantities={**self.quantities, **new}, states=states, levels=levels)
         return more.retuned(new).retuned(new)
 
     @cached_property

@@ -73,7 +73,7 @@ class CheapRuns:
         problem, models, row = self.now.problem, self.now.models, self.now.problem.space.row
         made = [run.point for run in self.now.screening.kept.runs if run.outputs or run.arrays]
         made += [each for each in self.pending if level_of(each) == FULL]
-        wanted, found = {row(each): each for each in [*more, *made]}, []
+        wanted, found = {row(each): each for each in [*more, *made]}, list[Point]()
         for level in self._levels:
             is_tried = len(self._sent(level)) >= 3 * self._design_size
             if models and is_tried and level.name not in models.levels_in_use:

@@ -14,7 +14,7 @@ from limen.estimation.failure_model import FailureModel
 from limen.estimation.importance import FEW_INPUTS, ImportanceSample
 from limen.models.formula import Values
 from limen.models.surrogate import Surrogate
-from limen.numerics.arrays import Array, resample
+from limen.numerics.arrays import TINY, Array, resample
 from limen.probability.points import Points
 from limen.problem.policy import SMALLEST_PROBABILITY
 
@@ -71,9 +71,10 @@ class AcquisitionContext:
 
     def doubtful_draws(self, count: int) -> Points:
         """Points about the doubtful ones, scattered so that asks on one sample do not crowd."""
-        size = -(-max(CANDIDATES, count) // len(self._doubted))
-        u = np.vstack([self._draw(sample, size) for sample in self._doubted])
-        u = u[np.resize(self.rng.permutation(len(u)), count)]
+        scores = [np.sqrt(_misclassified_mass(each)) + TINY for each in self._doubted]
+        chances = np.concatenate([each / each.sum() for each in scores]) / len(scores)
+        u = np.vstack([each.view.points.u for each in self._doubted])
+        u = u[self.rng.choice(len(u), count, p=chances)]
         return self.model.event.locate(u + SCATTERING * self.rng.standard_normal(u.shape))
 
     def failing_point(self) -> Points:

@@ -52,9 +52,8 @@ class Factor:
 
     def _plain(self, a: Array, b: Array) -> Array:
         q = squared_distances(a, b) / (4 * a.shape[1])
-        return sum(
-            v / (1 + q / length**2) ** 2 for v, length in zip(self.variances, LENGTHS, strict=True)
-        )
+        pairs = zip(self.variances, LENGTHS, strict=True)
+        return np.asarray(sum(v / (1 + q / length**2) ** 2 for v, length in pairs))
 
     def _offsets(self, a: Array) -> Array:
         return self._plain(a, self.x).mean(axis=1) - self._of_runs.mean()

@@ -245,7 +245,8 @@ class Likelihood:
         half = sloped.sum(axis=1)[:, None] * self.x - sloped @ self.x
         by_scale = -4 * np.vecdot(self.x.T, half.T) / kernel.length_scales**2
         by_ridge = [] if kernel.ridge is None else 4 * (half @ kernel.ridge) @ self.x
-        by_effects = kernel.main_effects.gradient(self.x, pull) if kernel.main_effects else []
+        effects = kernel.main_effects
+        by_effects = effects.gradient(self.x, pull) if effects else np.empty(0)
         own = pull.diagonal()
         linear = kernel.linear * np.vdot(pull, self._linear)
         rest = [linear, theta.nugget * own.sum(), own @ theta.heteroscedastic_nugget(self.y)]
