@@ -39,7 +39,7 @@ class Parts:
         else:
             found = estimate(models, query)
         # The runs lie on the whole's boundary, and a rarer part's lies so much farther out.
-        beyond = np.subtract(*(indices(each.raw)[0] for each in (found, whole)))
+        beyond = indices(found.raw)[0] - indices(whole.raw)[0]
         distance = float(np.clip(beyond, 0.0, FARTHEST_U))
         found = replace(found, untried_mass=whole.untried_mass, distance=distance)
         return found, found.answer()

@@ -103,7 +103,7 @@ class InputSpace:
     def factor_at(self, u: Array) -> Array:
         """dz/du (d, d) at one point."""
         if not self.links:
-            return self.factor
+            return np.asarray(self.factor, dtype=float)
         steps = 1e-4 * np.eye(self.dimension)
         return np.subtract(self.scores(u + steps), self.scores(u - steps)).T / 2e-4
 
