@@ -6,7 +6,7 @@ import json
 import shutil
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple, Self
@@ -17,11 +17,14 @@ from limen_simulators import specs
 from limen_simulators.packing import BundleError, gather, run_name
 from limen_simulators.protocol import RunContext, Simulator
 from limen_simulators.versions import versions
+from limen_syntax.names import FULL
 
 __all__ = ["Bundle", "BundleError", "extract", "packed_spec", "spec_from_data"]
 
 _SPEC: TypeAdapter[specs.SimulatorSpec] = TypeAdapter(specs.SimulatorSpec)
 _SPEC_ENTRY, _NOTES_ENTRY, FILE_PREFIX = "simulator.json", "notes.json", "files/"
+# A level's own simulator has the same entries, in a folder of its name under this one.
+_LEVELS = "levels/"
 _OWNER_EXECUTES = 0o100
 # A zip entry keeps its Unix mode in the high half of its attributes.
 _MODE_SHIFT = 16
@@ -43,6 +46,8 @@ class Bundle:
     files: Mapping[str, File] = field(default_factory=dict, repr=False)
     notes: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     """Where it came from, for a report. They are no part of its digest."""
+    levels: Mapping[str, "Bundle"] = field(default_factory=dict, repr=False)
+    """The simulators of those cheaper levels that have their own. No part of its digest either."""
 
     @classmethod
     def pack(cls, spec: specs.SimulatorSpec) -> Self:
@@ -66,6 +71,15 @@ class Bundle:
         return hashlib.sha256(summary.encode()).hexdigest()
 
     @property
+    def whole_digest(self) -> str:
+        """Changes with its levels too."""
+        return self.digest + "".join(each.digest for each in self.levels.values())
+
+    def of(self, level: str) -> "Bundle":
+        """The one simulator that makes a level's runs."""
+        return self.levels.get(level) or (replace(self, levels={}) if self.levels else self)
+
+    @property
     def trusted(self) -> bool:
         """Whether it runs none of the user's code."""
         return isinstance(self.spec, specs.ClampedBeamSpec | specs.ExpressionSpec)
@@ -73,25 +87,36 @@ class Bundle:
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
-            archive.writestr(zipfile.ZipInfo(_SPEC_ENTRY), self.spec.model_dump_json())
-            archive.writestr(zipfile.ZipInfo(_NOTES_ENTRY), json.dumps(self.notes))
-            for name, file in self.files.items():
-                entry = zipfile.ZipInfo(FILE_PREFIX + name)
-                entry.external_attr = file.mode << _MODE_SHIFT
-                archive.writestr(entry, file.content, zipfile.ZIP_DEFLATED, compresslevel=1)
+            self._write(archive, "")
+            for level, bundle in self.levels.items():
+                bundle._write(archive, f"{_LEVELS}{level}/")
         return buffer.getvalue()
+
+    def _write(self, archive: zipfile.ZipFile, folder: str) -> None:
+        archive.writestr(zipfile.ZipInfo(folder + _SPEC_ENTRY), self.spec.model_dump_json())
+        archive.writestr(zipfile.ZipInfo(folder + _NOTES_ENTRY), json.dumps(self.notes))
+        for name, file in self.files.items():
+            entry = zipfile.ZipInfo(folder + FILE_PREFIX + name)
+            entry.external_attr = file.mode << _MODE_SHIFT
+            archive.writestr(entry, file.content, zipfile.ZIP_DEFLATED, compresslevel=1)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
+        levels = {level: cls._part(data, level) for level in packed_levels(data)}
+        return replace(cls._part(data, FULL), levels=levels)
+
+    @classmethod
+    def _part(cls, data: bytes, level: str) -> Self:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            prefix = folder_of(archive, level) + FILE_PREFIX
             files = {
-                entry.filename.removeprefix(FILE_PREFIX): File(
+                entry.filename.removeprefix(prefix): File(
                     archive.read(entry), bool(entry.external_attr >> _MODE_SHIFT & _OWNER_EXECUTES)
                 )
                 for entry in archive.infolist()
-                if entry.filename.startswith(FILE_PREFIX)
+                if entry.filename.startswith(prefix)
             }
-            return cls(_SPEC.validate_json(archive.read(_SPEC_ENTRY)), files, packed_notes(data))
+        return cls(spec_from_data(packed_spec(data, level)), files, packed_notes(data, level))
 
     def unpack(self, directory: Path) -> None:
         extract(io.BytesIO(self.to_bytes()), directory)
@@ -138,16 +163,35 @@ def spec_from_data(data: Mapping[str, Any]) -> specs.SimulatorSpec:
     return _SPEC.validate_python(data)
 
 
-def packed_spec(packed: bytes) -> dict[str, Any]:
+def folder_of(archive: zipfile.ZipFile, level: str) -> str:
+    """Where the entries of the simulator that makes a level's runs are."""
+    folder = f"{_LEVELS}{level}/"
+    return folder if level != FULL and folder + _SPEC_ENTRY in archive.namelist() else ""
+
+
+def packed_levels(packed: bytes) -> list[str]:
+    """The levels that have a simulator of their own in a bundle's bytes."""
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        paths = [name.split("/") for name in archive.namelist() if name.startswith(_LEVELS)]
+    return [path[1] for path in paths if path[2:] == [_SPEC_ENTRY] and path[1] != FULL]
+
+
+def packed_part(packed: bytes, level: str) -> bytes:
+    """The bytes of the one simulator that makes a level's runs."""
+    return Bundle._part(packed, level).to_bytes() if level in packed_levels(packed) else packed
+
+
+def packed_spec(packed: bytes, level: str = FULL) -> dict[str, Any]:
     """The spec in a bundle's bytes, as JSON data. None of the files is unpacked."""
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
-        return json.loads(archive.read(_SPEC_ENTRY))
+        return json.loads(archive.read(folder_of(archive, level) + _SPEC_ENTRY))
 
 
-def packed_notes(packed: bytes) -> dict[str, Any]:
+def packed_notes(packed: bytes, level: str = FULL) -> dict[str, Any]:
     """Likewise its notes. Release 0.1.0 made none."""
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
-        return json.loads(archive.read(_NOTES_ENTRY)) if _NOTES_ENTRY in archive.namelist() else {}
+        entry = folder_of(archive, level) + _NOTES_ENTRY
+        return json.loads(archive.read(entry)) if entry in archive.namelist() else {}
 
 
 def extract(packed: IO[bytes], directory: Path) -> None:

@@ -3,12 +3,20 @@
 import hashlib
 import io
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import urlsplit
 
-from limen_simulators.bundle import FILE_PREFIX, packed_notes, packed_spec, spec_from_data
+from limen_simulators.bundle import (
+    FILE_PREFIX,
+    folder_of,
+    packed_levels,
+    packed_notes,
+    packed_spec,
+    spec_from_data,
+)
 from limen_simulators.specs import IN_MEMORY
+from limen_syntax.names import FULL
 
 # A larger template is mostly a mesh, and only its lines with placeholders are kept.
 _WHOLE_TEMPLATE_LINES, _MOST_LINES, _LONGEST_LINE = 60, 60, 200
@@ -42,11 +50,18 @@ class Description:
     """The text of a function object, if Python had it."""
     versions: dict[str, str]
     """Of the software when the study was submitted. Release 0.1.0 did not note them."""
+    levels: dict[str, "Description"] = field(default_factory=dict)
+    """Of the cheaper levels that have a simulator of their own."""
 
 
 def describe(packed: bytes) -> Description:
     """None of the files is ever whole in memory."""
-    notes, whole = packed_notes(packed), spec_from_data(packed_spec(packed))
+    levels = {level: _describe(packed, level) for level in packed_levels(packed)}
+    return replace(_describe(packed, FULL), levels=levels)
+
+
+def _describe(packed: bytes, level: str) -> Description:
+    notes, whole = packed_notes(packed, level), spec_from_data(packed_spec(packed, level))
     spec: dict[str, Any] = {"kind": whole.kind}
     spec |= whole.model_dump(mode="json", exclude_defaults=True)
     targets = {inner: target for target, inner in spec.get("templates", {}).items()}
@@ -56,8 +71,9 @@ def describe(packed: bytes) -> Description:
     }
     hashes, templates = dict(notes.get("named_files", {})), []
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
-        for entry in (name for name in archive.namelist() if name.startswith(FILE_PREFIX)):
-            inner = entry.removeprefix(FILE_PREFIX)
+        prefix = folder_of(archive, level) + FILE_PREFIX
+        for entry in (name for name in archive.namelist() if name.startswith(prefix)):
+            inner = entry.removeprefix(prefix)
             with archive.open(entry) as file:
                 digest = hashlib.file_digest(file, "sha256")  # type: ignore[call-overload]
             hashes[names.get(inner, inner)] = digest.hexdigest()

@@ -17,10 +17,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from limen_simulators.bundle import Bundle, File, packed_notes
+from limen_simulators.bundle import Bundle, File, packed_levels, packed_notes
 from limen_simulators.fingerprint import Fingerprint
 from limen_simulators.packing import BundleError, local_sources
 from limen_simulators.specs import IN_MEMORY, PythonSpec, name_of
+from limen_syntax.names import FULL
 
 # A function may change its own globals, as one does that counts its calls. That is no edit, so
 # the digest that it leaves behind stands for the one that it began with.
@@ -78,7 +79,8 @@ class HeldFunction:
 
 def changed_files(packed: bytes) -> set[str]:
     """The files that a stored function names, and that are no longer as they were then."""
-    then: dict[str, str] = packed_notes(packed).get("named_files", {})
+    notes = (packed_notes(packed, level) for level in (FULL, *packed_levels(packed)))
+    then = {name: x for each in notes for name, x in each.get("named_files", {}).items()}
     now = _hashes(then)
     return {name for name in then if now.get(name) != then[name]}
 

@@ -4,6 +4,7 @@ import json
 import re
 import socket
 import sys
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -57,7 +58,9 @@ class UmbridgeSimulator:
 
     def _sizes(self, client: httpx.Client, shared: Path | None) -> list[int]:
         """Asked once on a node, since a load balancer may queue each question as a job."""
-        note = shared / "input-sizes.json" if shared else None
+        # A study's levels may be different models.
+        model = zlib.crc32(json.dumps([self._spec.url, self._question]).encode())
+        note = shared / f"input-sizes-{model:x}.json" if shared else None
         with _one_at_a_time(note):
             if note and note.is_file():
                 with suppress(OSError, ValueError):

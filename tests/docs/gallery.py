@@ -18,6 +18,7 @@ STUDIES = {
     "shaken-oscillator": "shaken-oscillator/study.yaml",
     "grid": "grid/study.yaml",
     "corroding-beam": "corroding-beam/study.yaml",
+    "seepage": "seepage/study.yaml",
 }
 FIGURES = {"grid": "histories", "corroding-beam": "over-time"}
 WIDTH, SHARPNESS = 860, 1.5
@@ -26,9 +27,9 @@ STYLE = "body { font: 14px/1.5 sans-serif; margin: 16px } th, td { padding-right
 
 def solve(name, folder, **changes):
     study = limen.Study.load(ROOT / "examples" / STUDIES[name]).model_copy(update=changes)
-    if name == "grid":
-        # To import pandapower takes a hundred times as long as a power flow.
-        function = import_module("examples.grid.grid").simulate
+    if name in ("grid", "seepage"):
+        # To import their solvers takes a hundred times as long as a run.
+        function = import_module(f"examples.{name}.{name}").simulate
         return limen.run(limen.Study(**dict(study, simulator=function)), data_dir=folder)
     return limen.run(study, data_dir=folder, executor="local")
 

@@ -103,7 +103,13 @@ def test_the_corroding_beam_has_its_yearly_probabilities_and_its_life(tmp_path):
     assert earliest <= life <= latest < earliest + 4
 
 
-@pytest.mark.timeout(900)
+def test_seepage_has_the_probability_of_its_fine_mesh(tmp_path):
+    require_module("skfem")
+    result = solve("seepage", tmp_path)
+    assert result.stop_reason == "converged" and result.fidelities["coarse"].is_used
+    assert result.estimate.probability == pytest.approx(2.701e-3, rel=0.05)
+
+
 @pytest.mark.timeout(1200)
 def test_the_grids_outages_and_lines_are_named(tmp_path):
     if not (pandapower := ROOT / ".venv-pandapower").exists():

@@ -8,7 +8,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from limen import Study
 from limen.results.documents import ENDED
@@ -71,6 +73,18 @@ def the_pipe_lasts_until_its_index_is_that_of_the_target(reader):
     assert int(year) == 31
 
 
+def the_tapered_rod_has_the_probability_of_its_exact_stretch(reader):
+    [result] = reader.results
+    # The stretch is load / (modulus (1 − taper)), and the load's tail is known.
+    rng, scale = np.random.default_rng(0), 15 * math.sqrt(6) / math.pi
+    spread = math.sqrt(math.log1p(0.08**2))
+    moduli = rng.lognormal(math.log(200) - spread**2 / 2, spread, 10**6)
+    limits = 2.5 * moduli * rng.uniform(0.3, 0.6, 10**6)
+    exact = stats.gumbel_r(100 - np.euler_gamma * scale, scale).sf(limits).mean()
+    assert result.estimate.probability == pytest.approx(exact, rel=0.06)
+    assert result.evaluations.by_fidelity["coarse"] > 0
+
+
 def the_example_of_every_docstring_works(reader):
     runner = doctest.DocTestRunner()
     for name, documented in public_names().items():
@@ -83,6 +97,7 @@ def the_example_of_every_docstring_works(reader):
 
 
 CLAIMS = {
+    "use-a-coarse-mesh": the_tapered_rod_has_the_probability_of_its_exact_stretch,
     "which-member-fails": the_bars_fail_as_their_normal_forces_say,
     "service-life": the_pipe_lasts_until_its_index_is_that_of_the_target,
     "size-a-section": the_rod_has_the_size_that_just_meets_its_target,

@@ -27,7 +27,7 @@ class SlowToGiveUp:
 
     async def ask(self, count):
         self.asked += count or INITIAL
-        return [object() for _ in range(count or INITIAL)]
+        return [SimpleNamespace(level="full") for _ in range(count or INITIAL)]
 
     async def tell(self, runs):
         await asyncio.sleep(0.01)
@@ -37,7 +37,7 @@ class SlowToGiveUp:
 class CrashingRuns:
     """A slot comes free only when every run has ended."""
 
-    held_up, slots = False, INITIAL
+    held_up, most_slots = False, INITIAL
 
     def __init__(self):
         self.tasks = []

@@ -120,3 +120,23 @@ def test_runs_that_ask_for_no_cpu_are_still_bounded():
     cluster = Cluster(CPU=1)
     cluster.request("a", 100, needs_of(Execution(cpus=0)))
     assert len(cluster.running) == 16
+
+
+@in_loop
+def test_a_cheap_level_does_not_wait_for_the_licence_of_the_full_one():
+    cluster = Cluster(CPU=4.0, licence=1.0)
+    cluster.request("a", 5, {"CPU": 1.0, "licence": 1.0})
+    cluster.waiting += [cluster.slots.request("a", ONE, "coarse") for _ in range(5)]
+    cluster.settle()
+    assert Counter(ticket.level for ticket in cluster.running) == {"full": 1, "coarse": 3}
+
+
+@in_loop
+def test_cheap_runs_take_what_wide_ones_leave_over_and_no_more():
+    cluster = Cluster(CPU=8.0)
+    cluster.request("a", 9, {"CPU": 3.0})
+    cluster.waiting += [cluster.slots.request("a", ONE, "coarse") for _ in range(20)]
+    for _ in range(4):
+        cluster.settle()
+        assert Counter(ticket.level for ticket in cluster.running) == {"full": 2, "coarse": 2}
+        cluster.finish_oldest()

@@ -6,11 +6,11 @@ from limen import Planner, Study, StudyError
 from limen.archive.importing import import_study
 from limen.archive.reading import read_archive
 from limen.archive.writing import write_archive
+from limen.coordinator.registry import Registry
 from limen.store import commands, leases, queries, reuse
 from limen.store.answers import Answer, record_answer
 from limen.store.corrections import CorrectionRequest, correct
 from limen.store.progress import PlanRecorder
-from limen_simulators.bundle import Bundle
 from tests.support.studies import NORMAL, external
 
 
@@ -21,7 +21,7 @@ class Store:
 
     def submit(self, key=None, **fields):
         study = Study(**external() | fields)
-        bundle = Bundle.pack(study.simulator).to_bytes()
+        bundle = Registry().pack(study).to_bytes()
         return commands.submit(self.database, study, bundle, "first", key)
 
     def ran(self, answers, extra=None, **fields):
@@ -152,3 +152,24 @@ def test_a_planner_refuses_reuse_and_an_id_must_be_text():
         Planner(Study(**external(reuse="all")))
     with pytest.raises(ValueError, match="in quotes"):
         Study(**external(reuse=[123456789012]))
+
+
+def test_runs_go_to_the_level_that_has_their_constants_and_simulator(store):
+    def with_cells(cells, **levels):
+        return {"inputs": {"x1": NORMAL, "x2": NORMAL, "cells": cells}, "fidelities": levels}
+
+    def levels_in(study_id):
+        runs = Study(**queries.definition(store.database, study_id)).observed_runs()
+        return sorted((point["cells"], point.get("fidelity", "full")) for point, _ in runs)
+
+    coarse = store.ran({0.0: None}, {"cells": 2.0}, **with_cells(2))
+    fine = store.ran({0.0: None}, {"cells": 8.0}, **with_cells(8))
+    with pytest.raises(StudyError, match=r"add `fidelities: {earlier: {inputs: {cells: 2}}}`"):
+        store.submit(reuse=[coarse], **with_cells(8))
+    other = {"inputs": {"cells": 2}, "simulator": {"kind": "external", "name": "another"}}
+    both = store.submit(reuse="all", **with_cells(8, other=other, old={"inputs": {"cells": 2}}))
+    assert levels_in(both) == [(2, "old"), (8, "full")]
+    reused = queries.result(store.database, both).reused
+    assert {each.study: each.by_fidelity for each in reused} == {fine: {}, coarse: {"old": 1}}
+    commands.delete(store.database, coarse)
+    assert levels_in(store.submit(reuse=[both], **with_cells(2))) == [(2, "full")]

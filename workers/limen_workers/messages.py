@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from limen_simulators.protocol import Cause
 from limen_syntax.arrays import Output
-from limen_syntax.names import RUN_SEED
+from limen_syntax.names import FIDELITY, RUN_SEED
 
 # Enough for a solver's last complaint or a traceback, small enough to store with every run.
 LOG_TAIL_CHARACTERS = 4000
@@ -51,10 +51,12 @@ class Job:
         return self.spec["kind"] == "expression"
 
 
-def without_seed(point: Mapping[str, Any], is_input: bool) -> tuple[dict[str, Any], int | None]:
-    """A point's inputs, and its seed. A study without scatter may have an input of that name."""
-    inputs = dict(point)
-    return inputs, None if is_input else inputs.pop(RUN_SEED, None)
+def inputs_and_seed(
+    point: Mapping[str, Any], seed_is_input: bool, has_fidelity: bool
+) -> tuple[dict[str, Any], int | None]:
+    """What a simulator gets of a point. A study with no use for a name may have such an input."""
+    inputs = {name: x for name, x in point.items() if not (has_fidelity and name == FIDELITY)}
+    return inputs, None if seed_is_input else inputs.pop(RUN_SEED, None)
 
 
 @dataclass(frozen=True)

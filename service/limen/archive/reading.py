@@ -26,6 +26,7 @@ from limen.store.meaning import StoredRun
 from limen.study import Study, StudyError
 from limen_simulators.description import describe
 from limen_syntax.arrays import as_output, check_size
+from limen_syntax.names import FULL
 from limen_workers import codec
 from limen_workers.messages import Outcome
 
@@ -121,7 +122,10 @@ def _contents(archive: zipfile.ZipFile) -> Contents:
             lists[table.name] = list(_rows(archive, name, table, study))
     with _reading("the archive"):
         _check_agreement(row, lists)
-    has_code = simulator.spec["kind"] not in _KINDS_WITHOUT_CODE or bool(simulator.files)
+    simulators = simulator, *simulator.levels.values()
+    has_code = any(
+        each.spec["kind"] not in _KINDS_WITHOUT_CODE or each.files for each in simulators
+    )
     return Contents(row, definition, bundle, has_code, lists)
 
 
@@ -163,6 +167,8 @@ def _rows(archive: zipfile.ZipFile, name: str, table: sa.Table, study: Study) ->
                 codec.from_data(Outcome, run.evidence or {})
                 if not run.inputs.keys() >= arguments:
                     raise ValueError(f"run {run.id} lacks some of the study's inputs")
+                if run.level not in (FULL, *study.fidelities):
+                    raise ValueError(f"run {run.id} is of a level that the study does not have")
             elif table is tables.rounds:
                 Round(**row)
                 if not isinstance(row["planner_state"], dict):

@@ -16,7 +16,8 @@ from limen.results.version import VERSION
 from limen.store.database import Database
 from limen.store.errors import ConflictError, UnknownStudyError
 from limen.store.tables import definitions, studies
-from limen_simulators.bundle import Bundle, packed_spec
+from limen_simulators.bundle import Bundle, packed_levels, packed_spec
+from limen_syntax.names import FULL
 
 _ROWS_AT_ONCE = 100
 
@@ -62,9 +63,22 @@ def _json(value: Any) -> bytes:
 
 def _without_password(packed: bytes) -> bytes:
     """A password or a key in a simulator's address is not for an archive's readers."""
-    parts = urlsplit(packed_spec(packed).get("url", ""))
-    if "@" not in parts.netloc and not parts.query:
+    levels = FULL, *packed_levels(packed)
+    urls = [packed_spec(packed, level).get("url", "") for level in levels]
+    if all(url == _bare(url) for url in urls):
         return packed
-    bundle = Bundle.from_bytes(packed)
-    url = parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl()
-    return replace(bundle, spec=bundle.spec.model_copy(update={"url": url})).to_bytes()
+    whole = Bundle.from_bytes(packed)
+    bundles = {level: whole.of(level) for level in levels}
+    for (level, bundle), url in zip(list(bundles.items()), urls, strict=True):
+        if url:
+            bundles[level] = replace(
+                bundle, spec=bundle.spec.model_copy(update={"url": _bare(url)})
+            )
+    return replace(bundles.pop(FULL), levels=bundles).to_bytes()
+
+
+def _bare(url: str) -> str:
+    parts = urlsplit(url)
+    if "@" not in parts.netloc and not parts.query:
+        return url
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl()

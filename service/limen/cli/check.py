@@ -23,12 +23,14 @@ from limen.review.pairs import pair_lines
 from limen.review.slips import likely_slips, medians
 from limen.review.summaries import summarise
 from limen.study import Study, StudyError
+from limen.study.levels import external_names
 from limen.study.settings import batch_for
 from limen.study.wiring import check_failure
 from limen_simulators.bundle import Bundle
 from limen_simulators.command.sources import Sources, sources_of
 from limen_simulators.specs import CommandSpec
 from limen_syntax.expression import ExpressionError
+from limen_syntax.names import listing
 
 _CLUSTER_SLOTS = 32
 
@@ -37,6 +39,7 @@ def check_study(study: Study, registry: Registry) -> None:
     bundle = registry.pack(study)
     display.show(_input_lines(study) + _observation_lines(study))
     if study.simulator.kind == "external":
+        display.show(_level_lines(study, bundle))
         ready = "The study is ready. Its simulator is external, so no run was made."
         display.show(["", *_forecast_lines(study, None), ready])
         return
@@ -64,6 +67,7 @@ def check_study(study: Study, registry: Registry) -> None:
         display.show(_log_lines(run), err=True)
         raise
     warnings = likely_slips(study, bundle) + sources.warnings
+    display.show(_level_lines(study, bundle))
     display.show(_forecast_lines(study, seconds))
     display.show(_verdict_lines(study, point | run.outputs, warnings))
 
@@ -83,6 +87,25 @@ def _duration(seconds: float) -> str:
     if seconds < 90:
         return f"{math.ceil(seconds)} s"
     return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
+
+
+def _level_lines(study: Study, bundle: Bundle) -> list[str]:
+    """One run of each cheaper level. The study can do without one that gives no value."""
+    lines = []
+    for name in (each for each in study.fidelities if each not in external_names(study)):
+        level, clock = study.at_fidelity(name), time.perf_counter()
+        run, _ = _run_once(level, bundle.of(name), medians(level))
+        if run.outputs is None:
+            lines += [
+                f"Warning: the level {name} gave no value there: {run.error}",
+                *_log_lines(run),
+            ]
+            continue
+        seconds = time.perf_counter() - clock
+        lines.append(f"At the level {name} ({seconds:.2f} s): {_outputs_text(run, study)}")
+        if missing := sorted(study.needed_names() - {*study.arguments, *run.outputs}):
+            lines.append(f"Warning: the level {name} does not give {listing(missing)}.")
+    return lines
 
 
 def _outputs_text(run: Evaluation, study: Study) -> str:

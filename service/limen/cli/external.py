@@ -5,7 +5,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -149,20 +149,20 @@ def _reach(
             yield client, study
         return
     from limen.cli.session import private_coordinator, private_settings
-    from limen.coordinator.registry import Registry
+    from limen.coordinator.private import prepared
     from limen.coordinator.rerun import find_study, start_or_resume
     from limen.study import Study
 
     loaded = Study.load(Path(study)).with_inline_observations()
     if loaded.simulator.kind != "external":
         raise SetupError("ask and tell need `simulator: {kind: external, name: ...}`")
-    settings = private_settings(data_dir, executor="local")
-    with (
-        Client(server)
-        if server
-        else private_coordinator(settings, Registry(), eager=True) as client
-    ):
-        bundle = None if server else Registry().pack(loaded)
+    with ExitStack() as stack:
+        if server:
+            client, bundle = stack.enter_context(Client(server)), None
+        else:
+            settings = private_settings(data_dir, executor="local")
+            loaded, bundle, settings, registry = prepared(loaded, settings)
+            client = stack.enter_context(private_coordinator(settings, registry, eager=True))
         if not (start or find_study(client, loaded, bundle)):
             raise SetupError(
                 f"no points of {study} have been asked for in {server or data_dir}; has the file "
@@ -173,15 +173,23 @@ def _reach(
 
 def settled(client: "Client", study_id: str, *, for_new_points: bool = False) -> "StudyResult":
     """The result, once the planner has done what it can with the answers that are in."""
-    asynchronous = client.definition(study_id)["design"]["asynchronous"]
+    definition = client.definition(study_id)
+    asynchronous = definition["design"]["asynchronous"]
+    levels = definition.get("fidelities", {}).items()
+    own = {
+        n for n, x in levels if (x.get("simulator") or {"kind": "external"})["kind"] != "external"
+    }
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while (result := client.get(study_id)).state in ("queued", "running"):
-        states = [run.state for run in client.evaluations(study_id)]
+        runs = client.evaluations(study_id)
+        states = [run.state for run in runs]
         unused = states.count("succeeded") + states.count("failed")
         unused -= sum(item.evaluations for item in client.rounds(study_id)[-1:])
         awaited = asynchronous and ((for_new_points and "pending" not in states) or unused > 0)
         is_open = result.state == "running" and {"pending", "running"} & set(states)
-        if is_open and not (awaited and time.monotonic() < deadline):
+        # Limen makes the runs of some levels itself, perhaps only while this command lasts.
+        is_busy = any(run.level in own and run.state in ("pending", "running") for run in runs)
+        if is_open and not is_busy and not (awaited and time.monotonic() < deadline):
             return client.get(study_id)
         time.sleep(_POLL_SECONDS)
     return result

@@ -54,14 +54,14 @@ def _live(client: Client) -> Iterator[Watcher]:
         yield watch
 
 
-def _activity(result: StudyResult) -> tuple[int, int, str]:
+def _activity(result: StudyResult) -> tuple[float, int, str]:
     counts, check = result.evaluations, result.verification_progress
     if result.stop_reason and check:
         return check.finished, check.requested, f"verifying: {check.finished} of {check.requested}"
     activity = f"{result.state}: {text.runs(result)}; {counts.running} on workers"
     activity += f"; checking {result.checking}" if result.checking else ""
     activity += f"; {needed}" if (needed := wording.runs_to_come(result.model_dump())) else ""
-    return counts.succeeded + counts.failed, result.max_evaluations, activity
+    return text.spent(result), result.max_evaluations, activity
 
 
 class _Journal:

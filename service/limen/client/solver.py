@@ -9,6 +9,7 @@ from typing import Any
 from limen.results.answers import Point
 from limen.results.claims import Claim
 from limen_simulators.bundle import Bundle
+from limen_syntax.names import FULL
 from limen_workers import disk
 from limen_workers.complaints import (
     CONTROLS_WITH_SCATTER,
@@ -25,7 +26,7 @@ from limen_workers.messages import (
     RunKey,
     RunLostError,
     Started,
-    without_seed,
+    inputs_and_seed,
 )
 from limen_workers.spool import Spool
 
@@ -71,7 +72,8 @@ class Solver:
             failed = means == "error" or (means is None and outcome.error is not None)
             if not failed or outcome.permanent or attempts > claim.retries:
                 break
-        self._in_a_row = self._in_a_row + 1 if failed else 0
+        if claim.level == FULL:
+            self._in_a_row = self._in_a_row + 1 if failed else 0
         if means == "outage" or (failed and self._is_out(claim, outcome, seconds)):
             return {"means": "outage", "error": complaint(outcome)}
         lacking = [its for name, its in outcome.unread.items() if name in (claim.needs or [name])]
@@ -105,7 +107,8 @@ class Solver:
 
     def _is_out(self, claim: Claim, failure: Outcome, seconds: float) -> bool:
         """Whether the solver fails here even at a point where it has worked."""
-        if failure.cause == "memory":
+        # A cheaper level that crashes is not worth waiting for.
+        if failure.cause == "memory" or claim.level != FULL:
             return False
         if claim.control is None:
             return failure.cause == "setup"
@@ -137,7 +140,7 @@ class Solver:
     ) -> tuple[Outcome, float]:
         phrases = tuple(rule["contains"] for rule in claim.outcomes if rule.get("contains"))
         limit = min(filter(None, (patience, claim.timeout)), default=None)
-        inputs, seed = without_seed(point, claim.run_seed_is_input)
+        inputs, seed = inputs_and_seed(point, claim.run_seed_is_input, bool(claim.fidelity))
         terms = limit, claim.cpus, claim.memory, phrases
         job = Job(key, self._spec, inputs, *terms, self._files, seed=seed)
         began = datetime.now(UTC)

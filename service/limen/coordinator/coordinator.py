@@ -34,6 +34,8 @@ from limen.store.corrections import CorrectionRequest
 from limen.store.database import Database, default_file
 from limen.store.errors import ConflictError, StoreError, StoreUnavailableError
 from limen.study import Execution, Study, StudyError
+from limen.study.levels import about_level
+from limen_syntax.names import FULL
 from limen_workers import capacity
 from limen_workers.node import split_address
 from limen_workers.spool import Spool
@@ -70,7 +72,9 @@ class Coordinator:
     def submit(self, study: Study, key: str | None, user: str | None = None) -> StudyResult:
         if problems := study.local_references():
             raise StudyError(problems)
-        self._check_execution(study.execution)
+        for level in (FULL, *study.fidelities):
+            with about_level(level):
+                self._check_execution(study.at_fidelity(level).execution)
         if not self.settings.private:
             sizes.check_sizes(study)
         bundle = self.registry.pack(study).to_bytes()

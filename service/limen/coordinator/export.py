@@ -3,7 +3,7 @@
 from limen.files.export import evaluations_csv
 from limen.store import queries
 from limen.store.database import Database
-from limen_syntax.names import RUN_SEED
+from limen_syntax.names import FIDELITY, RUN_SEED
 
 # Such a table takes less time than a process takes to start.
 _SMALL_BYTES = 4_000_000
@@ -15,8 +15,8 @@ def runs_csv(database: Database, study_id: str) -> str:
         run["outputs"] = queries.outputs_of(database, study_id, run["id"])
     study = queries.definition(database, study_id)
     names = [*study["inputs"], *study.get("design_variables", ())]
-    if RUN_SEED not in names and any(RUN_SEED in run["inputs"] for run in runs):
-        names.append(RUN_SEED)
+    extra = (name for name in (RUN_SEED, FIDELITY) if name not in names)
+    names += [name for name in extra if any(name in run["inputs"] for run in runs)]
     return "".join(evaluations_csv(names, runs, study))
 
 

@@ -19,6 +19,7 @@ from limen.store import queries
 from limen.store.corrections import CorrectionRequest
 from limen.store.errors import ConflictError, StoreError, StoreUnavailableError, UnknownStudyError
 from limen.study import Study
+from limen.study.levels import own_simulators
 from limen_simulators.bundle import Bundle
 
 _POLL_SECONDS = 0.05
@@ -50,20 +51,20 @@ def private_settings(
 
 
 def prepared(
-    study: Study, settings: Settings, bundle: Bundle | None = None
+    study: Study, settings: Settings, held: Mapping[str, Bundle] | None = None
 ) -> tuple[Study, Bundle, Settings, Registry]:
     """The study as a private coordinator takes it, its simulator, and that coordinator's setup.
 
-    A function object comes with its `bundle`.
+    A function object comes with its bundle, which is `held` under its level.
     """
-    if study.simulator.kind == "external":
+    if all(spec.kind == "external" for spec in own_simulators(study).values()):
         settings = replace(settings, executor="local", ray_address=None, scheduler_options=())
     # Whoever starts many workers for one study means it to use them.
     is_free = "batch_size" not in study.design.model_fields_set
     has_many = (settings.workers or 0) > study.design.runs_at_once
     settings = replace(settings, fills_slots=is_free and has_many)
     registry = Registry(settings.simulators)
-    study = registry.register_own(study.with_inline_observations(), bundle)
+    study = registry.register_own(study.with_inline_observations(), held)
     return study, registry.pack(study), settings, registry
 
 

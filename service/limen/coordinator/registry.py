@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PurePath
 
 from limen.files.simulators import load_registered
 from limen.results.documents import SimulatorInfo
 from limen.study import Study, StudyError
 from limen.study.fit import check_bundle
+from limen.study.levels import about_level, own_simulators, with_simulators
 from limen.study.wiring import check_failure, check_simulator
 from limen_simulators import specs
-from limen_simulators.bundle import Bundle, BundleError, packed_spec
-from limen_syntax.names import suggestion
+from limen_simulators.bundle import Bundle, BundleError
+from limen_syntax.names import FULL, suggestion
 
 _BUILT_IN = [
     SimulatorInfo(kind="clamped-beam", name=None, outputs=specs.ClampedBeamSpec().output_names()),
@@ -27,21 +29,32 @@ class Registry:
         if directory:
             self._specs |= load_registered(directory.absolute())
 
-    def register_own(self, study: Study, bundle: Bundle | None = None) -> Study:
-        """The study with its simulator registered here, if that is one which HTTP cannot carry.
+    def register_own(self, study: Study, held: Mapping[str, Bundle] | None = None) -> Study:
+        """The study with those of its simulators registered here which HTTP cannot carry.
 
-        A function object comes with its `bundle`.
+        A function object comes with its bundle, which is `held` under its level.
         """
-        name = _label(study.simulator)
-        if name is None:
-            return study
-        self._specs[name] = study.simulator
-        if bundle:
-            self._packed[name] = bundle
-        return study.model_copy(update={"simulator": specs.RegisteredSpec(name=name)})
+        registered = {}
+        for level, spec in own_simulators(study).items():
+            if name := _label(spec):
+                name = name if level == FULL else f"{name[: _LONGEST_NAME // 4]} for {level}"
+                self._specs[name], registered[level] = spec, specs.RegisteredSpec(name=name)
+                if held and level in held:
+                    self._packed[name] = held[level]
+        return with_simulators(study, registered)
 
     def pack(self, study: Study) -> Bundle:
-        """The study's simulator with its files as they are now, checked against the study."""
+        """The study's simulators with their files as they are now, checked against the study."""
+        bundles = {}
+        for level, spec in own_simulators(study).items():
+            with about_level(level):
+                if spec.kind == "external" and study.simulator.kind != "external":
+                    message = "a level can be external only if the study's own simulator is"
+                    raise StudyError.about("simulator.kind", message)
+                bundles[level] = self._pack(study.at_fidelity(level))
+        return replace(bundles.pop(FULL), levels=bundles)
+
+    def _pack(self, study: Study) -> Bundle:
         spec = study.simulator
         if spec == specs.NO_SIMULATOR:
             raise StudyError.about("simulator", "is required; only a limen.Planner needs none")
@@ -60,11 +73,19 @@ class Registry:
         return bundle
 
     def same_as(self, packed: bytes) -> Bundle | None:
-        """The registered simulator that has the same settings and files as this one, if any."""
+        """The same simulators from the registered ones, if each that runs code is among them."""
+        theirs = Bundle.from_bytes(packed)
+        levels = {level: own for level, x in theirs.levels.items() if (own := self._same_as(x))}
+        full = self._same_as(theirs)
+        return replace(full, levels=levels) if full and len(levels) == len(theirs.levels) else None
+
+    def _same_as(self, theirs: Bundle) -> Bundle | None:
+        if theirs.trusted or theirs.spec.kind == "external":
+            return Bundle.pack(theirs.spec)
         for spec in self._specs.values():
-            if spec.kind == packed_spec(packed)["kind"]:
+            if spec.kind == theirs.spec.kind:
                 with suppress(BundleError):
-                    if (own := Bundle.pack(spec)).digest == Bundle.from_bytes(packed).digest:
+                    if (own := Bundle.pack(spec)).digest == theirs.digest:
                         return own
         return None
 

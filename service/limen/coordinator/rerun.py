@@ -81,7 +81,7 @@ def _latest(
 
 def _keys(study: Study, bundle: Bundle | None) -> Iterator[str]:
     """The n-th study of the same file has the n-th key."""
-    text = as_written(study) + (bundle.digest if bundle else "")
+    text = as_written(study) + (bundle.whole_digest if bundle else "")
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
     return (f"run-{fingerprint}-{n}" for n in itertools.count())
 

@@ -30,7 +30,7 @@ from limen.study import Study, StudyError
 from limen.study.limits import MAX_EVALUATIONS
 from limen_syntax.arrays import Output
 from limen_syntax.documents import MAX_PROBLEMS
-from limen_syntax.names import RUN_SEED, listing
+from limen_syntax.names import FIDELITY, RUN_SEED, listing
 from limen_syntax.numerals import is_missing
 from limen_syntax.table import Row, find_columns, read_table
 
@@ -47,7 +47,7 @@ def points_csv(study: Study, runs: Iterable[Evaluation]) -> str:
     own, outputs = _columns(study)
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    given = dict.fromkeys([*study.arguments, *[RUN_SEED] * study.has_run_seeds])
+    given = dict.fromkeys([*_stated(study), *[RUN_SEED] * study.has_run_seeds])
     writer.writerow([own["id"], *given, *outputs, own["means"], own["error"]])
     for run in runs:
         values = (_cell(run.inputs.get(name)) for name in given)
@@ -138,9 +138,7 @@ class _Intake:
 class _Sheet:
     def __init__(self, study: Study, content: bytes) -> None:
         own, outputs = _columns(study)
-        given = [
-            name for name in dict.fromkeys([*study.arguments, RUN_SEED]) if name not in outputs
-        ]
+        given = [name for name in dict.fromkeys([*_stated(study), RUN_SEED]) if name not in outputs]
         wanted = [*own.values(), *given, *outputs]
         table = read_table(uploaded_text(content, wanted), wanted)
         self._arrays = ArrayColumns(table.header, given, outputs)
@@ -225,6 +223,11 @@ class _Sheet:
             return bool(re.match(r"#?\d", cell))
         cells = (cell for index in self._outputs.values() for cell in self._filled(row, index))
         return any(re.match(r"\[* *[-+−]?[.,]?\d", cell) for cell in cells)
+
+
+def _stated(study: Study) -> list[str]:
+    """What every point of the study says."""
+    return [*study.arguments, *[FIDELITY] * bool(study.fidelities)]
 
 
 def _columns(study: Study) -> tuple[dict[str, str], list[str]]:

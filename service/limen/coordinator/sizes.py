@@ -6,6 +6,7 @@ They are no part of a study's validation, so that any study that was once stored
 from collections.abc import Mapping
 from typing import Any
 
+from limen.problem.levels import MOST_LEVEL_RUNS
 from limen.study import Study, StudyError
 from limen.study.limits import MAX_FITTED_RESULTS
 
@@ -36,7 +37,8 @@ def check_changes(study: Study, changes: Mapping[str, Any]) -> None:
 
 
 def check_budget(study: Study, budget: int) -> None:
-    _check("stop.max_evaluations", budget, values_per_run(study), "input values", MAX_STUDY_VALUES)
+    runs = budget + MOST_LEVEL_RUNS * len(study.fidelities)
+    _check("stop.max_evaluations", runs, values_per_run(study), "input values", MAX_STUDY_VALUES)
 
 
 def check_verification(study: Study, count: int) -> None:

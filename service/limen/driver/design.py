@@ -3,22 +3,22 @@
 import asyncio
 from typing import Any
 
-from limen.driver.external import ExternalRuns
 from limen.driver.learner import Learner
+from limen.driver.levels import Levels
 from limen.driver.patient_store import ignore_error
-from limen.driver.runs import Runs
 from limen.driver.slots import Ticket
 from limen.driver.terms import Terms
 from limen.results.answers import StopReason, StudyWarning
 from limen.results.documents import UNFINISHED
 from limen.store.meaning import StoredRun
+from limen_syntax.names import FULL
 
 # An asynchronous study on a large cluster must not spend its budget before it has learnt anything.
 _BUDGET_SHARE_AT_ONCE = 0.25
 
 
 def most_at_once(terms: Terms) -> int:
-    """How many runs the study has in flight, after its initial design."""
+    """How many full runs the study has in flight, after its initial design."""
     share = int(terms.stop.max_evaluations * _BUDGET_SHARE_AT_ONCE)
     return max(terms.design.runs_at_once, share if terms.design.asynchronous else 0)
 
@@ -37,11 +37,12 @@ def idle_slots(terms: Terms, room: int) -> list[StudyWarning]:
 class DesignLoop:
     """Asks, runs and tells until the planner is done and nothing is in flight."""
 
-    def __init__(self, terms: Terms, learner: Learner, runs: Runs | ExternalRuns) -> None:
+    def __init__(self, terms: Terms, learner: Learner, runs: Levels) -> None:
         self._learner, self._runs = learner, runs
         self._asynchronous = terms.design.asynchronous
         self._most_in_flight = most_at_once(terms)
-        self._in_flight: set[asyncio.Future[StoredRun]] = set()
+        self._in_flight: dict[asyncio.Future[StoredRun], str] = {}
+        """Each with its level."""
         self._arrived: list[StoredRun] = []
         self._being_told: list[StoredRun] = []
         self._telling: asyncio.Task[None] | None = None
@@ -51,7 +52,7 @@ class DesignLoop:
 
     async def run(self, untold: list[StoredRun]) -> StopReason:
         self._arrived = [run for run in untold if run.state not in UNFINISHED]
-        self._in_flight = {self._runs.ensure(run) for run in untold if run.state in UNFINISHED}
+        self._start([run for run in untold if run.state in UNFINISHED])
         try:
             while awaited := await self._advance():
                 await asyncio.wait(awaited, return_when=asyncio.FIRST_COMPLETED)
@@ -99,16 +100,18 @@ class DesignLoop:
         if self._in_flight and self._runs.held_up:
             return False
         # Until some run gives a value, every run may be doomed to fail.
-        unfitted = self._being_told + self._arrived
+        unfitted = [run for run in self._being_told + self._arrived if run.level == FULL]
         hopeful = self._learner.has_value(unfitted) or not unfitted
-        return hopeful and len(self._in_flight) < self._most_in_flight
+        return hopeful and self._room > 0
+
+    @property
+    def _room(self) -> int:
+        """Cheap runs are extra."""
+        return self._most_in_flight - sum(level == FULL for level in self._in_flight.values())
 
     def _free_slots(self) -> int:
         """The slot in hand, and all that are free besides: one ask for each would not keep up."""
-        most, more = (
-            min(self._most_in_flight, self._runs.slots) - len(self._in_flight),
-            list[Ticket](),
-        )
+        most, more = min(self._room, self._runs.most_slots - len(self._in_flight)), list[Ticket]()
         while len(more) + 1 < most and (not more or more[-1].granted.done()):
             more.append(self._runs.request_slot())
         free = sum(each.granted.done() for each in more)
@@ -119,13 +122,18 @@ class DesignLoop:
     async def _propose(self, count: int | None) -> None:
         new = await self._learner.ask(count)
         self._out_of_points = not new
-        for run in new:
-            self._in_flight.add(self._runs.ensure(run, self._ticket))
+        self._start(new)
+
+    def _start(self, runs: list[StoredRun]) -> None:
+        """The full ones first, since they take longest."""
+        for run in sorted(runs, key=lambda run: run.level != FULL):
+            self._in_flight[self._runs.ensure(run, self._ticket)] = run.level
             self._ticket = None
 
     def _collect(self) -> None:
-        finished = {task for task in self._in_flight if task.done()}
-        self._in_flight -= finished
+        finished = [task for task in self._in_flight if task.done()]
+        for task in finished:
+            del self._in_flight[task]
         self._arrived += [task.result() for task in finished]
         if self._telling and self._telling.done():
             self._telling.result()

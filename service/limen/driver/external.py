@@ -1,7 +1,6 @@
 """The runs of an external study. Others make them, and their answers arrive in the store."""
 
 import asyncio
-from collections.abc import Sequence
 
 from limen.driver.patient_store import PatientStore
 from limen.driver.slots import Ticket
@@ -26,7 +25,7 @@ class ExternalRuns:
         self._batch_size = 1
         self._outage: str | None = None
 
-    async def take_stock(self, terms: Terms, runs: Sequence[StoredRun]) -> None:
+    def take_stock(self, terms: Terms) -> None:
         self._batch_size = terms.design.runs_at_once
 
     @property
@@ -64,14 +63,9 @@ class ExternalRuns:
     def release_slot(self, ticket: Ticket) -> None:
         self._tickets = [other for other in self._tickets if other is not ticket]
 
-    def hold_back(self) -> None:
-        """The store hands out no point of a study that is paused."""
-
-    async def leave(self) -> None:
+    def leave(self) -> None:
         self._awaited.clear()
         self._on_offer.clear()
-
-    end = leave
 
     @property
     def obstacles(self) -> list[StudyWarning]:

@@ -15,6 +15,7 @@ from limen.store.database import Database
 from limen.store.history import History
 from limen.store.meaning import StoredRun, is_informative
 from limen.store.progress import PlanRecorder
+from limen_syntax.names import FULL
 
 
 class PlanningInPool:
@@ -86,7 +87,8 @@ class Learner:
         self.planner = planner
         self._planning, self._recorder, self._store = planning, recorder, store
         self._rounds, self._last_id = history.rounds, history.last_id
-        self._budget_left = terms.stop.max_evaluations - len(history.told) - len(history.untold)
+        full = sum(run.level == FULL for run in history.told + history.untold)
+        self._budget_left = terms.stop.max_evaluations - full
         self._any_value = any(map(is_informative, history.told))
 
     def has_value(self, runs: Sequence[StoredRun]) -> bool:
@@ -97,14 +99,21 @@ class Learner:
     async def ask(self, count: int | None = None) -> list[StoredRun]:
         """Choose points, and store them before anyone runs them."""
         first_id = self._last_id + 1
-        points = await asyncio.wrap_future(self._planning.call("ask", count, first_id))
-        # The budget is a promise about what is stored, so the store's own count has the last word.
-        points = points[: self._budget_left]
+        asked = await asyncio.wrap_future(self._planning.call("ask", count, first_id))
+        points, levels = [], []
+        for point, level in asked:
+            is_full = level in (None, FULL)
+            # The budget is a promise about what is stored, so the store's count has the last word.
+            if is_full and self._budget_left <= 0:
+                break
+            self._budget_left -= is_full
+            points.append(point)
+            levels.append(level)
         if not points:
             return []
-        self._budget_left -= len(points)
         self._last_id += len(points)
-        return await self._store(self._recorder.add_points, points, first_id, self._rounds + 1)
+        new = points, first_id, self._rounds + 1, levels
+        return await self._store(self._recorder.add_points, *new)
 
     async def tell(self, runs: Sequence[StoredRun]) -> None:
         """Fit to the finished runs, and store that as a round."""

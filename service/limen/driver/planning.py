@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 from pydantic_core import to_jsonable_python
 
+from limen.driver.attempts import seconds_of
 from limen.driver.terms import Fit, PlannerStatus, ReplanError, Terms
 from limen.driver.verification import verification_of
 from limen.goals.curve import fragilities
@@ -22,7 +23,8 @@ from limen.store.history import load_history, runs_with_ids
 from limen.store.meaning import Reader, StoredRun, is_informative, told
 from limen.store.progress import Findings
 from limen.study import Study
-from limen_syntax.names import RUN_SEED
+from limen.study.levels import external_names
+from limen_syntax.names import FIDELITY, FULL, RUN_SEED
 
 
 class Planning:
@@ -48,11 +50,11 @@ class Planning:
         self._any_value = any(map(is_informative, history.told))
         return _terms_of(study), self._findings(), self._status()
 
-    def ask(self, count: int | None, first_id: int) -> list[RawJson]:
-        """The next points, which are to get the ids from `first_id` on."""
+    def ask(self, count: int | None, first_id: int) -> list[tuple[RawJson, str | None]]:
+        """The next points, each with its fidelity. They are to get the ids from `first_id` on."""
         points = self._planner.ask(count)
         self._points.update(enumerate(points, first_id))
-        return list(map(RawJson.of, points))
+        return [(RawJson.of(point), self._fidelity(point)) for point in points]
 
     def tell(self, ids: Sequence[int]) -> Fit:
         """Fit to these finished runs."""
@@ -62,11 +64,13 @@ class Planning:
         clock = time.perf_counter()
         self._any_value = self._any_value or any(map(is_informative, runs))
         try:
-            self._planner.tell([run.inputs for run in runs], [told(run) for run in runs])
+            points, results = [run.inputs for run in runs], [told(run) for run in runs]
+            self._planner.tell(points, results, [_seconds(run) for run in runs])
         except PlanningError as error:
             if self._any_value or self._planner.is_fitted:
                 raise
-            raise PlanningError(_nothing_succeeded(runs)) from error
+            full = [run for run in runs if run.level == FULL]
+            raise PlanningError(_nothing_succeeded(full or runs)) from error
         now = datetime.now(UTC)
         started = min(run.started_at or now for run in runs)
         self._rounds, self._told = self._rounds + 1, [*self._told, *ids]
@@ -104,6 +108,8 @@ class Planning:
         curve = planner.curve if is_final else planner.outline
         others |= {"curve": curve, "fragility": fragilities(curve or [])}
         others["annual_rate"] = planner.annual_rate_of(curve or [])
+        if planner.study.fidelities:
+            others |= {"cost": planner.cost, "fidelities": planner.fidelities}
         if is_final:
             others |= {"prior_estimate": planner.prior_estimate, "posterior": planner.posterior}
             others |= {"over_time": planner.over_time, "service_life": planner.service_life}
@@ -126,9 +132,13 @@ class Planning:
 
     def _ids_at(self, point: Point) -> list[int]:
         def is_there(inputs: Point) -> bool:
-            return all(inputs[name] == point[name] for name in inputs.keys() & point.keys())
+            is_same = all(inputs[name] == point[name] for name in inputs.keys() & point.keys())
+            return is_same and self._fidelity(inputs) in (None, FULL)
 
         return [number for number in self._told if is_there(self._points[number])]
+
+    def _fidelity(self, point: Point) -> str | None:
+        return str(point.get(FIDELITY, FULL)) if self._planner.study.fidelities else None
 
     def _status(self) -> PlannerStatus:
         return PlannerStatus(self._planner.stop_reason, self._planner.is_fitted)
@@ -139,9 +149,16 @@ def serve(database_url: str, study_id: str) -> Planning:
 
 
 def _terms_of(study: Study) -> Terms:
-    is_external = study.simulator.kind == "external"
-    settings = study.design, study.stop, study.execution
-    return Terms(*settings, is_external, Reader(study), study.scatter, RUN_SEED in study.arguments)
+    external = external_names(study)
+    levels = {n: (study.at_fidelity(n).execution, n in external) for n in study.fidelities}
+    settings = study.design, study.stop, study.execution, FULL in external
+    return Terms(*settings, Reader(study), study.scatter, RUN_SEED in study.arguments, levels)
+
+
+def _seconds(run: StoredRun) -> float | None:
+    """A crash says little about what a run costs, and nor does the time that a sheet was out."""
+    is_timed = run.state == "succeeded" and run.node and not run.corrections
+    return seconds_of(run.started_at, run.finished_at) if is_timed and run.started_at else None
 
 
 def _about_outlier(study_id: str, number: int) -> StudyWarning:

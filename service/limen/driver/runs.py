@@ -1,7 +1,7 @@
 """Taking each stored point to an executor, and its result back to the store."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field
 
@@ -29,6 +29,7 @@ from limen_workers.messages import (
     OutageError,
     Outcome,
     Queued,
+    RunKey,
     RunLostError,
     Started,
 )
@@ -54,7 +55,7 @@ class _Course:
 
 
 class Runs:
-    """The runs of one study. They outlive its planning, so no command wastes one in flight."""
+    """The runs of one level. They outlive the planning, so no command wastes one in flight."""
 
     def __init__(self, site: Site, recorder: RunRecorder, store: PatientStore) -> None:
         self._site, self._recorder, self._store = site, recorder, store
@@ -70,14 +71,15 @@ class Runs:
         self._fault: str | None = None
         self._held_back = False
 
-    async def take_stock(self, terms: Terms, runs: Sequence[StoredRun]) -> None:
-        """Take up the study's settings, adopt its runs on the nodes, and clear away stale ones."""
+    def take_stock(
+        self, terms: Terms, runs: Sequence[StoredRun], found: Mapping[RunKey, str | None]
+    ) -> None:
+        """Take up the settings, adopt the runs `found` on the nodes, and clear away stale ones."""
         self._site.configure(terms, runs)
         stored = {run.id: run for run in runs}
         for number, task in list(self._tasks.items()):
             if task.done() and not _is_current(task, stored.get(number)):
                 del self._tasks[number]
-        found = await self._site.survey() if runs else {}
         for key, node in found.items():
             its = stored.get(key.evaluation)
             wanted = its and its.state in UNFINISHED and its.launch == key.launch
@@ -117,16 +119,13 @@ class Runs:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
 
-    async def end(self) -> None:
-        """End the runs that are still going. An outcome that is in stays on its node."""
-        await self.leave()
-        await self._executor.cancel(await self._site.survey())
-
     def request_slot(self) -> Ticket:
         return self._site.request_slot()
 
-    def release_slot(self, ticket: Ticket) -> None:
-        self._slots.release(ticket)
+    @property
+    def followed(self) -> Collection[int]:
+        """The ids of the runs that it has been given."""
+        return self._tasks.keys()
 
     @property
     def held_up(self) -> bool:
@@ -186,8 +185,11 @@ class Runs:
                 course.failed_on.add(self._site.place_of(error.node or course.run.node))
                 await self._start_over(course)
                 await asyncio.sleep(_FAULT_RETRY_SECONDS)
-            except GivenUpError:
-                raise
+            except GivenUpError as error:
+                if not self._site.is_cheap:
+                    raise
+                failed = Outcome(error=str(error), cause="setup")
+                await self._finish(course, self._site.reader.read(course.run, failed))
             except OutageError as error:
                 await self._wait_out(course, str(error), 0.0)
         return course.run.light()
@@ -273,7 +275,7 @@ class Runs:
         elif run.cause == "setup" and elsewhere and not self._site.has_success:
             # One node that lacks the solver could otherwise fail the whole initial design.
             await self._start_over(course)
-        elif run.cause == "memory" or self._site.built_in:
+        elif run.cause == "memory" or self._site.built_in or self._site.is_cheap:
             await self._finish(course, run)
         else:
             await self._judge_failure(course, run, ended)

@@ -1,4 +1,4 @@
-"""One study's dealings with its executor: orders, control runs, and what is left on the nodes."""
+"""One level's dealings with its executor: orders, control runs, and what is left on the nodes."""
 
 import asyncio
 import time
@@ -16,6 +16,8 @@ from limen.store.database import Database
 from limen.store.errors import StoreUnavailableError
 from limen.store.meaning import StoredRun
 from limen_simulators import callables
+from limen_simulators.bundle import packed_part
+from limen_syntax.names import FULL
 from limen_workers.complaints import CONTROLS_WITH_SCATTER, complaint
 from limen_workers.messages import (
     Job,
@@ -25,7 +27,7 @@ from limen_workers.messages import (
     RunKey,
     RunLostError,
     Started,
-    without_seed,
+    inputs_and_seed,
 )
 
 # No evaluation has this id.
@@ -34,16 +36,23 @@ _LOSS_PAUSE_SECONDS = 1.0
 
 
 class Site:
-    """`spec` is the study's simulator as it reads within its bundle."""
+    """`spec` is the level's simulator as it reads in its bundle, and `files` its folder on a node.
+
+    `full` is the site of the study's full runs, if this is a cheaper level's and Limen makes those.
+    """
 
     def __init__(
         self,
         study_id: str,
+        level: str,
         spec: dict[str, object],
+        files: str,
         database: Database,
         executor: Executor,
         slots: Slots,
+        full: "Site | None",
     ) -> None:
+        self.level, self._files, self._full = level, files, full
         self.executor, self.slots = executor, slots
         self._id, self._spec, self._database = study_id, spec, database
         self._controls: set[RunKey] = set()
@@ -68,6 +77,15 @@ class Site:
         return self._spec["kind"] in ("expression", "clamped-beam")
 
     @property
+    def is_cheap(self) -> bool:
+        """Whether the study can do without these runs."""
+        return self.level != FULL
+
+    @property
+    def in_line(self) -> int:
+        return self.slots.in_line(self._id, self.level)
+
+    @property
     def has_success(self) -> bool:
         return bool(self._successes)
 
@@ -83,8 +101,11 @@ class Site:
 
     def growing_limit(self) -> float | None:
         """The time limit, where it comes from other runs and so cannot be given to the node."""
-        adaptive = self.execution.adaptive_timeout
-        return self.execution.time_limit(self._longest) if adaptive else None
+        adaptive, longest = self.execution.adaptive_timeout, self._longest
+        if longest is None and self._full:
+            # Or else a cheap level that always hangs would never be ended.
+            longest = self._full._longest
+        return self.execution.time_limit(longest) if adaptive else None
 
     def key(self, run: StoredRun) -> RunKey:
         return RunKey(self._id, run.id, run.launch)
@@ -93,7 +114,9 @@ class Site:
         self, key: RunKey, point: Point, only: str | None = None, avoid: Collection[str] = ()
     ) -> Order:
         execution = self.execution
-        inputs, seed = without_seed(point, self._terms.run_seed_is_input)
+        inputs, seed = inputs_and_seed(
+            point, self._terms.run_seed_is_input, bool(self._terms.levels)
+        )
         job = Job(
             key,
             self._spec,
@@ -102,13 +125,15 @@ class Site:
             execution.cpus,
             execution.memory and int(execution.memory),
             self.reader.phrases,
+            self._files,
             function=callables.handed.get(str(self._spec.get("function"))),
             seed=seed,
         )
-        return Order(job, execution, self._fetch, only or None, frozenset(avoid) - {ANYWHERE})
+        where = only or None, frozenset(avoid) - {ANYWHERE}
+        return Order(job, execution, self._fetch, *where, self.level)
 
     def request_slot(self, *, first: bool = False) -> Ticket:
-        return self.slots.request(self._id, self.needs, first=first)
+        return self.slots.request(self._id, self.needs, self.level, first=first)
 
     def places(self) -> list[str]:
         """The nodes among which a run can be steered."""
@@ -177,6 +202,6 @@ class Site:
 
     def _fetch(self) -> bytes:
         try:
-            return queries.bundle(self._database, self._id)
+            return packed_part(queries.bundle(self._database, self._id), self.level)
         except StoreUnavailableError as error:
             raise OutageError(str(error)) from error

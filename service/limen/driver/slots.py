@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from limen.results.queues import Queue
+from limen_syntax.names import FULL
 from limen_workers.messages import Node, Resources
 
 PATIENCE_SECONDS = 5.0
@@ -30,6 +31,12 @@ class Ticket:
     claim: Resources = field(default_factory=dict)
     started: bool = False
     requested_at: float = field(default_factory=time.monotonic)
+    level: str = FULL
+
+    @property
+    def line(self) -> tuple[str, str]:
+        """Each level of a study has its own, so that none waits for what only another needs."""
+        return self.study, self.level
 
 
 class Slots:
@@ -39,7 +46,7 @@ class Slots:
         self._ahead = ahead
         self.total: Resources = {}
         self._nodes: Sequence[Node] = ()
-        self._waiting: dict[str, list[Ticket]] = {}
+        self._waiting: dict[tuple[str, str], list[Ticket]] = {}
         self._held: set[Ticket] = set()
         self._last_turn: dict[str, int] = {}
         self._turns = itertools.count(1)
@@ -55,9 +62,11 @@ class Slots:
         self.total = _sum(node.resources for node in nodes)
         self._grant()
 
-    def request(self, study: str, needs: Resources, *, first: bool = False) -> Ticket:
-        ticket = Ticket(study, needs, asyncio.get_running_loop().create_future())
-        line = self._waiting.setdefault(study, [])
+    def request(
+        self, study: str, needs: Resources, level: str = FULL, *, first: bool = False
+    ) -> Ticket:
+        ticket = Ticket(study, needs, asyncio.get_running_loop().create_future(), level=level)
+        line = self._waiting.setdefault(ticket.line, [])
         line.insert(0 if first else len(line), ticket)
         self._grant()
         return ticket
@@ -78,7 +87,7 @@ class Slots:
         if ticket.started and ticket in self._held:
             self._last_run_at[ticket.study] = time.monotonic()
         self._held.discard(ticket)
-        if ticket in self._waiting.get(ticket.study, ()):
+        if ticket in self._waiting.get(ticket.line, ()):
             self._leave_line(ticket)
         self._grant()
 
@@ -89,11 +98,14 @@ class Slots:
     def holding_up(self, study: str) -> list[str]:
         """The studies that hold the slots, if this one has waited a while with no run going."""
         going = {ticket.study for ticket in self._held if ticket.started}
-        own = [*self._waiting.get(study, ()), *(t for t in self._held if t.study == study)]
+        own = [t for t in itertools.chain(self._held, *self._waiting.values()) if t.study == study]
         if study in going or not own:
             return []
         since = max(min(t.requested_at for t in own), self._last_run_at.get(study, 0.0))
         return sorted(going) if time.monotonic() - since > PATIENCE_SECONDS else []
+
+    def in_line(self, study: str, level: str) -> int:
+        return len(self._waiting.get((study, level), ()))
 
     @property
     def queue(self) -> Queue:
@@ -149,20 +161,35 @@ class Slots:
         free = {name: amount - used.get(name, 0) for name, amount in self.total.items()}
         queued = [ticket for ticket in self._held if not ticket.started]
         # What a study lacks is kept from those behind it, or a wide run would never get its turn.
-        reserved: set[str] = set()
-        for study in sorted(self._waiting, key=self._priority):
-            ticket = self._waiting[study][0]
+        reserved: dict[str, Ticket] = {}
+        heads = (line[0] for line in self._waiting.values())
+        for ticket in sorted(heads, key=lambda t: (*self._priority(t.study), t.requested_at)):
             if self.shortage(ticket.needs):
-                if self._ahead and all(other.study != study for other in queued):
+                if self._ahead and all(other.line != ticket.line for other in queued):
                     return ticket
-            elif reserved.isdisjoint(ticket.needs):
+            elif before := [reserved[name] for name in ticket.needs if name in reserved]:
+                # A wide run that was sent ahead has not taken what it claims.
+                ahead = (t.claim for t in queued if self._ahead and t.line == before[0].line)
+                fits = not _lacking(ticket.needs, _sum([free, *ahead]))
+                if fits and all(self._takes_only_leftovers(ticket, other) for other in before):
+                    ticket.claim = ticket.needs
+                    return ticket
+            else:
                 lacking = _lacking(ticket.needs, free)
                 one_is_ahead = any(lacking.keys() & other.claim.keys() for other in queued)
                 if not lacking or (self._ahead and not one_is_ahead):
                     ticket.claim = lacking or ticket.needs
                     return ticket
-                reserved |= lacking.keys()
+                reserved |= dict.fromkeys(lacking, ticket)
         return None
+
+    def _takes_only_leftovers(self, ticket: Ticket, wide: Ticket) -> bool:
+        """Whether it fits beside as many `wide` runs of its own study as the nodes could hold."""
+        if ticket.study != wide.study:
+            return False
+        others = (t.claim for t in self._held if t.study == wide.study and t.level != wide.level)
+        most = {name: x * self.room(wide.needs) for name, x in wide.needs.items()}
+        return not _lacking(_sum([ticket.needs, most, *others]), self.total)
 
     def _priority(self, study: str) -> tuple[float, float, int]:
         """The study's largest share of any resource for its weight, then when it was served."""
@@ -172,9 +199,9 @@ class Slots:
         return max(shares, default=0.0) / weight, -weight, self._last_turn.get(study, 0)
 
     def _leave_line(self, ticket: Ticket) -> None:
-        self._waiting[ticket.study].remove(ticket)
-        if not self._waiting[ticket.study]:
-            del self._waiting[ticket.study]
+        self._waiting[ticket.line].remove(ticket)
+        if not self._waiting[ticket.line]:
+            del self._waiting[ticket.line]
 
 
 def _sum(parts: Iterable[Resources]) -> Resources:

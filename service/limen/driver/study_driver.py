@@ -6,12 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from limen.driver.design import DesignLoop, idle_slots
-from limen.driver.external import ExternalRuns
 from limen.driver.learner import Learner, PlanningHere, PlanningInPool
+from limen.driver.levels import Levels
 from limen.driver.logs import StudyLog
 from limen.driver.patient_store import PatientStore
-from limen.driver.runs import Runs
-from limen.driver.site import Site
 from limen.driver.slots import PATIENCE_SECONDS, Slots
 from limen.driver.terms import ReplanError, Terms
 from limen.executors.protocol import Executor
@@ -28,7 +26,6 @@ from limen.store.leases import Assignment
 from limen.store.progress import Findings, PlanRecorder, RunRecorder
 from limen.study import StudyError
 from limen.study.settings import batch_for
-from limen_simulators.bundle import packed_spec
 from limen_workers.messages import GivenUpError
 
 # With no step forward between them. One crash says nothing: anyone may kill a process.
@@ -64,7 +61,7 @@ class StudyDriver:
         self._planner = (
             PlanningInPool(pool, self._id) if pool else PlanningHere(store.database, self._id)
         )
-        self._runs: Runs | ExternalRuns | None = None
+        self._runs: Levels | None = None
         self._terms: Terms | None = None
         self._adopting: asyncio.Task[None] | None = None
         self._planning: asyncio.Task[None] | None = None
@@ -92,7 +89,7 @@ class StudyDriver:
         if assignment.state in ACTIVE:
             if self._planning is None or self._planning.done():
                 self._planning = asyncio.create_task(self._plan(assignment))
-            if isinstance(self._runs, ExternalRuns):
+            if self._runs:
                 await self._runs.look()
             await self._report_obstacles(assignment.generation, alone)
         elif self._runs:
@@ -190,17 +187,14 @@ class StudyDriver:
     async def _call(self, method: str, *arguments: Any) -> Any:
         return await asyncio.wrap_future(self._planner.call(method, *arguments))
 
-    async def _take_stock(self, history: History, terms: Terms) -> Runs | ExternalRuns:
-        database = self._store.database
-        if self._runs is None and terms.is_external:
-            self._runs = ExternalRuns(self._id, self._store)
-        elif self._runs is None:
-            spec = packed_spec(await self._store(queries.bundle, database, self._id))
-            site = Site(self._id, spec, database, self._executor, self._slots)
-            self._runs = Runs(site, self._recorder, self._store)
-        self._terms = terms
-        await self._runs.take_stock(terms, history.runs)
-        return self._runs
+    async def _take_stock(self, history: History, terms: Terms) -> Levels:
+        runs = self._runs
+        if runs is None:
+            bundle = await self._store(queries.bundle, self._store.database, self._id)
+            runs = Levels(terms, bundle, self._recorder, self._store, self._executor, self._slots)
+        await runs.take_stock(terms, history.runs)
+        self._terms, self._runs = terms, runs
+        return runs
 
     async def _use_what_finished(self, recorder: PlanRecorder, priority: str) -> StopReason | None:
         """Out of time: learn from the part of the round that is in, which may be enough."""

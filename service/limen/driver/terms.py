@@ -1,6 +1,7 @@
 """What a study's planning tells its driver, which holds neither the study nor its planner."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from limen.results.answers import StopReason
@@ -8,6 +9,7 @@ from limen.results.documents import Round
 from limen.store.meaning import Reader
 from limen.store.progress import Findings
 from limen.study import Design, Execution, Stop
+from limen_syntax.names import FULL
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,17 @@ class Terms:
     reader: Reader
     scatter: str | None = None
     run_seed_is_input: bool = False
+    levels: Mapping[str, tuple[Execution, bool]] = field(default_factory=dict)
+    """Each cheaper level's `execution` and `is_external`."""
+
+    @property
+    def level_names(self) -> list[str]:
+        return [FULL, *self.levels]
+
+    def at(self, level: str) -> "Terms":
+        """As they are for the runs of one level."""
+        execution, is_external = self.levels.get(level, (self.execution, self.is_external))
+        return replace(self, execution=execution, is_external=is_external)
 
     @property
     def scatters(self) -> bool:

@@ -22,6 +22,7 @@ class Call:
     """A job for the caller, who says when it has `started`, and then gives its `outcome`."""
 
     job: Job
+    level: str
     started: Future[Started] = field(default_factory=Future)
     outcome: Future[Outcome] = field(default_factory=Future)
 
@@ -51,7 +52,7 @@ class CallerExecutor:
         """A call waits only for the one before it."""
 
     def submit(self, order: Order) -> Attempt:
-        return Attempt(self._run(Call(order.job)))
+        return Attempt(self._run(Call(order.job, order.level)))
 
     def adopt(self, order: Order) -> Attempt:
         return Attempt(self._run(None))

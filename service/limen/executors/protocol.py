@@ -6,6 +6,7 @@ from typing import Protocol
 
 from limen.results.answers import StudyWarning
 from limen.study import Execution
+from limen_syntax.names import FULL
 from limen_workers.messages import Job, Node, Outcome, Queued, Resources, RunKey, Started
 
 Event = Queued | Started | Outcome
@@ -25,6 +26,7 @@ class Order:
     """Reads the packed simulator from the store. It blocks."""
     only: str | None = None
     avoid: frozenset[str] = frozenset()
+    level: str = FULL
 
 
 class Attempt:

@@ -41,7 +41,7 @@ class RayExecutor(SpoolExecutor):
         self.chooses_nodes = root is None
         self.release_seconds = 0.0 if root else _RELEASE_SECONDS
         self._nodes: list[Node] = []
-        self._pieces: dict[str, list[Any]] = {}
+        self._pieces: dict[str, dict[str, list[Any]]] = {}
         self._sharing = asyncio.Lock()
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._demand: list[Resources] | None = None
@@ -145,16 +145,16 @@ class RayExecutor(SpoolExecutor):
 
     async def _provide(self, order: Order) -> list[Any]:
         """References to the simulator's files, for a node that does not have them yet."""
-        study = order.job.key.study
         if order.job.instant:
             return []
         async with self._sharing:
             if self._spool:
                 await in_thread(self._spool.provide, order.job, lambda: [order.fetch()])
                 return []
-            if study not in self._pieces:
-                self._pieces[study] = await in_thread(lambda: dispatch.share(order.fetch()))
-            return self._pieces[study]
+            pieces, files = self._pieces.setdefault(order.job.key.study, {}), order.job.files
+            if files not in pieces:
+                pieces[files] = await in_thread(lambda: dispatch.share(order.fetch()))
+            return pieces[files]
 
     def _fitting(self, needs: Resources, ids: Collection[str]) -> Resources:
         """An adopted run is on its node already, even if `execution` has outgrown that."""

@@ -9,6 +9,7 @@ from limen.files.array_cells import is_array_cell, read_array
 from limen.files.array_columns import Keys, entry_columns, gathered
 from limen.files.export import BOOKKEEPING, MEANS
 from limen_syntax.arrays import OutputError, is_array, is_array_like
+from limen_syntax.names import FIDELITY, FULL
 
 
 def is_frame(value: Any) -> bool:
@@ -27,7 +28,9 @@ def frame_rows(frame: Any) -> list[dict[str, Any]]:
     return _gathered(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 
-def observed_rows(frame: Any, inputs: Collection[str]) -> list[dict[str, Any]]:
+def observed_rows(
+    frame: Any, inputs: Collection[str], has_levels: bool = False
+) -> list[dict[str, Any]]:
     """The rows as observations: with no notes or dates, and no run that never ended."""
     rows = frame_rows(frame)
     if rows and rows[0].keys() >= {"round", "state", "attempts"}:
@@ -37,6 +40,8 @@ def observed_rows(frame: Any, inputs: Collection[str]) -> list[dict[str, Any]]:
     numeric = {name for row in rows for name, x in row.items() if _is_output(x)}
     empty = {name for name in (rows or [{}])[0] if all(row[name] is None for row in rows)}
     kept = {*inputs, MEANS, *numeric, *empty}
+    if has_levels or any(isinstance(x := row.get(FIDELITY), str) and x == FULL for row in rows):
+        kept.add(FIDELITY)
     return [
         {name: float(x) if isinstance(x, bool) else x for name, x in row.items() if name in kept}
         for row in rows

@@ -19,7 +19,7 @@ from limen.probability.inputs import Choice, Scalar, element_names
 from limen.results.study_error import StudyError
 from limen_syntax.arrays import Output, check_size, entries_of, has_value, is_array, shape_of
 from limen_syntax.documents import one_of
-from limen_syntax.names import RUN_SEED, listing
+from limen_syntax.names import FIDELITY, FULL, RUN_SEED, listing
 from limen_syntax.numerals import Numerals, is_missing
 from limen_syntax.table import Row, SavedTable, find_columns, read_table, without_summaries
 
@@ -46,11 +46,14 @@ class RunReader:
         inputs: Sequence[str],
         used: Collection[str],
         labelled: Collection[str] = (),
+        levels: Mapping[str, Mapping[str, float]] | None = None,
     ) -> None:
         """`inputs` are all of the study's, in order; `used` are the names in its failure.
 
-        The `labelled` outputs have a unit, which their columns' titles may carry.
+        The `labelled` outputs have a unit, which their columns' titles may carry. Each of the
+        study's cheaper `levels` comes with the constants that it changes.
         """
+        self._levels = levels or {}
         self._space, self._inputs, self._labelled = space, inputs, labelled
         self._needed, self._uses_inputs = sorted(set(used) - set(inputs)), bool(used)
         self._titles = {name: _titles(each) for name, each in space.inputs.items()}
@@ -66,8 +69,8 @@ class RunReader:
         for index, row in enumerate(rows):
             with _blaming(f"observations.{index}"):
                 values = {name: math.nan if x is None else x for name, x in row.items()}
-                means = self._meaning(values)
-                has_outputs = not (means or values.keys() <= set(self._inputs))
+                means, level = self._meaning(values), self._level(values)
+                has_outputs = not (means or values.keys() <= {*self._inputs, RUN_SEED})
                 _require(
                     values, list(row), [*self._space.inputs, *(self._needed if has_outputs else ())]
                 )
@@ -79,7 +82,7 @@ class RunReader:
                     if is_plain and not (isinstance(value, float) or is_output):
                         message = f"must be a number, not {value!r:.60}"
                         raise StudyError.about(f"observations.{index}.{name}", message)
-                runs.append(self._run(values, means))
+                runs.append(self._run(values, means, level))
         return runs
 
     def from_file(self, path: Path) -> list[Run]:
@@ -107,6 +110,10 @@ class RunReader:
         words = {name: index for name, index in columns.items() if name in self._words}
         if self._means in others:
             words[self._means] = others[self._means]
+        if FIDELITY in others and (
+            self._levels or any(row.cells[others[FIDELITY]] == FULL for row in rows)
+        ):
+            words[FIDELITY] = others.pop(FIDELITY)
         rows = [row for row in rows if _is_finished_run(row, columns, own.get("state"))]
         rows, summaries = without_summaries(rows, table.separator, [*own.values(), *words.values()])
         self.notes += [
@@ -120,8 +127,8 @@ class RunReader:
                 values = self._values(row, numeric, others, arrays, numerals)
                 # An export puts an apostrophe before a word that starts as a formula does.
                 values |= {name: row.cells[i].removeprefix("'") for name, i in words.items()}
-                means = self._meaning(values)
-                runs.append(self._run(self._gathered(values), means))
+                means, level = self._meaning(values), self._level(values)
+                runs.append(self._run(self._gathered(values), means, level))
             except ValueError as error:
                 raise ValueError(f"line {row.line}: {error}") from None
         return runs
@@ -150,10 +157,8 @@ class RunReader:
     def _other_columns(self, header: Sequence[str], columns: Mapping[str, int]) -> dict[str, int]:
         counts, taken = Counter(header), set(columns.values())
         rest = ["" if i in taken or counts[title] > 1 else title for i, title in enumerate(header)]
-        names = {
-            i: name
-            for name, i in find_columns([*self._labelled, self._means, RUN_SEED], rest).items()
-        }
+        known = [*self._labelled, self._means, RUN_SEED, *[FIDELITY] * bool(self._levels)]
+        names = {i: name for name, i in find_columns(known, rest).items()}
         return {names.get(index, title): index for index, title in enumerate(rest) if title}
 
     def _gathered(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -178,22 +183,44 @@ class RunReader:
         except ValueError as error:
             raise ValueError(f"{self._means}: {error}") from None
 
-    def _run(self, values: Mapping[str, Any], means: Meaning | None) -> Run:
-        for name, constant in self._space.constants.items():
+    def _level(self, values: dict[str, Any]) -> str:
+        """Takes it out of `values`. Where there are no levels, a number is an input or output."""
+        word = values.get(FIDELITY)
+        if FIDELITY in self._wanted or word is None or not (self._levels or isinstance(word, str)):
+            return FULL
+        del values[FIDELITY]
+        names = [FULL, *self._levels]
+        if word in names:
+            return str(word)
+        if word != word or (isinstance(word, str) and is_missing(word)):
+            return FULL
+        try:
+            return one_of(word, names)
+        except ValueError as error:
+            advice = "add that level to fidelities, or leave out this run"
+            raise ValueError(f"{FIDELITY}: {error}; {advice}") from None
+
+    def _run(self, values: Mapping[str, Any], means: Meaning | None, level: str) -> Run:
+        constants = {**self._space.constants, **self._levels.get(level, {})}
+        for name, constant in constants.items():
             value = values.get(name, math.nan)
             if not math.isnan(value) and not math.isclose(value, constant, rel_tol=_ROUNDING):
+                holder = "the study" if level == FULL else f"the level {level}"
+                advice = f"give the run's {FIDELITY}, or " if self._levels else ""
                 raise ValueError(
-                    f"{name} is {value:g}, but the study holds it at {constant:g}; "
-                    "leave out this run"
+                    f"{name} is {value:g}, but {holder} holds it at {constant:g}; "
+                    f"{advice}leave out this run"
                 )
         random = {name: _checked(each, values[name]) for name, each in self._space.inputs.items()}
-        point = {name: random.get(name, self._space.constants.get(name)) for name in self._inputs}
+        point = {name: random.get(name, constants.get(name)) for name in self._inputs}
         if RUN_SEED in values and RUN_SEED not in self._wanted:
             point |= _seed(values[RUN_SEED])
         outputs = {name: x for name, x in values.items() if name not in point and has_value(x)}
         check_size(outputs)
         # With no limit state but `no_value`, a row must still show that the run gave something.
         is_whole = outputs.keys() >= set(self._needed) and bool(outputs or self._uses_inputs)
+        if level != FULL:
+            point[FIDELITY] = level
         return point, means or (outputs if is_whole else None)
 
 

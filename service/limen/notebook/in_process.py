@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -38,10 +38,12 @@ from limen.store.errors import ConflictError, SupersededError
 from limen.store.progress import RunRecorder
 from limen.study import Study, StudyError
 from limen_simulators import python
+from limen_simulators.bundle import Bundle
 from limen_simulators.held_function import HeldFunction
 from limen_simulators.protocol import RunResult, SimulationError
+from limen_syntax.names import FULL
 from limen_workers.messages import LOG_TAIL_CHARACTERS, Job, Outcome, Started
-from limen_workers.simulation import outcome_of
+from limen_workers.simulation import outcome_of, simulate
 from limen_workers.transcript import phrases_in
 
 _HEARTBEAT_SECONDS, _WATCH_SECONDS = 1.0, 0.25
@@ -50,10 +52,20 @@ _SLIPS = (NameError, AttributeError, TypeError, ImportError, SyntaxError, FileNo
 
 
 class InProcessRunner:
-    """An open store, with the verbs that `start_or_resume` needs, and a function to run."""
+    """An open store, with the verbs that `start_or_resume` needs, and functions to run.
 
-    def __init__(self, database: Database, owner: str, held: HeldFunction, folder: Path) -> None:
-        self._folder = folder
+    A simulator of the `bundle` that is not `held` under its level is one of Limen's own.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        owner: str,
+        bundle: Bundle,
+        held: Mapping[str, HeldFunction],
+        folder: Path,
+    ) -> None:
+        self._folder, self._bundle = folder, bundle
         self.database, self._owner, self._held = database, owner, held
         self._raised: BaseException | None = None
 
@@ -61,7 +73,7 @@ class InProcessRunner:
         return next(iter(queries.page(self.database, None, 1, key).items), None)
 
     def submit(self, study: Study, key: str) -> StudyResult:
-        parts = self.database, study, self._held.bundle.to_bytes(), self._owner, key
+        parts = self.database, study, self._bundle.to_bytes(), self._owner, key
         return self._result(commands.submit(*parts, written=partial(written_by, self._folder)))
 
     def definition(self, study_id: str) -> dict[str, Any]:
@@ -95,9 +107,13 @@ class InProcessRunner:
     def wait(self, study_id: str, watch: Callable[[StudyResult], object]) -> StudyResult:
         """Make the study's runs until it ends. Any exception leaves it paused, with its runs."""
         calls: SimpleQueue[Call | None] = SimpleQueue()
-        written = WrittenFiles(self._folder, study_id, self._held.named_files)
+        named = {name for held in self._held.values() for name in held.named_files}
+        written = WrittenFiles(self._folder, study_id, named)
         try:
-            with self._held.in_use(), self._driver(study_id, calls):
+            with ExitStack() as stack:
+                for held in self._held.values():
+                    stack.enter_context(held.in_use())
+                stack.enter_context(self._driver(study_id, calls))
                 self._serve(calls, written, lambda: watch(self._result(study_id)))
         except BaseException as error:
             if study_id in leases.assignments(self.database, self._owner):
@@ -135,27 +151,36 @@ class InProcessRunner:
                 call.outcome.set_running_or_notify_cancel()
                 now = datetime.now(UTC)
                 call.started.set_result(Started(socket.gethostname(), str(os.getpid()), now))
-                with written.during_a_call():
-                    outcome = self._simulate(call.job)
+                if held := self._held.get(
+                    call.level if call.level in self._bundle.levels else FULL
+                ):
+                    with written.during_a_call(held.named_files):
+                        outcome = self._simulate(call.job, held, is_cheap=call.level != FULL)
+                else:
+                    outcome = simulate(call.job)
                 call.outcome.set_result(outcome)
 
-    def _simulate(self, job: Job) -> Outcome:
+    def _simulate(self, job: Job, held: HeldFunction, *, is_cheap: bool) -> Outcome:
         ended: RunResult | SimulationError
         with overheard(bool(job.phrases)) as printed:
             try:
-                ended = python.call(self._held.name, self._held.function, job.inputs, job.seed)
+                ended = python.call(held.name, held.function, job.inputs, job.seed)
             except SimulationError as error:
                 ended = error
         outcome, text = outcome_of(job, lambda: _replay(ended)), "".join(printed)
         phrases = tuple(sorted({*outcome.phrases, *phrases_in(text, job.phrases)}))
         if isinstance(ended, SimulationError):
-            self._check(ended, has_rule=bool(phrases))
+            self._check(ended, has_rule=bool(phrases), is_cheap=is_cheap)
         return replace(outcome, phrases=phrases, log=(text + outcome.log)[-LOG_TAIL_CHARACTERS:])
 
-    def _check(self, error: SimulationError, *, has_rule: bool) -> None:
+    def _check(self, error: SimulationError, *, has_rule: bool, is_cheap: bool) -> None:
         """Raise what says nothing about the point. Any other error is a run with no value."""
         raised = error.__context__ if error.raised else None
-        if isinstance(raised, bdb.BdbQuit) or (isinstance(raised, _SLIPS) and not has_rule):
+        if isinstance(raised, bdb.BdbQuit):
+            raise raised
+        if is_cheap:
+            return
+        if isinstance(raised, _SLIPS) and not has_rule:
             raise raised
         if raised is None and error.cause == "setup":
             raise StudyError.about("simulator", error.message)
@@ -210,10 +235,12 @@ class InProcessRunner:
 
 
 @contextmanager
-def opened(data_dir: Path, held: HeldFunction) -> Iterator[InProcessRunner]:
+def opened(
+    data_dir: Path, bundle: Bundle, held: Mapping[str, HeldFunction]
+) -> Iterator[InProcessRunner]:
     with open_store(data_dir.absolute()) as (database, owner):
         try:
-            yield InProcessRunner(database, owner, held, data_dir)
+            yield InProcessRunner(database, owner, bundle, held, data_dir)
         finally:
             leases.leave(database, owner)
 

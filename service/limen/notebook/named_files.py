@@ -22,10 +22,11 @@ class WrittenFiles:
         self._note, self._names = _note(data_dir, study_id), set(named)
 
     @contextmanager
-    def during_a_call(self) -> Iterator[None]:
-        before = {name: _stamp(name) for name in self._names}
+    def during_a_call(self, named: Iterable[str]) -> Iterator[None]:
+        """Of the function that has `named` these."""
+        before = {name: _stamp(name) for name in self._names.intersection(named)}
         yield
-        self._names = {name for name, stamp in before.items() if _stamp(name) != stamp}
+        self._names -= {name for name, stamp in before.items() if _stamp(name) == stamp}
         with suppress(OSError):
             if before:
                 self._note.parent.mkdir(parents=True, exist_ok=True)

@@ -77,8 +77,8 @@ class _Cell:
         if line == self._shown:
             return
         self._shown, self._when = line, time.monotonic()
-        most = _done(result) if result.state == "finished" else result.max_evaluations
-        bar = f'<progress value="{_done(result)}" max="{most}"></progress>'
+        most = text.spent(result) if result.state == "finished" else result.max_evaluations
+        bar = f'<progress value="{text.spent(result)}" max="{most}"></progress>'
         forms = {"text/plain": line, "text/html": f"<div>{bar} {escape(line)}</div>"}
         if self._handle:
             self._handle.update(forms, raw=True)

@@ -11,6 +11,7 @@ from limen.notebook.result import Result
 from limen.notebook.venues import LocalVenue, ServerVenue, Venue
 from limen.results.documents import StudyResult
 from limen.study import Study, StudyError
+from limen.study.levels import about_level, own_simulators, with_simulators
 from limen_simulators import python
 from limen_simulators.specs import PythonSpec
 
@@ -88,10 +89,12 @@ def run(
 
 def _with_function(study: Study) -> Study:
     """No worker could import `__main__:model`, so it stands for that function object."""
-    spec = study.simulator
-    if not (isinstance(spec, PythonSpec) and str(spec.function).startswith("__main__:")):
-        return study
-    name = str(spec.function).partition(":")[2]
-    if not callable(function := getattr(sys.modules["__main__"], name, None)):
-        raise StudyError.about("simulator.function", f"__main__ has no function {name}")
-    return study.model_copy(update={"simulator": spec.model_copy(update={"function": function})})
+    found = {}
+    for level, spec in own_simulators(study).items():
+        if isinstance(spec, PythonSpec) and str(spec.function).startswith("__main__:"):
+            name = str(spec.function).partition(":")[2]
+            with about_level(level):
+                if not callable(function := getattr(sys.modules["__main__"], name, None)):
+                    raise StudyError.about("simulator.function", f"__main__ has no function {name}")
+            found[level] = spec.model_copy(update={"function": function})
+    return with_simulators(study, found)

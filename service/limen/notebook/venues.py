@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -29,11 +29,13 @@ from limen.store.database import Database
 from limen.store.errors import ConflictError, StoreError, UnknownStudyError
 from limen.store.record import Record
 from limen.study import Study, StudyError
+from limen.study.levels import about_level, own_simulators
 from limen_simulators import python
 from limen_simulators.bundle import Bundle, BundleError
 from limen_simulators.held_function import HeldFunction
 from limen_simulators.protocol import SimulationError
-from limen_simulators.specs import PythonSpec
+from limen_simulators.specs import PythonSpec, SimulatorSpec
+from limen_syntax.names import FULL
 
 if TYPE_CHECKING:
     from limen.coordinator.private import DirectClient
@@ -164,17 +166,21 @@ class LocalVenue:
 
     @property
     def _is_in_process(self) -> bool:
-        return _is_object(self.study) and not (self.executor or self.ray_address)
+        """Limen's own simulators can run beside a function, but no other."""
+        specs = own_simulators(self.study).values()
+        fits = all(_is_function(spec) or spec.is_deterministic for spec in specs)
+        return fits and _is_object(self.study) and not (self.executor or self.ray_address)
 
     @contextmanager
     def _runner(self) -> Iterator[tuple["InProcessRunner | DirectClient", Study, Bundle]]:
         """What makes the runs, with the study as that stores it and its simulator."""
         try:
-            held = _held(self.study) if _is_object(self.study) else None
-            if held and self._is_in_process:
-                study = Registry().register_own(self.study.with_inline_observations(), held.bundle)
-                with opened(self.data_dir, held) as runner:
-                    yield runner, study, held.bundle
+            held = _held(self.study)
+            if self._is_in_process:
+                registry, bundles = Registry(), {level: x.bundle for level, x in held.items()}
+                study = registry.register_own(self.study.with_inline_observations(), bundles)
+                with opened(self.data_dir, bundle := registry.pack(study), held) as runner:
+                    yield runner, study, bundle
             else:
                 with self._coordinator(held) as started:
                     yield started
@@ -185,7 +191,7 @@ class LocalVenue:
 
     @contextmanager
     def _coordinator(
-        self, held: HeldFunction | None
+        self, held: Mapping[str, HeldFunction]
     ) -> Iterator[tuple["DirectClient", Study, Bundle]]:
         # Imported only here, since a function that runs in place needs no coordinator.
         from limen.coordinator.private import direct_client, prepared, private_settings
@@ -204,10 +210,11 @@ class LocalVenue:
                 'a function object can be sent only to the executors "ray" and "local", on Linux; '
                 "save it in a file, and name it as {kind: python, function: model.py:simulate}",
             )
-        if held:
-            settings = replace(settings, functions=held.for_workers())
+        functions = {name: x for each in held.values() for name, x in each.for_workers().items()}
         study, bundle, settings, registry = prepared(
-            self.study, settings, held.bundle if held else None
+            self.study,
+            replace(settings, functions=functions),
+            {level: each.bundle for level, each in held.items()},
         )
         with direct_client(settings, registry) as client:
             yield client, study, bundle
@@ -227,7 +234,8 @@ class LocalVenue:
 
     def _require_unchanged(self, database: Database, result: StudyResult, bundle: Bundle) -> None:
         then = Bundle.from_bytes(queries.bundle(database, result.id))
-        if then.spec != bundle.spec or not are_unedited(self.data_dir, result):
+        is_same = all(then.of(n).spec == bundle.of(n).spec for n in (FULL, *bundle.levels))
+        if not is_same or not are_unedited(self.data_dir, result):
             raise StudyError.about(
                 "simulator",
                 "the function, or something that it reads, has changed since the study ran, so "
@@ -236,19 +244,26 @@ class LocalVenue:
 
 
 def _is_object(study: Study) -> bool:
-    return isinstance(study.simulator, PythonSpec) and callable(study.simulator.function)
+    """Whether one of its simulators is a function object."""
+    return any(map(_is_function, own_simulators(study).values()))
 
 
-def _held(study: Study) -> HeldFunction:
-    """The study's function object, if it can take the study's inputs."""
-    assert isinstance(study.simulator, PythonSpec)
-    held = HeldFunction(study.simulator)
-    try:
-        seed = TRIAL_SEED if study.has_run_seeds else None
-        python.keywords_for(held.name, held.function, medians(study), seed)
-    except SimulationError as error:
-        raise StudyError.about("simulator", error.message) from None
-    return held
+def _is_function(spec: SimulatorSpec) -> bool:
+    return isinstance(spec, PythonSpec) and callable(spec.function)
+
+
+def _held(study: Study) -> dict[str, HeldFunction]:
+    """The study's function objects by level, if they can take the study's inputs."""
+    found, seed = {}, TRIAL_SEED if study.has_run_seeds else None
+    for level, spec in own_simulators(study).items():
+        if isinstance(spec, PythonSpec) and callable(spec.function):
+            held = found[level] = HeldFunction(spec)
+            with about_level(level):
+                try:
+                    python.keywords_for(held.name, held.function, medians(study), seed)
+                except SimulationError as error:
+                    raise StudyError.about("simulator", error.message) from None
+    return found
 
 
 def _warn(messages: list[str]) -> None:

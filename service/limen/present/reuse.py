@@ -12,7 +12,7 @@ _MOST_RANGES = 12
 def reuse_tables(reused: Sequence[ReusedRuns]) -> list[Table]:
     """Their table; or none, if there are none."""
     rows: list[list[Cell]] = [
-        [each.study, each.name, f"{len(each.runs):,}", _ranges(each.runs), f"{each.left_out:,}"]
+        [each.study, each.name, _taken(each), _ranges(each.runs), f"{each.left_out:,}"]
         for each in reused
     ]
     note = ""
@@ -29,6 +29,11 @@ def origins(reused: Sequence[ReusedRuns], observations: int) -> list[str | None]
     """For each of a study's observations, the run that it is a copy of."""
     named = [f"{run} of {each.study}" for each in reused for run in each.runs]
     return [*[None] * observations, *named][len(named) :]
+
+
+def _taken(source: ReusedRuns) -> str:
+    cheap = ", ".join(f"{count:,} as {level}" for level, count in source.by_fidelity.items())
+    return f"{len(source.runs):,}" + (f" ({cheap})" if cheap else "")
 
 
 def _ranges(ids: Sequence[int]) -> str:

@@ -7,10 +7,12 @@ from typing import Any
 from limen.present import decisions, wording
 from limen.present.assumptions import assumption_tables
 from limen.present.display import Block, Cell, Facts, Table
+from limen.present.fidelities import fidelity_tables, runs_by_level
 from limen.present.over_time import service_life_text
 from limen.present.reuse import reuse_tables
 from limen.results.answers import Estimate, Reading, StudyWarning, Value, Verification
 from limen.results.documents import StudyResult
+from limen_syntax.names import FULL
 
 # Not every console that shows the rest can show a Greek letter.
 _SPELT = str.maketrans({"α": "alpha", "β": "beta"})
@@ -46,9 +48,18 @@ def state(result: StudyResult) -> str:
     return result.state
 
 
+def spent(result: StudyResult) -> float:
+    """Of its budget."""
+    counts = result.evaluations
+    full = counts.by_fidelity.get(FULL, counts.succeeded + counts.failed)
+    return max(full, result.cost or 0)
+
+
 def runs(result: StudyResult) -> str:
     counts = result.evaluations
     text = f"{counts.succeeded + counts.failed} of at most {result.max_evaluations}"
+    if counts.by_fidelity:
+        text = runs_by_level(result.model_dump(include={"evaluations", "cost", "max_evaluations"}))
     return ", ".join([text, *wording.valueless(counts.model_dump())])
 
 
@@ -123,7 +134,8 @@ def result_tables(result: StudyResult, definition: Mapping[str, Any] | None = No
 
 def basis_tables(result: StudyResult) -> list[Table]:
     """What a result rests on: its assumptions, and runs besides its own."""
-    return assumption_tables(result.assumptions) + reuse_tables(result.reused)
+    others = fidelity_tables(result) + reuse_tables(result.reused)
+    return assumption_tables(result.assumptions) + others
 
 
 def answer_lines(blocks: Sequence[Block], warnings: Sequence[StudyWarning]) -> list[str]:

@@ -40,7 +40,7 @@ class RunColumns:
 def audit_of(view: StudyView, study: Study, simulator: Description) -> dict[str, Any]:
     """What the report's templates need besides the API's documents."""
     evaluations = [run.model_dump(mode="json") for run in view.evaluations]
-    text = study_text(study, simulator.spec)
+    text = study_text(study, simulator)
     # An error may quote the solver at length. The report has an excerpt of it elsewhere.
     runs: list[Document] = [{**run, "error": None} for run in evaluations]
     names = list(runs[0]["inputs"] if runs else study.arguments)

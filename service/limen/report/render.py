@@ -21,6 +21,7 @@ from limen.present import decisions, wording
 from limen.present.assets import PLOTLY, STATIC
 from limen.present.corrections import corrections_table
 from limen.present.display import Display
+from limen.present.fidelities import runs_by_level
 from limen.present.figures import result_figures
 from limen.present.text import basis_tables, cell_text
 from limen.present.view import StudyView
@@ -125,6 +126,7 @@ def _environment() -> Environment:
     environment.globals.update(say=wording, decisions=decisions, show=_number, version=VERSION)
     environment.globals.update(
         digits=_digits,
+        runs_by_level=runs_by_level,
         title_of=title_of,
         printable_parts=printable_parts,
         attached=_attached,

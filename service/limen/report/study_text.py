@@ -8,19 +8,27 @@ from ruamel.yaml import YAML
 
 from limen.results.documents import StudyResult
 from limen.study import Study
+from limen.study.levels import own_simulators
+from limen_simulators.description import Description
+from limen_syntax.names import FULL
 
 _LINE_WIDTH = 90
 
 
-def study_text(study: Study, simulator: Mapping[str, Any]) -> str:
-    """The study as YAML, with its seed and with the simulator that really ran."""
-    return _as_yaml(_stated(study) | {"simulator": simulator})
+def study_text(study: Study, simulator: Description) -> str:
+    """The study as YAML, with its seed and with the simulators that really ran."""
+    document = _stated(study) | {"simulator": simulator.spec}
+    for level in simulator.levels.keys() & study.fidelities.keys():
+        document["fidelities"][level]["simulator"] = simulator.levels[level].spec
+    return _as_yaml(document)
 
 
 def copy_text(study: Study, result: StudyResult, reuse: bool) -> str:
     """A new study like this one. Only `reuse` brings along its runs, and those that it took."""
     document = _stated(study)
-    document["simulator"] = {"kind": study.simulator.kind} | document.get("simulator", {})
+    for level, spec in own_simulators(study).items():
+        part = document if level == FULL else document["fidelities"][level]
+        part["simulator"] = {"kind": spec.kind} | part.get("simulator", {})
     rows = document.pop("observations", [])
     if own := rows[: len(rows) - sum(len(each.runs) for each in result.reused)]:
         document["observations"] = own

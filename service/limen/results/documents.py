@@ -22,10 +22,12 @@ from limen.results.answers import (
 from limen.results.arrays import ServiceLife, TimePoint
 from limen.results.designs import DesignResult, Fragility, Optimum, PathPoint
 from limen.results.evidence import EvidenceResult, Marginal
+from limen.results.fidelities import FidelityResult
 from limen.results.outputs import ArraySummary, ShownOutputs, arrays_of, numbers_of
 from limen.results.responses import Interval, ResponseResult
 from limen.results.reuse import ReusedRuns
 from limen_simulators.protocol import Cause
+from limen_syntax.names import FULL
 
 API_PREFIX = "/api/v1"
 
@@ -59,6 +61,11 @@ class EvaluationCounts(BaseModel):
     running: int
     meant_failure: int = Field(0, description="Those of `failed` that count on the failing side.")
     meant_safe: int = Field(0, description="Those of `failed` that count on the safe side.")
+    by_fidelity: dict[str, int] = Field(
+        {},
+        description="With `fidelities`: how many of `succeeded` and `failed` are of each level.",
+        exclude_if=lambda counts: not counts,
+    )
 
 
 class VerificationProgress(BaseModel):
@@ -87,7 +94,11 @@ class StudyResult(BaseModel):
     evaluations: EvaluationCounts
     """How many runs have `succeeded`, have `failed` to give a value, or are `running`."""
     max_evaluations: int
-    """The budget of runs."""
+    """The budget of runs. With `fidelities`, it counts full runs' worth."""
+    cost: float | None = None
+    """With `fidelities`: what the runs that it has learnt from are worth, in full runs."""
+    fidelities: dict[str, FidelityResult] = {}
+    """What each cheaper level has cost, how well it follows the full model, and its own Pf."""
     estimate: Estimate | None
     """The `probability` of failure, its 95% `interval`, and the `reliability_index`."""
     limit_states: dict[str, LimitStateResult] | None = Field({}, description="Null for a curve.")
@@ -188,6 +199,7 @@ class Evaluation(BaseModel):
     purpose: Purpose
     state: EvaluationState
     inputs: Point
+    fidelity: str | None = Field(None, description="With `fidelities`: its level, or `full`.")
     outputs: ShownOutputs | None = Field(None, description="Over HTTP, those that are numbers.")
     arrays: dict[str, ArraySummary] | None = Field(
         None, description="The other outputs. The run's route `outputs` gives them whole."
@@ -219,6 +231,11 @@ class Evaluation(BaseModel):
     @classmethod
     def _none_is_empty(cls, corrections: Any) -> Any:
         return corrections or []
+
+    @property
+    def level(self) -> str:
+        """Its `fidelity`. Every run of a study with no cheaper level is `full`."""
+        return self.fidelity or FULL
 
     def brief(self) -> Self:
         """The same, with no more of its arrays than their summaries."""

@@ -13,7 +13,7 @@ from limen.results.answers import Outputs
 from limen.results.documents import UNFINISHED
 from limen.store.actual_inputs import actual_inputs
 from limen.store.change import Change, changing
-from limen.store.claims import external_study, row_of
+from limen.store.claims import external_study, require_external, row_of
 from limen.store.database import Database
 from limen.store.errors import ConflictError
 from limen.store.given_outputs import GivenOutputs
@@ -74,6 +74,7 @@ class AnswerReader:
         """The run as it is stored, and as the answer would make it. Nothing is written."""
         outcome = self.outcome(answer)
         run = StoredRun(**row_of(change, evaluation)._mapping)
+        require_external(self._study, run.id, run.fidelity)
         if run.state == "cancelled" and not run.corrections:
             raise ConflictError(f"evaluation {evaluation} was cancelled")
         spreads = self._spreads if answer.inputs else {}

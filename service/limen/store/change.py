@@ -28,7 +28,7 @@ _UPDATE_RUN = sa.update(evaluations).where(
     evaluations.c.study_id == _STUDY, evaluations.c.id == sa.bindparam("of_run")
 )
 _UPDATE_UNFINISHED_RUN = _UPDATE_RUN.where(evaluations.c.state.in_(UNFINISHED))
-_KIND = (evaluations.c.purpose, evaluations.c.state, evaluations.c.means)
+_KIND = (evaluations.c.purpose, evaluations.c.state, evaluations.c.means, evaluations.c.fidelity)
 _COUNT_RUNS = (
     sa.select(*_KIND, sa.func.count()).where(evaluations.c.study_id == _STUDY).group_by(*_KIND)
 )
@@ -128,9 +128,12 @@ class Change:
         self._revision += 1
         return self._revision
 
-    def _counts(self) -> dict[str, int]:
+    def _counts(self) -> dict[str, Any]:
         found: Counter[tuple[str, str]] = Counter()
-        for purpose, state, means, number in self._execute(_COUNT_RUNS, {}):
+        levels = dict.fromkeys(self.study.by_fidelity or (), 0)
+        for purpose, state, means, level, number in self._execute(_COUNT_RUNS, {}):
+            if level in levels and purpose == "design" and state in ("succeeded", "failed"):
+                levels[level] += number
             found.update({(purpose, state): number, (purpose, f"meant_{means}"): number})
 
         def count(purpose: str, *states: str) -> int:
@@ -138,6 +141,7 @@ class Change:
 
         verified = count("verification", "succeeded", "failed")
         return {state: count("design", state) for state in EvaluationCounts.model_fields} | {
+            "by_fidelity": levels or None,
             "verification_finished": verified,
             "verification_requested": verified + count("verification", *UNFINISHED),
         }

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
@@ -17,8 +18,10 @@ from limen.store.errors import ConflictError, UnknownEvaluationError, UnknownStu
 from limen.store.meaning import StoredRun
 from limen.store.tables import WITHOUT_INPUTS, evaluations, studies
 from limen.study import Study
-from limen_syntax.names import RUN_SEED
+from limen.study.levels import external_names
+from limen_syntax.names import FULL, RUN_SEED
 
+_LEVEL = sa.func.coalesce(evaluations.c.fidelity, FULL)
 _LEASE_BITS = 31
 _RENEWAL_SECONDS = 600
 # While a coordinator is away no lease can be renewed, so each gets this long once it is back.
@@ -33,16 +36,33 @@ def external_study(database: Database, study_id: str) -> Study:
     return validated_study(document)
 
 
+def require_external(study: Study, evaluation: int, fidelity: str | None) -> None:
+    """Raise ConflictError if Limen makes this run of an external study."""
+    if fidelity and fidelity not in external_names(study):
+        raise ConflictError(f"Limen makes run {evaluation} itself, at the level {fidelity}")
+
+
 def validated_study(document: dict[str, Any]) -> Study:
     """A stored study, but for its observations, which no rule about a run depends on."""
     return _validated(json.dumps(document | {"observations": None}))
 
 
 def claim(
-    database: Database, study_id: str, count: int, seconds: float | None, worker: str | None
+    database: Database,
+    study_id: str,
+    count: int,
+    seconds: float | None,
+    worker: str | None,
+    simulator: str | None = None,
 ) -> list[Claim]:
-    """Up to `count` points that nobody holds. A study that is not running has none."""
+    """Up to `count` points that nobody holds, perhaps only those of one `simulator`.
+
+    A study that is not running has none.
+    """
     study, now = external_study(database, study_id), datetime.now(UTC)
+    levels = [level for level, name in external_names(study).items() if simulator in (None, name)]
+    if not levels:
+        return []
     until = now + timedelta(seconds=seconds) if seconds else None
     lease = {"lease": secrets.randbits(_LEASE_BITS), "lease_until": until}
     taken = {"state": "running", "node": worker, "started_at": now} | lease
@@ -50,11 +70,13 @@ def claim(
         if change.study.state not in ACTIVE:
             return []
         query = sa.select(evaluations).where(evaluations.c.study_id == study_id, _free(now))
-        rows = change.connection.execute(query.order_by(evaluations.c.id).limit(count)).all()
+        query = query.where(_LEVEL.in_(levels)).order_by(evaluations.c.id).limit(count)
+        rows = change.connection.execute(query).all()
         for row in rows:
             change.update_evaluation(row.id, taken | {"error": None})
-        terms = _terms(change, study) if rows else {}
-    return [Claim(**row._asdict() | taken | terms | {"error": None}).brief() for row in rows]
+        terms = {level: _terms(change, study, level) for level in {row.fidelity for row in rows}}
+    taken["error"] = None
+    return [Claim(**row._asdict() | taken | terms[row.fidelity]).brief() for row in rows]
 
 
 def claim_by_name(
@@ -70,8 +92,10 @@ def claim_by_name(
     With `responsible`, only from the studies that this user may steer.
     """
     has_free = sa.exists().where(evaluations.c.study_id == studies.c.id, _free(datetime.now(UTC)))
+    # A cheaper level may have a simulator of another name.
+    has_levels = studies.c.external.is_not(None) & studies.c.by_fidelity.is_not(None)
     query = sa.select(studies.c.id).where(
-        studies.c.external == name, studies.c.state.in_(ACTIVE), has_free
+        (studies.c.external == name) | has_levels, studies.c.state.in_(ACTIVE), has_free
     )
     if responsible:
         query = query.where(studies.c.responsible == responsible)
@@ -81,7 +105,7 @@ def claim_by_name(
     for served, study_id in enumerate(ids):
         if share := -((len(claims) - count) // (len(ids) - served)):
             try:
-                claims += claim(database, study_id, share, seconds, worker)
+                claims += claim(database, study_id, share, seconds, worker, name)
             except UnknownStudyError:
                 continue
     return claims
@@ -102,6 +126,7 @@ def renew(
     study, now = external_study(database, study_id), datetime.now(UTC)
     with changing(database, study_id) as change:
         row = row_of(change, evaluation)
+        require_external(study, row.id, row.fidelity)
         is_held = row.state == "running" and (row.lease_until is None or row.lease_until > now)
         is_other = worker not in (None, row.node) if lease is None else lease != row.lease
         if row.state not in UNFINISHED or (is_held and is_other):
@@ -113,7 +138,8 @@ def renew(
             change.update_evaluation(evaluation, {"state": "running", "started_at": now} | holder)
         this = (evaluations.c.study_id == study_id) & (evaluations.c.id == evaluation)
         change.connection.execute(sa.update(evaluations).where(this).values(lease_until=until))
-        return Lease(cancelled=False, lease_until=until, timeout=_terms(change, study)["timeout"])
+        timeout = _terms(change, study, row.fidelity)["timeout"]
+        return Lease(cancelled=False, lease_until=until, timeout=timeout)
 
 
 def current(database: Database, study_id: str, ids: list[int]) -> list[StoredRun]:
@@ -155,17 +181,18 @@ def _free(now: datetime) -> sa.ColumnElement[bool]:
     return unheld | (evaluations.c.state.in_(UNFINISHED) & (evaluations.c.lease_until < now))
 
 
-def _terms(change: Change, study: Study) -> dict[str, Any]:
+def _terms(change: Change, study: Study, fidelity: str | None) -> dict[str, Any]:
     good = (evaluations.c.study_id == change.study.id) & (evaluations.c.state == "succeeded")
-    query = sa.select(evaluations.c.started_at, evaluations.c.finished_at).where(good)
-    times = [
-        (end - start).total_seconds() for start, end in change.connection.execute(query) if start
-    ]
-    latest = sa.select(evaluations.c.inputs).where(good).order_by(evaluations.c.id.desc())
-    execution, is_unknown = study.execution, study.no_value == "unknown"
+    query = sa.select(_LEVEL, evaluations.c.started_at, evaluations.c.finished_at).where(good)
+    level, times = fidelity or FULL, defaultdict[str, list[float]](list)
+    for its, start, end in change.connection.execute(query):
+        times[its] += [(end - start).total_seconds()] if start else []
+    latest = sa.select(evaluations.c.inputs).where(good, _LEVEL.in_([level]))
+    latest = latest.order_by(evaluations.c.id.desc())
+    execution, is_unknown = study.at_fidelity(level).execution, study.no_value == "unknown"
     return {
         "study": change.study.id,
-        "timeout": execution.time_limit(max(times, default=None)),
+        "timeout": execution.time_limit(max(times[level] or times[FULL], default=None)),
         "retries": execution.retries if is_unknown and study.scatter != "real" else 0,
         "cpus": execution.cpus,
         "memory": execution.memory,

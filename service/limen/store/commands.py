@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from limen.results.answers import Point
 from limen.results.documents import ACTIVE, ENDED, UNFINISHED, Evaluation
+from limen.results.reuse import ReusedRuns
 from limen.store import queries
 from limen.store.change import Change, changing
 from limen.store.database import Database, RawJson
@@ -23,6 +24,7 @@ from limen.store.sources import WrittenFiles
 from limen.store.tables import definitions, evaluations, studies
 from limen.study import Study, StudyError
 from limen_simulators.bundle import packed_spec, spec_from_data
+from limen_syntax.names import FULL
 
 _ID_BYTES = 6
 _SEED_BITS = 31
@@ -45,7 +47,7 @@ def submit(
     With `fill_slots`, its batch size is `auto`. That is no part of the key.
     """
     digest = hashlib.sha256(as_written(study).encode()).hexdigest()
-    reused = []
+    reused: list[ReusedRuns] = []
     if study.reuse:
         # The studies that it names may have gone since it was first sent.
         if key and queries.page(database, None, 1, key).items:
@@ -167,10 +169,10 @@ def verify(
         _require(change, ("finished",), "verified")
         if batch != _next_batch(change.connection, study_id):
             raise ConflictError("another verification was started meanwhile")
+        fidelity = FULL if change.study.by_fidelity else None
+        blank = Evaluation(id=0, round=None, purpose="verification", state="pending", inputs={})
         runs = [
-            Evaluation(
-                id=number, round=None, purpose="verification", state="pending", inputs={}, weight=w
-            )
+            blank.model_copy(update={"id": number, "weight": w, "fidelity": fidelity})
             for number, (_, w) in enumerate(points, change.last_evaluation_id() + 1)
         ]
         change.add_evaluations(runs, [point for point, _ in points], batch)
@@ -225,6 +227,7 @@ def _new_row(study: Study) -> dict[str, Any]:
         "max_evaluations": study.stop.max_evaluations,
         "external": study.simulator.name if study.simulator.kind == "external" else None,
         "priority": study.execution.priority,
+        "by_fidelity": dict.fromkeys([FULL, *study.fidelities], 0) if study.fidelities else None,
         "state": "queued",
         "warnings": [],
         "created_at": now,

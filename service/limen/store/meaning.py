@@ -17,6 +17,7 @@ from limen.study import Study, StudyError
 from limen.study.outcomes import Outcome as Rule
 from limen_syntax.arrays import Output, bounded, unbounded
 from limen_syntax.expression import ExpressionError
+from limen_syntax.names import FULL
 from limen_workers import codec
 from limen_workers.complaints import complaint
 from limen_workers.messages import Outcome
@@ -74,8 +75,8 @@ def told(run: Evaluation) -> Told:
 
 
 def is_informative(run: Evaluation) -> bool:
-    """Whether the run says on which side its point lies."""
-    return run.outputs is not None or run.means is not None
+    """Whether the run says on which side its point lies, as no cheap run does."""
+    return run.level == FULL and (run.outputs is not None or run.means is not None)
 
 
 class Reader:

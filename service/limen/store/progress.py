@@ -93,12 +93,17 @@ class PlanRecorder:
             change.connection.execute(its.values(document=document))
 
     def add_points(
-        self, points: Sequence[Point | RawJson], first_id: int, round_: int
+        self,
+        points: Sequence[Point | RawJson],
+        first_id: int,
+        round_: int,
+        fidelities: Sequence[str | None] = (),
     ) -> list[StoredRun]:
         """The new runs, without their inputs."""
+        blank = StoredRun(id=0, round=round_, purpose="design", state="pending", inputs={})
         new = [
-            StoredRun(id=number, round=round_, purpose="design", state="pending", inputs={})
-            for number in range(first_id, first_id + len(points))
+            blank.changed(id=number, fidelity=fidelity)
+            for number, fidelity in enumerate(fidelities or [None] * len(points), first_id)
         ]
         with self._changing() as change:
             if change.last_evaluation_id() + 1 != first_id:

@@ -213,7 +213,7 @@ def result_of(study: dict[str, Any]) -> StudyResult:
     """The result that a row of `studies` gives."""
     progress = {name: study[f"verification_{name}"] for name in ("requested", "finished")}
     derived = {
-        "evaluations": {name: study[name] for name in EvaluationCounts.model_fields},
+        "evaluations": {n: study[n] for n in EvaluationCounts.model_fields if study[n] is not None},
         "warnings": study["warnings"] + obstacles_in(study["obstacle"]),
         "reused": study["reused"] or [],
         "verification_progress": progress if progress["requested"] else None,

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from scipy.spatial import KDTree
 
 from limen.files.limits import MAX_OBSERVATIONS
+from limen.problem.levels import MOST_LEVEL_RUNS
 from limen.results.answers import Point
 from limen.results.reuse import ReusedRuns
 from limen.store.database import Database
@@ -23,7 +24,7 @@ from limen.study.observations import stored_cell
 from limen.study.study import run_reader
 from limen_simulators.bundle import Bundle
 from limen_syntax.arrays import size_of
-from limen_syntax.names import RUN_SEED
+from limen_syntax.names import FIDELITY, FULL, RUN_SEED
 
 # Of all rows together. They are part of the study's document, which an archive must hold.
 MAX_REUSED_VALUES = 2_000_000
@@ -41,6 +42,9 @@ class _Offer:
     name: str
     id: int
     point: Point
+    """With no `fidelity`."""
+    level: str
+    """Of the new study."""
     stored: StoredRun | None = None
     copy: Told = "unknown"
     is_same_failure: bool = False
@@ -50,8 +54,13 @@ class _Offer:
     def rank(self) -> tuple[bool, ...]:
         """The lowest is taken of those at one point, and first where there are too many."""
         if (run := self.stored) is None:
-            return True, not isinstance(self.copy, Mapping), False
-        return not run.corrections, run.state != "succeeded", run.purpose != "design"
+            return self.level != FULL, True, not isinstance(self.copy, Mapping), False
+        return (
+            self.level != FULL,
+            not run.corrections,
+            run.state != "succeeded",
+            run.purpose != "design",
+        )
 
 
 def with_reused_runs(
@@ -59,14 +68,20 @@ def with_reused_runs(
 ) -> tuple[Study, list[ReusedRuns]]:
     """The study with those runs as its last observations and no `reuse`, and their origins."""
     with database.snapshot() as connection:
-        sources = Sources(connection, study, Bundle.from_bytes(bundle), written)
-        chosen = sources.every() if study.reuse == "all" else sources.named(study.reuse or [])
         taking = _Taking(connection, study)
+        sources = Sources(connection, taking.document, Bundle.from_bytes(bundle), written)
+        chosen = sources.every() if study.reuse == "all" else sources.named(study.reuse or [])
         taking.take(taking.offers(chosen, sources))
     rows = [row for each in taking.rows.values() for _, row in sorted(each.items())]
     reused = [
-        ReusedRuns(study=key[0], name=key[1], runs=sorted(each), left_out=taking.left_out[key])
-        for key, each in taking.rows.items()
+        ReusedRuns(
+            study=origin[0],
+            name=origin[1],
+            runs=sorted(each),
+            by_fidelity=taking.cheap[origin],
+            left_out=taking.left_out[origin],
+        )
+        for origin, each in taking.rows.items()
     ]
     observations = [*(study.observations or ()), *rows] or None
     return study.model_copy(update={"observations": observations, "reuse": None}), reused
@@ -79,8 +94,10 @@ class _Taking:
         self._connection, self._study, self._space = connection, study, study.input_space()
         self._rules, self._table = Reader(study), run_reader(study)
         self._needed = study.needed_names().union(study.cost_outputs()) - study.arguments.keys()
-        self._document = study.model_dump(mode="json", exclude={"observations"})
+        self._given, self._levels = [*study.arguments, RUN_SEED], [FULL, *study.fidelities]
+        self.document = study.model_dump(mode="json", exclude={"observations"})
         self.rows: dict[tuple[str, str], dict[int, Row]] = defaultdict(dict)
+        self.cheap: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
         self.left_out: Counter[tuple[str, str]] = Counter()
 
     def offers(self, chosen: Sequence[Source], sources: Sources) -> list[_Offer]:
@@ -101,16 +118,22 @@ class _Taking:
         own = [point for point, _ in self._study.observed_runs()]
         comparisons = max(len(self._study.failure_criterion().limit_states), 1)
         room = min(MAX_OBSERVATIONS, MAX_FITTED_RESULTS // comparisons) - len(own)
-        values = MAX_REUSED_VALUES
+        values, counts = MAX_REUSED_VALUES, Counter[str]()
         for offer in self._distinct(own, offers):
             if offer.stored and offer.stored.state == "cancelled":
                 continue
             taken = self.rows[origin := (offer.study, offer.name)]
-            row = self._row(offer) if room > 0 and values > 0 else None
+            is_full = offer.level == FULL
+            has_room = (
+                room > 0 and values > 0 and (is_full or counts[offer.level] < MOST_LEVEL_RUNS)
+            )
+            row = self._row(offer) if has_room else None
             if row is None or (values := values - sum(map(_size, row.values()))) < 0:
                 self.left_out[origin] += 1
             else:
                 taken[offer.id], room = row, room - 1
+                counts[offer.level] += 1
+                self.cheap[origin].update([] if is_full else [offer.level])
 
     def _own(self, source: Source, ids: Collection[int] | None = None) -> Iterator[_Offer]:
         query = sa.select(*WITHOUT_INPUTS, evaluations.c.inputs).where(
@@ -119,32 +142,40 @@ class _Taking:
         rows = self._connection.execute(query.order_by(evaluations.c.id))
         runs = [StoredRun(**row._mapping) for row in rows]
         # A solver that never worked says nothing about its points.
-        works = any(run.state == "succeeded" for run in runs)
+        working = {run.level for run in runs if run.state == "succeeded"} & source.levels.keys()
         is_same = self._has_same(source, "failure", "limit_states")
-        for run in runs if works else ():
+        for run in (each for each in runs if each.level in working):
             is_excluded = run.state == "cancelled" and run.corrections
             if (run.state in ("succeeded", "failed") or is_excluded) and (not ids or run.id in ids):
-                yield _Offer(source.id, source.name, run.id, run.inputs, run, None, is_same)
+                place = self._point(run.inputs), source.levels[run.level]
+                yield _Offer(source.id, source.name, run.id, *place, run, None, is_same)
 
     def _copied(self, source: Source, origin: ReusedRuns, rows: list[Row]) -> Iterator[_Offer]:
         """A copy does not say how its run ended, so other rules cannot read one with no value."""
         is_same = self._has_same(source, "failure", "limit_states", "outcomes")
-        given = {*self._study.arguments, RUN_SEED}
+        has_levels = bool(source.document.get("fidelities"))
         for number, row in zip(origin.runs, rows, strict=True):
-            point = {name: x for name, x in row.items() if name in given}
-            rest = {name: x for name, x in row.items() if name not in given}
+            point = self._point(row)
+            rest = {name: x for name, x in row.items() if name not in point}
+            if not (level := source.levels.get(rest.pop(FIDELITY, FULL) if has_levels else FULL)):
+                continue
             result: Any = next((x for x in rest.values() if isinstance(x, str)), rest or None)
             result = result if is_same or isinstance(result, dict) else "unknown"
-            yield _Offer(origin.study, origin.name, number, point, copy=result)
+            yield _Offer(origin.study, origin.name, number, point, level, copy=result)
+
+    def _point(self, values: Mapping[str, Any]) -> Point:
+        return {name: values[name] for name in self._given if name in values}
 
     def _has_same(self, source: Source, *parts: str) -> bool:
         return all(
-            (source.document.get(p) or None) == (self._document.get(p) or None) for p in parts
+            (source.document.get(p) or None) == (self.document.get(p) or None) for p in parts
         )
 
     def _distinct(self, own: list[Point], offers: list[_Offer]) -> Iterator[_Offer]:
         """The first at each point where the study has no observation of its own."""
-        places = [self._place(point) for point in (*own, *(offer.point for offer in offers))]
+        has_levels = bool(self._study.fidelities)
+        places = [self._place(x, str(x.get(FIDELITY, FULL)) if has_levels else FULL) for x in own]
+        places += [self._place(offer.point, offer.level) for offer in offers]
         known = [index for index, place in enumerate(places) if place]
         repeats = set()
         if known:
@@ -152,25 +183,28 @@ class _Taking:
             repeats = {known[max(pair)] for pair in tree.query_pairs(_SAME_POINT, p=np.inf)}
         return (offer for index, offer in enumerate(offers, len(own)) if index not in repeats)
 
-    def _place(self, point: Point) -> list[float] | None:
+    def _place(self, point: Point, level: str) -> list[float] | None:
         """None for a point that the study's inputs cannot take."""
         try:
             place = np.array(self._space.row(point)) / self._space.spreads
         except (ValueError, KeyError):
             return None
+        changed = self._study.fidelities[level].inputs if level != FULL else {}
         is_held = all(
             isinstance(x := point.get(name), int | float) and math.isclose(x, constant)
-            for name, constant in self._space.constants.items()
+            for name, constant in {**self._space.constants, **changed}.items()
         )
-        return [*place, point.get(RUN_SEED, -1)] if is_held and np.isfinite(place).all() else None
+        apart = point.get(RUN_SEED, -1), self._levels.index(level)
+        return [*place, *apart] if is_held and np.isfinite(place).all() else None
 
     def _row(self, offer: _Offer) -> Row | None:
         """Its observation, unless it says nothing here."""
-        result = self._result(offer) if self._place(offer.point) else "unknown"
+        result = self._result(offer) if self._place(offer.point, offer.level) else "unknown"
+        level = {} if offer.level == FULL else {FIDELITY: offer.level}
         if result == "unknown" or (isinstance(result, Mapping) and self._needed - result.keys()):
             return None
         try:
-            cells = self._table.as_row((offer.point, result))
+            cells = self._table.as_row((offer.point, result)) | level
             row = {name: stored_cell(value) for name, value in cells.items()}
             self._table.from_rows([row])
         except (StudyError, ValueError):

@@ -1,5 +1,6 @@
 """Changing a stored study's settings, and bringing its finished runs into line with them."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,9 @@ from limen.store.meaning import Reader, StoredRun, told
 from limen.store.tables import definitions, evaluations
 from limen.study import Study, StudyError
 from limen.study.fit import check_seeds
+from limen.study.levels import about_level, own_simulators
 from limen_simulators.bundle import Bundle
+from limen_syntax.names import FULL
 
 _MERGED = ("stop", "execution")
 UNSTATED = "unknown"
@@ -39,9 +42,11 @@ def revise(change: Change, changes: Mapping[str, Any]) -> None:
         change.call_for_round()
     if "given" in changes and before.get("given", []) != document["given"]:
         change.call_for_round()
-    budget, chosen = study.stop.max_evaluations, _design_size(change)
-    if budget < chosen:
-        message = f"must be at least {chosen}, the number of points already chosen"
+    budget, chosen = study.stop.max_evaluations, math.ceil(_worth_chosen(change, study))
+    # A cost that was measured late may have taken the study past the budget that it has.
+    if budget < min(chosen, change.study.max_evaluations):
+        measure = "worth in full runs of the" if study.fidelities else "number of"
+        message = f"must be at least {chosen}, the {measure} points already chosen"
         raise StudyError.about("stop.max_evaluations", message)
     change.connection.execute(sa.update(definitions).where(mine).values(document=document))
     change.set(max_evaluations=budget, priority=study.execution.priority)
@@ -59,8 +64,11 @@ def reopen_runs_without_value(change: Change) -> int:
 
 def _check_seeds(change: Change, study: Study) -> None:
     query = sa.select(definitions.c.bundle).where(definitions.c.study_id == change.study.id)
-    if not study.has_run_seeds and study.simulator.kind == "registered":
-        check_seeds(study, Bundle.from_bytes(change.connection.execute(query).scalar_one()))
+    for level, spec in own_simulators(study).items():
+        if not study.has_run_seeds and spec.kind == "registered":
+            bundle = Bundle.from_bytes(change.connection.execute(query).scalar_one())
+            with about_level(level):
+                check_seeds(study.at_fidelity(level), bundle.of(level))
 
 
 def _reread(change: Change, study: Study, refit: bool) -> None:
@@ -84,10 +92,16 @@ def _finished(change: Change) -> list[StoredRun]:
     return [StoredRun(**row._mapping) for row in rows]
 
 
-def _design_size(change: Change) -> int:
-    query = sa.select(sa.func.count()).where(
+def _worth_chosen(change: Change, study: Study) -> float:
+    """In full runs. A level whose cost is not yet known counts for nothing."""
+    measured = (change.study.findings or {}).get("fidelities") or {}
+    costs = {name: each["cost"] for name, each in measured.items()}
+    costs |= {name: each.cost for name, each in study.fidelities.items() if each.cost is not None}
+    costs |= {None: 1, FULL: 1}
+    query = sa.select(evaluations.c.fidelity, sa.func.count()).where(
         evaluations.c.study_id == change.study.id,
         evaluations.c.purpose == "design",
         evaluations.c.state != "cancelled",
     )
-    return change.connection.execute(query).scalar_one()
+    counts = change.connection.execute(query.group_by(evaluations.c.fidelity))
+    return round(sum(count * (costs.get(level) or 0) for level, count in counts), 6)

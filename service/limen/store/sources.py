@@ -1,17 +1,21 @@
 """Which stored studies are of the same simulator, files and constants as a new one."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import product
 from typing import Any
 
 import sqlalchemy as sa
 
+from limen.present.fidelities import as_a_level
 from limen.results.reuse import ReusedRuns
 from limen.store.tables import definitions, studies
-from limen.study import Study, StudyError
+from limen.study import StudyError
 from limen_simulators.bundle import Bundle
-from limen_syntax.names import listing
+from limen_syntax.names import FULL, listing
+
+_BUNDLE = definitions.c.bundle
 
 WrittenFiles = Callable[[str], Collection[str]]
 """For a study's id, those of the files that its function names which the function writes."""
@@ -45,63 +49,78 @@ class Model:
 class Source:
     """A stored study whose runs another may take."""
 
-    def __init__(self, connection: sa.Connection, row: sa.Row[Any]) -> None:
+    def __init__(self, connection: sa.Connection, row: Any) -> None:
         self._connection, self.id, self.name = connection, row.id, row.name
         self.reused = [ReusedRuns(**each) for each in row.reused or ()]
         self.trusts_observations = all(w["code"] != "observations-set-aside" for w in row.warnings)
+        self.levels: dict[str, str] = {}
+        """For each of its levels that the new study has too, the name that it has there."""
 
     @cached_property
     def document(self) -> dict[str, Any]:
         return self._part(definitions.c.document)
 
-    def model(self) -> Model:
-        return model_of(self.document, lambda: Bundle.from_bytes(self._part(definitions.c.bundle)))
+    def models(self) -> dict[str, Model]:
+        return _models(self.document, cache(lambda: Bundle.from_bytes(self._part(_BUNDLE))))
 
     def _part(self, column: sa.Column[Any]) -> Any:
         return self._connection.scalar(sa.select(column).where(definitions.c.study_id == self.id))
 
 
 class Sources:
-    """Finds them for one new study."""
+    """Finds them for one new study, given as its `document`."""
 
     def __init__(
-        self, connection: sa.Connection, study: Study, bundle: Bundle, written: WrittenFiles
+        self,
+        connection: sa.Connection,
+        document: Mapping[str, Any],
+        bundle: Bundle,
+        written: WrittenFiles,
     ) -> None:
-        self._connection, self._written = connection, written
-        self._new = model_of(
-            study.model_dump(mode="json", exclude={"observations"}), lambda: bundle
-        )
+        self._connection, self._document, self._written = connection, document, written
+        self._new = _models(document, lambda: bundle)
 
     def every(self) -> list[Source]:
         """Newest first."""
         has_runs = (studies.c.succeeded > 0) | studies.c.reused.is_not(None)
-        return [each for each in self._where(has_runs) if not self._difference(each)]
+        return [each for each in self._where(has_runs) if each.levels]
 
     def named(self, ids: list[str]) -> list[Source]:
         """These, or StudyError if one is unknown or of another model."""
         found = {each.id: each for each in self._where(studies.c.id.in_(ids))}
         for wanted in ids:
-            if wanted not in found:
+            if (source := found.get(wanted)) is None:
                 message = f"there is no study {wanted} in this store; `limen list` shows its ids"
                 raise StudyError.about("reuse", message)
-            if reason := self._difference(found[wanted]):
+            if not source.levels:
+                reason = source.models()[FULL].difference(self._new[FULL], self._written(wanted))
+                if level := as_a_level(source.document, self._document):
+                    reason = f"{reason}. If it is a cheaper model of the same thing, add {level}"
                 raise StudyError.about("reuse", f"study {wanted} {reason}")
         return list(found.values())
 
     def find(self, study_id: str) -> Source | None:
-        found = self._where(studies.c.id == study_id)
-        return next((each for each in found if not self._difference(each)), None)
+        return next((each for each in self._where(studies.c.id == study_id) if each.levels), None)
 
-    def _difference(self, source: Source) -> str | None:
-        return source.model().difference(self._new, self._written(source.id))
-
-    def _where(self, condition: sa.ColumnElement[bool]) -> list[Source]:
+    def _where(self, condition: sa.ColumnElement[bool]) -> Iterator[Source]:
         columns = studies.c.id, studies.c.name, studies.c.reused, studies.c.warnings
         query = sa.select(*columns).where(condition).order_by(studies.c.number.desc())
-        return [Source(self._connection, row) for row in self._connection.execute(query).all()]
+        for row in self._connection.execute(query).all():
+            source, written = Source(self._connection, row), self._written(row.id)
+            for (old, model), (new, wanted) in product(source.models().items(), self._new.items()):
+                if old not in source.levels and not model.difference(wanted, written):
+                    source.levels[old] = new
+            yield source
 
 
-def model_of(document: Mapping[str, Any], bundle: Callable[[], Bundle]) -> Model:
+def _models(document: Mapping[str, Any], bundle: Callable[[], Bundle]) -> dict[str, Model]:
+    """Of each level, the full one first. The bundle is read only if it must be compared."""
     inputs = document["inputs"]
+    arguments = frozenset([*inputs, *document.get("design_variables", ())])
     constants = {name: x for name, x in inputs.items() if isinstance(x, int | float)}
-    return Model(frozenset([*inputs, *document.get("design_variables", ())]), constants, bundle)
+
+    def model(level: str, own: Mapping[str, Any]) -> Model:
+        return Model(arguments, constants | own.get("inputs", {}), lambda: bundle().of(level))
+
+    levels = {FULL: {}, **document.get("fidelities", {})}
+    return {level: model(level, own) for level, own in levels.items()}

@@ -77,6 +77,8 @@ studies = sa.Table(
     Column("meant_failure", sa.Integer, nullable=False, server_default="0"),
     Column("meant_safe", sa.Integer, nullable=False, server_default="0"),
     Column("running", sa.Integer, nullable=False, default=0),
+    # The finished runs of each level, in a study with fidelities.
+    Column("by_fidelity", Json),
     Column("verification_requested", sa.Integer, nullable=False, default=0),
     Column("verification_finished", sa.Integer, nullable=False, default=0),
     # Time spent running, for stop.max_seconds.
@@ -122,6 +124,7 @@ evaluations = sa.Table(
     Column("batch", sa.Integer),
     Column("weight", sa.Double),
     Column("state", Text, nullable=False),
+    Column("fidelity", Text),
     Column("inputs", Json, nullable=False),
     # The outputs that are numbers, and a summary of each of the others.
     Column("outputs", Json),
@@ -153,7 +156,7 @@ evaluations = sa.Table(
     Column("array_values", Json),
     sa.Index(None, "study_id", "revision"),
     # Runs are counted at each change, which must not read their rows.
-    sa.Index(None, "study_id", "purpose", "state", "means"),
+    sa.Index(None, "study_id", "purpose", "state", "means", "fidelity"),
 )
 
 WITHOUT_INPUTS = [c for c in evaluations.columns if c.name not in ("inputs", "array_values")]

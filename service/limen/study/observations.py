@@ -47,7 +47,8 @@ _ROWS: TypeAdapter[list[dict[str, Any]]] = TypeAdapter(_Rows)
 def _path_or_rows(value: Any, info: ValidationInfo) -> Any:
     if is_frame(value):
         study = info.data or {}
-        value = observed_rows(value, {*study.get("inputs", ()), *study.get("design_variables", ())})
+        inputs = {*study.get("inputs", ()), *study.get("design_variables", ())}
+        value = observed_rows(value, inputs, bool(study.get("fidelities")))
     if isinstance(value, str | Path):
         return str(value)
     return None if value is None else _ROWS.validate_python(value)

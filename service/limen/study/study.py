@@ -350,12 +350,14 @@ class Study(Document):
             'simulator.kind'
         """
         problems = []
-        if deed := self.simulator.deed:
-            reason = (
-                f"a {self.simulator.kind} simulator {deed}, which a study sent over HTTP may not; "
-                "register it with `limen serve --simulators DIR`, and use kind: registered"
-            )
-            problems.append(Problem("simulator.kind", reason))
+        levels = {f"fidelities.{name}.": each.simulator for name, each in self.fidelities.items()}
+        for place, spec in {"": self.simulator, **levels}.items():
+            if spec and spec.deed:
+                reason = (
+                    f"a {spec.kind} simulator {spec.deed}, which a study sent over HTTP may not; "
+                    "register it with `limen serve --simulators DIR`, and use kind: registered"
+                )
+                problems.append(Problem(f"{place}simulator.kind", reason))
         if isinstance(self.observations, str):
             reason = "a study sent over HTTP may not name a file; give the rows inline"
             problems.append(Problem("observations", reason))
@@ -473,7 +475,9 @@ class Study(Document):
 
 def run_reader(study: Study) -> RunReader:
     """What reads the study's observations."""
-    return RunReader(study.input_space(), list(study.arguments), study.needed_names(), study.units)
+    levels = {name: each.inputs for name, each in study.fidelities.items()}
+    names = list(study.arguments), study.needed_names(), study.units
+    return RunReader(study.input_space(), *names, levels)
 
 
 def _folder(info: ValidationInfo) -> Path | None:

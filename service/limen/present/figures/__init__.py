@@ -6,6 +6,7 @@ from limen.present.figures.designs import cost_path, curve_figures
 from limen.present.view import StudyView
 from limen.results.answers import Estimate, Reading
 from limen.results.documents import Round
+from limen_syntax.names import FULL
 
 
 def result_figures(study: StudyView, limit_state: str | None = None) -> list[Figure]:
@@ -20,7 +21,7 @@ def result_figures(study: StudyView, limit_state: str | None = None) -> list[Fig
 
 def convergence_figures(study: StudyView, limit_state: str | None = None) -> list[Figure]:
     """The figure of the estimate after each round: the system's, or that of one limit state."""
-    rounds = study.rounds
+    rounds = _counting_full_runs(study) if study.definition.get("fidelities") else study.rounds
     # Earlier releases stored only the system's.
     if not any(limit_state in (each.limit_states or ()) for each in rounds):
         limit_state = None
@@ -37,3 +38,12 @@ def convergence_figures(study: StudyView, limit_state: str | None = None) -> lis
     tolerance = 0 if stop.get("on_verdict") else stop["tolerance"]
     targets = [each.probability for each in study.result.targets if each.limit_state == limit_state]
     return [convergence(steps, tolerance, targets, limit_state)]
+
+
+def _counting_full_runs(study: StudyView) -> list[Round]:
+    full = {run.id for run in study.evaluations if run.level == FULL}
+    rounds, used = [], set[int]()
+    for each in study.rounds:
+        used |= full.intersection(each.evaluation_ids)
+        rounds.append(each.model_copy(update={"evaluations": len(used)}))
+    return rounds

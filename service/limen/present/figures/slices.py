@@ -13,6 +13,7 @@ from limen.present.notation import assignments, is_infinite, number
 from limen.present.view import with_unit
 from limen.results.answers import LimitStateSlice, Point
 from limen.results.documents import Evaluation
+from limen_syntax.names import FULL
 
 _MARKS = {
     "safe": ("Safe run", "circle-open", "accent"),
@@ -43,7 +44,8 @@ def slice_figure(
     cut: LimitStateSlice, evaluations: Sequence[Evaluation], definition: Mapping[str, Any]
 ) -> Figure:
     """The figure of a slice of the surrogate, with those of `evaluations` that trained it."""
-    runs = [] if _has_mode(cut) else [run for run in evaluations if run.purpose == "design"]
+    drawn = (run for run in evaluations if run.purpose == "design" and run.level == FULL)
+    runs = [] if _has_mode(cut) else list(drawn)
     return (_profile if cut.y_name is None else _map)(cut, runs, definition)
 
 

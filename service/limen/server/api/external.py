@@ -17,6 +17,7 @@ from limen.store import claims, queries
 from limen.store.answers import Answer, record_answer
 from limen.store.corrections import MAX_REASON_LENGTH
 from limen.store.users import WORKER
+from limen.study.levels import external_names
 from limen.study.limits import MAX_SECONDS
 from limen_syntax.documents import NUMERIC, Document, Text
 
@@ -95,7 +96,8 @@ def open_points(
 ) -> Response:
     """The points that have no answer, or those of them that are named, as a table to fill in."""
     study = claims.external_study(coordinator.database, id)
-    runs = queries.all_evaluations(coordinator.database, id)
+    levels = external_names(study)
+    runs = (r for r in queries.all_evaluations(coordinator.database, id) if r.level in levels)
     wanted = (r for r in runs if r.state in UNFINISHED and (not evaluation or r.id in evaluation))
     headers = {"Content-Disposition": f'attachment; filename="{id}-points.csv"'}
     return Response(sheets.points_csv(study, wanted), headers=headers, media_type="text/csv")

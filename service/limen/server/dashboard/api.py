@@ -9,6 +9,7 @@ from limen.coordinator.analyst.questions import StoredStudy
 from limen.files.documents import parse_document
 from limen.present import decisions, wording
 from limen.present.display import Facts, Figure, Table
+from limen.present.fidelities import runs_by_level
 from limen.present.figures import result_figures
 from limen.present.text import basis_tables
 from limen.questions import every_question
@@ -37,6 +38,8 @@ class Wording(BaseModel):
     estimates: list[tuple[str, Reading]]
     """Further probabilities, each with its label."""
     valueless: list[str]
+    by_level: str = ""
+    """The runs of each level, and what they have cost."""
     tables: list[Table]
     verification: list[Facts] = []
     """What the verification found, if there was one."""
@@ -91,6 +94,7 @@ def in_words(id: str, coordinator: TheCoordinator, caller: Caller) -> Wording:
         remarks=wording.remarks(result),
         estimates=wording.further_estimates(result),
         valueless=wording.valueless(result["evaluations"]),
+        by_level=runs_by_level(result),
         tables=decisions.tables(result, definition),
         verification=[facts_of(found.verification)] if found.verification else [],
         assumptions=basis_tables(found),

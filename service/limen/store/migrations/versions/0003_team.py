@@ -1,4 +1,4 @@
-"""Users and what they did, corrections, priorities, imported studies, notices, arrays, reuse."""
+"""Users, events, corrections, priorities, imported studies, notices, arrays, reuse and levels."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -17,6 +17,8 @@ def upgrade() -> None:
     op.add_column("studies", sa.Column("responsible", sa.Text))
     op.add_column("studies", _flag("imported_code"))
     op.add_column("studies", sa.Column("reused", sa.JSON))
+    op.add_column("studies", sa.Column("by_fidelity", sa.JSON))
+    op.add_column("evaluations", sa.Column("fidelity", sa.Text))
     op.add_column("evaluations", sa.Column("corrections", sa.JSON))
     op.add_column("rounds", sa.Column("limit_states", sa.JSON))
     op.add_column("evaluations", sa.Column("lease", sa.Integer))
@@ -24,9 +26,9 @@ def upgrade() -> None:
     op.add_column("evaluations", sa.Column("array_values", sa.JSON))
     op.drop_index("ix_evaluations_study_id_purpose_state", "evaluations")
     op.create_index(
-        "ix_evaluations_study_id_purpose_state_means",
+        "ix_evaluations_study_id_purpose_state_means_fidelity",
         "evaluations",
-        ["study_id", "purpose", "state", "means"],
+        ["study_id", "purpose", "state", "means", "fidelity"],
     )
     op.create_table(
         "users",

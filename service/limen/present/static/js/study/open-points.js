@@ -20,7 +20,7 @@ export function openPointsPanel(feed, refresh) {
   const file = el("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.ods", hidden: true });
   const say = (text) => el("p", { class: "problem" }, sentence(text));
   const trying = (node, action) => attempt(node, action, (error) => patch(status, say(error.message)));
-  const open = () => feed.evaluations.filter(({ state }) => ["pending", "running"].includes(state));
+  const open = () => feed.evaluations.filter((run) => ["pending", "running"].includes(run.state) && isOurs(feed, run));
   const draftKey = `limen.results.${feed.id}`;
   let [columns, isRestored] = [null, false];
 
@@ -78,6 +78,10 @@ export function openPointsPanel(feed, refresh) {
   return { node: card("Which runs are waiting for you?", form), applies, update };
 }
 
+/** Limen makes the runs of a level whose own simulator is not external. */
+const isOurs = ({ definition }, { fidelity }) =>
+  (definition.fidelities?.[fidelity]?.simulator?.kind ?? "external") === "external";
+
 const controlsOf = (rows) => [...rows.querySelectorAll("input, select")];
 
 /** What is typed and not yet saved outlasts a reload, or a look at another study. */
@@ -95,12 +99,15 @@ function restoreTyping(rows, key) {
 async function readColumns(feed) {
   const [id, ...titles] = (await getText(feed.path("points.csv?evaluation=0"))).trim().split(",");
   const given = { ...feed.definition.inputs, ...feed.definition.design_variables };
+  if (feed.definition.fidelities) given.fidelity = null;
   const answers = titles.filter((title) => !Object.hasOwn(given, title) && title !== "run_seed");
   return { id, answers, outputs: answers.slice(0, -2) };
 }
 
 function pointsTable(feed, points, outputs) {
   const inputs = [...feed.variables, ...feed.distributions].map(([name]) => name);
+  const levels = Object.values(feed.definition.fidelities ?? {});
+  if (levels.length) inputs.unshift("fidelity", ...new Set(levels.flatMap((level) => Object.keys(level.inputs ?? {}))));
   const given = withSeed(inputs, points);
   const heads = [...given, ...outputs].map((name) => column(feed.title(name), "number"));
   const row = (run) => {

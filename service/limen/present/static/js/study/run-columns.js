@@ -54,6 +54,7 @@ export function runColumns(inputs, runs, title) {
       (run) => run.round,
       (round) => round ?? "verification",
     ),
+    runs.some((run) => run.fidelity) && { key: "fidelity", title: "Fidelity", value: (run) => run.fidelity, show: String },
     ...withSeed(inputs, runs).map((name) =>
       numeric(`inputs.${name}`, title(name), (run) => own(run.inputs, name), inputs.includes(name) ? padded : seedText),
     ),

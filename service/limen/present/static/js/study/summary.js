@@ -94,7 +94,7 @@ function summary({ result, wording }) {
 function runsFact(result, wording) {
   const { running } = result.evaluations;
   const details = [
-    `of at most ${whole(result.max_evaluations)}`,
+    wording.by_level ? `of which ${wording.by_level}` : `of at most ${whole(result.max_evaluations)}`,
     result.rounds > 0 && `in ${count(result.rounds, "round")}`,
     running > 0 && `${whole(running)} running`,
     ...wording.valueless,

@@ -133,8 +133,8 @@ function row(result, hasVerdicts) {
     el(
       "td",
       { class: "spent" },
-      el("p", {}, `${whole(runs)} of ${count(budget, "run")}`),
-      bar(runs / budget),
+      el("p", {}, `${whole(Math.round(result.cost ?? runs))} of ${count(budget, result.cost === null ? "run" : "full run")}`),
+      bar((result.cost ?? runs) / budget),
     ),
   );
 }
