@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.accuracy import engineering, solvers
 from benchmarks.accuracy.engineering import normal
-from benchmarks.accuracy.problems import MODELS
+from benchmarks.accuracy.problems import MODELS, importance_sample
 from limen import Study
 
 
@@ -104,8 +104,9 @@ def generated(seed):
         }
         return np.minimum(own, index + lag - other), cheap[kind]
 
-    sample = dict(zip(names, rng.standard_normal((count, 2**22)), strict=True))
-    truth = float(np.mean(margins(**sample)[0] < 0))
+    # As many plain draws would be out by 1%, which is more than a study's error.
+    u, weights = importance_sample(index * directions[[0, 3]], np.full(2, 1.2), 2**20, rng)
+    truth = float(weights @ (margins(**dict(zip(names, u.T, strict=True)))[0] < 0))
     level = 10 ** rng.uniform(-2, -1), lambda **x: margins(**x)[1]
     inputs = dict.fromkeys(names, normal(0, 1))
     problem = Levelled(inputs, "g < 0", lambda **x: margins(**x)[0], {"cheap": level}, truth)

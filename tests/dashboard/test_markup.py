@@ -44,8 +44,9 @@ class SpikedStudy:
             return answer
         changed = question_named(question).read_answer(spiked(to_jsonable_python(answer)))
         # The points of the regions are asked about again, by their true names.
-        keep = {"regions": answer.regions} if question == "sensitivity" else {}
-        return changed.model_copy(update=keep)
+        if question == "sensitivity":
+            return changed.model_copy(update={"regions": answer.regions})
+        return changed
 
 
 @pytest.mark.slow

@@ -94,6 +94,8 @@ def test_the_result_says_what_the_level_bought():
     assert level.is_used and level.correlation > 0.99 and level.agreeing < level.pairs
     assert_holds(level.estimate, norm.sf(3.5))
     assert_holds(planner.estimate, norm.sf(3))
+    # The few full runs at the boundary have tested no finer claim than the tolerance.
+    assert planner.estimate.interval[1] == pytest.approx(1.05 * planner.estimate.probability)
     assert_holds(planner.what_if(inputs={"x": PAIR["x"] | {"mean": 0.3}}).estimate, norm.sf(2.7))
 
 

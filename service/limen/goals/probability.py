@@ -158,6 +158,9 @@ class ProbabilityGoal(Goal[ProbabilityProgress]):
         # Wider intervals were narrowed by what the runs since have shown, and not by luck.
         confirmed = progress.confirmed_half_width
         least = confirmed if confirmed <= max(tolerance, policy.NARROW_HALF_WIDTH) else 0.0
+        if models.levels_in_use and progress.is_within(tolerance):
+            # A level draws stretches of boundary where no full run has tested a finer claim.
+            least = max(least, min(tolerance, policy.USUAL_TOLERANCE))
         # With scatter no run proves a model wrong, and only a verdict needs the wider interval.
         is_sampled = models.has_scatter and runs >= policy.LEAST_SCATTER_RUNS
         is_tested = progress.has_converged(tolerance) or (is_sampled and query.target is None)
