@@ -33,7 +33,7 @@ _MOST_CRASHES = 5
 _RETRY_SECONDS = 0.5
 _OUT_OF_TIME = StudyWarning(
     code="out-of-time",
-    message="Time ran out before the estimate converged. Resume with a larger stop.max_seconds.",
+    message="Time ran out before the estimate converged. Resume with a larger `stop.max_seconds`.",
 )
 _WAITING_FOR_PLANNER = StudyWarning(
     code="waiting-for-planner",

@@ -71,9 +71,9 @@ def about_outlier(run: Run) -> StudyWarning:
 def about_undecided(results: Sequence[TargetResult], reason: str) -> list[StudyWarning]:
     """For a study that has ended for this `reason`, a warning if a target has no verdict."""
     names = [each.limit_state or "the system" for each in results if each.verdict == "undecided"]
-    cause = "The runs have not settled it. Resume with a larger stop.max_evaluations."
+    cause = "The runs have not settled it. Resume with a larger `stop.max_evaluations`."
     if reason == "converged":
-        cause = "The target lies within the interval. Resume with a smaller stop.tolerance."
+        cause = "The target lies within the interval. Resume with a smaller `stop.tolerance`."
     elif reason == "no-value":
         cause = "It turns on what a run with no value means."
     message = f"There is no verdict on the target of {', '.join(names)}. {cause}"
