@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from limen import ServerError, StudyError
-from tests.support.heavy import field_study, many_comparisons, wide_batch
+from tests.support.heavy import field_study, many_comparisons, slow_batch
 from tests.support.server import SHARED_WORKERS, Server, alive
 from tests.support.studies import Signals, linear, outcome, planned, to_budget
 from tests.support.waiting import DEADLINE, until
@@ -34,13 +34,13 @@ def queue(server, name):
 
 def test_planning_ends_with_a_pause_or_a_delete_and_a_light_study_runs_beside_it(local):
     client = local.client
-    study = client.submit(wide_batch()).id
+    study = client.submit(slow_batch()).id
     local.until(study, lambda result: result.rounds == 1)
     for verb in (client.pause, client.delete):
         until(lambda: queue(local, "planning") == 1, "the batch to be chosen")
         assert local.finish(linear(stop=to_budget(12))).state == "finished"
         busiest = max(forks(local, PLANNING), key=lambda each: each.cpu_times().user)
-        assert len(client.evaluations(study)) < 1000
+        assert len(client.evaluations(study)) == 12
         verb(study)
         until(lambda: not alive(busiest), "the planning to end")  # noqa: B023
         with suppress(ServerError):
@@ -53,7 +53,7 @@ def test_a_study_past_a_cap_fails_alone_and_says_why(tmp_path):
         client = server.client
         with pytest.raises(StudyError, match="initial_points: 10,000 runs of 10,000 input values"):
             client.submit(field_study(10_000, 10_000))
-        large, slow = client.submit(field_study(20_000, 200)).id, client.submit(wide_batch()).id
+        large, slow = client.submit(field_study(20_000, 200)).id, client.submit(slow_batch()).id
         assert server.finish(linear(stop=to_budget(12))).state == "finished"
         assert "--process-memory" in client.wait(large, DEADLINE).error
         assert "--process-seconds" in client.wait(slow, DEADLINE).error

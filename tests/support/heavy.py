@@ -7,6 +7,12 @@ def wide_batch():
     return linear(design={"batch_size": 1000}, stop=to_budget(10_000))
 
 
+def slow_batch():
+    """Its second round takes long to choose, and little memory."""
+    design = {"criterion": "lsi-spsa", "initial_points": 12, "batch_size": 128}
+    return linear(design=design, stop=to_budget(400))
+
+
 def many_comparisons(count=64, **fields):
     outputs = {
         f"g{i}": f"3 + {i / 100} - sin({i}) * x1 - cos({i}) * x2**3 / 9" for i in range(count)
