@@ -178,7 +178,7 @@ def test_each_kind_of_output_is_right(outputs, fields, chance):
 
 
 @slow
-@pytest.mark.parametrize("offset", [0, 2])
+@pytest.mark.parametrize("offset", [0, 1, 2])
 def test_observations_are_kept_only_if_they_scatter_as_new_runs_do(offset):
     x, y, error = np.random.default_rng(5).standard_normal((3, 60)) * [[1.5], [1.5], [SCATTER]]
     rows = [

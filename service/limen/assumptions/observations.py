@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtr
 from scipy.stats import ks_2samp
 
 from limen.assumptions.check import AssumptionState, Check
 from limen.models.model_set import ModelSet
-from limen.numerics.arrays import Array
+from limen.models.scatter.fits import LawFit
+from limen.numerics.arrays import Mask
 from limen.problem.policy import LEAST_SCATTER_RUNS, REFUTING_CHANCE
 from limen.problem.runs import Run
 from limen.results.answers import Point, StudyWarning
@@ -45,10 +47,8 @@ class ObservationsAgree(Check):
         if self.basis.screening.has_scatter:
             if not (laws := _laws(self.basis.models)):
                 return "open", "No observation has a number that new runs could be compared with."
-            return (
-                "tested",
-                f"They scatter about the fitted level as the {laws[0][1].size} new runs do.",
-            )
+            count = (~laws[0][1]).sum()
+            return "tested", f"They scatter about the fitted level as the {count} new runs do."
         if not twins:
             return "open", "No observation has a number that a new run could be compared with."
         rows = " and ".join(str(row) for row in sorted({-each.original.id for each in twins}))
@@ -98,17 +98,22 @@ class ObservationsAgree(Check):
 
 
 def differ_from_new_runs(models: ModelSet) -> bool:
-    """Whether, with scatter, the observations' residuals have another law than the new runs'."""
-    return any(ks_2samp(old, new).pvalue < REFUTING_CHANCE for old, new in _laws(models))
+    """Whether, with scatter, the observations have another level or law than the new runs."""
+    return any(_chance_if_alike(*each) < REFUTING_CHANCE for each in _laws(models))
 
 
-def _laws(models: ModelSet) -> list[tuple[Array, Array]]:
-    """For each fitted law that has both, the residuals of the observations and of the new runs."""
+def _chance_if_alike(law: LawFit, is_earlier: Mask) -> float:
+    scores = law.scores(law.runs, law.values)
+    of_level = 2 * ndtr(-abs(law.offset_score(is_earlier)))
+    return float(min(of_level, ks_2samp(scores[is_earlier], scores[~is_earlier]).pvalue))
+
+
+def _laws(models: ModelSet) -> list[tuple[LawFit, Mask]]:
+    """Each law that is fitted to both observations and new runs, and which are the former."""
     found, runs = [], models.runs
     for name, quantity in models.quantities.items() if runs.is_earlier.any() else ():
         if (model := models.model(name)) and model.law:
             values = runs.values(quantity)
             is_earlier = runs.is_earlier[~(np.isnan(values) | np.isin(values, model.plateaus))]
-            scores = model.law.scores(model.law.runs, model.law.values)
-            found.append((scores[is_earlier], scores[~is_earlier]))
-    return [(old, new) for old, new in found if len(old) and len(new)]
+            found.append((model.law, is_earlier))
+    return [(law, own) for law, own in found if own.any() and not own.all()]

@@ -194,6 +194,20 @@ class LawFit(Fit):
         x = self.features(points)
         return self.unwarped(self.levels(x) + self.spreads(x) * self.law.quantile(scores))
 
+    def offset_score(self, among: Mask) -> float:
+        """By how many standard errors some runs lie above the others, at the same level.
+
+        Their residuals alone would show too little, since the level has bent to meet them.
+        """
+        spreads, sizes = self.spreads(self._x), [1, self.level.dimension, self.level.rank]
+        priors = np.sqrt(np.repeat(self.posterior.variances[: len(sizes)], sizes))
+        warped = self.warped(self.values)
+        scale = spreads * np.std((warped - self.levels(self._x)) / spreads)
+        basis, marks = self.level(self._x) * priors / scale[:, None], among / scale
+        explained = np.linalg.solve(basis.T @ basis + np.eye(len(priors)), basis.T @ marks)
+        rest = marks - basis @ explained
+        return float(rest @ ((warped - self.centre) / scale) / np.sqrt(rest @ marks))
+
     def rivals(self) -> Iterator[Mapping[str, object]]:
         bend = self.tuning.bend
         if self.has_shape:
