@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks.accuracy.problems import load
 
-MOST_ITERATIONS, MOST_SECONDS = 100, 600
+MOST_ITERATIONS, MOST_SECONDS = 100, 120
 DECK = """
 method global_reliability u_gaussian_process seed 1 max_iterations {iterations}
   response_levels 0 distribution cumulative
