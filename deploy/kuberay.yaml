@@ -1,5 +1,5 @@
 # Needs the KubeRay operator, 1.1 or later. Build the Dockerfile, push it where your cluster can
-# pull it, and put its name in place of limen:0.2.0. Then:
+# pull it, and put its name in place of limen:0.3.0. Then:
 #   kubectl create secret generic limen \
 #     --from-literal=token="$(openssl rand -hex 32)" --from-literal=ray-token="$(openssl rand -hex 32)"
 #   kubectl create configmap limen-simulators --from-file=deploy/simulators
@@ -33,7 +33,7 @@ spec:
         securityContext: {runAsNonRoot: true}
         containers:
           - name: head
-            image: limen:0.2.0
+            image: limen:0.3.0
             command: [limen, node, --head, --workers, "0", --ray-address, "$(POD_IP):6379"]
             env:
               - name: POD_IP
@@ -64,7 +64,7 @@ spec:
           securityContext: {runAsNonRoot: true}
           containers:
             - name: worker
-              image: limen:0.2.0
+              image: limen:0.3.0
               command: [limen, node, --workers, "4", --ray-address, "limen-head-svc:6379"]
               env:
                 - name: RAY_AUTH_TOKEN
@@ -99,7 +99,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 1000}
       containers:
         - name: coordinator
-          image: limen:0.2.0
+          image: limen:0.3.0
           command: [limen, serve, --host, 0.0.0.0, --simulators, /simulators, --ray-address, "limen-head-svc:6379"]
           env:
             - name: LIMEN_TOKEN
