@@ -6,7 +6,7 @@ from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern
 
 from limen.models.gp.gaussian_process import NO_TREND, GaussianProcess
 from limen.models.gp.kernels import FAMILIES, Kernel
-from limen.models.gp.likelihood import Likelihood
+from limen.models.gp.likelihood import Hyperparameters, Likelihood
 from limen.models.gp.warp import Warp
 from limen.numerics.arrays import inverse_factor, square_root
 
@@ -92,3 +92,16 @@ def test_singular_matrices_are_factorised():
     assert root.shape == (30, 4)
     np.testing.assert_allclose(root @ root.T, singular, rtol=1e-6, atol=1e-20)
     assert np.isfinite(inverse_factor(singular)).all()
+
+
+def test_runs_that_crowd_the_boundary_do_not_turn_the_margin_into_noise_about_zero():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((180, 3))
+    x[12:, 0] = 1 + 1e-3 * rng.standard_normal(168)
+    y = 1 - x[:, 0] + 1e-3 * rng.standard_normal(180)
+    likelihood = Likelihood("matern52", x, y, 0)
+    flat = np.array([6.0, 6.0, 6.0, -12.0, -25.0, 0.0, 0.0, 8.0])
+    theta = Hyperparameters("matern52", likelihood.maximise(flat)[0], 3)
+    process = GaussianProcess(theta.kernel, x, theta.warp(y), theta.noise(y), 0)
+    margins = theta.warp.inverse(process.mean(np.array([[0.0, 0, 0], [2.0, 0, 0]])))
+    assert margins == pytest.approx([1, -1], abs=0.1)

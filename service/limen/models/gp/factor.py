@@ -123,12 +123,16 @@ class FactorLikelihood(Likelihood):
         own = [FACTOR_RANGE] * len(LENGTHS)
         return own + super()._bounds(start[len(own) :])[:CENTRE] + [(x, x) for x in UNWARPED]
 
-    def scores(self, vector: Array) -> Array:
+    def _process(self, vector: Array) -> FactorProcess:
         logs, rest = np.split(vector, [len(LENGTHS)])
-        theta = Hyperparameters(self.family, rest, self.x.shape[1])
-        own = FactorProcess(
-            theta.kernel, self.x, self.y, theta.noise(self.y), self.trend, np.exp(logs)
-        )
+        theta, y = Hyperparameters(self.family, rest, self.x.shape[1]), self.y
+        return FactorProcess(theta.kernel, self.x, y, theta.noise(y), self.trend, np.exp(logs))
+
+    def _variance(self, vector: Array) -> float:
+        return self._process(vector).variance
+
+    def scores(self, vector: Array) -> Array:
+        own = self._process(vector)
         plain = own.solution.scores
         return plain + own.evidence - plain[0] - self.tuning_price(vector)
 

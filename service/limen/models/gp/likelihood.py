@@ -167,8 +167,24 @@ class Likelihood:
         return np.concatenate([own, [2.0, 2.0], longer, vector[LINEAR:]])
 
     def maximise(self, start: Array) -> tuple[Array, float]:
-        """The best θ found from `start`, and its cost."""
-        bounds, owners = self._bounds(start), np.arange(len(start))
+        """The best θ found from `start`, and its cost.
+
+        Once most runs lie on the boundary, the likeliest margin is zero everywhere, with a
+        heteroscedastic nugget as large as each run's own value. Such a fit is made again without.
+        """
+        bounds = self._bounds(start)
+        vector, cost = self._maximise(start, bounds)
+        if vector[HETEROSCEDASTIC] < bounds[HETEROSCEDASTIC][1] or self._variance(vector) < 0.5:
+            return vector, cost
+        bounds[HETEROSCEDASTIC] = (bounds[HETEROSCEDASTIC][0],) * 2
+        return self._maximise(start, bounds)
+
+    def _variance(self, vector: Array) -> float:
+        theta = Hyperparameters(self.family, vector, self.x.shape[1])
+        return Solution(self._covariance(theta), self._basis, theta.warp(self.y)).variance
+
+    def _maximise(self, start: Array, bounds: list[tuple[float, float]]) -> tuple[Array, float]:
+        owners = np.arange(len(start))
         scales = slice(LINEAR - self.x.shape[1], LINEAR)
         owners[scales] = owners[scales][self._owners]
         free, places = np.unique(owners, return_inverse=True)
