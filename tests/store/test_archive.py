@@ -55,12 +55,13 @@ def test_each_kind_of_study_goes_out_and_in_unchanged(database, read, tmp_path):
             assert import_study(database, read(packed)) == result.id
             before, after = Record.load(source, result.id), Record.load(database, result.id)
             if result.evaluations.running == 0:
-                assert replace(after, events=[]) == before
-                assert members_of(write_archive(database, result.id)) | {
-                    "events.jsonl": b""
-                } == members_of(packed)
+                assert after.events[-1].action == "import"
+                assert replace(after, events=after.events[:-1]) == before
+                again, blank = write_archive(database, result.id), {"events.jsonl": b""}
+                assert members_of(again) | blank == members_of(packed) | blank
                 names.append(result.name)
     assert {"verified", "failed", "verdict", "inputs", "collapse", "curve", "sizing"} <= set(names)
+    assert {"corrected", "reused", "history", "scatter", "levels"} <= set(names)
 
 
 def test_corrections_and_events_travel_and_a_study_under_way_is_paused(database, study, read):  # noqa: F811

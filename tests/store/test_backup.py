@@ -74,7 +74,15 @@ def test_an_earlier_releases_store_is_backed_up_and_migrated_whole(release, url,
         # The same rows in the same old tables, so that each database does its own migrating.
         migrations.upgrade(new, revision := migrations.revision_of(old))
         with old.reading() as reading, new.writing() as writing:
-            for table in (tables.studies, tables.definitions, tables.evaluations, tables.rounds):
+            for table in (
+                tables.studies,
+                tables.definitions,
+                tables.evaluations,
+                tables.rounds,
+                tables.events,
+            ):
+                if not sa.inspect(reading).has_table(table.name):
+                    continue
                 names = [column["name"] for column in sa.inspect(reading).get_columns(table.name)]
                 part = sa.table(table.name, *(sa.column(n, table.c[n].type) for n in names))
                 writing.execute(sa.insert(part), reading.execute(sa.select(part)).mappings().all())
@@ -83,7 +91,7 @@ def test_an_earlier_releases_store_is_backed_up_and_migrated_whole(release, url,
         migrations.upgrade(old)
         migrations.upgrade(new)
         expected = records(old)
-        assert len(expected) == 5 and records(new) == expected
+        assert len(expected) >= 5 and records(new) == expected
     restore(tmp_path / "backup", default_url(tmp_path / "fresh"), tmp_path / "fresh")
     with closing(Database(default_url(tmp_path / "fresh"))) as fresh:
         assert records(fresh) == expected

@@ -111,7 +111,7 @@ def test_a_verification_run_is_corrected_but_never_excluded(database, study):
 
 
 def test_a_correction_voids_a_state_that_an_earlier_release_stored(tmp_path):
-    *_, database = release_stores(tmp_path)
+    _, database, *_ = release_stores(tmp_path)
     [study] = [each.id for each in queries.page(database, None, 9, search="verdict").items]
     put_right(database, study, 3, exclude=True)
     history = load_history(database, study)
