@@ -68,3 +68,5 @@ def test_a_margin_runs_away_if_it_leaps_over_zero():
     assert runs_away(leaping) and runs_away(np.append(leaping, -40))
     assert not runs_away(np.append(leaping, rng.normal(0, 5, 8)))
     assert not runs_away(leaping[:32])
+    assert runs_away(leaping, [np.flatnonzero(side) for side in (leaping < 0, leaping > 0)])
+    assert not runs_away(leaping, [np.arange(start, len(leaping), 2) for start in (0, 1)])

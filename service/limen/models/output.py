@@ -220,7 +220,7 @@ class OutputData:
         gain = sum(fit.evidence for fit in fits) - whole.evidence - PIECES_COST
         if len(fits) == 1 or gain <= 0:
             return smooth
-        if runs_away(fitter.y):
+        if runs_away(fitter.y, [fit.members for fit in fits]):
             found, description = by_sign(self.coordinates, fitter, widening), "a runaway"
             return OutputModel(found.formula, [*found.pieces], description, evidence + gain)
         found = joined(self.coordinates, fitter, fits, widening)

@@ -1,6 +1,6 @@
 """The rule that says which smooth piece of a margin holds where: a kink, or a jump."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from limen.models.coordinates import Coordinates
 from limen.models.formula import Single, Switch
 from limen.models.pieces.envelopes import Envelopes, Piecewise
 from limen.models.pieces.piece import PieceFit, PieceFitter
-from limen.numerics.arrays import Array
+from limen.numerics.arrays import Array, Indices
 from limen.problem.policy import CONFIRMING_RUNS
 
 # No switch is cheaper than this many nats, so an envelope that costs less needs no rival.
@@ -42,11 +42,18 @@ def joined(
     return _likeliest([envelope, switch])
 
 
-def runs_away(y: Array) -> bool:
-    """Whether the margin leaps over zero: hardly any run lies between its two sides' values."""
-    sides = -y[y < 0], y[y > 0]
-    if min(map(len, sides)) < CONFIRMING_RUNS:
+def runs_away(y: Array, pieces: Sequence[Indices] = ()) -> bool:
+    """Whether the margin leaps over zero: hardly any run lies between its two sides' values.
+
+    It does not if one of its smooth `pieces` passes through zero.
+    """
+
+    def has_both_signs(values: Array) -> bool:
+        return min((values < 0).sum(), (values > 0).sum()) >= CONFIRMING_RUNS
+
+    if not has_both_signs(y) or any(has_both_signs(y[each]) for each in pieces):
         return False
+    sides = -y[y < 0], y[y > 0]
     between = sum(int((side < np.median(side) / 2).sum()) for side in sides)
     return between <= LEAP_SHARE * len(y)
 
