@@ -1,5 +1,6 @@
 """Backups of both databases, and of every release's, restored into both."""
 
+import json
 import shutil
 import sqlite3
 import threading
@@ -91,7 +92,9 @@ def test_an_earlier_releases_store_is_backed_up_and_migrated_whole(release, url,
         migrations.upgrade(old)
         migrations.upgrade(new)
         expected = records(old)
-        assert len(expected) >= 5 and records(new) == expected
+        recorded = json.loads(release.with_suffix(".json").read_text())
+        assert len(expected) == len(recorded.get("studies", recorded))
+        assert records(new) == expected
     restore(tmp_path / "backup", default_url(tmp_path / "fresh"), tmp_path / "fresh")
     with closing(Database(default_url(tmp_path / "fresh"))) as fresh:
         assert records(fresh) == expected
