@@ -48,6 +48,8 @@ OPTIONS = {"maxiter": 30, "maxfun": 60, "ftol": 1e-4, "gtol": 0.03}
 TUNING_COST = 1.0
 # The heteroscedastic nugget stops growing at a hundred typical margins.
 LARGEST_SQUARE = 1e4
+# With this share of y² as its variance, that nugget leaves the process nothing to explain.
+ALL_NOISE = 0.5
 
 
 @dataclass(frozen=True)
@@ -174,14 +176,17 @@ class Likelihood:
         """
         bounds = self._bounds(start)
         vector, cost = self._maximise(start, bounds)
-        if vector[HETEROSCEDASTIC] < bounds[HETEROSCEDASTIC][1] or self._variance(vector) < 0.5:
+        lowest, highest = bounds[HETEROSCEDASTIC]
+        if vector[HETEROSCEDASTIC] < highest or self._variance(vector) < ALL_NOISE:
             return vector, cost
-        bounds[HETEROSCEDASTIC] = (bounds[HETEROSCEDASTIC][0],) * 2
+        bounds[HETEROSCEDASTIC] = lowest, lowest
         return self._maximise(start, bounds)
 
     def _variance(self, vector: Array) -> float:
-        theta = Hyperparameters(self.family, vector, self.x.shape[1])
-        return Solution(self._covariance(theta), self._basis, theta.warp(self.y)).variance
+        return self._solution(Hyperparameters(self.family, vector, self.x.shape[1])).variance
+
+    def _solution(self, theta: Hyperparameters) -> Solution:
+        return Solution(self._covariance(theta), self._basis, theta.warp(self.y))
 
     def _maximise(self, start: Array, bounds: list[tuple[float, float]]) -> tuple[Array, float]:
         owners = np.arange(len(start))
@@ -213,7 +218,7 @@ class Likelihood:
     def scores(self, vector: Array) -> Array:
         """The evidence, and the density of runs that are left out; each less the tuning's price."""
         theta = Hyperparameters(self.family, vector, self.x.shape[1])
-        solution = Solution(self._covariance(theta), self._basis, theta.warp(self.y))
+        solution = self._solution(theta)
         return solution.scores + np.log(theta.warp.slope(self.y)).sum() - self.tuning_price(vector)
 
     def best_chaos(
